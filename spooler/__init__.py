@@ -1,0 +1,1 @@
+"""A print spooler that turns PDF into PostScript or raster."""

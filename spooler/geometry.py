@@ -1,0 +1,113 @@
+"""Matrices and boxes, in PDF's conventions."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Matrix(NamedTuple):
+    """An affine map. `first @ second` applies `first`, then `second`, as PDF writes it."""
+
+    a: float = 1
+    b: float = 0
+    c: float = 0
+    d: float = 1
+    e: float = 0
+    f: float = 0
+
+    def __matmul__(self, other: "Matrix") -> "Matrix":
+        a, b, c, d, e, f = self
+        g, h, i, j, k, m = other
+        return Matrix(
+            a * g + b * i, a * h + b * j, c * g + d * i, c * h + d * j, e * g + f * i + k, e * h + f * j + m
+        )
+
+    @property
+    def determinant(self) -> float:
+        return self.a * self.d - self.b * self.c
+
+    def inverse(self) -> "Matrix":
+        a, b, c, d, e, f = self
+        by = self.determinant
+        return Matrix(d / by, -b / by, -c / by, a / by, (c * f - d * e) / by, (b * e - a * f) / by)
+
+    def point(self, x: float, y: float) -> tuple[float, float]:
+        return self.a * x + self.c * y + self.e, self.b * x + self.d * y + self.f
+
+    @property
+    def stretch(self) -> tuple[float, float]:
+        """The lengths that the two unit vectors get."""
+        return math.hypot(self.a, self.b), math.hypot(self.c, self.d)
+
+    @property
+    def keeps_axes(self) -> bool:
+        """Whether upright rectangles stay upright rectangles."""
+        return self.b == self.c == 0 or self.a == self.d == 0
+
+
+IDENTITY = Matrix()
+
+
+def translation(x: float, y: float) -> Matrix:
+    return Matrix(1, 0, 0, 1, x, y)
+
+
+def scaling(x: float, y: float) -> Matrix:
+    return Matrix(x, 0, 0, y, 0, 0)
+
+
+class Box(NamedTuple):
+    """An upright rectangle. `&` intersects two and `|` gives the box around both."""
+
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    @classmethod
+    def around(cls, points: Iterable[tuple[float, float]]) -> "Box":
+        xs, ys = zip(*points, strict=True)
+        return cls(min(xs), min(ys), max(xs), max(ys))
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        return self.top - self.bottom
+
+    @property
+    def empty(self) -> bool:
+        return self.right <= self.left or self.top <= self.bottom
+
+    @property
+    def area(self) -> float:
+        return 0 if self.empty else self.width * self.height
+
+    def __and__(self, other: "Box") -> "Box":
+        return Box(
+            max(self[0], other[0]), max(self[1], other[1]), min(self[2], other[2]), min(self[3], other[3])
+        )
+
+    def __or__(self, other: "Box") -> "Box":
+        return Box(
+            min(self[0], other[0]), min(self[1], other[1]), max(self[2], other[2]), max(self[3], other[3])
+        )
+
+    def overlaps(self, other: "Box") -> bool:
+        return self[0] < other[2] and other[0] < self[2] and self[1] < other[3] and other[1] < self[3]
+
+    def covers(self, other: "Box") -> bool:
+        return self[0] <= other[0] and self[1] <= other[1] and self[2] >= other[2] and self[3] >= other[3]
+
+    def grown(self, by: float) -> "Box":
+        return Box(self.left - by, self.bottom - by, self.right + by, self.top + by)
+
+    def under(self, matrix: Matrix) -> "Box":
+        """The upright box around this one's image."""
+        a, b, c, d, e, f = matrix
+        left, bottom, right, top = self
+        ax, bx = sorted((a * left, a * right)), sorted((b * left, b * right))
+        cy, dy = sorted((c * bottom, c * top)), sorted((d * bottom, d * top))
+        return Box(ax[0] + cy[0] + e, bx[0] + dy[0] + f, ax[1] + cy[1] + e, bx[1] + dy[1] + f)

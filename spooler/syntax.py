@@ -1,0 +1,37 @@
+"""Write values as PostScript tokens that stay data, whatever they hold."""
+
+import math
+from collections.abc import Iterable
+
+_LARGEST = 1e9  # within a 32-bit integer, and far from overflow when two are multiplied
+_PLAIN = frozenset(range(32, 127)) - frozenset(b"()\\%")
+_ESCAPED = [bytes([code]) if code in _PLAIN else b"\\%03o" % code for code in range(256)]
+_REGULAR = bytes(sorted(_PLAIN - frozenset(b" <>[]{}/")))
+_LONGEST_NAME = 127
+
+
+def number(value: float) -> bytes:
+    """Seven significant digits, which is all that a printer keeps."""
+    if math.isnan(value) or abs(value) < 1e-20:
+        return b"0"
+    return b"%.7g" % max(-_LARGEST, min(_LARGEST, value))
+
+
+def numbers(values: Iterable[float]) -> bytes:
+    return b" ".join(map(number, values))
+
+
+def array(values: Iterable[float]) -> bytes:
+    return b"[%s]" % numbers(values)
+
+
+def string(data: bytes) -> bytes:
+    """A 7-bit string, folded so that no line is long or starts with a percent sign."""
+    lines = (b"".join(map(_ESCAPED.__getitem__, data[at : at + 40])) for at in range(0, len(data), 40))
+    return b"(%s)" % b"\\\n".join(lines)
+
+
+def name(text: bytes) -> bytes:
+    """A literal name. One that the scanner would take apart is made from a string, at run time."""
+    text = text[:_LONGEST_NAME]
+    return b"/" + text if text and not text.translate(None, _REGULAR) else string(text) + b"cvn"
