@@ -1,0 +1,1 @@
+"""Read PDF: documents, pages, what prints on them, and the content check."""

@@ -1,0 +1,109 @@
+"""Prove that a content stream means the same to a PostScript interpreter as to a PDF viewer.
+
+The grammar accepts only tokens that the two languages scan alike, only known operators with the right
+operands, and only in an order that the procsets run without a test of their own: a path starts with a
+point, and text is shown between BT and ET. Nothing in it backtracks, so the check takes linear time.
+"""
+
+import re
+
+
+def repeat(pattern: bytes, times: bytes = b"*") -> bytes:
+    """A repetition that gives nothing back. Before Python 3.11.5, `*+` needs the atomic group inside."""
+    return b"(?>%s)%s+" % (pattern, times)
+
+
+def _either(*patterns: bytes) -> bytes:
+    return b"(?:%s)" % b"|".join(patterns)
+
+
+SPACE = rb"[ \n\r\t\f\0]"
+_GAP = SPACE + b"*+"
+_END = rb"(?![^ \n\r\t\f\0/\[(<%])" + _GAP  # of an operator
+# A form feed ends a comment in PostScript only, and a comment must not end where a stream is cut.
+_COMMENT = rb"%[^\r\n\f]*+(?![^\r\n])"
+# Six digits keep coordinates in range. There are no exponents, and no radix numbers like 8#17.
+_NUMBER = rb"[-+]?+(?:\d{1,6}+(?:\.\d{0,20}+|)|\.\d{1,20}+)" + SPACE + b"++"
+_ITEM_NUMBER = rb"[-+]?+(?:\d{1,6}+(?:\.\d{0,20}+|)|\.\d{1,20}+)(?![^ \n\r\t\f\0(<\]/>\[])"
+# Never empty, so that there is no //name, and 7-bit, since 128 to 159 start PostScript's binary tokens.
+NAME_BYTE = rb"[!\"#$&'*-.0-;=?-Z\\^-z|~]"
+_NAME = b"/" + NAME_BYTE + rb"{1,100}+(?![^ \n\r\t\f\0/\[\]()<>])" + _GAP
+# The counts keep a string under 65,535 bytes.
+_LITERAL = rb"\([^()\\]{0,2000}+(?:\)|%s\))" % repeat(
+    rb"(?:\\.|\((?:[^()\\]|\\.){0,50}\))[^()\\]{0,200}+", b"{1,200}"
+)
+_STRING = _either(_LITERAL, rb"<[0-9A-Fa-f \n\r\t]{0,60000}+>")
+# An array is built on the operand stack, which need hold no more than 500 items.
+TEXT_ARRAY = rb"\[%s\]" % repeat(b"%s|%s|%s++" % (_STRING, _ITEM_NUMBER, SPACE), b"{0,450}")
+_VALUE = _either(_ITEM_NUMBER, _NAME, _STRING, rb"(?:true|false|null)(?=[ \n\r/>\]])") + _GAP
+_PROPERTIES = b"<<%s%s>>%s" % (
+    _GAP,
+    repeat(rb"%s(?:%s|\[%s%s\]%s)" % (_NAME, _VALUE, _GAP, repeat(_VALUE, b"{0,50}"), _GAP), b"{0,50}"),
+    _GAP,
+)
+
+
+def _by_operand_count(*operators: bytes) -> bytes:
+    """The first of `operators` take one number, the next take two, and so on. Each number is read once."""
+    pattern = b""
+    for choices in reversed(operators):
+        pattern = _NUMBER + _either(*filter(None, [choices, pattern]))
+    return pattern
+
+
+_COLOR = rb"scn?|SCN?|%s(?:scn|SCN)" % _NAME
+_ANYWHERE = _either(
+    _NAME
+    + _either(_NUMBER + b"Tf", b"gs|cs|CS|scn|SCN|ri|BMC|MP", _either(_NAME, _PROPERTIES) + b"(?:BDC|DP)"),
+    b"EMC|BX|EX",
+    rb"\[%s%s\]%s%sd" % (_GAP, repeat(_ITEM_NUMBER + _GAP, b"{0,10}"), _GAP, _NUMBER),
+)
+_ONE_NUMBER = rb"[gGwJjMi]|T[cwzLrs]|" + _COLOR
+_THREE_NUMBERS, _FOUR_NUMBERS = b"rg|RG|" + _COLOR, b"k|K|" + _COLOR
+_TEXT_OBJECT = b"BT%s%sET" % (
+    _END,
+    repeat(
+        _either(
+            TEXT_ARRAY + _GAP + b"TJ",
+            _by_operand_count(
+                _ONE_NUMBER, b'T[dD]|%s%s"' % (_STRING, _GAP), _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"Tm"
+            ),
+            _STRING + _GAP + b"(?:Tj|')",
+            rb"T\*",
+            _ANYWHERE,
+            _COMMENT,
+        )
+        + _END
+    ),
+)
+PATH = b"%s%s(?:m|%s%sre)%s%s" % (
+    *(_NUMBER, _NUMBER, _NUMBER, _NUMBER, _END),
+    repeat(_either(_by_operand_count(b"", b"[lm]", b"", b"[vy]|re", b"", b"c"), b"h") + _END),
+)
+_PAINT = rb"(?:[fBb]\*?|[FSsn])"
+_STREAM = _GAP + repeat(
+    _either(
+        _TEXT_OBJECT,
+        b"[qQ]",
+        rb"%s(?:W\*?%sn|%s)" % (PATH, _END, _PAINT),
+        _by_operand_count(_ONE_NUMBER, b"", _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"cm"),
+        _NAME + b"(?:Do|sh)",
+        _ANYWHERE,
+        _PAINT,
+        _COMMENT,
+    )
+    + _END
+)
+_accepted = re.compile(_STREAM, re.DOTALL).match
+
+
+def objection(data: bytes) -> str | None:
+    """Why the stream cannot go to the printer as it is, or None if it can."""
+    match = _accepted(data)
+    at = match.end() if match else 0
+    if at == len(data):
+        return None
+    if data.startswith(b"BI", at):
+        return "an inline image"
+    kind = "text object" if data.startswith(b"BT", at) else "operator"
+    return f"an irregular {kind} at byte {at}"

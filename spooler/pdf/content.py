@@ -1,0 +1,112 @@
+"""A content stream with all that is needed to draw it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pikepdf
+
+from spooler.geometry import IDENTITY, Box, Matrix
+from spooler.pdf import objects, streams
+from spooler.pdf.optional import OptionalContent
+from spooler.report import Report
+from spooler.settings import Limits
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The document that an object comes from."""
+
+    pdf: pikepdf.Pdf
+    limits: Limits
+    report: Report
+
+    @cached_property
+    def optional(self) -> OptionalContent:
+        return OptionalContent(self.pdf.Root)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Where a content stream's names are looked up: its own resources, then its callers'."""
+
+    origin: Origin
+    chain: tuple[Any, ...] = ()
+
+    def inside(self, owner: Any) -> "Scope":
+        """The scope of a form, pattern or Type 3 font that is used from this one."""
+        own = objects.dictionary(objects.entry(owner, "Resources"))
+        return self if own is None else Scope(self.origin, (own, *self.chain))
+
+    def find(self, category: str, name: bytes) -> Any:
+        for resources in self.chain:
+            if (found := objects.lookup(objects.entry(resources, category), name)) is not None:
+                return found
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """The contents of a page, a form, a pattern's cell or a glyph."""
+
+    scope: Scope
+    parts: tuple[Any, ...]  # streams, or their data
+    matrix: Matrix = IDENTITY
+    bbox: Box | None = None
+    group: Any = None
+    owner: Any = field(default=None, repr=False)  # the stream, where the content is a PDF object
+    tail: "Content | None" = None  # a form that is drawn last, in the state that the parts leave
+
+    @classmethod
+    def of_form(cls, stream: Any, caller: Scope) -> "Content":
+        group = objects.entry(stream, "Group")
+        return cls(
+            caller.inside(stream),
+            (stream,),
+            objects.matrix(objects.entry(stream, "Matrix")),
+            objects.box(objects.entry(stream, "BBox")),
+            group if objects.name(objects.entry(group, "S")) == "Transparency" else None,
+            stream,
+        )
+
+    @property
+    def data(self) -> bytes:
+        return self._loaded[0]
+
+    @property
+    def deflated(self) -> bytes | None:
+        """The document's own Flate data, where that is sound and holds exactly `data`."""
+        return self._loaded[1]
+
+    @cached_property
+    def _loaded(self) -> tuple[bytes, bytes | None]:
+        pieces, size = [], 0
+        for part in self.parts:
+            pieces.append(self._read(part))
+            size += len(pieces[-1][0])
+            self.scope.origin.limits.enforce("stream_bytes", size, "the decoded size of a page's contents")
+        return pieces[0] if len(pieces) == 1 else (b"\n".join(data for data, _ in pieces), None)
+
+    def _read(self, part: Any) -> tuple[bytes, bytes | None]:
+        if isinstance(part, bytes):
+            return part, None
+        origin = self.scope.origin
+        stored = streams.encoded(part).peeled(origin.limits, keep=1)
+        if stored.filters == (streams.Filter("FlateDecode"),) and stored.data:
+            data, sound = streams.inflate(stored.data, origin.limits)
+            if not sound:
+                origin.report.warn("A content stream is damaged. What could be read of it is printed.")
+            return data, stored.data if sound else None
+        plain = stored.peeled(origin.limits)
+        if plain.filters:
+            origin.report.warn(f"A content stream has the unknown filter {plain.filters[0].name!r}.")
+        return b"" if plain.filters else plain.data, None
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Content placed on a page: the page's own, an annotation's or an overlay's."""
+
+    content: Content
+    matrix: Matrix  # into page space, after the content's own matrix
+    clip: Box  # in page space

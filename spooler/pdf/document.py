@@ -1,0 +1,122 @@
+"""Open a PDF as it comes, repairing and decrypting it."""
+
+import io
+from pathlib import Path
+from typing import Self
+
+import pikepdf
+
+from spooler.errors import (
+    DamagedDocumentError,
+    EmptyDocumentError,
+    FileAccessError,
+    PasswordError,
+    UnsupportedFormatError,
+)
+from spooler.pdf import objects
+from spooler.pdf.content import Origin
+from spooler.pdf.page import Page, read_page
+from spooler.report import Report
+from spooler.settings import Limits
+
+_DEFAULT_LIMITS = Limits()
+_HEADER_WITHIN = 1 << 20
+
+
+class Document:
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
+        self._pages = [page.obj for page in origin.pdf.pages]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._origin.pdf.close()
+
+    def __len__(self) -> int:
+        return len(self._pages)
+
+    @property
+    def title(self) -> str | None:
+        return objects.text(objects.entry(self._origin.pdf.trailer.get("/Info"), "Title")) or None
+
+    def page(self, index: int) -> Page:
+        return read_page(self._pages[index], index + 1, self._origin)
+
+
+def open_document(
+    source: Path | bytes, password: str = "", limits: Limits = _DEFAULT_LIMITS, report: Report | None = None
+) -> Document:
+    report = Report() if report is None else report
+    try:
+        document = _open(source, password, limits, report)
+    except OSError as error:
+        raise FileAccessError(f"cannot read the document: {error.strerror}") from error
+    if not len(document):
+        raise EmptyDocumentError("the document has no pages")
+    limits.enforce("pages", len(document), f"the document's length of {len(document):,} pages")
+    return document
+
+
+def _open(source: Path | bytes, password: str, limits: Limits, report: Report) -> Document:
+    try:
+        pdf = _by_qpdf(source, password)
+        document = Document(Origin(pdf, limits, report))
+        if any("reconstruct" in warning for warning in pdf.get_warnings()):
+            report.warn("The file is damaged and was repaired. Check that nothing is missing.")
+        if len(document):
+            return document
+    except pikepdf.PasswordError:
+        cause = "the password is wrong" if password else "it needs a password"
+        raise PasswordError(f"the document is encrypted and {cause}") from None
+    except (pikepdf.PdfError, RuntimeError, ValueError, IndexError) as error:
+        document, failure = None, error
+    if (repaired := _by_pdfium(source, password)) is not None:
+        report.warn("The file is damaged and was repaired. Check that nothing is missing.")
+        return Document(Origin(repaired, limits, report))
+    if document is not None:
+        return document
+    raise _refusal(source, failure)
+
+
+def _by_qpdf(source: Path | bytes, password: str) -> pikepdf.Pdf:
+    """Older encryption takes the password in PDFDocEncoding, which is Latin-1 for most letters."""
+    *first, last = dict.fromkeys([password.encode("utf-8", "replace"), password.encode("latin-1", "replace")])
+
+    def attempt(spelling: bytes) -> pikepdf.Pdf:
+        file = io.BytesIO(source) if isinstance(source, bytes) else source
+        return pikepdf.open(file, password=spelling, inherit_page_attributes=False)
+
+    for spelling in first:
+        try:
+            return attempt(spelling)
+        except pikepdf.PasswordError:
+            continue
+    return attempt(last)
+
+
+def _by_pdfium(source: Path | bytes, password: str) -> pikepdf.Pdf | None:
+    """PDFium repairs some files that qpdf gives up on."""
+    import pypdfium2
+
+    copy = io.BytesIO()
+    try:
+        with pypdfium2.PdfDocument(source, password=password or None) as pdf:
+            pdf.save(copy, flags=pypdfium2.raw.FPDF_REMOVE_SECURITY)
+        repaired = _by_qpdf(copy.getvalue(), password)
+        return repaired if len(repaired.pages) else None
+    except (pikepdf.PdfError, pikepdf.PasswordError, RuntimeError, ValueError):
+        return None
+
+
+def _refusal(source: Path | bytes, failure: Exception) -> Exception:
+    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
+        head = file.read(_HEADER_WITHIN)
+    if not head:
+        return EmptyDocumentError("the file is empty")
+    if b"%PDF-" not in head:
+        return UnsupportedFormatError("the file is not a PDF")
+    if "encryption" in str(failure):
+        return PasswordError("the document is locked by a certificate or a rights-management system")
+    return DamagedDocumentError(f"the PDF is damaged beyond repair: {str(failure).rpartition(': ')[2]}")

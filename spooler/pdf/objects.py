@@ -1,0 +1,106 @@
+"""Read PDF objects without trusting them to have the type that the standard gives them."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import pikepdf
+
+from spooler.geometry import IDENTITY, Box, Matrix
+
+_LARGEST = 1e30
+
+
+def entry(container: Any, key: str) -> Any:
+    """The value under `key`, given without its slash, in a dictionary or stream. Else None."""
+    if isinstance(container, pikepdf.Dictionary | pikepdf.Stream):
+        return container.get("/" + key)
+    return None
+
+
+def inherited(container: Any, key: str) -> Any:
+    """The value under `key` here or in the nearest /Parent that has one."""
+    for _ in range(64):
+        value = entry(container, key)
+        if value is not None or container is None:
+            return value
+        container = entry(container, "Parent")
+    return None
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+
+
+def number(value: Any, default: float = 0) -> float:
+    return max(-_LARGEST, min(_LARGEST, float(value))) if is_number(value) else default
+
+
+def integer(value: Any, default: int = 0) -> int:
+    return int(value) if is_number(value) else default
+
+
+def items(value: Any) -> list[Any]:
+    """An array's items. Anything else has none."""
+    return list(value) if isinstance(value, pikepdf.Array) else []
+
+
+def one_or_many(value: Any) -> list[Any]:
+    """The items of an entry that may be an array or a single object."""
+    return [] if value is None else list(value) if isinstance(value, pikepdf.Array) else [value]
+
+
+def numbers(value: Any) -> list[float]:
+    return [number(item) for item in items(value)]
+
+
+def name(value: Any) -> str | None:
+    """A name without its slash, one character for each byte."""
+    return bytes(value)[1:].decode("latin-1") if isinstance(value, pikepdf.Name) else None
+
+
+def text(value: Any) -> str | None:
+    """A text string, in whichever encoding it is marked with."""
+    if not isinstance(value, pikepdf.String):
+        return None
+    data = bytes(value)
+    for mark, codec in ((b"\xfe\xff", "utf-16"), (b"\xff\xfe", "utf-16"), (b"\xef\xbb\xbf", "utf-8-sig")):
+        if data.startswith(mark):
+            return data.decode(codec, "replace")
+    return data.decode("pdfdoc_pikepdf", "replace")
+
+
+def dictionary(value: Any) -> pikepdf.Dictionary | None:
+    return value if isinstance(value, pikepdf.Dictionary) else None
+
+
+def entries(value: Any) -> Iterator[tuple[bytes, Any]]:
+    """A dictionary's keys, as bytes without the slash, with their values."""
+    if isinstance(value, pikepdf.Dictionary):
+        for key, item in value.items():
+            yield key[1:].encode("utf-8", "surrogateescape"), item
+
+
+def lookup(container: Any, key: bytes) -> Any:
+    """Like `entry`, for a name from a content stream, which need not be UTF-8."""
+    if key.isascii():
+        return entry(container, key.decode())
+    return next((value for found, value in entries(container) if found == key), None)
+
+
+def matrix(value: Any) -> Matrix:
+    values = numbers(value)
+    return Matrix(*values) if len(values) == 6 else IDENTITY
+
+
+def box(value: Any) -> Box | None:
+    """A rectangle, whichever two corners it is given by."""
+    values = numbers(value)
+    return Box.around([(values[0], values[1]), (values[2], values[3])]) if len(values) >= 4 else None
+
+
+def stream_data(value: Any) -> bytes:
+    """As much of a stream's decoded data as can be read. Anything but a stream has none."""
+    from spooler.pdf.streams import decoded
+
+    return decoded(value)

@@ -1,0 +1,75 @@
+"""A page as it prints: its size, and the layers of content on it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from spooler.geometry import Box, Matrix, scaling, translation
+from spooler.pdf import objects
+from spooler.pdf.content import Content, Layer, Origin, Scope
+
+_LETTER = Box(0, 0, 612, 792)
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """Page space runs from (0, 0) to (width, height), in points, with the page upright."""
+
+    number: int
+    width: float
+    height: float
+    load: Callable[[], Sequence[Layer]] = field(repr=False)
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, self.width, self.height)
+
+    @cached_property
+    def layers(self) -> Sequence[Layer]:
+        return self.load()
+
+
+def read_page(page: Any, number: int, origin: Origin) -> Page:
+    media = objects.box(objects.inherited(page, "MediaBox"))
+    media = _LETTER if media is None or media.empty else media
+    crop = (objects.box(objects.inherited(page, "CropBox")) or media) & media
+    crop = media if crop.empty else crop
+    unit = objects.number(objects.entry(page, "UserUnit"), 1)
+    unit = unit if unit > 0 else 1
+    rotate = objects.integer(objects.inherited(page, "Rotate")) % 360
+    width, height = crop.width * unit, crop.height * unit
+    origin.limits.enforce("page_size", max(width, height), f"the size of page {number}")
+    turns = {
+        90: Matrix(0, -1, 1, 0, 0, width),
+        180: Matrix(-1, 0, 0, -1, width, height),
+        270: Matrix(0, 1, -1, 0, height, 0),
+    }
+    upright = translation(-crop.left, -crop.bottom) @ scaling(unit, unit) @ turns.get(rotate, Matrix())
+    box = Box(0, 0, height, width) if rotate in (90, 270) else Box(0, 0, width, height)
+
+    def load() -> list[Layer]:
+        scope = Scope(origin, (objects.inherited(page, "Resources"),))
+        parts = tuple(objects.one_or_many(objects.entry(page, "Contents")))
+        layers = [Layer(Content(scope, parts, group=objects.entry(page, "Group")), upright, box)]
+        if objects.items(objects.entry(page, "Annots")):
+            from spooler.pdf.annotations import printed_annotations
+
+            for content, placement in printed_annotations(page, number, scope, upright):
+                layers.append(Layer(content, placement, box))
+        return layers
+
+    return Page(number, box.width, box.height, load)
+
+
+def stack(parts: Sequence[tuple[Page, Matrix]], width: float, height: float, number: int) -> Page:
+    """One page made of several, bottom first, each placed by its matrix and clipped to its own size."""
+
+    def load() -> list[Layer]:
+        return [
+            Layer(layer.content, layer.matrix @ matrix, layer.clip.under(matrix) & Box(0, 0, width, height))
+            for page, matrix in parts
+            for layer in page.layers
+        ]
+
+    return Page(number, width, height, load)

@@ -1,0 +1,207 @@
+"""Undo a stream's general-purpose filters, saving what can be saved of damaged data."""
+
+import base64
+import contextlib
+import re
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pikepdf
+
+from spooler.pdf import objects
+from spooler.settings import Limits
+
+_FULL_NAMES = {
+    "A85": "ASCII85Decode",
+    "AHx": "ASCIIHexDecode",
+    "CCF": "CCITTFaxDecode",
+    "DCT": "DCTDecode",
+    "Fl": "FlateDecode",
+    "LZW": "LZWDecode",
+    "RL": "RunLengthDecode",
+}
+_DEFAULT_LIMITS = Limits()
+_LZW_EXPANSION = 2731  # a 12-bit code stands for at most 4,096 bytes
+
+
+@dataclass(frozen=True)
+class Filter:
+    name: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    def integer(self, key: str, default: int) -> int:
+        return objects.integer(self.parameters.get(key), default)
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        value = self.parameters.get(key)
+        return default if value is None else bool(value is True or objects.integer(value))
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """Data, and the filters that are still to be undone."""
+
+    data: bytes
+    filters: tuple[Filter, ...] = ()
+
+    def peeled(self, limits: Limits, keep: int = 0) -> "Encoded":
+        """With all but the last `keep` filters undone. It stops early at an image codec."""
+        data, filters = self.data, self.filters
+        while len(filters) > keep and filters[0].name in _DECODERS:
+            data, filters = _DECODERS[filters[0].name](data, filters[0], limits), filters[1:]
+            _enforce(limits, len(data))
+        return Encoded(data, filters)
+
+
+def encoded(stream: Any) -> Encoded:
+    """A stream as it is stored, but decrypted."""
+    if not isinstance(stream, pikepdf.Stream):
+        return Encoded(b"")
+    try:
+        return Encoded(stream.read_raw_bytes(), filters_of(stream))
+    except (pikepdf.PdfError, RuntimeError):
+        return Encoded(b"")
+
+
+def filters_of(container: Any) -> tuple[Filter, ...]:
+    names = [objects.name(item) or "" for item in objects.one_or_many(objects.entry(container, "Filter"))]
+    given = objects.one_or_many(objects.entry(container, "DecodeParms"))
+    if len(given) == 1:  # a lone dictionary beside several filters is meant for the last
+        given = [None] * (len(names) - 1) + given if names[:1] != ["Crypt"] else given
+    chain = (
+        Filter(_FULL_NAMES.get(name, name), {k.decode("latin-1"): v for k, v in objects.entries(parameters)})
+        for name, parameters in zip(names, given + [None] * len(names), strict=False)
+    )
+    return tuple(link for link in chain if link.name not in ("Crypt", ""))
+
+
+def decoded(stream: Any, limits: Limits = _DEFAULT_LIMITS) -> bytes:
+    result = encoded(stream).peeled(limits)
+    return b"" if result.filters else result.data
+
+
+def _enforce(limits: Limits, size: int) -> None:
+    limits.enforce("stream_bytes", size, "the decoded size of a stream")
+
+
+def inflate(data: bytes, limits: Limits) -> tuple[bytes, bool]:
+    """What Flate data holds, and whether it is sound from header to checksum."""
+    inflater = zlib.decompressobj()
+    try:
+        result, sound = inflater.decompress(data, limits.stream_bytes + 1), inflater.eof
+    except zlib.error:
+        result, sound = max((_salvage(part, limits) for part in (data[2:], data)), key=len), False
+    _enforce(limits, len(result))
+    return result, sound
+
+
+def _salvage(data: bytes, limits: Limits) -> bytes:
+    """Inflate headerless data up to the very byte where it breaks."""
+    inflater, result, at, step = zlib.decompressobj(-15), bytearray(), 0, 4096
+    while at < len(data) and not inflater.eof and len(result) <= limits.stream_bytes:
+        before = inflater.copy()
+        try:
+            result += inflater.decompress(data[at : at + step])
+            at += step
+        except zlib.error:
+            if step == 1:
+                break
+            inflater, step = before, 1
+    return bytes(result)
+
+
+def _by_qpdf(data: bytes, link: Filter) -> bytes | None:
+    keys = ("Predictor", "Colors", "BitsPerComponent", "Columns", "EarlyChange")
+    parameters = {f"/{key}": link.integer(key, 1) for key in keys if key in link.parameters}
+    with pikepdf.new() as scratch, contextlib.suppress(pikepdf.PdfError, RuntimeError, ValueError):
+        stream = scratch.make_stream(data)
+        stream.Filter = pikepdf.Name("/" + link.name)
+        if parameters:
+            stream.DecodeParms = pikepdf.Dictionary(parameters)
+        return stream.read_bytes(pikepdf.StreamDecodeLevel.specialized)
+    return None
+
+
+def _flate(data: bytes, link: Filter, limits: Limits) -> bytes:
+    result = inflate(data, limits)[0]
+    if link.integer("Predictor", 1) < 2:
+        return result
+    row = link.integer("Columns", 1) * link.integer("Colors", 1) * link.integer("BitsPerComponent", 8)
+    _enforce(limits, row // 8)
+    return _by_qpdf(zlib.compress(result, 0), link) or b""
+
+
+def _lzw(data: bytes, link: Filter, limits: Limits) -> bytes:
+    if len(data) * _LZW_EXPANSION > limits.stream_bytes:
+        _enforce(limits, _lzw_size(data, link.integer("EarlyChange", 1), limits.stream_bytes))
+    if (result := _by_qpdf(data, link)) is not None:
+        return result
+    # qpdf gives all or nothing, so search for the longest start that it accepts.
+    good, bad, result = 0, len(data), b""
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        if (found := _by_qpdf(data[:middle], link)) is None:
+            bad = middle
+        else:
+            good, result = middle, found
+    return result
+
+
+def _lzw_size(data: bytes, early: int, enough: int) -> int:
+    """How many bytes LZW data stands for, found from the lengths of its codes alone."""
+    lengths, total, previous, width, held, count = [1] * 258, 0, 0, 9, 0, 0
+    for byte in data:
+        held, count = held << 8 | byte, count + 8
+        if count < width:
+            continue
+        count -= width
+        code, held = held >> count, held & ((1 << count) - 1)
+        if code == 256:
+            del lengths[258:]
+            previous, width = 0, 9
+            continue
+        if previous and len(lengths) < 4096:
+            lengths.append(previous + 1)
+        if code == 257 or code >= len(lengths) or total > enough:
+            break
+        previous = lengths[code]
+        total += previous
+        width = min(12, (len(lengths) + early).bit_length())
+    return total
+
+
+def _run_length(data: bytes, link: Filter, limits: Limits) -> bytes:
+    result, at = bytearray(), 0
+    while at < len(data) and (count := data[at]) != 128 and len(result) <= limits.stream_bytes:
+        if count < 128:
+            result += data[at + 1 : at + count + 2]
+            at += count + 2
+        else:
+            result += data[at + 1 : at + 2] * (257 - count)
+            at += 2
+    return bytes(result)
+
+
+def from_hex(data: bytes) -> bytes:
+    digits = re.sub(rb"[^0-9A-Fa-f]+", b"", data.partition(b">")[0])
+    return bytes.fromhex((digits + b"0" * (len(digits) % 2)).decode())
+
+
+def _ascii85(data: bytes, link: Filter, limits: Limits) -> bytes:
+    digits = re.sub(rb"[^!-uz]+", b"", data.lstrip().removeprefix(b"<~").partition(b"~")[0])
+    if (result := _by_qpdf(digits + b"~>", replace(link, parameters={}))) is not None:
+        return result
+    with contextlib.suppress(ValueError):
+        return base64.a85decode(digits.replace(b"z", b"!!!!!"))
+    return b""
+
+
+_DECODERS: dict[str, Callable[[bytes, Filter, Limits], bytes]] = {
+    "ASCII85Decode": _ascii85,
+    "ASCIIHexDecode": lambda data, link, limits: from_hex(data),
+    "FlateDecode": _flate,
+    "LZWDecode": _lzw,
+    "RunLengthDecode": _run_length,
+}

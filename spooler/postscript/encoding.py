@@ -1,0 +1,75 @@
+"""Compress data with what the printer can undo, and make it fit for a 7-bit channel."""
+
+import base64
+import io
+import zlib
+
+_LINE = 250
+_NUMPY_FROM = 20_000  # bytes; below this the import costs more than it saves
+_TIFF_ROW = 1 << 28
+_STRING = 16_384  # far below the limit of 65,535, so that a fragmented memory still has room
+
+
+def ascii85(data: bytes) -> bytes:
+    """Folded lines, none of which starts with a percent sign, and the end mark."""
+    digits = _digits(data)
+    lines = b"\n".join([digits[at : at + _LINE] for at in range(0, len(digits), _LINE)])
+    return (b" " if lines.startswith(b"%") else b"") + lines.replace(b"\n%", b"\n %") + b"~>"
+
+
+def _digits(data: bytes) -> bytes:
+    import sys
+
+    if len(data) < (100 if "numpy" in sys.modules else _NUMPY_FROM):
+        return base64.a85encode(data)
+    import numpy as np
+
+    padding = -len(data) % 4
+    words = np.frombuffer(data + bytes(padding), ">u4").astype(np.uint32)
+    digits = np.empty((len(words), 5), np.uint8)
+    for place in range(4, -1, -1):
+        rest = words // 85
+        digits[:, place] = words - rest * 85
+        words = rest
+    digits += 33
+    return digits.tobytes()[: digits.size - padding]
+
+
+def lzw(data: bytes) -> bytes:
+    """libtiff's LZW is PostScript's, so a picture of one row holds the stream."""
+    from PIL import Image, TiffImagePlugin
+
+    width = min(len(data), _TIFF_ROW)
+    if width != len(data) or not data:
+        raise ValueError("LZW data must be between one byte and 256 MB")
+    file = io.BytesIO()
+    Image.frombuffer("L", (width, 1), data, "raw", "L", 0, 1).save(file, "TIFF", compression="tiff_lzw")
+    file.seek(0)
+    tags = TiffImagePlugin.TiffImageFile(file).tag_v2
+    (start,), (size,) = tags[TiffImagePlugin.STRIPOFFSETS], tags[TiffImagePlugin.STRIPBYTECOUNTS]
+    return file.getvalue()[start : start + size]
+
+
+def compress(data: bytes, level: int) -> tuple[bytes, bytes]:
+    """The data at its smallest, and the PostScript that turns a file of it into a file of the original."""
+    if len(data) > 120:
+        if level >= 3:
+            packed, undo = zlib.compress(data, 6 if len(data) < 1_000_000 else 3), b"/FlateDecode filter"
+        else:
+            packed, undo = lzw(data) if len(data) <= _TIFF_ROW else data, b"/LZWDecode filter"
+        if len(packed) + len(undo) < len(data):
+            return packed, undo
+    return data, b""
+
+
+def binary_string(data: bytes) -> bytes:
+    """A string for code that is itself encoded before it is sent."""
+    for special, escape in ((b"\\", b"\\\\"), (b"(", b"\\("), (b")", b"\\)"), (b"\r", b"\\r")):
+        data = data.replace(special, escape)
+    return b"(%s)" % data
+
+
+def binary_strings(data: bytes) -> bytes:
+    """An array of strings that hold data of any length between them."""
+    size = max(_STRING, min(65_535, len(data) // 300))
+    return b"[%s]" % b"".join(binary_string(data[at : at + size]) for at in range(0, len(data), size))
