@@ -1,0 +1,1 @@
+"""What a printer can do, and how bytes reach it."""

@@ -1,0 +1,1 @@
+"""The job store, the scheduler and the worker processes."""
