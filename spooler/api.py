@@ -1,0 +1,71 @@
+"""Convert one document from Python."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+from spooler import conversion
+from spooler.conversion.files import Source, Target, readable, whole
+from spooler.errors import FileAccessError
+from spooler.options import merge_options, parse_options, split_options
+from spooler.options.job import refusal
+from spooler.profile import Format, Profile
+from spooler.report import Report
+from spooler.settings import Settings
+from spooler.sources.detect import claimed_format
+from spooler.ticket.typos import unknown_options
+
+
+def convert(
+    source: Source,
+    target: Target,
+    *,
+    level: int | None = None,
+    format: Format | None = None,
+    ppd: str | os.PathLike[str] | None = None,
+    options: Mapping[str, object] | str | None = None,
+    overlays: Mapping[str, str | os.PathLike[str]] | None = None,
+) -> Report:
+    """Convert a PDF, a text or a picture to a print job, and report what was done.
+
+    `source` is a path, bytes or a binary file, and `target` is a path or a binary file. `level` and `format`
+    override what `ppd` says. `options` are those of `lp -o`, as a mapping or as one line. `overlays` names
+    the PDFs that the options `overlay` and `underlay` may choose from.
+
+    A failure raises a SpoolerError, and leaves `target` as it was.
+    """
+    profile = _profile(level, format, ppd)
+    given = split_options(options) if isinstance(options, str) else options or {}
+    job = parse_options(merge_options(_implied(source), given))
+    settings = Settings(overlays={name: Path(path) for name, path in (overlays or {}).items()})
+    report = Report(warnings=unknown_options(job, profile))
+    with readable(source) as path:
+        if isinstance(target, str | os.PathLike) and os.path.exists(target) and path.samefile(target):
+            raise FileAccessError(f"cannot write {target}: it is the document itself")
+        with whole(target) as output:
+            output.writelines(conversion.run(path, job, profile, settings, report))
+    return report
+
+
+def _implied(source: Source) -> dict[str, object]:
+    """The options that a file's name and the caller's login stand for."""
+    implied: dict[str, object] = {"requesting-user-name": os.environ.get("LOGNAME") or os.environ.get("USER")}
+    if isinstance(source, str | os.PathLike):
+        name = Path(source).name
+        implied |= {"job-name": name, "document-format": claimed_format(name)}
+    return implied
+
+
+def _profile(level: int | None, format: Format | None, ppd: str | os.PathLike[str] | None) -> Profile:
+    if level not in (None, 2, 3):
+        raise refusal("level", str(level), "2, 3")
+    if format not in (None, *get_args(Format)):
+        raise refusal("format", str(format), ", ".join(get_args(Format)))
+    profile = Profile()
+    if ppd is not None:
+        from spooler.printers.ppd import read_ppd
+
+        profile = read_ppd(Path(ppd))
+    return replace(profile.in_format(format or profile.format), level=level or profile.level)

@@ -1,0 +1,71 @@
+"""`spooler convert`: one document to one print job, with no daemon."""
+
+import sys
+from contextlib import ExitStack
+from typing import get_args
+
+import click
+
+from spooler.profile import Format
+
+EXAMPLES = """\b
+Examples:
+  spooler convert report.pdf report.ps
+  spooler convert report.pdf - --ppd office.ppd -o sides=two-sided-long-edge -o copies=2
+  spooler convert label.pdf label.pwg --format pwg -o print-color-mode=bi-level -o printer-resolution=203dpi
+  spooler convert invoice.txt invoice.ps -o media=A4 -o underlay=letterhead.pdf
+"""
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("source", metavar="IN", type=click.Path(allow_dash=True, readable=False))
+@click.argument("target", metavar="OUT", type=click.Path(allow_dash=True, readable=False))
+@click.option("--level", type=click.Choice(["2", "3"]), help="PostScript level. Default: the PPD's, or 2.")
+@click.option("--format", type=click.Choice(get_args(Format)), help="Default: the PPD's, or ps.")
+@click.option("--ppd", metavar="FILE", type=click.Path(readable=False), help="The printer's description.")
+@click.option(
+    "--report", metavar="FILE.json", type=click.Path(readable=False), help="Write what was done as JSON."
+)
+@click.option(
+    "-o", "--option", "arguments", metavar="NAME=VALUE", multiple=True, help="A job option, as for lp."
+)
+def convert(
+    source: str,
+    target: str,
+    level: str | None,
+    format: Format | None,
+    ppd: str | None,
+    report: str | None,
+    arguments: tuple[str, ...],
+) -> None:
+    """Convert a PDF, a text or a picture to PostScript or raster.
+
+    IN and OUT may be "-" for standard input and output. A conversion that fails writes nothing.
+    """
+    from spooler import api
+    from spooler.conversion.files import whole
+    from spooler.options import merge_options, split_arguments
+
+    if report == target:
+        raise click.UsageError("the job and the report cannot go to the same place")
+    options = merge_options(*split_arguments(arguments))
+    # Whoever runs this command may read files anyway, so here a path is an overlay's name.
+    paths = [options[name].strip() for name in ("overlay", "underlay") if name in options]
+    with ExitStack() as files:
+        # Opened first, so that a report which cannot be written leaves no job.
+        notes = files.enter_context(whole(sys.stdout.buffer if report == "-" else report)) if report else None
+        done = api.convert(
+            sys.stdin.buffer if source == "-" else source,
+            sys.stdout.buffer if target == "-" else target,
+            level=int(level) if level else None,
+            format=format,
+            ppd=ppd,
+            options=options,
+            overlays={path: path for path in paths},
+        )
+        if notes:
+            import json
+
+            notes.write(json.dumps(done.as_dict(), indent=2).encode() + b"\n")
+    for warning in done.warnings:
+        click.echo(f"spooler: {warning}", err=True)

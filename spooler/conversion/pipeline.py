@@ -1,0 +1,121 @@
+"""Take one job through its stages: read, plan, translate or render, write."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from spooler.conversion.pages import Pages
+from spooler.errors import FileAccessError
+from spooler.layout.order import Run
+from spooler.layout.paper import usual_paper
+from spooler.layout.plan import plan
+from spooler.options import JobOptions
+from spooler.pdf.document import open_document
+from spooler.pdf.page import Page
+from spooler.profile import Profile
+from spooler.report import Report
+from spooler.settings import Settings
+from spooler.sources import as_pdf
+from spooler.sources.detect import detect
+from spooler.ticket import Ticket, ticket_for
+
+Progress = Callable[[int, int], None]
+
+_CHUNK = 1 << 16
+
+
+def run(
+    source: Path,
+    options: JobOptions,
+    profile: Profile,
+    settings: Settings,
+    report: Report,
+    progress: Progress | None = None,
+) -> Iterator[bytes]:
+    """The complete job as the printer takes it. `progress` hears of pages done and pages in all."""
+    settings.limits.enforce("copies", options.copies, f"a job of {options.copies:,} copies")
+    ticket = ticket_for(options, profile)
+    for warning in ticket.warnings:
+        report.warn(warning)
+    paper = usual_paper(ticket)
+    if _is_picture(source):
+        ticket = replace(ticket, media=paper)
+    pdf = as_pdf(source, ticket.options, paper.size, paper.printable, settings, report)
+    with ExitStack() as files:
+        document = files.enter_context(open_document(pdf, options.document_password, settings.limits, report))
+        title = options.job_name or document.title or "Untitled"
+        pages = Pages(document, title, ticket, settings, report, files)
+        sides = plan(pages.sizes, ticket)
+        _count(sides, ticket, report)
+        banner_paper = (sides.before or sides.after or sides.sheets[0])[0].media.size
+
+        def page(index: int) -> Page:
+            return pages.page(index, banner_paper)
+
+        if profile.format == "ps":
+            pieces = _postscript(sides, page, title, ticket, settings, report, progress)
+        else:
+            from spooler.raster import job
+
+            pieces = job.write(sides, len(sides), page, ticket, settings, report, progress)
+        for chunk in _gathered(pieces):
+            report.size += len(chunk)
+            yield chunk
+
+
+def _postscript(
+    sides: Run,
+    page: Callable[[int], Page],
+    title: str,
+    ticket: Ticket,
+    settings: Settings,
+    report: Report,
+    progress: Progress | None,
+) -> Iterator[bytes]:
+    from spooler.postscript import job
+    from spooler.postscript.translator import Translator
+
+    uses: Counter[int] = Counter()
+    scales: dict[int, float] = {}
+    for side, times in sides.counted():
+        for placement in side.placements:
+            uses[placement.page] += times
+            scales[placement.page] = max(placement.matrix.stretch)
+    with Translator(ticket.profile, settings, report, rasterize=ticket.options.rasterize) as translator:
+        drawings = {}
+        for done, index in enumerate(sorted(uses), 1):
+            each = page(index)
+            drawings[index] = translator.add(
+                each, scale=scales[index], uses=uses[index], reported=each.number > 0
+            )
+            if progress:
+                progress(done, len(uses))
+        yield from job.write(sides, drawings, translator, ticket, title)
+
+
+def _count(sides: Run, ticket: Ticket, report: Report) -> None:
+    for side, times in sides.counted():
+        report.impressions += times * ticket.printer_copies * bool(side.placements)
+        report.sheets += times * ticket.printer_copies * (not side.back)
+
+
+def _is_picture(source: Path) -> bool:
+    """A photograph has no paper size of its own to keep."""
+    try:
+        with source.open("rb") as file:
+            return detect(file.read(4096)) in ("image/jpeg", "image/png")
+    except OSError as error:
+        raise FileAccessError(f"cannot read {source}: {error.strerror}") from error
+
+
+def _gathered(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    waiting = bytearray()
+    for piece in pieces:
+        waiting += piece
+        if len(waiting) >= _CHUNK:
+            yield bytes(waiting)
+            waiting.clear()
+    if waiting:
+        yield bytes(waiting)

@@ -1,0 +1,1 @@
+"""Which page lands where on which sheet. Arithmetic only."""

@@ -1,0 +1,64 @@
+"""Choose the paper for each side."""
+
+import os
+import re
+from collections.abc import Sequence
+from functools import cache
+
+from spooler.layout.order import cells_per_side
+from spooler.media import A4, LETTER, Media, Size, distance, nearest, portrait, same_paper
+from spooler.ticket import Ticket, custom_media
+
+_LETTER_COUNTRIES = re.compile(r"_(US|CA|MX|PH|PR|CL|CO|CR|GT|NI|PA|SV|VE)\b")
+
+
+def usual_paper(ticket: Ticket) -> Media:
+    """The paper for what has no size of its own: text, pictures and banners."""
+    if media := ticket.media or ticket.profile.default_media:
+        return media
+    locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_PAPER", "LANG"))), "")
+    return Media(*(LETTER if _LETTER_COUNTRIES.search(locale) else A4).size, ticket.profile.margins)
+
+
+def papers(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
+    """The paper for each side, from the size of its first page."""
+    profile, options = ticket.profile, ticket.options
+    if ticket.media:
+        return [ticket.media] * len(sizes)
+    if profile.default_media is None:
+        return _own_sizes(sizes, ticket)
+    default = profile.default_media
+    if cells_per_side(options) > 1:
+        return [default] * len(sizes)
+    # A printer stops and waits for paper that is not loaded. So a document of one size goes on the default
+    # paper, as in CUPS, unless its own is known to be there.
+    automatic = options.media == "auto"
+    mixed = not all(same_paper(size, sizes[0]) for size in sizes)
+    offered = profile.media if automatic else profile.ready_media or (profile.media if mixed else ())
+
+    @cache
+    def pick(size: Size) -> Media:
+        if same_paper(size, default.size):
+            return default
+        return nearest(size, offered) or (custom_media(size, profile) if automatic else None) or default
+
+    return _steadied([pick(portrait(size)) for size in sizes])
+
+
+def _own_sizes(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
+    margins = ticket.profile.margins
+    if cells_per_side(ticket.options) > 1:
+        return [Media(*portrait(sizes[0]), margins)] * len(sizes)
+    if ticket.duplex:
+        # Tumble goes by PageSize, so a wide sheet would be bound on the wrong edge.
+        return _steadied([Media(*portrait(size), margins) for size in sizes])
+    turned = ticket.options.orientation_requested in (90, 270)
+    return _steadied([Media(*(size[::-1] if turned else size), margins) for size in sizes], within=0.5)
+
+
+def _steadied(media: list[Media], within: float = 5) -> list[Media]:
+    """Scanned pages differ by a hair, and each change of paper would start a new sheet."""
+    for at in range(1, len(media)):
+        if media[at].keyword is None and distance(media[at].size, media[at - 1].size) <= within:
+            media[at] = media[at - 1]
+    return media

@@ -1,0 +1,182 @@
+"""Turn, scale and position pages on one side of a sheet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from spooler.geometry import Box, Matrix, scaling, translation
+from spooler.layout.order import Group, cells_per_side
+from spooler.layout.sides import Border, Placement, Side
+from spooler.media import TOLERANCE, Media, Size, distance
+from spooler.options import JobOptions
+from spooler.options.job import GRIDS, refusal
+from spooler.ticket import Ticket
+
+_TURNS = {0: Matrix(), 90: Matrix(0, 1, -1, 0), 180: Matrix(-1, 0, 0, -1), 270: Matrix(0, -1, 1, 0)}
+# The width of each line of a border, and how far inside the page's edge it runs.
+_BORDERS = {
+    "none": (),
+    "single": ((0.24, 2.25),),
+    "single-thick": ((0.75, 2.25),),
+    "double": ((0.24, 2.25), (0.24, 4.25)),
+    "double-thick": ((0.75, 2.25), (0.75, 4.75)),
+}
+_UNNOTICED_CROP = 1.02
+
+
+def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticket: Ticket) -> Side:
+    """`lead` is the size of the job's first page, which decides the grid for all sides."""
+    options = ticket.options
+    area = _area(media, options)
+    if len(group) == 1:
+        placements = [_alone(page, sizes[page], media, area, ticket) for page in group if page is not None]
+    else:
+        grid = _grid(lead, media, area, ticket)
+        cells = zip(group, grid.cells, strict=True)
+        placements = [grid.place(page, sizes[page], cell, ticket) for page, cell in cells if page is not None]
+    if options.mirror:
+        placements = [_mirrored(placement, media) for placement in placements]
+    frames = (
+        Box(0, 0, *sizes[each.page]).under(each.matrix) & (each.clip or media.box) & media.printable
+        for each in placements
+    )
+    borders = [
+        Border(box, width)
+        for frame, (width, inset) in product(
+            frames if options.page_border != "none" else (), _BORDERS[options.page_border]
+        )
+        if not (box := frame.grown(-inset)).empty
+    ]
+    return Side(media, tuple(placements), tuple(borders))
+
+
+def laid_over(size: Size, page: Size, landscape: int) -> Matrix:
+    """Where an overlay of `size` goes on a page: centred, shrunk if need be, and turned like printed stock."""
+    box = Box(0, 0, *page)
+    turn = -landscape % 360 if distance(size, page) > TOLERANCE >= distance(size[::-1], page) else 0
+    return _centred(size, turn, 1 if _within(size, turn, box, TOLERANCE) else _fit(size, turn, box), box)
+
+
+def _area(media: Media, options: JobOptions) -> Box:
+    """The printable area, with any margins that the job gives. A booklet's fold stays in the middle."""
+    asked = options.page_left, options.page_bottom, options.page_right, options.page_top
+    if asked == (None,) * 4 and options.booklet != "true":
+        return media.printable
+    left, bottom, right, top = (
+        own if its is None else its for own, its in zip(media.margins, asked, strict=True)
+    )
+    if options.booklet == "true":
+        left = right = max(left, right)
+        bottom = top = max(bottom, top)
+    area = Box(left, bottom, media.width - right, media.height - top)
+    if min(area.width, area.height) < 1:
+        margins = ",".join(f"{margin:g}" for margin in (left, bottom, right, top))
+        raise refusal("page-left, -bottom, -right and -top", margins, "margins that leave room on the paper")
+    return area
+
+
+def _alone(page: int, size: Size, media: Media, area: Box, ticket: Ticket) -> Placement:
+    mode, turn = ticket.options.print_scaling, ticket.options.orientation_requested
+    if turn is None:
+        # A page that fits as it is, a card on A4 say, is turned only to be enlarged.
+        stays = mode not in ("fit", "fill") and _within(size, 0, area, 0)
+        turn = 0 if stays else _best_turn(size, media.box, ticket.profile.landscape)
+    if mode in ("auto", "auto-fit") and _within(size, turn, media.box, TOLERANCE):
+        mode = "none"
+    # PWG 5100.13 has auto fill borderless paper. That must not cost a label its barcode.
+    elif (
+        mode == "auto"
+        and area == media.box
+        and _fill(size, turn, area) < _fit(size, turn, area) * _UNNOTICED_CROP
+    ):
+        mode = "fill"
+    if mode == "fill":
+        return Placement(page, _centred(size, turn, _fill(size, turn, area), area), area)
+    if mode != "none":
+        return Placement(page, _centred(size, turn, _fit(size, turn, area), area))
+    # A page as large as the paper lies on it edge to edge, whatever the margins: forms depend on that.
+    return Placement(page, _centred(size, turn, 1, area if _within(size, turn, area, 0.01) else media.box))
+
+
+@dataclass(frozen=True)
+class _Grid:
+    turn: int  # of the sheet's content as a whole
+    cells: list[Box]  # in sheet space, in reading order
+
+    def place(self, page: int, size: Size, cell: Box, ticket: Ticket) -> Placement:
+        turn = self.turn
+        if (
+            ticket.options.orientation_requested is None
+            and _fit(size, turn + 90, cell) > _fit(size, turn, cell) * 1.01
+        ):
+            turn = 0 if turn else ticket.profile.landscape
+        if ticket.options.print_scaling == "fill":
+            return Placement(page, _centred(size, turn, _fill(size, turn, cell), cell), cell)
+        return Placement(page, _centred(size, turn, _fit(size, turn, cell), cell))
+
+
+def _grid(lead: Size, media: Media, area: Box, ticket: Ticket) -> _Grid:
+    """The grid, and the way to hold the sheet, that show the first page largest."""
+    options, landscape = ticket.options, ticket.profile.landscape
+    many, few = GRIDS[cells_per_side(options)]
+    asked = options.orientation_requested
+    upright, sideways = (180 if asked in (180, 270) else 0), (asked if asked in (90, 270) else landscape)
+    if options.booklet == "true":
+        candidates = [(upright if media.width > media.height else sideways, many, few)]
+    else:
+        candidates = [(turn, *shape) for turn in (upright, sideways) for shape in ((many, few), (few, many))]
+
+    def built(turn: int, columns: int, rows: int) -> _Grid:
+        view = area.under(_TURNS[-turn % 360])
+        width, height = view.width / columns, view.height / rows
+        corners = (
+            (view.left + column * width, view.bottom + row * height)
+            for column, row in _reading_order(options.number_up_layout, columns, rows)
+        )
+        return _Grid(turn, [Box(x, y, x + width, y + height).under(_TURNS[turn]) for x, y in corners])
+
+    return max(
+        (built(*each) for each in candidates), key=lambda grid: round(_fit(lead, grid.turn, grid.cells[0]), 6)
+    )
+
+
+def _reading_order(layout: str, columns: int, rows: int) -> list[tuple[int, int]]:
+    """Columns from the left and rows from the bottom. In `lrtb`, the first pair runs fastest."""
+    across = range(columns)[:: 1 if "lr" in (layout[:2], layout[2:]) else -1]
+    up = range(rows)[:: 1 if "bt" in (layout[:2], layout[2:]) else -1]
+    if layout[0] in "lr":
+        return [(column, row) for row in up for column in across]
+    return [(column, row) for column in across for row in up]
+
+
+def _mirrored(placement: Placement, media: Media) -> Placement:
+    flip = Matrix(-1, 0, 0, 1, media.width, 0)
+    return Placement(placement.page, placement.matrix @ flip, placement.clip and placement.clip.under(flip))
+
+
+def _turned(size: Size, turn: int) -> Size:
+    return (size[1], size[0]) if turn % 180 else size
+
+
+def _within(size: Size, turn: int, box: Box, slack: float) -> bool:
+    width, height = _turned(size, turn)
+    return width <= box.width + slack and height <= box.height + slack
+
+
+def _fit(size: Size, turn: int, box: Box) -> float:
+    width, height = _turned(size, turn)
+    return min(box.width / width, box.height / height)
+
+
+def _fill(size: Size, turn: int, box: Box) -> float:
+    width, height = _turned(size, turn)
+    return max(box.width / width, box.height / height)
+
+
+def _best_turn(size: Size, box: Box, landscape: int) -> int:
+    return landscape if _fit(size, 90, box) > _fit(size, 0, box) * 1.01 else 0
+
+
+def _centred(size: Size, turn: int, scale: float, box: Box) -> Matrix:
+    to_middle = translation((box.left + box.right) / 2, (box.bottom + box.top) / 2)
+    return translation(-size[0] / 2, -size[1] / 2) @ _TURNS[turn % 360] @ scaling(scale, scale) @ to_middle

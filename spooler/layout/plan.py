@@ -1,0 +1,46 @@
+"""Plan a whole job: from the sizes of a document's pages to every side of every sheet."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from spooler.errors import EmptyDocumentError
+from spooler.geometry import IDENTITY
+from spooler.layout.order import Run, Sheet, groups, paired, reversed_sheets
+from spooler.layout.paper import papers
+from spooler.layout.placing import lay_out
+from spooler.layout.sides import Placement, Side
+from spooler.media import Media, Size
+from spooler.ticket import Ticket
+
+
+def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
+    """The banners before and after are the two pages that follow the document's last."""
+    options = ticket.options
+    selected = groups(len(sizes), options)
+    firsts = [next((sizes[page] for page in group if page is not None), None) for group in selected]
+    lead = next(filter(None, firsts), None)
+    if lead is None:
+        pages = "1 page" if len(sizes) == 1 else f"{len(sizes):,} pages"
+        raise EmptyDocumentError(f"page-ranges and page-set select no page: the document has {pages}")
+    media = papers([size or lead for size in firsts], ticket)
+    sides = [lay_out(group, sizes, lead, paper, ticket) for group, paper in zip(selected, media, strict=True)]
+
+    start, end = options.job_sheets or (None, None)
+    if ticket.duplex:
+        even = ticket.reverse or options.copies > 1 or ticket.profile.even_duplex or bool(start or end)
+        sheets = paired(sides, even=even)
+    else:
+        sheets = [(side,) for side in sides]
+    before = _banner(len(sizes), media[0], ticket) if start else ()
+    after = _banner(len(sizes) + 1, media[0], ticket) if end else ()
+    if ticket.reverse:
+        sheets = reversed_sheets(sheets)
+    if ticket.profile.face_up:
+        # What prints last lies on top.
+        before, after = reversed_sheets([before, after])
+    return Run(sheets, ticket.copies, options.collate, before, after)
+
+
+def _banner(page: int, media: Media, ticket: Ticket) -> Sheet:
+    front = Side(media, (Placement(page, IDENTITY),))
+    return (front, replace(front, placements=(), back=True)) if ticket.duplex else (front,)

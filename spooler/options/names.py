@@ -1,0 +1,154 @@
+"""Bring the names that lp, PPDs and IPP have for one option down to one, so that a later layer wins."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+
+from spooler.options import values
+from spooler.options.job import READERS, refusal
+from spooler.options.text import split_options
+
+# Gives the options that a value stands for, or None if only the printer's PPD can know.
+Alias = Callable[[str], Mapping[str, str] | None]
+
+_LONG, _SHORT = "two-sided-long-edge", "two-sided-short-edge"
+DUPLEX_CHOICES = (
+    dict.fromkeys(("none", "false", "off", "no", "simplex", "one-sided"), "one-sided")
+    | dict.fromkeys(("duplexnotumble", "notumble", "longedge", "top", "true", "on", "yes", _LONG), _LONG)
+    | dict.fromkeys(("duplextumble", "tumble", "shortedge", "bottom", _SHORT), _SHORT)
+)
+GRAY_CHOICE = re.compile(r"gr[ae]y|mono|black|^(cm)?bw$|^k$", re.IGNORECASE)
+COLOR_CHOICE = re.compile(r"colou?r|rgb|cmy", re.IGNORECASE)
+
+
+def _renamed(name: str) -> Alias:
+    return lambda text: {name: text}
+
+
+def _by_table(name: str, table: Mapping[str, str]) -> Alias:
+    read = values.one_of(table)
+    return lambda text: {name: read(text)}
+
+
+def _switch(name: str, on: str, off: str) -> Alias:
+    return lambda text: {name: on if values.boolean(text) else off}
+
+
+def _duplex(text: str) -> Mapping[str, str] | None:
+    sides = DUPLEX_CHOICES.get(values.plain(text))
+    return None if sides is None else {"sides": sides}
+
+
+def _color_model(text: str) -> Mapping[str, str] | None:
+    """The PPD's name stays too, since a PPD may have several kinds of grey or of colour."""
+    mode = "monochrome" if GRAY_CHOICE.search(text) else "color" if COLOR_CHOICE.search(text) else None
+    return None if mode is None else {"print-color-mode": mode, "ColorModel": text}
+
+
+def _resolution(text: str) -> Mapping[str, str] | None:
+    return {"printer-resolution": text} if values.dots_per_inch(text) else None
+
+
+def _members(collection: str) -> dict[str, str]:
+    return split_options(collection.strip().removeprefix("{").removesuffix("}"))
+
+
+def _media_col(text: str) -> Mapping[str, str]:
+    members = _members(text)
+    found = {name: members[name] for name in ("media-source", "media-type") if name in members}
+    size = _members(members.get("media-size", ""))
+    if "media-size-name" in members:
+        found["media"] = members["media-size-name"]
+    elif size:
+        length = values.whole_number(1, 10_000_000)
+        width, height = (length(size.get(f"{axis}-dimension", "")) / 100 for axis in "xy")
+        found["media"] = f"Custom.{width:g}x{height:g}mm"
+    return found
+
+
+_COLLATED = {
+    "separate-documents-collated-copies": "true",
+    "separate-documents-uncollated-copies": "false",
+    "single-document": "true",
+    "single-document-new-sheet": "true",
+}
+_DELIVERY = {
+    f"{order}-order{face}": meaning
+    for order, meaning in (("same", "normal"), ("reverse", "reverse"))
+    for face in ("", "-face-down", "-face-up")
+}
+_DIRECTIONS = {
+    f"to{first}-to{second}": ways[first] + ways[second]
+    for ways in [{"right": "lr", "left": "rl", "bottom": "tb", "top": "bt"}]
+    for first in ways
+    for second in ways
+    if (first in ("left", "right")) != (second in ("left", "right"))
+}
+
+# Given beside the option that they stand for, these yield to it, as in CUPS.
+_OLDER: Mapping[str, Alias] = {
+    "landscape": _switch("orientation-requested", "landscape", "none"),
+    "portrait": _switch("orientation-requested", "portrait", "none"),
+    "fit-to-page": _switch("print-scaling", "fit", "auto"),
+    "fitplot": _switch("print-scaling", "fit", "auto"),
+    "fill": _switch("print-scaling", "fill", "auto"),
+    "crop-to-fit": _switch("print-scaling", "none", "auto"),
+    "multiple-document-handling": _by_table("collate", _COLLATED),
+    "sheet-collate": _by_table("collate", {"collated": "true", "uncollated": "false"}),
+    "output-order": _renamed("outputorder"),
+    "page-delivery": lambda text: _by_table("outputorder", _DELIVERY)(text) if "order" in text else {},
+    "presentation-direction-number-up": _by_table("number-up-layout", _DIRECTIONS),
+    "input-page-ranges": _renamed("page-ranges"),
+    "output-mode": _renamed("print-color-mode"),
+    "media-col": _media_col,
+    "pageregion": _renamed("media"),
+    "mirrorprint": _renamed("mirror"),
+    "title": _renamed("job-name"),
+    "user": _renamed("requesting-user-name"),
+}
+# These prevail over it, as in CUPS.
+_FROM_PPD: Mapping[str, Alias] = {
+    "duplex": _duplex,
+    "pagesize": _renamed("media"),
+    "inputslot": _renamed("media-source"),
+    "mediatype": _renamed("media-type"),
+    "outputbin": _renamed("output-bin"),
+    "resolution": _resolution,
+    "colormodel": _color_model,
+}
+KNOWN_NAMES = (*READERS, *_OLDER, *_FROM_PPD)
+
+
+def merge_options(*layers: Mapping[str, object]) -> dict[str, str]:
+    """Options as text under their one name. A later layer wins, whichever name it uses."""
+    merged: dict[str, str] = {}
+    for layer in layers:
+        for name, text in _resolved(layer):
+            replaced = {name.lower(), "colormodel"} if name == "print-color-mode" else {name.lower()}
+            for earlier in [key for key in merged if key.lower() in replaced]:
+                del merged[earlier]
+            merged[name] = text
+    return merged
+
+
+def _resolved(layer: Mapping[str, object]) -> Iterator[tuple[str, str]]:
+    named = [(values.plain(str(name)).replace("_", "-"), str(name).strip(), layer[name]) for name in layer]
+    for key, name, value in sorted(named, key=lambda item: (item[0] in _FROM_PPD) - (item[0] in _OLDER)):
+        if value is None:
+            continue
+        text, alias = _as_text(value), _OLDER.get(key) or _FROM_PPD.get(key)
+        try:
+            meaning = alias(text) if alias else None
+        except values.BadValueError as allowed:
+            raise refusal(name, text, str(allowed)) from None
+        yield from [(key if key in READERS else name, text)] if meaning is None else meaning.items()
+
+
+def _as_text(value: object) -> str:
+    """A value from YAML, JSON or Python, as lp would spell it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Mapping):
+        return "{" + " ".join(f"{name}={_as_text(member)}" for name, member in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return ",".join(map(_as_text, value))
+    return str(value)

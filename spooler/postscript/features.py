@@ -1,0 +1,160 @@
+"""The code that sets the printer up: a PPD's features or their standard forms, and the PJL wrapper."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from spooler import syntax
+from spooler.media import Media
+from spooler.profile import Feature, Ppd
+from spooler.ticket import Ticket
+from spooler.ticket.choices import DUPLEX_FEATURES, color_switches, ipp_keyword
+from spooler.ticket.marking import marked
+
+UEL = b"\x1b%-12345X"  # PJL's Universal Exit Language
+_SETUP = ("AnySetup", "DocumentSetup")
+_NO_PPD = Ppd({})
+
+
+class Features:
+    def __init__(self, ticket: Ticket) -> None:
+        self._ticket = ticket
+        ppd = ticket.profile.ppd
+        self._ppd = ppd if ppd and ppd.postscript else _NO_PPD
+        self._marked = list(marked(self._ppd, ticket.choices))
+        self._jcl = self._ppd.jcl if ticket.options.emit_jcl else None
+        self.page_setup = b"".join(self._section("PageSetup"))
+
+    def job_control(self, title: str) -> bytes:
+        """What comes before the PostScript."""
+        if self._jcl is None:
+            return b""
+        begin, user = self._jcl.begin, self._ticket.options.user
+        if begin.startswith(UEL + b"@PJL"):
+            rest = re.sub(rb"(?m)^@PJL JOB\b.*\n?", b"", begin.removeprefix(UEL))
+            begin = UEL + b'@PJL\n@PJL JOB NAME = "%s"\n' % _pjl_text(title) + rest
+            begin += b'@PJL SET USERNAME = "%s"\n' % _pjl_text(user) if user else b""
+        code = b"".join(choice.code for feature, choice in self._marked if feature.section == "JCLSetup")
+        return begin + code.replace(b"&copies;", b"1") + self._jcl.to_postscript
+
+    def job_control_end(self) -> bytes:
+        return self._jcl.end if self._jcl else b""
+
+    def prolog(self) -> Iterator[bytes]:
+        for number, patch in enumerate(self._ppd.patches, 1):
+            yield _tried(_feature("JobPatchFile", str(number), patch))
+        yield from self._section("Prolog")
+
+    def setup(self, media: Media) -> Iterator[bytes]:
+        """All that holds for the job, with the first side's paper in its place in the order."""
+        paper = self._paper_feature(media)
+        waiting = True
+        for feature, choice in self._marked:
+            if waiting and (paper is None or feature.order > paper.order or feature.keyword == "PageSize"):
+                waiting = False
+                yield self.paper(media)
+            if feature.section in _SETUP and feature.keyword != "PageSize" and choice.code.strip():
+                yield _tried(_feature(feature.keyword, choice.keyword, choice.code))
+        if waiting:
+            yield self.paper(media)
+        yield from map(_tried, self._standard())
+
+    def paper(self, media: Media) -> bytes:
+        """Asks for that paper, unless it was the last one asked for."""
+        size = syntax.numbers(round(side, 3) for side in media.size)
+        feature = self._paper_feature(media)
+        if feature and media.keyword in feature.choices:
+            code = _feature(feature.keyword, media.keyword, feature.choices[media.keyword].code)
+        elif feature and feature.custom:
+            # A width above the height is asked for as it is; the least orientation is what CUPS sends too.
+            given = {"Width": media.width, "Height": media.height}
+            parameters = feature.custom.parameters
+            arguments = (
+                given.get(name, min(max(low, name == "Orientation"), high))
+                for name, _, low, high in parameters
+            )
+            code = _feature("CustomPageSize", "True", syntax.numbers(arguments) + b"\n" + feature.custom.code)
+        else:
+            # Policy 3 takes the nearest paper and fits the page to it, where no one chose the size.
+            policy = b"" if self._ticket.media else b" /Policies << /PageSize 3 >>"
+            code = b"<< /PageSize [%s]%s >> setpagedevice\n" % (size, policy)
+        name = (media.keyword or "").encode("ascii", "replace") or size.replace(b" ", b"x")
+        return b"%s {\n%s} SpoolerSelect\n" % (syntax.name(name), code)
+
+    def _paper_feature(self, media: Media) -> Feature | None:
+        """*PageSize may choose a tray too, so *PageRegion stands in once a tray is chosen (PPD 4.3, 5.14)."""
+        features = self._ppd.features
+        chosen = {feature.keyword: choice for feature, choice in self._marked}
+        slot, manual = chosen.get("InputSlot"), chosen.get("ManualFeed")
+        by_region = (manual is not None and manual.keyword == "True") or (
+            slot is not None
+            and bool(slot.code.strip())
+            and ipp_keyword("media-source", slot.keyword) != "auto"
+            and not self._ppd.region_slots.isdisjoint((slot.keyword, "All"))
+        )
+        region = features.get("PageRegion")
+        return (
+            region if by_region and region and media.keyword in region.choices else features.get("PageSize")
+        )
+
+    def _section(self, section: str) -> Iterator[bytes]:
+        for feature, choice in self._marked:
+            if feature.section == section and feature.keyword != "PageSize" and choice.code.strip():
+                yield _tried(_feature(feature.keyword, choice.keyword, choice.code))
+
+    def _standard(self) -> Iterator[bytes]:
+        """The keys of the PostScript Reference, 6.2, for what no PPD has code for."""
+        ticket, features = self._ticket, self._ppd.features
+        if ticket.sides and ticket.profile.duplex and features.keys().isdisjoint(DUPLEX_FEATURES):
+            name = "DuplexTumble" if ticket.tumble else "DuplexNoTumble" if ticket.duplex else "None"
+            request = f"<< /Duplex {ticket.duplex} /Tumble {ticket.tumble} >> setpagedevice"
+            yield _feature("Duplex", name, request.replace("True", "true").replace("False", "false").encode())
+        monochrome = ticket.options.print_color_mode in ("monochrome", "bi-level")
+        if monochrome and not any(color_switches(features)):
+            yield b"<< /ProcessColorModel /DeviceGray >> setpagedevice\n"
+        if ticket.copies_in_data > 1:
+            if "Collate" not in features:
+                yield b"<< /Collate %s >> setpagedevice\n" % (b"true" if ticket.options.collate else b"false")
+            yield (
+                b"%%%%BeginNonPPDFeature: NumCopies %d\n<< /NumCopies %d >> setpagedevice\n%%%%EndNonPPDFeature\n"
+                % (ticket.copies_in_data, ticket.copies_in_data)
+            )
+
+
+def _tried(code: bytes) -> bytes:
+    return b"[{\n%s} stopped SpoolerTidy\n" % code
+
+
+def _feature(keyword: str, choice: str, code: bytes) -> bytes:
+    code = re.sub(rb"\r\n?", b"\n", code).strip()
+    if not _fits_in_braces(code):
+        code = syntax.string(code) + b" cvx exec"
+    comment = re.sub(r"[^ -~]", "?", f"*{keyword} {choice}")[:200].encode()
+    return b"%%%%BeginFeature: %s\n%s\n%%%%EndFeature\n" % (comment, code)
+
+
+def _fits_in_braces(code: bytes) -> bool:
+    """Whether vendor code can stand as it is. An error in scanning it would come before `stopped` runs."""
+    if re.search(rb"[^\t\n -~]|[^\n]{256}|(?m:^%%(?:Page|EOF|Trailer|Begin|End))", code):
+        return False
+    depth = strings = 0
+    comment = False
+    for token in re.findall(rb"\\[()\\]|<<|>>|<[\s0-9A-Fa-f]*>|//|[(){}<>%\n]", code):
+        if comment:
+            comment = token != b"\n"
+        elif strings or token == b"(":
+            strings += (token == b"(") - (token == b")")
+        elif token in (b"//", b")", b"<", b">") or token.startswith(b"\\"):
+            return False
+        else:
+            comment = token == b"%"
+            depth += (token == b"{") - (token == b"}")
+            if depth < 0:
+                return False
+    return depth == strings == 0
+
+
+def _pjl_text(text: str) -> bytes:
+    """PJL's strings have no escapes, and hold 80 characters."""
+    letters = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    return re.sub(r'[^ -~]|"', "_", letters)[:80].encode()

@@ -1,0 +1,124 @@
+"""What to tell CUPS or an IPP printer with a finished job, so that each option is applied exactly once.
+
+Order, layout and our copies are in the job's data, and are never named again. What only sets a state
+(paper, tray, sides, colour) is named again, because a driver's filter or the printer may go by that alone.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spooler.media import HUNDREDTHS, Media
+from spooler.options import JobOptions, merge_options
+from spooler.profile import Profile
+from spooler.ticket import Ticket, ticket_for
+
+_FOR_CUPS = {
+    "ps": "application/vnd.cups-postscript",  # skips pstops, yet a PPD's *cupsFilter still runs
+    "cups-raster": "application/vnd.cups-raster",
+    "pwg": "image/pwg-raster",
+    "urf": "image/urf",
+}
+_FOR_IPP = _FOR_CUPS | {"ps": "application/postscript"}
+# For a driver that takes only PDF, CUPS runs pdftopdf after us, with the queue's own defaults unless told.
+_AS_IT_IS = {"number-up": "1", "outputorder": "normal", "print-scaling": "none", "page-set": "all"}
+_DONE_BY_PDFTOPDF = frozenset(
+    {"page-ranges", "page-set", "number-up", "number-up-layout", "page-border", "booklet", "mirror"}
+    | {"booklet-signature", "orientation-requested", "page-left", "page-bottom", "page-right", "page-top"}
+)
+
+
+@dataclass(frozen=True)
+class CupsHandover:
+    document_format: str
+    options: dict[str, str]
+
+
+@dataclass(frozen=True)
+class IppHandover:
+    document_format: str
+    # Job template attributes. A value is a keyword, an integer (an enum for finishings and print-quality),
+    # (x, y, 3) for a resolution, or a dict of the same kind for a collection.
+    attributes: dict[str, list[object]]
+
+
+def for_cups(options: JobOptions, profile: Profile) -> CupsHandover:
+    ticket = ticket_for(options, profile)
+    # A backend repeats a finished job once for each copy that it hears of.
+    told = {**ticket.choices, "copies": "1"}
+    if ticket.media and profile.ppd:
+        told["PageSize"] = ticket.media.keyword or f"Custom.{ticket.media.width:g}x{ticket.media.height:g}"
+    elif ticket.media:
+        told["media"] = ticket.media.name
+    if ticket.sides:
+        told["sides"] = ticket.sides
+    if mode := _color_mode(ticket):
+        told["print-color-mode"] = mode
+    if options.job_sheets is not None:
+        told["job-sheets"] = "none"
+    if profile.document_format == "application/postscript":
+        told |= _AS_IT_IS
+    return CupsHandover(profile.document_format or _FOR_CUPS[profile.format], told)
+
+
+def for_ipp(options: JobOptions, profile: Profile) -> IppHandover:
+    ticket = ticket_for(options, profile)
+    values: dict[str, object] = {
+        "sides": ticket.sides if profile.duplex else None,
+        "print-color-mode": _color_mode(ticket) if profile.color else None,
+        "print-quality": ticket.options.print_quality,
+        "output-bin": ticket.choices.get("output-bin"),
+    }
+    if profile.copies_by_attribute and ticket.printer_copies > 1:
+        order = "collated" if options.collate else "uncollated"
+        values["copies"] = ticket.printer_copies
+        values["multiple-document-handling"] = f"separate-documents-{order}-copies"
+    if options.printer_resolution:
+        values["printer-resolution"] = (*ticket.resolution, 3)
+    # With no paper asked for, the job's data names it side by side.
+    feed = {name: [ticket.choices[name]] for name in ("media-source", "media-type") if name in ticket.choices}
+    if ticket.media and ticket.media.keyword and not feed and not profile.ppd:
+        values["media"] = ticket.media.keyword
+    elif ticket.media or feed:
+        values["media-col"] = {**_media_size(ticket.media), **feed}
+    attributes = {name: [value] for name, value in values.items() if value is not None}
+    if finishings := [code for code in options.finishings if code in profile.finishings]:
+        attributes["finishings"] = [*finishings]
+    return IppHandover(_FOR_IPP[profile.format], attributes)
+
+
+def for_filter(values: Mapping[str, object], copies: int, head: bytes) -> dict[str, str]:
+    """The options that are left to a CUPS filter whose output goes to the printer without pstops.
+
+    `values` and `copies` are the filter's arguments, and `head` is the first kilobytes of its input,
+    where pdftopdf notes that it has run and how many copies it leaves to the printer.
+    """
+    # The scheduler prints banners as documents of their own.
+    options = merge_options(values, {"copies": copies, "job-sheets": "none"})
+    left = re.search(rb"^%%PDFTOPDFNumCopies *: *(\d{1,9})", head, re.MULTILINE)
+    if left is None:
+        return options
+    collate = re.search(rb"^%%PDFTOPDFCollate *: *true", head, re.MULTILINE) is not None
+    if options.get("booklet", "").lower() in ("true", "yes", "on"):
+        options["sides"] = "two-sided-short-edge"
+    rest = {name: value for name, value in options.items() if name not in _DONE_BY_PDFTOPDF}
+    done = {
+        "copies": max(1, int(left[1])),
+        "collate": collate,
+        "outputorder": "normal",
+        "print-scaling": "auto",
+    }
+    return merge_options(rest, done)
+
+
+def _color_mode(ticket: Ticket) -> str | None:
+    if not ticket.profile.color:
+        return "monochrome"
+    return "color" if ticket.options.print_color_mode == "color" else None
+
+
+def _media_size(media: Media | None) -> dict[str, object]:
+    if media is None:
+        return {}
+    width, height = (round(side * HUNDREDTHS) for side in media.size)
+    return {"media-size": [{"x-dimension": [width], "y-dimension": [height]}]}

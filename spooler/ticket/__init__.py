@@ -1,0 +1,126 @@
+"""A job's options weighed against its printer: what is to be done, and by whom."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from spooler.errors import ConfigurationError
+from spooler.media import TOLERANCE, Media, Size, distance, nearest, size_named
+from spooler.options import JobOptions
+from spooler.options.job import refusal
+from spooler.profile import Profile, Sides
+from spooler.ticket import marking
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """It does not depend on the document, so the converter and whoever delivers the job agree on it."""
+
+    options: JobOptions
+    profile: Profile  # with the colour and the resolution of this job
+    media: Media | None  # the paper asked for
+    sides: Sides | None  # None: as the printer's own panel says
+    reverse: bool
+    copies: int  # made by us
+    printer_copies: int  # made by the printer; one of the two is 1
+    resolution: tuple[int, int]
+    choices: Mapping[str, str]  # the PPD's features that differ from, or restate, its defaults
+    warnings: tuple[str, ...]
+
+    @property
+    def duplex(self) -> bool:
+        return self.sides not in (None, "one-sided")
+
+    @property
+    def tumble(self) -> bool:
+        return self.sides == "two-sided-short-edge"
+
+    @property
+    def copies_in_data(self) -> int:
+        """The number of copies that the job's own data asks of the printer."""
+        return 1 if self.profile.copies_by_attribute else self.printer_copies
+
+
+def ticket_for(options: JobOptions, profile: Profile) -> Ticket:
+    """Raises OptionError for what this printer cannot do and no near thing can stand in for."""
+    if profile.format == "ps" and profile.level < 2:
+        raise ConfigurationError("the printer's PPD says PostScript Level 1, and Level 2 is the least needed")
+    options, media = _read_media(options, profile)
+    marks = marking.Marks(options, profile)
+    sides = marks.sides(_wanted_sides(options))
+    color = marks.color()
+    resolution = marks.resolution()
+    # The printer would copy a banner along with the document.
+    by_printer = 1 < options.copies <= profile.copies and not any(options.job_sheets or ())
+    marks.collate(by_printer)
+    marks.paper_path()
+    face_up = marks.face_up()
+    return Ticket(
+        options=options,
+        profile=replace(profile, color=color, resolution=min(resolution), face_up=face_up),
+        media=media,
+        sides=sides,
+        reverse=face_up if options.outputorder is None else options.outputorder == "reverse",
+        copies=1 if by_printer else options.copies,
+        printer_copies=options.copies if by_printer else 1,
+        resolution=resolution,
+        choices=marks.choices,
+        warnings=tuple(marks.warnings),
+    )
+
+
+def _wanted_sides(options: JobOptions) -> Sides | None:
+    if options.booklet != "true":
+        return options.sides
+    # With page-set, someone turns the stack by hand.
+    return "two-sided-short-edge" if options.page_set == "all" else "one-sided"
+
+
+def _read_media(options: JobOptions, profile: Profile) -> tuple[JobOptions, Media | None]:
+    """As in CUPS, `media` may list a tray and a paper type beside the size."""
+    media = None
+    for name in filter(None, map(str.strip, (options.media or "").split(","))):
+        if name.lower() == "auto":
+            options = replace(options, media="auto")
+        elif found := media_named(name, profile):
+            media = found
+        elif marking.offered("media-source", name, profile):
+            options = replace(options, media_source=options.media_source or name)
+        elif marking.offered("media-type", name, profile):
+            options = replace(options, media_type=options.media_type or name)
+        else:
+            raise refusal("media", name, _allowed_media(profile))
+    return options, media
+
+
+def media_named(name: str, profile: Profile) -> Media | None:
+    for media in profile.media:
+        if (media.keyword or "").lower() == name.lower():
+            return media
+    size = size_named(name)
+    if size is None:
+        return None
+    listed, custom = nearest(size, profile.media), custom_media(size, profile)
+    # A label that is a millimetre off a listed size is another label.
+    leeway = 1.5 if name.lower().startswith("custom") else TOLERANCE
+    return listed if listed and (not custom or distance(listed.size, size) <= leeway) else custom or listed
+
+
+def custom_media(size: Size, profile: Profile) -> Media | None:
+    """Paper of a size that the printer does not list, if it takes that."""
+    if profile.custom_sizes is None:
+        return None if profile.media else Media(*size, profile.margins)
+    least, most = profile.custom_sizes
+    for turned in (size, size[::-1]):
+        if all(low - 1 <= side <= high + 1 for low, side, high in zip(least, turned, most, strict=True)):
+            return Media(*turned, profile.margins)
+    return None
+
+
+def _allowed_media(profile: Profile) -> str:
+    if not profile.media:
+        return "names like A4, Letter and iso_a4_210x297mm, or Custom.WxH with mm, cm, in or pt"
+    names = [media.keyword or media.name for media in profile.media]
+    if profile.custom_sizes:
+        least, most = (f"{width:.0f}x{height:.0f}" for width, height in profile.custom_sizes)
+        names.append(f"Custom.{least} to Custom.{most} (points)")
+    return ", ".join(dict.fromkeys(["auto", *names]))
