@@ -36,18 +36,11 @@ def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticke
         placements = [grid.place(page, sizes[page], cell, ticket) for page, cell in cells if page is not None]
     if options.mirror:
         placements = [_mirrored(placement, media) for placement in placements]
-    frames = (
-        Box(0, 0, *sizes[each.page]).under(each.matrix) & (each.clip or media.box) & media.printable
-        for each in placements
-    )
-    borders = [
-        Border(box, width)
-        for frame, (width, inset) in product(
-            frames if options.page_border != "none" else (), _BORDERS[options.page_border]
-        )
-        if not (box := frame.grown(-inset)).empty
-    ]
-    return Side(media, tuple(placements), tuple(borders))
+    borders = []
+    for each, (width, inset) in product(placements, _BORDERS[options.page_border]):
+        edge = Box(0, 0, *sizes[each.page]).under(each.matrix) & (each.clip or media.box) & media.printable
+        borders.append(Border(edge.grown(-inset), width))
+    return Side(media, tuple(placements), tuple(border for border in borders if not border.box.empty))
 
 
 def laid_over(size: Size, page: Size, landscape: int) -> Matrix:

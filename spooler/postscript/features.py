@@ -8,7 +8,7 @@ from spooler import syntax
 from spooler.media import Media
 from spooler.profile import Feature, Ppd
 from spooler.ticket import Ticket
-from spooler.ticket.choices import DUPLEX_FEATURES, color_switches, ipp_keyword
+from spooler.ticket.choices import DUPLEX_FEATURES, color_switches, has_code, ipp_keyword
 from spooler.ticket.marking import marked
 
 UEL = b"\x1b%-12345X"  # PJL's Universal Exit Language
@@ -21,7 +21,8 @@ class Features:
         self._ticket = ticket
         ppd = ticket.profile.ppd
         self._ppd = ppd if ppd and ppd.postscript else _NO_PPD
-        self._marked = list(marked(self._ppd, ticket.choices))
+        paper = {"PageSize": ticket.media.keyword or ""} if ticket.media else {}
+        self._marked = list(marked(self._ppd, {**ticket.choices, **paper}))
         self._jcl = self._ppd.jcl if ticket.options.emit_jcl else None
         self.page_setup = b"".join(self._section("PageSetup"))
 
@@ -63,21 +64,21 @@ class Features:
         """Asks for that paper, unless it was the last one asked for."""
         size = syntax.numbers(round(side, 3) for side in media.size)
         feature = self._paper_feature(media)
+        code = b""
         if feature and media.keyword in feature.choices:
             code = _feature(feature.keyword, media.keyword, feature.choices[media.keyword].code)
         elif feature and feature.custom:
-            # A width above the height is asked for as it is; the least orientation is what CUPS sends too.
-            given = {"Width": media.width, "Height": media.height}
-            parameters = feature.custom.parameters
-            arguments = (
-                given.get(name, min(max(low, name == "Orientation"), high))
-                for name, _, low, high in parameters
+            # Where the PPD allows it, CUPS gives 1 as the orientation, and printers are tested with that.
+            given = {"Width": media.width, "Height": media.height, "Orientation": 1}
+            arguments = syntax.numbers(
+                min(max(low, given.get(name, 0)), high) for name, _, low, high in feature.custom.parameters
             )
-            code = _feature("CustomPageSize", "True", syntax.numbers(arguments) + b"\n" + feature.custom.code)
-        else:
+            if has_code(feature.custom.code):
+                code = _feature("CustomPageSize", "True", arguments + b"\n" + feature.custom.code)
+        if not has_code(code):
             # Policy 3 takes the nearest paper and fits the page to it, where no one chose the size.
             policy = b"" if self._ticket.media else b" /Policies << /PageSize 3 >>"
-            code = b"<< /PageSize [%s]%s >> setpagedevice\n" % (size, policy)
+            code += b"<< /PageSize [%s]%s >> setpagedevice\n" % (size, policy)
         name = (media.keyword or "").encode("ascii", "replace") or size.replace(b" ", b"x")
         return b"%s {\n%s} SpoolerSelect\n" % (syntax.name(name), code)
 
@@ -92,6 +93,8 @@ class Features:
             and ipp_keyword("media-source", slot.keyword) != "auto"
             and not self._ppd.region_slots.isdisjoint((slot.keyword, "All"))
         )
+        if "PageSize" in features and features["PageSize"].section == "JCLSetup":
+            return None
         region = features.get("PageRegion")
         return (
             region if by_region and region and media.keyword in region.choices else features.get("PageSize")
@@ -115,10 +118,7 @@ class Features:
         if ticket.copies_in_data > 1:
             if "Collate" not in features:
                 yield b"<< /Collate %s >> setpagedevice\n" % (b"true" if ticket.options.collate else b"false")
-            yield (
-                b"%%%%BeginNonPPDFeature: NumCopies %d\n<< /NumCopies %d >> setpagedevice\n%%%%EndNonPPDFeature\n"
-                % (ticket.copies_in_data, ticket.copies_in_data)
-            )
+            yield b"<< /NumCopies %d >> setpagedevice\n" % ticket.copies_in_data
 
 
 def _tried(code: bytes) -> bytes:

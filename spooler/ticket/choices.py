@@ -83,6 +83,11 @@ def choice_named(feature: Feature, name: str) -> str | None:
     return next(same, None) or next(alike, None)
 
 
+def has_code(code: bytes) -> bool:
+    """Foomatic's choices are comments, which do something only where its filter runs."""
+    return any(line.strip() and not line.lstrip().startswith(b"%") for line in code.splitlines())
+
+
 def ipp_keyword(option: str, name: str) -> str:
     """`Tray2`, `2Tray` and `Tray 2` are all `tray-2`."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z\d])|[^A-Za-z\d]+", "-", re.sub(r"^(\d+)Tray$", r"Tray\1", name))

@@ -1,0 +1,36 @@
+"""Where printers do less than their descriptions say. The configuration can override every row."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from spooler.profile import Profile
+
+
+class Quirk(NamedTuple):
+    model: str  # a pattern for make and model, in any case
+    at_most: Mapping[str, Any]  # fields of Profile
+    reason: str
+
+
+QUIRKS = (
+    Quirk(
+        r"^Brother",
+        {"level": 2},
+        "BR-Script claims Level 3 but fails on parts of it. cups-filters sends it Level 2 too.",
+    ),
+    Quirk(
+        r"^(HP|Hewlett.Packard).*LaserJet",
+        {"level": 2},
+        "Some LaserJets stop on Level 3 jobs. cups-filters sends them all Level 2 too.",
+    ),
+)
+
+
+def with_quirks(profile: Profile) -> Profile:
+    for quirk in QUIRKS:
+        if re.search(quirk.model, profile.model, re.IGNORECASE):
+            lowered = {key: min(getattr(profile, key), most) for key, most in quirk.at_most.items()}
+            profile = replace(profile, **lowered)
+    return profile
