@@ -1,0 +1,156 @@
+"""Write Type 1 charstrings (Adobe Type 1 Font Format, chapters 6 to 8)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from spooler.fonts.face import FontError, Outline
+
+HSTEM, VSTEM, VMOVETO, RLINETO, HLINETO, VLINETO = b"\1", b"\3", b"\4", b"\5", b"\6", b"\7"
+RRCURVETO, CLOSEPATH, CALLSUBR, RETURN, HSBW, ENDCHAR = b"\x08", b"\x09", b"\x0a", b"\x0b", b"\x0d", b"\x0e"
+RMOVETO, HMOVETO, VHCURVETO, HVCURVETO, SBW, DIV = (
+    b"\x15",
+    b"\x16",
+    b"\x1e",
+    b"\x1f",
+    b"\x0c\x07",
+    b"\x0c\x0c",
+)
+LARGEST = 32_000  # beyond this an operand must be divided at once
+
+
+class _Numbers(dict[float, bytes]):
+    """The encoding of each number. The common ones are remembered."""
+
+    def __missing__(self, value: float) -> bytes:
+        if not -LARGEST <= value <= LARGEST:
+            raise FontError("a coordinate is out of range")
+        whole = int(value)
+        if whole != value:
+            by = next((by for by in (10, 100) if abs(value * by - round(value * by)) < 0.002), 1000)
+            return _integer(round(value * by)) + _integer(by) + DIV
+        self[value] = encoded = _integer(whole)
+        return encoded
+
+
+def _integer(value: int) -> bytes:
+    if abs(value) <= 107:
+        return bytes([value + 139])
+    if abs(value) <= 1131:
+        return (abs(value) - 108 + (0xF700 if value > 0 else 0xFB00)).to_bytes(2)
+    return b"\xff" + value.to_bytes(4, signed=True)
+
+
+NUMBER = _Numbers()
+
+
+class Shape(NamedTuple):
+    """A glyph's commands between the side bearing and `endchar`."""
+
+    parts: Sequence[bytes]  # commands, and between them the sets of stems that replace the hints
+    bearing: float = 0
+
+
+@dataclass(frozen=True)
+class Zones:
+    """The hints that hold for a whole font, as its Private dictionary has them."""
+
+    values: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+
+class Hinted(Protocol):
+    """A font program whose glyphs can become charstrings with their hints."""
+
+    def shape(self, glyph: int) -> Shape:
+        """In the face's own units. Raises FontError for a glyph that only FreeType can draw."""
+
+    def zones(self, glyphs: Sequence[int]) -> Zones: ...
+
+
+def encrypt(plain: bytes, key: int = 4330) -> bytes:
+    """Charstring encryption. Every interpreter needs it, though not the random bytes at the start."""
+    cipher = bytearray()
+    append = cipher.append
+    for byte in plain:
+        byte ^= key >> 8
+        append(byte)
+        key = ((byte + key) * 52845 + 22719) & 0xFFFF
+    return bytes(cipher)
+
+
+def move(dx: float, dy: float) -> bytes:
+    if not dy:
+        return NUMBER[dx] + HMOVETO
+    return NUMBER[dx] + NUMBER[dy] + RMOVETO if dx else NUMBER[dy] + VMOVETO
+
+
+def line(dx: float, dy: float) -> bytes:
+    if not dy:
+        return NUMBER[dx] + HLINETO
+    return NUMBER[dx] + NUMBER[dy] + RLINETO if dx else NUMBER[dy] + VLINETO
+
+
+def curve(a: float, b: float, c: float, d: float, e: float, f: float) -> bytes:
+    n = NUMBER
+    if not (a or f):
+        return b"".join((n[b], n[c], n[d], n[e], VHCURVETO))
+    if not (b or e):
+        return b"".join((n[a], n[c], n[d], n[f], HVCURVETO))
+    return b"".join((n[a], n[b], n[c], n[d], n[e], n[f], RRCURVETO))
+
+
+def traced(outline: Outline) -> Shape:
+    """An outline as commands, with each point rounded to a whole unit."""
+    points = list(zip(outline.coordinates[::2], outline.coordinates[1::2], outline.tags, strict=True))
+    commands: list[bytes] = []
+    first = x = y = 0
+    for last in outline.ends:
+        contour, first = points[first : last + 1], last + 1
+        if len(contour) > 1:
+            x, y = _trace(_closed(contour), x, y, commands)
+    return Shape([b"".join(commands)])
+
+
+def _closed(contour: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
+    """The contour from a point on the curve round to the same point."""
+    if not contour[0][2] & 1:
+        at = next((at for at, point in enumerate(contour) if point[2] & 1), None)
+        if at is None:
+            (x, y, _), (u, v, _) = contour[0], contour[-1]
+            contour = [((x + u) // 2, (y + v) // 2, 1), *contour]
+        else:
+            contour = contour[at:] + contour[:at]
+    return [*contour, contour[0]]
+
+
+def _trace(contour: list[tuple[int, int, int]], x: int, y: int, commands: list[bytes]) -> tuple[int, int]:
+    """Add one contour, given the current point. Gives the new one."""
+    px, py, _ = contour[0]
+    commands.append(move((px + 32 >> 6) - x, (py + 32 >> 6) - y))
+    x, y, at, end = px + 32 >> 6, py + 32 >> 6, 1, len(contour)
+    while at < end:
+        cx, cy, tag = contour[at]
+        at += 1
+        if tag & 1:
+            px, py, x3, y3 = cx, cy, cx + 32 >> 6, cy + 32 >> 6
+            if at < end and (x3 != x or y3 != y):  # closepath draws the last line
+                commands.append(line(x3 - x, y3 - y))
+                x, y = x3, y3
+            continue
+        nx, ny, following = contour[at]
+        if tag & 2:
+            x1, y1, x2, y2 = cx + 32 >> 6, cy + 32 >> 6, nx + 32 >> 6, ny + 32 >> 6
+            nx, ny, _ = contour[min(at + 1, end - 1)]
+            at += 2
+        else:
+            if following & 1:
+                at += 1
+            else:  # between two conic controls lies a point that is only implied
+                nx, ny = cx + nx >> 1, cy + ny >> 1
+            cx, cy = 2 * cx + 96, 2 * cy + 96
+            x1, y1, x2, y2 = (px + cx) // 192, (py + cy) // 192, (nx + cx) // 192, (ny + cy) // 192
+        px, py, x3, y3 = nx, ny, nx + 32 >> 6, ny + 32 >> 6
+        commands.append(curve(x1 - x, y1 - y, x2 - x1, y2 - y1, x3 - x2, y3 - y2))
+        x, y = x3, y3
+    commands.append(CLOSEPATH)
+    return x, y

@@ -1,0 +1,168 @@
+"""The order in which a stand-in for a font is looked for: map, printer, host, descriptor."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from spooler.fonts import host
+from spooler.fonts.descriptor import Descriptor, Flag
+from spooler.fonts.job import Job
+from spooler.fonts.names import FontName, parse_name, squeezed, standard_face
+from spooler.fonts.pictorial import is_pictorial
+from spooler.profile import BASE_14
+
+if TYPE_CHECKING:
+    from spooler.fonts.typeface import Typeface
+
+Source = Literal["map", "printer", "host", "descriptor"]
+
+# Families that have the same widths. Each row is tried from left to right.
+_TWINS = [
+    row.split()
+    for row in (
+        "arial liberationsans arimo helvetica nimbussans texgyreheros freesans",
+        "timesnewroman liberationserif tinos times nimbusroman texgyretermes freeserif",
+        "couriernew liberationmono cousine courier nimbusmono texgyrecursor freemono",
+        "arialnarrow liberationsansnarrow helveticanarrow nimbussansnarrow",
+        "calibri carlito",
+        "cambria caladea",
+        "georgia gelasio",
+        "palatino palatinolinotype bookantiqua p052 texgyrepagella",
+        "newcenturyschlbk centuryschoolbook centuryschl c059 texgyreschola",
+        "bookman bookmanlight itcbookman bookmanoldstyle urwbookman texgyrebonum",
+        "avantgarde itcavantgardegothic centurygothic urwgothic texgyreadventor",
+        "zapfchancery itczapfchancery z003 texgyrechorus",
+    )
+]
+# A descriptor's flags are often wrong or missing. These words in a name are surer.
+_FAMILY_WORDS = {
+    "Courier": re.compile(r"mono(?!type)|courier|consol|typewriter|lettergothic"),
+    "Helvetica": re.compile(r"sans|arial|helvet|verdana|tahoma|calibri|segoe|gothic|grotes|hei$|黑"),
+    "Times": re.compile(r"serif|times|georgia|garamond|cambria|palatino|minion|mincho|song|simsun|ming|宋"),
+}
+_SCRIPT = "ZapfChancery-MediumItalic"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A font in the printer or a typeface from the host."""
+
+    name: str
+    source: Source
+    resident: str | None = None
+    typeface: "Typeface | None" = None
+    bold: bool = False
+    italic: bool = False
+    same: bool = False  # the very font that the document names, whose glyphs need no fitting
+    family: str = "Helvetica"  # the family of the base 14 that looks most like it
+
+    @classmethod
+    def in_printer(cls, font: str, source: Source, same: bool = False) -> "Choice":
+        name = parse_name(font)
+        return cls(font, source, font, None, name.bold, name.italic, same)
+
+    @classmethod
+    def of_family(cls, family: str, bold: bool, italic: bool, source: Source) -> "Choice":
+        return replace(cls.in_printer(standard_face(family, bold, italic), source), family=family)
+
+    @classmethod
+    def hosted(
+        cls, font: host.HostFont, typeface: "Typeface", source: Source, same: bool = False
+    ) -> "Choice":
+        return cls(font.name, source, None, typeface, font.bold, font.italic, same)
+
+
+def choose(descriptor: Descriptor, job: Job, mono: bool) -> Choice:
+    """`mono` tells that the document gives every glyph the same width."""
+    name, family = descriptor.name, _family(descriptor, mono)
+    choice = (
+        _mapped(name, job) or _in_printer(name, job) or _on_host(name, job) or _twin_in_printer(name, job)
+    )
+    if choice:
+        return replace(choice, family=family)
+    script = descriptor.has(Flag.SCRIPT) and family != "Courier"
+    if script and _SCRIPT in job.profile.fonts:
+        return replace(Choice.in_printer(_SCRIPT, "descriptor"), family="Times")
+    family = "Times" if script else family
+    return Choice.of_family(family, descriptor.weight >= 600, descriptor.italic or script, "descriptor")
+
+
+def _family(descriptor: Descriptor, mono: bool) -> str:
+    for family, words in _FAMILY_WORDS.items():
+        if words.search(descriptor.name.family):
+            return family
+    if mono or descriptor.has(Flag.FIXED_PITCH):
+        return "Courier"
+    return "Times" if descriptor.has(Flag.SERIF) else "Helvetica"
+
+
+def _mapped(name: FontName, job: Job) -> Choice | None:
+    """An entry for the very name comes first, then one for its family, whose styles it then maps too."""
+    entries = {squeezed(key): value for key, value in job.settings.fonts.items()}
+    styles = {parse_name(key).style: value for key, value in job.settings.fonts.items()}
+    exact = entries.get(squeezed(name.plain)) or styles.get(name.style)
+    target = exact or styles.get((name.family, False, False))
+    if not target:
+        return None
+    wanted = (
+        parse_name(target) if exact else replace(parse_name(target), weight=name.weight, italic=name.italic)
+    )
+    if exact and target in job.profile.fonts | BASE_14:
+        return Choice.in_printer(target, "map")
+    if "/" in target or Path(target).suffix.lower() in (".ttf", ".otf", ".ttc", ".pfb", ".pfa", ".t1"):
+        font: host.HostFont | None = host.HostFont(Path(target), 0, Path(target).name)
+    elif resident := _resident_of_style(wanted, job):
+        return Choice.in_printer(resident, "map")
+    else:
+        font = host.named(target) if exact else host.of_family(wanted)
+    if font and (typeface := job.host_typeface(font)):
+        return Choice.hosted(font, typeface, "map")
+    job.report.warn(
+        f"The configuration maps the font {name.plain} to {target}, which cannot be found or read."
+    )
+    return None
+
+
+def _resident_of_style(name: FontName, job: Job) -> str | None:
+    fonts = sorted(job.profile.fonts | BASE_14)
+    return next((font for font in fonts if parse_name(font).style == name.style), None)
+
+
+def _in_printer(name: FontName, job: Job) -> Choice | None:
+    if name.standard in ("Symbol", "ZapfDingbats"):
+        return Choice.in_printer(name.standard, "printer", same=True)
+    if is_pictorial(name):
+        return None  # a printer's own Wingdings has glyph names that no PPD tells
+    font = (
+        name.plain
+        if name.plain in BASE_14 or name.plain in job.profile.fonts
+        else _resident_of_style(name, job)
+    )
+    return Choice.in_printer(font, "printer", same=True) if font else None
+
+
+def _on_host(name: FontName, job: Job) -> Choice | None:
+    font = host.named(name.plain)
+    if font and (typeface := job.host_typeface(font)):
+        return Choice.hosted(
+            font, typeface, "host", same=(font.bold, font.italic) == (name.bold, name.italic)
+        )
+    return host_twin(name, job)
+
+
+def _twins(name: FontName) -> list[FontName]:
+    row = next((row for row in _TWINS if name.family in row), [])
+    return [replace(name, family=family) for family in row]
+
+
+def host_twin(name: FontName, job: Job) -> Choice | None:
+    for twin in _twins(name):
+        if (font := host.of_family(twin)) and (typeface := job.host_typeface(font)):
+            return Choice.hosted(font, typeface, "host")
+    return None
+
+
+def _twin_in_printer(name: FontName, job: Job) -> Choice | None:
+    font = name.standard or next(filter(None, (_resident_of_style(twin, job) for twin in _twins(name))), None)
+    return Choice.in_printer(font, "printer") if font else None

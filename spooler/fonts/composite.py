@@ -1,0 +1,191 @@
+"""Type 0 fonts, whose codes lead through a CMap to the glyphs of a CID font (ISO 32000-2, 9.7)."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pikepdf
+
+from spooler.errors import LimitError
+from spooler.fonts import encodings
+from spooler.fonts.cmap import LANGUAGES, collection_text, read_cmap
+from spooler.fonts.document_font import DocumentFont
+from spooler.fonts.glyph import Glyph
+from spooler.fonts.job import Job
+from spooler.fonts.pictorial import is_pictorial, pictorial_text
+from spooler.geometry import translation
+from spooler.pdf import objects
+from spooler.pdf.streams import decoded
+
+if TYPE_CHECKING:
+    from spooler.fonts.substitute import Substitute
+    from spooler.fonts.typeface import Typeface
+
+_SPACE = b" "
+_MOST_CIDS = 65_536
+# Horizontal characters, and the forms that they take in a vertical line.
+_UPRIGHT = dict(
+    zip(
+        "、。，：；！？（）｛｝〔〕【】《》〈〉「」『』…‥—ー",
+        "︑︒︐︓︔︕︖︵︶︷︸︹︺︻︼︽︾︿﹀﹁﹂﹃﹄︙︰︱︱",
+        strict=True,
+    )
+)
+
+
+class CompositeFont(DocumentFont):
+    """Codes that all have one or two bytes are shown as they are. Others are numbered as they appear."""
+
+    def __init__(self, font: Any, job: Job) -> None:
+        self._descendant = next(iter(objects.one_or_many(objects.entry(font, "DescendantFonts"))), None)
+        super().__init__(font, self._descendant, job)
+        self._cmap = read_cmap(objects.entry(font, "Encoding"), job.settings.limits)
+        if not self._cmap.known:
+            job.report.warn(
+                f"The font {self.name} uses the unknown CMap {self._cmap.name}, and may print wrongly."
+            )
+        self.vertical = self._cmap.vertical
+        self.code_bytes = 1 if self._cmap.lengths == {1} else 2
+        self.word_space = self._cmap.lengths != {2}
+        self._numbers = {_SPACE: b"\0 "}  # word spacing applies to this single byte and nothing else
+        self._codes = {32: _SPACE}
+        if self._cmap.lengths not in ({1}, {2}):
+            self.recode = self._numbered
+
+    def _numbered(self, string: bytes) -> bytes:
+        return b"".join([self._numbers.get(code) or self._number(code) for code in self._cmap.split(string)])
+
+    def _number(self, code: bytes) -> bytes:
+        number = len(self._codes) - (len(self._codes) <= 32)
+        if number >= _MOST_CIDS:
+            raise LimitError(f"the font {self.name} is used with more than {_MOST_CIDS:,} different codes")
+        self._codes[number], self._numbers[code] = code, number.to_bytes(2)
+        return self._numbers[code]
+
+    def _code(self, shown: int) -> bytes:
+        """The document's own code for one that the PostScript font takes."""
+        return self._codes.get(shown, b"") if self.recode else shown.to_bytes(self.code_bytes)
+
+    def _cid(self, shown: int) -> int:
+        return self._cmap.number(self._code(shown)) or 0
+
+    def _all_codes(self) -> Iterable[int]:
+        if self.recode:
+            return sorted(self._codes)
+        return [code for code in range(256**self.code_bytes) if self._cid(code) in self._widths or code < 256]
+
+    @cached_property
+    def _widths(self) -> dict[int, list[float]]:
+        return _metrics(objects.entry(self._descendant, "W"), 1)
+
+    @cached_property
+    def _vertical_metrics(self) -> dict[int, list[float]]:
+        return _metrics(objects.entry(self._descendant, "W2"), 3)
+
+    @cached_property
+    def _defaults(self) -> list[float]:
+        """The width, the height of the vertical origin, and the vertical advance."""
+        vertical = objects.numbers(objects.entry(self._descendant, "DW2"))
+        width = objects.number(objects.entry(self._descendant, "DW"), 1000)
+        return [width, *(vertical if len(vertical) == 2 else (880, -1000))]
+
+    def _width(self, cid: int) -> float:
+        return self._widths.get(cid, self._defaults)[0]
+
+    def _descent(self, cid: int) -> list[float]:
+        """The vertical advance, and where the vertical origin lies."""
+        return self._vertical_metrics.get(cid) or [self._defaults[2], self._width(cid) / 2, self._defaults[1]]
+
+    def _stated_advance(self, code: int) -> float:
+        return self._descent(self._cid(code))[0] if self.vertical else self._width(self._cid(code))
+
+    def _find(self, code: int) -> Glyph:
+        cid = self._cid(code)
+        glyph = self._embedded(self._typeface, code, cid) if self._typeface else self._substituted(code, cid)
+        if not self.vertical:
+            return glyph
+        drop, x, y = self._descent(cid)
+        return glyph._replace(advance=(0, drop), matrix=glyph.matrix @ translation(-x, -y))
+
+    @cached_property
+    def _index_map(self) -> bytes | None:
+        stream = objects.entry(self._descendant, "CIDToGIDMap")
+        return (
+            decoded(stream, self._job.settings.limits) or None if isinstance(stream, pikepdf.Stream) else None
+        )
+
+    def _index(self, cid: int) -> int:
+        return int.from_bytes(self._index_map[2 * cid : 2 * cid + 2]) if self._index_map else cid
+
+    def _embedded(self, typeface: "Typeface", code: int, cid: int) -> Glyph:
+        index = typeface.of_cid(self._index(cid))
+        advance = self._width(cid), 0
+        readable = typeface.readable(index)
+        if index and not readable and index < typeface.face.count:
+            return self._substituted(code, cid)
+        if not (index and readable):
+            self._lacks(code, self._text(code, cid), f"CID {cid}")
+        return Glyph(advance, None, typeface, index) if readable else Glyph(advance)
+
+    @cached_property
+    def _collection(self) -> str | None:
+        ordering = objects.text(objects.entry(objects.entry(self._descendant, "CIDSystemInfo"), "Ordering"))
+        return self._cmap.collection or (ordering if ordering in LANGUAGES else None)
+
+    def _text(self, code: int, cid: int) -> str | None:
+        text = collection_text(self._collection, self.vertical).get(cid) if self._collection and cid else None
+        if not text and self._to_unicode:
+            text = self._to_unicode.text(self._code(code))
+        if not text and ("UCS2" in self._cmap.name or "UTF16" in self._cmap.name):
+            text = self._code(code).decode("utf-16-be", "ignore")
+        return encodings.ligated(text) if text else None
+
+    @cached_property
+    def _substitute(self) -> "Substitute":
+        return self._substitute_with(LANGUAGES.get(self._collection or "", ""))
+
+    def _substituted(self, code: int, cid: int) -> Glyph:
+        width, font, index = self._width(cid), self._descriptor.name, self._index(cid)
+        text = self._text(code, cid)
+        if (
+            text and len(text) == 1 and 0xF000 <= ord(text) <= 0xF0FF
+        ):  # where Windows puts a symbol font's codes
+            symbol = encodings.encoding("Symbol")[ord(text) & 255] if font.standard == "Symbol" else None
+            text = encodings.to_unicode(symbol) if symbol else pictorial_text(font, ord(text) & 255) or text
+        elif is_pictorial(font) and not font.standard and text and text.isascii():
+            text = pictorial_text(font, ord(text[0]))
+        glyph = None
+        if not (text or self._collection):
+            glyph = self._substitute.by_index(index, width)
+            text = None if glyph else self._guess(index)
+        if self.vertical and text in _UPRIGHT:
+            glyph = self._substitute.glyph(_UPRIGHT[text], None, width)
+        glyph = glyph or self._substitute.glyph(text, None, width)
+        if not glyph:
+            self._lacks(code, text, f"CID {cid}")
+        return glyph or Glyph((width, 0))
+
+    def _guess(self, index: int) -> str | None:
+        """Most Latin TrueType fonts begin with the glyphs of Mac OS Roman, in its order."""
+        if is_pictorial(self._descriptor.name) or not 3 <= index <= 171:
+            return None
+        self._job.report.warn(f"The font {self.name} does not say what its glyphs are, so they were guessed.")
+        return bytes([index + 29 + (index > 97)]).decode("mac_roman")
+
+
+def _metrics(array: Any, size: int) -> dict[int, list[float]]:
+    """The entries of /W or /W2, which have `size` numbers for each CID."""
+    items, found, at, budget = objects.items(array), {}, 0, 8 * _MOST_CIDS
+    while at + 1 < len(items) and budget > 0:
+        first = objects.integer(items[at])
+        if isinstance(items[at + 1], pikepdf.Array):
+            values = objects.numbers(items[at + 1])
+            found.update({first + n: values[n * size : (n + 1) * size] for n in range(len(values) // size)})
+            at += 2
+            continue
+        values = [objects.number(item) for item in items[at + 2 : at + 2 + size]]
+        cids = range(max(first, 0), min(objects.integer(items[at + 1]) + 1, _MOST_CIDS))
+        if len(values) == size:
+            found.update(dict.fromkeys(cids, values))
+        at, budget = at + 2 + size, budget - len(cids)
+    return found

@@ -1,0 +1,81 @@
+"""What a font's dictionaries say of its look."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Any
+
+from spooler.fonts.names import FontName, parse_name
+from spooler.pdf import objects
+
+_BOLD_STEM, _BLACK_STEM = 120, 190
+_CJK_CODECS = ("utf-8", "gbk", "shift_jis", "big5", "euc_kr")
+
+
+class Flag(IntFlag):
+    """ISO 32000-2, table 121."""
+
+    FIXED_PITCH = 1
+    SERIF = 2
+    SYMBOLIC = 4
+    SCRIPT = 8
+    NONSYMBOLIC = 32
+    ITALIC = 64
+    ALL_CAP = 1 << 16
+    SMALL_CAP = 1 << 17
+    FORCE_BOLD = 1 << 18
+
+
+@dataclass(frozen=True)
+class Descriptor:
+    name: FontName
+    entries: Any  # the /FontDescriptor, or None
+
+    @classmethod
+    def of(cls, font: Any) -> "Descriptor":
+        entries = objects.entry(font, "FontDescriptor")
+        spellings = (objects.entry(font, "BaseFont"), objects.entry(entries, "FontName"))
+        name = next(filter(None, (objects.name(item) or objects.text(item) for item in spellings)), "unnamed")
+        return cls(parse_name(_readable(name)), entries)
+
+    def number(self, key: str) -> float:
+        return objects.number(objects.entry(self.entries, key))
+
+    def has(self, flag: Flag) -> bool:
+        return bool(int(self.number("Flags")) & flag.value)
+
+    @property
+    def file(self) -> Any:
+        """The embedded program. Its key is no guide to its kind."""
+        files = (objects.entry(self.entries, key) for key in ("FontFile", "FontFile2", "FontFile3"))
+        return next((file for file in files if file is not None), None)
+
+    @property
+    def weight(self) -> float:
+        """From 100 to 900. Producers often make up /StemV, so it counts only where nothing else speaks."""
+        stem, stated = self.number("StemV"), self.number("FontWeight")
+        by_stem = 900 if _BLACK_STEM <= stem < 400 else 700 if _BOLD_STEM <= stem < 400 else 400
+        weight = max(self.name.weight or 0, stated if 100 <= stated <= 1000 else 0) or by_stem
+        return max(weight, 700) if self.has(Flag.FORCE_BOLD) else weight
+
+    @property
+    def angle(self) -> float | None:
+        """The slant to the right in degrees, if one is given."""
+        angle = self.number("ItalicAngle")
+        angle = angle - 360 if angle > 180 else angle
+        return -angle if 1 <= abs(angle) <= 45 else None
+
+    @property
+    def italic(self) -> bool:
+        return self.has(Flag.ITALIC) or self.name.italic or abs(self.angle or 0) >= 5
+
+
+def _readable(name: str) -> str:
+    """A name's bytes are in the producer's own code page."""
+    if not name.isascii():
+        for codec in _CJK_CODECS:
+            try:
+                name = name.encode("latin-1").decode(codec)
+                break
+            except UnicodeError:
+                continue
+    return "".join(character if character.isprintable() else "?" for character in name[:127])

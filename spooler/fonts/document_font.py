@@ -1,0 +1,105 @@
+"""What simple and composite fonts have in common: from codes to glyphs, and from glyphs to a program."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pikepdf
+
+from spooler.fonts.descriptor import Descriptor
+from spooler.fonts.font import Font, FontProgram
+from spooler.fonts.glyph import Glyph
+from spooler.fonts.job import Job
+from spooler.fonts.writer import write_font
+from spooler.geometry import Box
+from spooler.pdf import objects
+
+if TYPE_CHECKING:
+    from spooler.fonts.cmap import CMap
+    from spooler.fonts.substitute import Substitute
+    from spooler.fonts.typeface import Typeface
+
+_USUAL_BOX = Box(-0.25, -0.35, 1.25, 1.1)
+_LARGEST_BOX = Box(-10, -10, 10, 10)
+
+
+class DocumentFont(Font):
+    def __init__(self, font: Any, described: Any, job: Job) -> None:
+        """`described` is the dictionary with the descriptor: the font itself, or its descendant."""
+        self._font, self._job = font, job
+        self._descriptor = Descriptor.of(described)
+        self.name = self._descriptor.name.plain
+        self._glyphs: dict[int, Glyph] = {}
+        self._lacking: dict[int, str] = {}
+        self._latest: tuple[tuple[str, frozenset[int] | None], FontProgram] | None = None
+
+    @abstractmethod
+    def _find(self, code: int) -> Glyph:
+        """What a code prints. It calls `_lacks` for one that has no glyph."""
+
+    @abstractmethod
+    def _all_codes(self) -> Iterable[int]: ...
+
+    @abstractmethod
+    def _stated_advance(self, code: int) -> float | None:
+        """In thousandths, along the direction of writing."""
+
+    @cached_property
+    def _typeface(self) -> "Typeface | None":
+        file = self._descriptor.file
+        return None if file is None else self._job.embedded_typeface(file)
+
+    def _substitute_with(self, lang: str = "", mono: bool = False) -> "Substitute":
+        from spooler.fonts.substitute import Substitute
+
+        reason = "not embedded" if self._descriptor.file is None else "the embedded font is damaged"
+        return Substitute(
+            self._descriptor, self._job, "not defined" if self._font is None else reason, lang, mono
+        )
+
+    @cached_property
+    def _to_unicode(self) -> "CMap | None":
+        from spooler.fonts.cmap import read_cmap
+
+        source = objects.entry(self._font, "ToUnicode")
+        usable = isinstance(source, pikepdf.Stream) or (objects.name(source) or "").startswith("Identity")
+        return read_cmap(source, self._job.settings.limits) if usable else None
+
+    def _lacks(self, code: int, text: str | None, label: str) -> None:
+        if not (text and (text.isspace() or not text.strip("\0\xad\u200b\u200c\u200d\u200e\u200f\ufeff"))):
+            self._lacking[code] = text if text and text.isprintable() else label
+
+    def _glyph(self, code: int) -> Glyph:
+        if code not in self._glyphs:
+            self._glyphs[code] = self._find(code)
+        return self._glyphs[code]
+
+    @cached_property
+    def bbox(self) -> Box:
+        box = _USUAL_BOX | self._typeface.face.bbox & _LARGEST_BOX if self._typeface else _USUAL_BOX
+        return box | Box(box.left - 1, box.bottom - 1, box.right, box.top) if self.vertical else box
+
+    def advance(self, shown: bytes) -> float:
+        codes = (
+            shown
+            if self.code_bytes == 1
+            else (a << 8 | b for a, b in zip(shown[::2], shown[1::2], strict=False))
+        )
+        total = 0.0
+        for code in codes:
+            stated = self._stated_advance(code)
+            total += self._glyph(code).advance[0] if stated is None else stated
+        return total / 1000
+
+    def program(self, key: str, codes: frozenset[int] | None) -> FontProgram:
+        if not self._latest or self._latest[0] != (key, codes):
+            glyphs = {
+                code: self._glyph(code) for code in (self._all_codes() if codes is None else sorted(codes))
+            }
+            if codes is not None:
+                self._job.note_missing(
+                    self.name, [self._lacking[code] for code in glyphs if code in self._lacking]
+                )
+            self._latest = (key, codes), write_font(key, glyphs, self.code_bytes, self._job.profile)
+        return self._latest[1]

@@ -1,0 +1,157 @@
+"""Read a font program of any kind through FreeType."""
+
+import ctypes
+import os
+import weakref
+from array import array
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import freetype
+from freetype import raw
+
+from spooler.geometry import IDENTITY, Box, Matrix
+
+_library = raw._lib  # freetype-py wraps too few of the functions, and at twice the cost
+_NO_HINTING, _NO_BITMAP, _PEDANTIC, _NO_AUTOHINT = 2, 8, 128, 1 << 15
+_SCALABLE, _TRICKY = 1, 1 << 13
+_UNICODE_CMAPS = ((3, 10), (3, 1), (0, 4), (0, 3), (0, 2), (0, 1), (0, 0))
+_ADOBE_PLATFORM = 7
+
+
+class FontError(Exception):
+    """A font program, or a part of one, is not well formed."""
+
+
+class Outline(NamedTuple):
+    """Contours as FreeType gives them, in 64ths of a unit, with the filled side on the left."""
+
+    coordinates: "array[int]"  # x and y in turn
+    tags: bytes  # by its two low bits a point is a conic control (0), on the curve (1) or a cubic control (2)
+    ends: "array[int]"  # the last point of each contour
+
+
+class Face:
+    """Glyphs are known by their index. Each face has a FreeType of its own, so threads share nothing."""
+
+    def __init__(self, source: bytes | Path, index: int = 0) -> None:
+        self.source, self.index = source, index  # FreeType reads from these very bytes
+        engine, self.handle = ctypes.c_void_p(), freetype.FT_Face()
+        _library.FT_Init_FreeType(ctypes.byref(engine))
+        weakref.finalize(self, _library.FT_Done_FreeType, engine)
+        rest = ctypes.c_long(index), ctypes.byref(self.handle)
+        if isinstance(source, Path):
+            error = _library.FT_New_Face(engine, os.fsencode(source), *rest)
+        else:
+            error = _library.FT_New_Memory_Face(engine, source, ctypes.c_long(len(source)), *rest)
+        if error:
+            raise FontError(f"FreeType's error {error}")
+        self._record = self.handle.contents
+        self.units: int = self._record.units_per_EM
+        self.count: int = self._record.num_glyphs
+        if not (self._record.face_flags & _SCALABLE and self.units and self.count):
+            raise FontError("no outlines")
+        self.format: str = raw.FT_Get_X11_Font_Format(self.handle).decode()
+        self.tricky = bool(self._record.face_flags & _TRICKY)  # only instructions put its strokes in place
+        self._slot = self._record.glyph.contents
+        self._size = 0
+        self._buffer = ctypes.create_string_buffer(256)
+
+    @property
+    def bbox(self) -> Box:
+        box = self._record.bbox
+        return Box(*(edge / self.units for edge in (box.xMin, box.yMin, box.xMax, box.yMax)))
+
+    @cached_property
+    def cmaps(self) -> dict[tuple[int, int], Any]:
+        """By platform and encoding. Of a TrueType font only the real ones, not one made from its names."""
+        found = [self._record.charmaps[at] for at in range(self._record.num_charmaps)]
+        return {
+            (cmap.contents.platform_id, cmap.contents.encoding_id): cmap
+            for cmap in reversed(found)
+            if self.format != "TrueType" or ctypes.c_int(_library.FT_Get_CMap_Format(cmap)).value >= 0
+        }
+
+    def mapped(self, cmap: tuple[int, int] | None, code: int) -> int:
+        """The glyph that a cmap gives a code, or 0."""
+        if cmap not in self.cmaps or _library.FT_Set_Charmap(self.handle, self.cmaps[cmap]):
+            return 0
+        return int(_library.FT_Get_Char_Index(self.handle, ctypes.c_ulong(code)))
+
+    @cached_property
+    def unicode_cmap(self) -> tuple[int, int] | None:
+        return next((cmap for cmap in _UNICODE_CMAPS if cmap in self.cmaps), None)
+
+    @cached_property
+    def builtin_cmap(self) -> tuple[int, int] | None:
+        """The encoding that a Type 1 or CFF program has of itself."""
+        return next((cmap for cmap in self.cmaps if cmap[0] == _ADOBE_PLATFORM), None)
+
+    def of_character(self, text: str | None) -> int:
+        return self.mapped(self.unicode_cmap, ord(text)) if text and len(text) == 1 else 0
+
+    def of_name(self, name: str | None) -> int:
+        return int(_library.FT_Get_Name_Index(self.handle, name.encode("latin-1"))) if name else 0
+
+    def name(self, glyph: int) -> str | None:
+        failed = _library.FT_Get_Glyph_Name(self.handle, glyph, self._buffer, len(self._buffer))
+        return None if failed else self._buffer.value.decode("latin-1")
+
+    def _number(self, glyph: int) -> int:
+        """What FreeType loads the glyph by."""
+        return glyph
+
+    def _load(self, glyph: int, size: int, flags: int) -> bool:
+        if size != self._size:
+            self._size = size
+            _library.FT_Set_Pixel_Sizes(self.handle, size, size)
+        return not _library.FT_Load_Glyph(self.handle, self._number(glyph), flags | _NO_BITMAP | _NO_AUTOHINT)
+
+    def loads(self, glyph: int) -> bool:
+        return self._load(glyph, 1000, _NO_HINTING)
+
+    def width(self, glyph: int) -> float:
+        """In thousandths of the em."""
+        return round(self._slot.advance.x / 64, 1) if self.loads(glyph) else 0
+
+    def obeys_instructions(self, glyph: int) -> bool:
+        """Whether a TrueType glyph loads and its instructions run without the slightest fault."""
+        return self._load(glyph, 100, _PEDANTIC)
+
+    def outline(self, glyph: int, units: int, matrix: Matrix = IDENTITY) -> Outline:
+        """A glyph at so many units to the em, under the matrix's linear part."""
+        if not self._load(glyph, units, 0 if self.tricky else _NO_HINTING):
+            raise FontError(f"glyph {glyph} cannot be read")
+        outline = self._slot.outline
+        if not outline.n_points:
+            return Outline(array("l"), b"", array("h"))
+        if self.format == "TrueType":
+            _library.FT_Outline_Reverse(ctypes.byref(outline))
+        if matrix[:4] != IDENTITY[:4]:
+            fixed = (round(value * 65536) for value in (matrix.a, matrix.c, matrix.b, matrix.d))
+            _library.FT_Outline_Transform(ctypes.byref(outline), (ctypes.c_long * 4)(*fixed))
+        return Outline(
+            array("l", ctypes.string_at(outline.points, outline.n_points * 2 * ctypes.sizeof(ctypes.c_long))),
+            ctypes.string_at(outline.tags, outline.n_points),
+            array("h", ctypes.string_at(outline.contours, outline.n_contours * 2)),
+        )
+
+    def table(self, tag: bytes) -> bytes:
+        """A table of a TrueType or OpenType font. One that is missing is empty."""
+        length, where = ctypes.c_ulong(), (self.handle, ctypes.c_ulong(int.from_bytes(tag)), ctypes.c_long())
+        if _library.FT_Load_Sfnt_Table(*where, None, ctypes.byref(length)) or not length.value:
+            return b""
+        buffer = ctypes.create_string_buffer(length.value)
+        return b"" if _library.FT_Load_Sfnt_Table(*where, buffer, ctypes.byref(length)) else buffer.raw
+
+    def type1_value(self, key: int, index: int = 0) -> bytes:
+        """The bytes of an entry in a Type 1 font's dictionaries, by FreeType's PS_Dict_Keys."""
+        for _ in range(2):
+            size = _library.FT_Get_PS_Font_Value(
+                self.handle, key, index, self._buffer, ctypes.c_long(len(self._buffer))
+            )
+            if size <= len(self._buffer):
+                break
+            self._buffer = ctypes.create_string_buffer(2 * size)
+        return ctypes.string_at(self._buffer, max(size, 0))

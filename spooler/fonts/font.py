@@ -1,0 +1,37 @@
+"""A document's font as the page writer sees it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from spooler.geometry import Box
+
+
+@dataclass(frozen=True)
+class FontProgram:
+    code: bytes  # PostScript, with binary strings, that leaves one defined font on the operand stack
+    memory: int  # estimated bytes of the printer's memory
+    procsets: tuple[str, ...] = ("Font",)
+    resident: tuple[str, ...] = ()  # the printer's fonts that it calls on
+
+
+class Font(ABC):
+    name: str
+    code_bytes: int = 1  # the length of each code in the strings that the PostScript font takes
+    vertical: bool = False  # the advance goes down, and glyphs hang from their vertical origin
+    word_space: bool = True  # whether word spacing applies to code 32
+    recode: Callable[[bytes], bytes] | None = None  # what each of the document's strings must go through
+    wants_codes: bool = True  # False if `program` does as well without them
+
+    @property
+    @abstractmethod
+    def bbox(self) -> Box:
+        """Around any glyph, from the current point, at size 1."""
+
+    @abstractmethod
+    def advance(self, shown: bytes) -> float:
+        """How far a recoded string moves the current point at size 1, without any spacing."""
+
+    @abstractmethod
+    def program(self, key: str, codes: frozenset[int] | None) -> FontProgram:
+        """A font that has these codes, or all. `key` is unique in the job, and becomes part of its name."""

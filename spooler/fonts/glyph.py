@@ -1,0 +1,20 @@
+"""What one code of a font prints."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from spooler.geometry import IDENTITY, Matrix
+
+if TYPE_CHECKING:
+    from spooler.fonts.typeface import Typeface
+
+
+class Glyph(NamedTuple):
+    """With neither a typeface nor a resident font it is blank. Lengths are in thousandths of the size."""
+
+    advance: tuple[float, float]
+    name: str | None = None  # the glyph of a resident font; for others only a courtesy to text extraction
+    typeface: "Typeface | None" = None
+    index: int = 0  # in the typeface
+    resident: str | None = None  # the name of a font in the printer
+    matrix: Matrix = IDENTITY
+    stroke: float = 0  # the width of a line around it, which makes it bolder

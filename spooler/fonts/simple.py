@@ -1,0 +1,178 @@
+"""Fonts with one byte for each code: Type 1, CFF and TrueType (ISO 32000-2, 9.6)."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from spooler.fonts import encodings
+from spooler.fonts.descriptor import Flag
+from spooler.fonts.document_font import DocumentFont
+from spooler.fonts.glyph import Glyph
+from spooler.fonts.job import Job
+from spooler.fonts.pictorial import is_pictorial, pictorial_text
+from spooler.pdf import objects
+
+if TYPE_CHECKING:
+    from spooler.fonts.face import Face
+    from spooler.fonts.substitute import Substitute
+    from spooler.fonts.typeface import Typeface
+
+_SYMBOL, _MAC = (3, 0), (1, 0)
+_NUMBERED = re.compile(r"(?:g|glyph|gid|index|cid)(\d{1,5})", re.IGNORECASE)
+_CODED = re.compile(r"[Cca](\d{2,3})|G([0-9A-F]{2})")
+
+
+class SimpleFont(DocumentFont):
+    def __init__(self, font: Any, job: Job) -> None:
+        super().__init__(font, font, job)
+        self._base = encodings.base_encoding(font)
+        self._truetype = objects.name(objects.entry(font, "Subtype")) == "TrueType"
+
+    @cached_property
+    def _differences(self) -> dict[int, str]:
+        return encodings.differences(self._font)
+
+    @cached_property
+    def _widths(self) -> dict[int, float]:
+        first = objects.integer(objects.entry(self._font, "FirstChar"))
+        return dict(enumerate(objects.numbers(objects.entry(self._font, "Widths")), first))
+
+    @cached_property
+    def _missing_width(self) -> float | None:
+        """None where the font's own widths apply: to the base 14, for codes that /Widths leaves out."""
+        stated = self._descriptor.number("MissingWidth")
+        standard = self._descriptor.entries is None and self._descriptor.name.standard
+        return stated if self._widths and not standard else None
+
+    def _stated_advance(self, code: int) -> float | None:
+        return self._widths.get(code, self._missing_width)
+
+    def _all_codes(self) -> Iterable[int]:
+        return range(256)
+
+    def _find(self, code: int) -> Glyph:
+        return self._embedded(self._typeface, code) if self._typeface else self._substituted(code)
+
+    def _name(self, code: int) -> str | None:
+        """The name that the font dictionary gives a code."""
+        return self._differences.get(code) or (encodings.encoding(self._base)[code] if self._base else None)
+
+    def _embedded(self, typeface: "Typeface", code: int) -> Glyph:
+        face, name, width = typeface.face, self._name(code), self._stated_advance(code)
+        candidates = (
+            self._in_truetype(face, code) if face.format == "TrueType" else self._in_type1(typeface, code)
+        )
+        index = next(filter(None, candidates), 0)
+        readable = typeface.readable(index)
+        if index and not readable and index < face.count:
+            return self._substituted(code)
+        if not (index and readable):
+            text = self._text(code, name or encodings.encoding("StandardEncoding")[code])
+            if name != ".notdef" and (code >= 32 or name):
+                self._lacks(code, text, name or f"code {code}")
+            if not readable or (text or " ").isspace():
+                return Glyph((width or 0, 0))
+        elif not name and face.format != "TrueType":
+            name = face.name(index)
+        return Glyph((face.width(index) if width is None else width, 0), name, typeface, index)
+
+    def _in_type1(self, typeface: "Typeface", code: int) -> Iterator[int]:
+        """The glyphs that a code may mean, the most likely first. 0 is none."""
+        face, name = typeface.face, self._name(code)
+        if typeface.cff and typeface.cff.cid_keyed:
+            yield face.of_character(encodings.to_unicode(name or ""))
+            yield typeface.of_cid(code)
+        elif name:
+            yield face.of_name(name)
+            yield face.of_character(encodings.to_unicode(name))
+            if code not in self._differences and self._descriptor.has(Flag.SYMBOLIC):
+                yield face.mapped(face.builtin_cmap, code)
+        else:
+            yield face.mapped(face.builtin_cmap, code)
+            if self._truetype or not face.builtin_cmap:
+                yield from self._in_truetype(face, code)
+
+    def _in_truetype(self, face: "Face", code: int) -> Iterator[int]:
+        """9.6.5.4 says which cmap to use. Producers ignore it, so where that finds nothing the others are tried."""
+        name = self._name(code)
+        encoded = bool(self._base or self._differences)
+        if not name and (encoded or not self._descriptor.has(Flag.SYMBOLIC)):
+            name = encodings.encoding("StandardEncoding")[code]
+        by_code = _SYMBOL in face.cmaps or _MAC in face.cmaps
+        names_first = not by_code or not self._descriptor.has(Flag.SYMBOLIC)
+        if self._base == "MacRomanEncoding" and _MAC in face.cmaps:
+            names_first = True
+        if names_first and name and (encoded or not by_code):
+            yield from _by_name(face, name)
+            if code in self._differences and face.unicode_cmap and encodings.to_unicode(name):
+                yield from _in_symbol_cmap(face, code)
+                return  # the code's own glyph would be another letter
+        yield from _in_symbol_cmap(face, code)
+        yield face.mapped(_MAC, code)
+        if name:
+            yield from _by_name(face, name)
+        for cmap in face.cmaps:
+            yield face.mapped(cmap, code) or face.mapped(cmap, 0xF000 + code)
+        if not face.cmaps:
+            yield code
+
+    def _text(self, code: int, name: str | None) -> str | None:
+        text = encodings.to_unicode(name) if name else None
+        if not text and self._to_unicode:
+            text = encodings.ligated(self._to_unicode.text(bytes([code])) or "")
+        if not text and name and (coded := _CODED.fullmatch(name)):
+            text = bytes([(int(coded[1]) if coded[1] else int(coded[2], 16)) % 256]).decode(
+                "cp1252", "ignore"
+            )
+        return text or None
+
+    @cached_property
+    def _substitute(self) -> "Substitute":
+        widths = [width for width in self._widths.values() if width]
+        return self._substitute_with(mono=len(widths) > 20 and len(set(widths)) == 1 and widths[0] < 700)
+
+    def _substituted(self, code: int) -> Glyph:
+        name, text, own_encoding = self._meaning(code)
+        width = self._stated_advance(code)
+        glyph = self._substitute.glyph(text, name, width, code if own_encoding else None)
+        if not glyph and name != ".notdef" and (code >= 32 or name):
+            self._lacks(code, text, name or f"code {code}")
+        return glyph or Glyph((width or 0, 0))
+
+    def _meaning(self, code: int) -> tuple[str | None, str | None, bool]:
+        """The name and text of a code in a font that is not at hand, and whether only that font knows them."""
+        font, stated = self._descriptor.name, self._differences.get(code)
+        if font.standard in ("Symbol", "ZapfDingbats"):
+            name = stated or encodings.encoding(font.standard)[code]
+            return name, self._text(code, name), False
+        if is_pictorial(font):
+            text = pictorial_text(font, code) or self._text(code, stated)
+            return stated, None if text and text.isalnum() and text.isascii() else text, not stated
+        name = self._name(code)
+        if name or not self._descriptor.has(Flag.SYMBOLIC) or font.standard:
+            name = name or self._default_name(code)
+            return name, self._text(code, name), False
+        if text := self._text(code, None):
+            return None, text, True
+        if self._substitute.choice.source == "descriptor":
+            self._job.report.warn(f"The font {self.name} is marked as symbolic, but prints as Latin letters.")
+        name = self._default_name(code)
+        return name, self._text(code, name), True
+
+    def _default_name(self, code: int) -> str | None:
+        return encodings.encoding("WinAnsiEncoding" if self._truetype else "StandardEncoding")[code]
+
+
+def _in_symbol_cmap(face: "Face", code: int) -> Iterator[int]:
+    if _SYMBOL in face.cmaps:
+        yield from (face.mapped(_SYMBOL, page + code) for page in (0, 0xF000, 0xF100, 0xF200))
+
+
+def _by_name(face: "Face", name: str) -> Iterator[int]:
+    yield face.of_character(encodings.to_unicode(name))
+    if name in (roman := encodings.encoding("MacRomanEncoding")):
+        yield face.mapped(_MAC, roman.index(name))
+    yield face.of_name(name)
+    if numbered := _NUMBERED.fullmatch(name):
+        yield int(numbered[1])

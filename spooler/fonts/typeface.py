@@ -1,0 +1,80 @@
+"""A font program that is open for use, whether it came from the document or from the host."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+from spooler.fonts import repair, sfnt
+from spooler.fonts.cff import Cff, CidFace
+from spooler.fonts.charstrings import Hinted, Shape, Zones, traced
+from spooler.fonts.face import Face, FontError
+from spooler.geometry import Matrix
+
+__all__ = ["FontError", "Typeface", "open_embedded"]
+
+_PROBES = 40
+
+
+class Typeface:
+    def __init__(self, source: bytes | Path, index: int = 0) -> None:
+        self.face = Face(source, index)
+        self.cff: Cff | None = None
+        if self.face.format == "CFF":
+            bare = isinstance(source, bytes) and not source.startswith(sfnt.SIGNATURES)
+            with suppress(FontError):
+                data = source if bare and isinstance(source, bytes) else self.face.table(b"CFF ")
+                self.cff = Cff(data, self.face.units)
+                if bare and self.cff.cid_keyed:
+                    self.face = CidFace(data, self.cff.cids)
+        self._shapes: dict[tuple[int, int, tuple[float, ...]], Shape] = {}
+
+    @cached_property
+    def hinted(self) -> Hinted | None:
+        if not 200 <= self.face.units <= 4096:
+            return None  # an odd scale, which would leave no room for the outline of a damaged glyph
+        if self.face.format == "Type 1":
+            from spooler.fonts.type1 import Type1
+
+            return Type1(self.face)
+        return self.cff
+
+    @cached_property
+    def _by_cid(self) -> dict[int, int] | None:
+        if not (self.cff and self.cff.cid_keyed):
+            return None
+        return {cid: glyph for glyph, cid in reversed(list(enumerate(self.cff.cids)))}
+
+    def of_cid(self, cid: int) -> int:
+        """A program that is not CID-keyed takes the CID for the glyph's index (ISO 32000-2, 9.7.4.2)."""
+        return cid if self._by_cid is None else self._by_cid.get(cid, 0)
+
+    def shape(self, glyph: int, units: int, matrix: Matrix) -> Shape:
+        """With its hints if it needs no change of form. Raises FontError if the glyph is beyond repair."""
+        key = glyph, units, matrix[:4]
+        if key not in self._shapes:
+            self._shapes[key] = self._shape(glyph, units, matrix)
+        return self._shapes[key]
+
+    def _shape(self, glyph: int, units: int, matrix: Matrix) -> Shape:
+        if self.hinted and units == self.face.units and matrix[:4] == (1, 0, 0, 1):
+            with suppress(FontError):
+                return self.hinted.shape(glyph)
+        return traced(self.face.outline(glyph, units, matrix))
+
+    def zones(self, glyphs: Sequence[int]) -> Zones:
+        return self.hinted.zones(glyphs) if self.hinted else Zones()
+
+    def readable(self, glyph: int) -> bool:
+        return 0 <= glyph < self.face.count and self.face.loads(glyph)
+
+
+def open_embedded(data: bytes) -> Typeface:
+    """Raises FontError if no repair gives a font with a glyph that can be read."""
+    for reading in repair.readings(data):
+        with suppress(FontError):
+            typeface = Typeface(reading)
+            count = typeface.face.count
+            if any(map(typeface.readable, range(min(1, count - 1), count, count // _PROBES + 1))):
+                return typeface
+    raise FontError("the embedded font is damaged")
