@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from PIL import Image
 
 _BAND_BYTES = 8_000_000
-_FORMATS = {1: raw.FPDFBitmap_Gray, 3: raw.FPDFBitmap_BGR}
+_FORMATS = {1: raw.FPDFBitmap_Gray, 3: raw.FPDFBitmap_BGR, 4: raw.FPDFBitmap_BGRx}
 _SHARP = raw.FPDF_RENDER_NO_SMOOTHTEXT | raw.FPDF_RENDER_NO_SMOOTHPATH
 
 
 class Canvas:
-    """Rows of grey or RGB pixels without padding. One canvas serves band after band."""
+    """Rows of grey, RGB or RGBX pixels without padding. One canvas serves band after band."""
 
     def __init__(self, width: int, height: int, channels: int) -> None:
         self.width, self.height, self.channels = width, height, channels
@@ -69,7 +69,7 @@ class Rendering:
         # PDFium turns the page's y axis downwards before it applies the matrix.
         matrix = Matrix(1, 0, 0, -1, 0, page.get_height()) @ matrix
         flags = raw.FPDF_PRINTING | (0 if smooth else _SHARP)
-        flags |= raw.FPDF_REVERSE_BYTE_ORDER if canvas.channels == 3 else 0
+        flags |= raw.FPDF_REVERSE_BYTE_ORDER if canvas.channels > 1 else 0
         clip = raw.FS_RECTF(0, 0, canvas.width, canvas.height)
         bitmap = canvas.bitmap()
         try:

@@ -1,0 +1,93 @@
+"""Share tasks among the processor's cores.
+
+PDFium is not thread-safe, so the helpers are forks. They inherit the open document and the sandbox,
+and need nothing sent to them.
+"""
+
+import mmap
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from typing import IO, NoReturn
+
+Task = Callable[[], Iterable[bytes]]
+
+_MOST_PROCESSES = 4
+_CHUNK = 1 << 20
+
+
+def usable_cores() -> int:
+    """One, in a program with other threads: a fork could inherit a lock that nobody will release."""
+    if not hasattr(os, "fork") or threading.active_count() > 1:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_PROCESSES)
+
+
+def results(tasks: Sequence[Task], processes: int) -> Iterator[Iterable[bytes]]:
+    """Each task's bytes, in order, to be read before the next are asked for. At most 256 tasks."""
+    if processes < 2 or len(tasks) < 2:
+        yield from (task() for task in tasks)
+        return
+    with ExitStack() as stack:
+        files = [stack.enter_context(tempfile.TemporaryFile()) for _ in tasks]
+        done = stack.enter_context(mmap.mmap(-1, len(tasks)))
+        _share(tasks, files, done, min(processes, len(tasks)))
+        for number, (task, file) in enumerate(zip(tasks, files, strict=True)):
+            # What a helper failed at is done again here, where its error can be raised.
+            yield chunks(file, 0, os.fstat(file.fileno()).st_size) if done[number] else task()
+
+
+def chunks(file: IO[bytes], start: int, end: int) -> Iterator[bytes]:
+    file.seek(start)
+    for at in range(start, end, _CHUNK):
+        yield file.read(min(_CHUNK, end - at))
+
+
+def _share(tasks: Sequence[Task], files: Sequence[IO[bytes]], done: mmap.mmap, processes: int) -> None:
+    """Whoever is free takes the next task's number from a pipe."""
+    waiting, filler = os.pipe()
+    os.write(filler, bytes(range(len(tasks))))
+    os.close(filler)
+    parent, helpers = os.getpid(), []
+
+    def work() -> None:
+        while taken := os.read(waiting, 1):
+            number = taken[0]
+            for chunk in tasks[number]():
+                if parent not in (os.getpid(), os.getppid()):
+                    return
+                files[number].write(chunk)
+            files[number].flush()
+            done[number] = 1
+
+    try:
+        with suppress(OSError):  # a sandbox or a limit may forbid more processes
+            for _ in range(processes - 1):
+                helpers.append(os.fork() or _help(work))
+        work()
+        while helpers:
+            _reap(helpers[-1])
+            helpers.pop()
+    finally:
+        os.close(waiting)
+        for helper in helpers:
+            with suppress(ProcessLookupError):
+                os.kill(helper, signal.SIGKILL)
+            _reap(helper)
+
+
+def _help(work: Callable[[], None]) -> NoReturn:
+    """Leave without running the parent's clean-up or flushing its files."""
+    try:
+        work()
+    finally:
+        os._exit(0)
+
+
+def _reap(helper: int) -> None:
+    with suppress(ChildProcessError):  # a program that ignores SIGCHLD has nothing to reap
+        os.waitpid(helper, 0)

@@ -1,0 +1,78 @@
+"""Reduce eight bits to fewer: a screen for tints and pictures, and none along edges."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+Plane = NDArray[np.uint8]  # 0 is full ink and 255 is paper
+
+_CONTRAST = 96  # between neighbours, from which there is an edge
+_NOISE = 6  # this near to white or black is what JPEG and scanners make of them
+_BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]])
+
+
+def inked(plane: Plane, top: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
+    """Where ink goes, in all lines of `plane` but the first and the last, which only tell of edges.
+
+    `top` is the number of the first of those lines on the page, so that the screen runs on across bands.
+    """
+    inner = plane[1:-1]
+    ink = inner < 128
+    # Adding one wraps white round to 0 and takes black to 1.
+    tinted = (inner + np.uint8(1)) > 1
+    lines = np.flatnonzero(tinted.any(axis=1))
+    if len(lines):
+        first, last = int(lines[0]), int(lines[-1]) + 1
+        columns = np.flatnonzero(tinted[first:last].any(axis=0))
+        left, right = max(0, int(columns[0]) - 1), int(columns[-1]) + 2
+        part = plane[first : last + 2, left:right]
+        ink[first:last, left:right] = _screened(part, top + first, left, resolution)
+    return ink
+
+
+def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
+    inner = plane[1:-1]
+    darkest, lightest = _around(plane, np.minimum), _around(plane, np.maximum)
+    edge = lightest - darkest >= _CONTRAST
+    # The darker side of an edge is solid even if it is a light grey: that keeps thin coloured strokes whole.
+    sharp = (inner < 128) | (inner == darkest)
+    dots = inner < _thresholds(inner.shape, top, left, resolution)
+    return (edge & sharp) | (~edge & dots)
+
+
+def _around(plane: Plane, pick: np.ufunc) -> Plane:
+    """The least or the most among each pixel and its eight neighbours."""
+    column: Plane = pick(pick(plane[:-2], plane[2:]), plane[1:-1])
+    result = column.copy()
+    pick(result[:, 1:], column[:, :-1], out=result[:, 1:])
+    pick(result[:, :-1], column[:, 1:], out=result[:, :-1])
+    return result
+
+
+def ink_levels(plane: Plane, top: int, resolution: tuple[int, int], bits: int) -> Plane:
+    """The amount of ink from 0 to the most that `bits` hold, screened between neighbouring levels."""
+    amount = (~plane).astype(np.uint16) * (2**bits - 1) + _thresholds(plane.shape, top, 0, resolution)
+    return (amount // 255).astype(np.uint8)
+
+
+def _thresholds(shape: tuple[int, ...], top: int, left: int, resolution: tuple[int, int]) -> Plane:
+    tile = _screen(resolution)
+    strip = tile.take(np.arange(left, left + shape[1]) % tile.shape[1], axis=1)
+    return strip.take(np.arange(top, top + shape[0]) % len(tile), axis=0)
+
+
+@cache
+def _screen(resolution: tuple[int, int]) -> Plane:
+    """Round dots at 45 degrees, about 106 to the inch at 600 dpi and 70 at 203 and 300.
+
+    Toner and thermal heads do not hold lone pixels evenly, so pixels cluster. Sixteen cells grow in
+    turn, which gives a coarse screen enough levels.
+    """
+    across, down = (2 * max(2, round((dpi / 40) ** 0.52)) for dpi in resolution)
+    y, x = np.mgrid[: 4 * down, : 4 * across]
+    spot = np.cos(2 * np.pi * (x % across + 0.1) / across) * np.cos(2 * np.pi * (y % down + 0.2) / down)
+    order = np.lexsort((_BAYER[y // down, x // across].ravel(), -spot.round(6).ravel()))
+    share = (order.argsort().reshape(spot.shape) + 0.5) / spot.size
+    thresholds: Plane = np.ceil(255 - _NOISE - share * (255 - 2 * _NOISE)).astype(np.uint8)
+    return thresholds

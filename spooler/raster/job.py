@@ -1,0 +1,97 @@
+"""Write a job's sides as PWG, Apple or CUPS raster."""
+
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import cache, partial
+from itertools import chain, islice, pairwise
+
+from spooler.layout.sides import Media, Side
+from spooler.pdf.excerpt import excerpt
+from spooler.pdf.page import Page
+from spooler.raster import cores
+from spooler.raster.frame import Frame, frame_for, opening
+from spooler.raster.render import Rendering
+from spooler.raster.side import band_tops, composed, encoded
+from spooler.report import PageRoute, Report
+from spooler.settings import Settings
+from spooler.ticket import Ticket
+
+_BATCH = 16  # sides that PDFium holds at once
+_HEAVY = 20_000_000  # pixels, from which a second process saves more than it costs
+
+
+def write(
+    sides: Iterable[Side],
+    count: int,
+    page: Callable[[int], Page],
+    ticket: Ticket,
+    settings: Settings,
+    report: Report,
+    progress: Callable[[int, int], None] | None = None,
+) -> Iterator[bytes]:
+    """`sides` is read twice. A side that prints more than once is rendered once, and kept in a file."""
+
+    @cache
+    def frame(media: Media, back: bool) -> Frame:
+        found = frame_for(ticket, media, back, count)
+        what = f"a side of {found.width:,} by {found.height:,} pixels"
+        settings.limits.enforce("image_pixels", found.width * found.height, what)
+        return found
+
+    numbers: set[int] = set()
+
+    def noted(index: int) -> Page:
+        found = page(index)
+        numbers.add(found.number)
+        return found
+
+    uses = Counter(replace(side, opens=False) for side in sides)
+    framed = [(side, frame(side.media, side.back)) for side in uses]
+    kept: dict[Side, tuple[int, int]] = {}
+    yield opening(ticket, count)
+    with tempfile.TemporaryFile() as store, closing(_rendered(framed, noted)) as fresh:
+        for side in (replace(side, opens=False) for side in sides):
+            if side in kept:
+                yield from cores.chunks(store, *kept[side])
+                continue
+            start = store.seek(0, os.SEEK_END)
+            for chunk in next(fresh):
+                if uses[side] > 1:
+                    store.write(chunk)
+                yield chunk
+            kept[side] = start, store.tell()
+            if progress:
+                progress(len(kept), len(uses))
+    report.pages += [
+        PageRoute(number, "raster", "the printer takes raster") for number in sorted(numbers - {0})
+    ]
+
+
+def _rendered(
+    sides: Sequence[tuple[Side, Frame]], page: Callable[[int], Page]
+) -> Generator[Iterable[bytes], None, None]:
+    """Each side's header and lines."""
+    for start in range(0, len(sides), _BATCH):
+        batch = sides[start : start + _BATCH]
+        heavy = sum(frame.width * frame.height for _, frame in batch) >= _HEAVY
+        processes = cores.usable_cores() if heavy else 1
+        # With few sides, each is cut into parts, so that every process has work.
+        parts = -(-2 * processes // len(batch))
+        with Rendering(excerpt([composed(side, frame, page) for side, frame in batch])) as rendering:
+            tasks = [
+                partial(encoded, rendering, index, side, frame, tops, which_pass)
+                for index, (side, frame) in enumerate(batch)
+                for which_pass in range(frame.coding.passes)
+                for tops in _cut(band_tops(frame), parts)
+            ]
+            results = cores.results(tasks, processes)
+            for _, frame in batch:
+                yield chain([frame.header], chain.from_iterable(islice(results, frame.coding.passes * parts)))
+
+
+def _cut(tops: range, parts: int) -> list[range]:
+    return [tops[start:end] for start, end in pairwise(len(tops) * at // parts for at in range(parts + 1))]

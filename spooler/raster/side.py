@@ -1,0 +1,84 @@
+"""Put a side's pages and borders on its frame, band by band."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from spooler.geometry import Box, Matrix, scaling, translation
+from spooler.layout.sides import Border, Side
+from spooler.pdf.content import Layer
+from spooler.pdf.page import Page
+from spooler.raster.frame import Frame
+from spooler.raster.halftone import Plane
+from spooler.raster.render import Canvas, Rendering
+
+_BAND_PIXELS = 1_300_000  # a band and the arrays made from it stay in the processor's cache
+_SMOOTH_BELOW = 400  # dpi. Finer printers would screen grey edges, and that frays them.
+_INSET = 0.02  # pixels
+
+
+def composed(side: Side, frame: Frame, page: Callable[[int], Page]) -> Page:
+    """The whole side as one page."""
+
+    def load() -> list[Layer]:
+        layers = []
+        for placement in side.placements:
+            each = page(placement.page)
+            matrix = _on_grid(each.box, placement.matrix @ frame.matrix) @ frame.matrix.inverse()
+            clip = placement.clip or side.media.box
+            layers += [
+                Layer(layer.content, layer.matrix @ matrix, box)
+                for layer in each.layers
+                if not (box := layer.clip.under(matrix) & clip).empty
+            ]
+        return layers
+
+    return Page(0, side.media.width, side.media.height, load)
+
+
+def _on_grid(page: Box, to_pixels: Matrix) -> Matrix:
+    """Start the page on a whole pixel, so that a label drawn for this resolution keeps every dot.
+
+    PDFium rounds pictures and rectangles outwards, so the page shrinks by a hair: else a rounding
+    error would widen them by a whole pixel.
+    """
+    box = page.under(to_pixels)
+    shrink = scaling(*(max(0.5, 1 - 2 * _INSET / (length or 1)) for length in (box.width, box.height)))
+    corner = translation(round(box.left) + _INSET, round(box.bottom) + _INSET)
+    return to_pixels @ translation(-box.left, -box.bottom) @ shrink @ corner
+
+
+def band_tops(frame: Frame) -> range:
+    return range(0, frame.height, max(1, min(frame.height, _BAND_PIXELS // frame.width)))
+
+
+def encoded(
+    rendering: Rendering, index: int, side: Side, frame: Frame, tops: range, which_pass: int
+) -> Iterator[bytes]:
+    """The bands that start at `tops`, of the side that is page `index` of `rendering`."""
+    canvas = Canvas(frame.width, tops.step + 2, 1 if frame.gray else 4)
+    pixels = np.frombuffer(canvas.pixels, np.uint8).reshape(canvas.height, canvas.width, -1)
+    smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
+    for top in tops:
+        matrix = frame.matrix @ translation(0, 1 - top)
+        canvas.clear()
+        rendering.paint(index, canvas, matrix, smooth=smooth)
+        for border in side.borders:
+            _stroke(pixels, border, matrix)
+        yield frame.coding.encode(pixels[: frame.height - top + 2], top, which_pass)
+
+
+def _stroke(pixels: Plane, border: Border, matrix: Matrix) -> None:
+    """All four lines get the same thickness, of at least one pixel."""
+    box = border.box.grown(border.width / 2).under(matrix)
+    left, top, right, bottom = (math.floor(edge + 0.499) for edge in box)
+    across, down = (max(1, round(border.width * scale)) for scale in matrix.stretch)
+    for edges in (
+        (left, top, right, top + down),
+        (left, bottom - down, right, bottom),
+        (left, top, left + across, bottom),
+        (right - across, top, right, bottom),
+    ):
+        x0, y0, x1, y1 = (max(0, edge) for edge in edges)
+        pixels[y0:y1, x0:x1, :3] = 0
