@@ -45,6 +45,7 @@ class Encoded:
 
     data: bytes
     filters: tuple[Filter, ...] = ()
+    lossy: bool = False  # whether a codec that loses detail has been undone already
 
     def peeled(self, limits: Limits, keep: int = 0) -> "Encoded":
         """With all but the last `keep` filters undone. It stops early at an image codec."""
@@ -52,7 +53,7 @@ class Encoded:
         while len(filters) > keep and filters[0].name in _DECODERS:
             data, filters = _DECODERS[filters[0].name](data, filters[0], limits), filters[1:]
             _enforce(limits, len(data))
-        return Encoded(data, filters)
+        return Encoded(data, filters, self.lossy)
 
 
 def encoded(stream: Any) -> Encoded:

@@ -149,3 +149,9 @@ class Tokenizer:
 
 def pairs(values: list[Any]) -> dict[bytes, Any]:
     return {k: v for k, v in zip(values[::2], values[1::2], strict=False) if isinstance(k, Name)}
+
+
+def last_numbers(operands: list[Any], count: int) -> list[float]:
+    """An operator's numbers, without any surplus before them. If some are missing there are none."""
+    values = operands[-count:]
+    return values if len(values) == count and all(isinstance(value, float) for value in values) else []

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import sys
 import zlib
 
 _LINE = 250
@@ -18,8 +19,6 @@ def ascii85(data: bytes) -> bytes:
 
 
 def _digits(data: bytes) -> bytes:
-    import sys
-
     if len(data) < (100 if "numpy" in sys.modules else _NUMPY_FROM):
         return base64.a85encode(data)
     import numpy as np
@@ -35,26 +34,37 @@ def _digits(data: bytes) -> bytes:
     return digits.tobytes()[: digits.size - padding]
 
 
-def lzw(data: bytes) -> bytes:
-    """libtiff's LZW is PostScript's, so a picture of one row holds the stream."""
+def _tiff_strip(mode: str, size: tuple[int, int], data: bytes, compression: str) -> bytes:
     from PIL import Image, TiffImagePlugin
 
-    width = min(len(data), _TIFF_ROW)
-    if width != len(data) or not data:
-        raise ValueError("LZW data must be between one byte and 256 MB")
     file = io.BytesIO()
-    Image.frombuffer("L", (width, 1), data, "raw", "L", 0, 1).save(file, "TIFF", compression="tiff_lzw")
+    Image.frombytes(mode, size, data).save(file, "TIFF", compression=compression, strip_size=1 << 31)
     file.seek(0)
     tags = TiffImagePlugin.TiffImageFile(file).tag_v2
-    (start,), (size,) = tags[TiffImagePlugin.STRIPOFFSETS], tags[TiffImagePlugin.STRIPBYTECOUNTS]
-    return file.getvalue()[start : start + size]
+    (start,), (length,) = tags[TiffImagePlugin.STRIPOFFSETS], tags[TiffImagePlugin.STRIPBYTECOUNTS]
+    return file.getvalue()[start : start + length]
+
+
+def lzw(data: bytes) -> bytes:
+    """libtiff's LZW is PostScript's, so a picture of one row holds the stream."""
+    return _tiff_strip("L", (len(data), 1), data, "tiff_lzw")
+
+
+def group4(rows: bytes, width: int, height: int) -> bytes:
+    """CCITT data in which the ones of `rows` are black."""
+    return _tiff_strip("1", (width, height), rows, "group4")
+
+
+def effort(size: int) -> int:
+    """zlib's level. Large data is pictures, on which the higher levels gain little."""
+    return 6 if size < 1_000_000 else 3
 
 
 def compress(data: bytes, level: int) -> tuple[bytes, bytes]:
     """The data at its smallest, and the PostScript that turns a file of it into a file of the original."""
     if len(data) > 120:
         if level >= 3:
-            packed, undo = zlib.compress(data, 6 if len(data) < 1_000_000 else 3), b"/FlateDecode filter"
+            packed, undo = zlib.compress(data, effort(len(data))), b"/FlateDecode filter"
         else:
             packed, undo = lzw(data) if len(data) <= _TIFF_ROW else data, b"/LZWDecode filter"
         if len(packed) + len(undo) < len(data):

@@ -1,0 +1,140 @@
+"""Make the appearance of a form field from its value (ISO 32000-2, 12.7.4.3)."""
+
+from typing import Any
+
+import pikepdf
+
+from spooler.geometry import Box
+from spooler.pdf import objects, streams
+from spooler.pdf.annotations import drawing
+from spooler.pdf.annotations.lettering import Lettering
+from spooler.pdf.content import Origin
+
+_MULTILINE, _PASSWORD, _RADIO, _PUSH, _COMBO, _COMB = (1 << bit for bit in (12, 13, 15, 16, 17, 24))
+_TURNS = {90: (0, 1, -1, 0, 0, 0), 180: (-1, 0, 0, -1, 0, 0), 270: (0, -1, 1, 0, 0, 0)}
+_PADDING = 2
+_SELECTED = b"0.6 0.75 0.85 rg\n"
+
+
+def form_of(origin: Origin) -> Any:
+    return objects.entry(origin.pdf.Root, "AcroForm")
+
+
+def appearance(widget: Any, rectangle: Box, stored: Any, has_states: bool, origin: Origin) -> Any:
+    """The stored appearance, unless it is missing or the form says that it is out of date."""
+    kind = objects.name(objects.inherited(widget, "FT"))
+    stale = objects.entry(form_of(origin), "NeedAppearances") is True and kind in ("Tx", "Ch")
+    if (stored is not None and not stale) or (kind == "Btn" and has_states and not _is_on(widget)):
+        return stored
+    look = objects.entry(widget, "MK")
+    turn = objects.integer(objects.entry(look, "R")) % 360
+    box = Box(0, 0, *(rectangle.height, rectangle.width)[:: 1 if turn in (90, 270) else -1])
+    field = _Field(widget, box, origin)
+    body, lettering = {"Tx": field.text, "Ch": field.choice, "Btn": field.button}.get(
+        kind or "", lambda: (b"", None)
+    )()
+    if stored is not None and (lettering is None or not lettering.is_latin):
+        return stored  # the producer could shape its script; a field without a value has nothing newer
+    code = field.frame(round_=kind == "Btn" and bool(field.flags & _RADIO))
+    code += b"q\n" + drawing.rectangle(box.grown(-field.border.width)) + b"W n\n" + body + b"Q\n"
+    resources = lettering.resources if lettering else field.resources
+    return drawing.form(
+        code, box, origin, Resources=resources, Matrix=list(_TURNS.get(turn, (1, 0, 0, 1, 0, 0)))
+    )
+
+
+def _is_on(widget: Any) -> bool:
+    state = objects.entry(widget, "AS")
+    if state is None and not objects.integer(objects.inherited(widget, "Ff")) & _RADIO:
+        state = objects.inherited(widget, "V")
+    return (objects.name(state) or objects.text(state) or "Off") != "Off"
+
+
+def _text_of(value: Any) -> str:
+    if isinstance(value, pikepdf.Stream):
+        value = pikepdf.String(streams.decoded(value))
+    return objects.text(value) or objects.name(value) or ""
+
+
+class _Field:
+    def __init__(self, widget: Any, box: Box, origin: Origin) -> None:
+        self._widget, self._box, self._form = widget, box, form_of(origin)
+        self._look = objects.entry(widget, "MK")
+        self.flags = objects.integer(objects.inherited(widget, "Ff"))
+        self.border = drawing.Border.of(widget)
+        self.resources: dict[str, Any] = {}
+        inset = self.border.width * (2 if self.border.style in "BI" else 1)
+        self._inner = Box(inset + _PADDING / 2, inset, box.right - inset - _PADDING / 2, box.top - inset)
+
+    def _setting(self, key: str) -> Any:
+        value = objects.inherited(self._widget, key)
+        return objects.entry(self._form, key) if value is None else value
+
+    def _lettering(self, text: str) -> Lettering:
+        given = self._setting("DA")
+        tables = [objects.inherited(self._widget, "DR"), objects.entry(self._form, "DR")]
+        return Lettering(text, bytes(given) if isinstance(given, pikepdf.String) else b"", tables)
+
+    def frame(self, *, round_: bool) -> bytes:
+        code = b"q\n"
+        if background := drawing.fill_color(objects.entry(self._look, "BG")):
+            code += background + (drawing.ellipse if round_ else drawing.rectangle)(self._box) + b"f\n"
+        if (color := drawing.stroke_color(objects.entry(self._look, "BC"))) and self.border.width > 0:
+            ring = self.border.pen + drawing.ellipse(self._box.grown(-self.border.width / 2)) + b"S\n"
+            code += color + (ring if round_ else self.border.around(self._box))
+            for cell in range(1, min(self._cells, 1000)):
+                x = self._box.width * cell / self._cells
+                code += drawing.polyline([(x, 0), (x, self._box.top)]) + b"S\n"
+        return code + b"Q\n"
+
+    @property
+    def _cells(self) -> int:
+        return max(0, objects.integer(objects.inherited(self._widget, "MaxLen"))) if self.flags & _COMB else 0
+
+    def text(self) -> tuple[bytes, Lettering | None]:
+        if (given := objects.inherited(self._widget, "V")) is None:
+            return b"", None
+        value, alignment = _text_of(given), objects.integer(self._setting("Q"))
+        lettering = self._lettering("*" * len(value) if self.flags & _PASSWORD else value)
+        if self.flags & _MULTILINE:
+            return lettering.lines(self._inner._replace(top=self._inner.top - 1), alignment), lettering
+        if self._cells:
+            return lettering.comb(self._inner._replace(left=0, right=self._box.right), self._cells), lettering
+        return lettering.line(self._inner, alignment), lettering
+
+    def choice(self) -> tuple[bytes, Lettering | None]:
+        chosen = [_text_of(value) for value in objects.one_or_many(objects.inherited(self._widget, "V"))]
+        pairs = map(objects.one_or_many, objects.items(objects.inherited(self._widget, "Opt")))
+        options = [(_text_of(pair[0]), _text_of(pair[-1])) for pair in pairs if pair]
+        alignment = objects.integer(self._setting("Q"))
+        if self.flags & _COMBO or not options:
+            if not chosen:
+                return b"", None
+            lettering = self._lettering(dict(options).get(chosen[0], chosen[0]))
+            return lettering.line(self._inner, alignment), lettering
+        options = options[max(0, objects.integer(objects.inherited(self._widget, "TI"))) :]
+        lettering = self._lettering("\n".join(label for _, label in options))
+        rows = (lettering.row(self._inner, at) for at, (value, _) in enumerate(options) if value in chosen)
+        marks = b"".join(_SELECTED + drawing.rectangle(row) + b"f\n" for row in rows)
+        return marks + lettering.lines(self._inner, alignment, wrap=False), lettering
+
+    def button(self) -> tuple[bytes, Lettering | None]:
+        caption = _text_of(objects.entry(self._look, "CA"))
+        lettering = self._lettering(caption)
+        if self.flags & _PUSH:
+            return lettering.line(self._inner, 1), lettering
+        if not _is_on(self._widget):
+            return b"", None
+        # The caption of a check box or radio button is a character of ZapfDingbats.
+        sign = (caption or ("l" if self.flags & _RADIO else "4"))[:1].encode("latin-1", "replace")
+        size = lettering.size or 0.8 * min(self._box.width, self._box.height)
+        place = drawing.operation(
+            b"Td", (self._box.width - 0.8 * size) / 2, (self._box.height - 0.7 * size) / 2
+        )
+        font = {
+            "/Type": pikepdf.Name.Font,
+            "/Subtype": pikepdf.Name.Type1,
+            "/BaseFont": pikepdf.Name.ZapfDingbats,
+        }
+        self.resources = {"/Font": {"/Z": font}}
+        return b"BT\n%s/Z %.3f Tf %s<%s> Tj ET\n" % (lettering.color, size, place, sign.hex().encode()), None

@@ -1,0 +1,142 @@
+"""Decode an image's samples, and turn them into device colours and opacity."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pikepdf
+from numpy.typing import NDArray
+
+from spooler.pdf import jpeg, streams
+from spooler.pdf.faults import Untranslatable
+from spooler.pdf.images import Image, default_decode
+from spooler.pdf.streams import Encoded, Filter
+
+Pixels = NDArray[np.uint8]  # rows, columns, components
+
+_BATCH = 1 << 18
+
+
+def packed(image: Image) -> bytes:
+    """The rows of samples, all of them: what the data lacks is filled in as bare paper."""
+    stored = image.load().peeled(image.limits)
+    codec = stored.filters[0].name if stored.filters else None
+    if codec == "DCTDecode":
+        return _from_jpeg(image, stored)
+    if codec in ("CCITTFaxDecode", "JBIG2Decode"):
+        return _from_fax(image, stored)
+    if codec is not None:
+        raise Untranslatable(f"an image with the unknown filter {codec!r}")
+    size = image.row_bytes * image.height
+    image.limits.enforce("stream_bytes", size, "the decoded size of an image")
+    return stored.data[:size] if len(stored.data) >= size else stored.data.ljust(size, _blank(image))
+
+
+def _blank(image: Image) -> bytes:
+    darker_when_higher = image.space.device == 4 or bool(image.space.inks)
+    return b"\0" if darker_when_higher != (image.decode[0] > image.decode[1]) else b"\xff"
+
+
+def _from_jpeg(image: Image, stored: Encoded) -> bytes:
+    from PIL import ImageFile, JpegImagePlugin
+
+    data = stored.data[max(0, stored.data.find(b"\xff\xd8")) :]
+    frame = jpeg.read_frame(data)
+    if not 0 < frame.height <= 65_500:  # the height is given after the first scan, or not at all
+        data = data[: frame.size_at] + min(image.height, 65_500).to_bytes(2) + data[frame.size_at + 2 :]
+    if (
+        frame.transform is None
+        and frame.components == 3
+        and not stored.filters[0].integer("ColorTransform", 1)
+    ):
+        colors = "RGB"
+    else:
+        colors = ""
+    try:
+        picture = JpegImagePlugin.JpegImageFile(io.BytesIO(data + b"\xff\xd9"))
+        image.limits.enforce("image_pixels", picture.width * picture.height, "a JPEG image")
+        # Pillow would take CMYK to be inverted. In PDF that is for /Decode to say.
+        picture.tile = [ImageFile._Tile("jpeg", (0, 0, *picture.size), 0, (picture.mode, colors))]
+        picture.load()
+    except (OSError, SyntaxError, ValueError) as error:
+        raise Untranslatable("a damaged JPEG image") from error
+    wanted = (0, 0, image.width, image.height)
+    return (picture if picture.size == wanted[2:] else picture.crop(wanted)).tobytes()
+
+
+def _from_fax(image: Image, stored: Encoded) -> bytes:
+    """PDFium decodes CCITT and JBIG2, but only as an image on a page."""
+    import pypdfium2
+
+    file = io.BytesIO()
+    with pikepdf.new() as pdf:
+        stream = pdf.make_stream(stored.data, Width=image.width, Height=image.height, BitsPerComponent=1)
+        stream.Subtype, stream.ColorSpace = pikepdf.Name.Image, pikepdf.Name.DeviceGray
+        stream.Filter = pikepdf.Name("/" + stored.filters[0].name)
+        stream.DecodeParms = _fax_parameters(pdf, stored.filters[0], image)
+        page = pdf.add_blank_page().obj
+        page.Resources, page.Contents = {"/XObject": {"/I": stream}}, pdf.make_stream(b"/I Do")
+        pdf.save(file, compress_streams=False, stream_decode_level=pikepdf.StreamDecodeLevel.none)
+    try:
+        with pypdfium2.PdfDocument(file.getvalue()) as document:
+            bitmap = next(document[0].get_objects()).get_bitmap()
+            gray = bitmap.to_numpy().reshape(image.height, image.width, -1)[..., 0]
+            return np.packbits(gray > 127, axis=1).tobytes()
+    except (RuntimeError, StopIteration, ValueError) as error:
+        raise Untranslatable("a damaged one-bit image") from error
+
+
+def _fax_parameters(pdf: pikepdf.Pdf, link: Filter, image: Image) -> dict[str, Any]:
+    if link.name == "JBIG2Decode":
+        shared = streams.decoded(link.parameters.get("JBIG2Globals"), image.limits)
+        return {"/JBIG2Globals": pdf.make_stream(shared)} if shared else {}
+    flags = {f"/{key}": link.flag(key) for key in ("BlackIs1", "EncodedByteAlign", "EndOfLine")}
+    return flags | {"/K": link.integer("K", 0), "/Columns": link.integer("Columns", 1728)}
+
+
+def samples(image: Image) -> Pixels:
+    """Each sample in a byte of its own. Of 16 bits, the upper eight are kept."""
+    rows = np.frombuffer(packed(image), np.uint8).reshape(image.height, -1)
+    count = image.width * image.space.components
+    if image.bits == 16:
+        rows = rows[:, ::2]
+    elif image.bits == 1:
+        rows = np.unpackbits(rows, axis=1, count=count)
+    elif image.bits < 8:
+        shifts = np.arange(8 - image.bits, -1, -image.bits, dtype=np.uint8)
+        rows = (rows[..., None] >> shifts & np.uint8(2**image.bits - 1)).reshape(image.height, -1)[:, :count]
+    return rows.reshape(image.height, image.width, -1)
+
+
+def _converted(image: Image, values: Any) -> Pixels:
+    low, high = np.reshape(image.decode, (-1, 2)).T
+    colors = image.space.colors(low + values * ((high - low) / (2 ** min(8, image.bits) - 1)))
+    return (colors * 255 + 0.5).astype(np.uint8)
+
+
+def palette(image: Image) -> Pixels:
+    """The device colour of each value that the samples of a one-component image can have."""
+    return _converted(image, np.arange(2 ** min(8, image.bits))[:, None])
+
+
+def device_colors(image: Image, values: Pixels) -> Pixels:
+    space = image.space
+    if space.convert is None and image.bits >= 8 and image.decode == default_decode(space, 8):
+        return values
+    if space.components == 1:
+        return palette(image)[values[..., 0]]
+    flat = values.reshape(-1, space.components)
+    batches = [_converted(image, flat[at : at + _BATCH]) for at in range(0, len(flat), _BATCH)]
+    return np.vstack(batches).reshape(*values.shape[:2], -1)
+
+
+def opacity(image: Image) -> Pixels | None:
+    """Rows and columns of opacity, at the mask's own size. None where the image has no mask."""
+    if image.color_key:
+        low, high = np.reshape(image.color_key, (-1, 2)).T >> (8 if image.bits == 16 else 0)
+        values = samples(image)
+        return ((values < low) | (values > high)).any(axis=2) * np.uint8(255)
+    if image.mask is None:
+        return None
+    levels = device_colors(image.mask, samples(image.mask))[..., 0]
+    return 255 - levels if image.mask.stencil else levels

@@ -1,0 +1,58 @@
+"""Put content and the drawings that it calls together, in the order that the printer must get them."""
+
+from spooler import syntax
+from spooler.geometry import Box, Matrix
+from spooler.postscript.resources import Drawing, footprint
+from spooler.postscript.workshop import Workshop
+
+_SMALL = 8_000  # bytes; cutting a stream for less costs more than it saves
+
+
+class Assembly:
+    """A small drawing waits in the printer's memory for its call. A large one may not fit there, so the
+    content is cut where it is called, and it can be streamed in between."""
+
+    def __init__(self, drawing: Drawing, shop: Workshop) -> None:
+        self.drawing = drawing
+        self.code: list[bytes] = []
+        self._shop = shop
+        self._room = shop.profile.memory / 5
+        self._kept: dict[Drawing, bool] = {}
+
+    def keeps(self, part: Drawing) -> bool:
+        """Whether the content may call this drawing by its key. If so, the call is counted."""
+        if part not in self._kept:
+            size = footprint(part, _SMALL)
+            self._kept[part] = size <= min(_SMALL, self._room)
+            self._room -= size * self._kept[part]
+        if self._kept[part]:
+            self.drawing.need(part)
+        return self._kept[part]
+
+    def draw(self, part: Drawing) -> None:
+        if part.inline and part.memory <= _SMALL:
+            self.code.append(part.definition()[1:-1])
+            self.drawing.include(part)
+            self.drawing.procsets |= part.procsets
+        elif self.keeps(part):
+            self.code.append(part.key)
+        else:
+            self.cut(part)
+
+    def cut(self, part: Drawing) -> None:
+        self.flush()
+        self.drawing.call(part)
+
+    def flush(self) -> None:
+        if (code := b"\n".join(self.code)).strip():
+            self.drawing.items.append(self._shop.compressed(b"Play", code))
+        self.code.clear()
+
+
+def crop(box: Box) -> bytes:
+    return b"%s Crop" % syntax.numbers((box.left, box.bottom, box.width, box.height))
+
+
+def entrance(matrix: Matrix, box: Box | None) -> bytes:
+    """The code that begins a form, with `box` in the form's own space. Leave ends it."""
+    return b"%s Enter%s" % (syntax.numbers(matrix), b"" if box is None else b" " + crop(box))

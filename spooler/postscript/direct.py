@@ -1,0 +1,148 @@
+"""The direct route: pass a checked content stream on as it is, after the names that it uses."""
+
+import re
+from typing import TYPE_CHECKING
+
+from spooler.pdf import check, usage
+from spooler.pdf.colors import CMYK, GRAY, RGB
+from spooler.pdf.content import Content
+from spooler.pdf.faults import Untranslatable
+from spooler.pdf.tokens import plain_name
+from spooler.postscript.assembly import Assembly
+from spooler.postscript.faces import Face
+from spooler.postscript.resources import Drawing
+
+if TYPE_CHECKING:
+    from spooler.postscript.catalog import Catalog
+
+_TABLES = {
+    "Font": b"Fonts",
+    "XObject": b"XObjects",
+    "Shading": b"Shadings",
+    "ExtGState": b"States",
+    "Pattern": b"Patterns",
+}
+_TEXT_OPERATOR = re.compile(rb"BT|T[cwzLrs]")
+_MOST_NAMES = 200  # a table is built on the operand stack
+_DEEPEST = 24  # printers promise 31 levels of gsave, and the page's frame takes some
+
+
+class Indirect(Exception):
+    """The stream cannot go as it is. The message is the reason, for the report."""
+
+
+def pass_on(content: Content, drawing: Drawing, catalog: "Catalog") -> None:
+    """Fill `drawing`, or raise Indirect."""
+    if reason := check.objection(content.data):
+        raise Indirect(reason)
+    used = usage.scan(content.data)
+    if used.depth > _DEEPEST:
+        raise Indirect("deeply nested graphics states")
+    try:
+        _Passage(content, drawing, catalog, used).run()
+    except Untranslatable as error:
+        raise Indirect(str(error)) from error
+
+
+class _Passage:
+    def __init__(self, content: Content, drawing: Drawing, catalog: "Catalog", used: usage.Usage) -> None:
+        self._content, self._scope, self._used = content, content.scope, used
+        self._drawing, self._catalog = drawing, catalog
+        self._tables: dict[str, dict[bytes, bytes]] = {category: {} for category in _TABLES}
+        self._called: dict[tuple[str, bytes], Drawing] = {}
+
+    def run(self) -> None:
+        spaces = self._catalog.shop.spaces
+        if any(spaces.default(space, self._scope).convert for space in (GRAY, RGB, CMYK)):
+            raise Indirect("a default colour space")
+        if usage.shown(self._used.text.get(None, [])):
+            raise Indirect("text without a font of its own")
+        # The cheap causes for rewriting come first, before any picture is translated.
+        for category, name in sorted(self._used.names, key=lambda key: key[0] == "XObject"):
+            self._resolve(category, name)
+        if self._tables["Font"] or _TEXT_OPERATOR.search(self._content.data):
+            self._drawing.procsets.add("Text")
+        self._assemble()
+
+    def _resolve(self, category: str, spelling: bytes) -> None:
+        catalog, scope, name = self._catalog, self._scope, plain_name(spelling)
+        if category == "ColorSpace":
+            space = catalog.shop.spaces.named(name, scope)
+            if space.convert is not None:
+                raise Indirect("colours to convert")
+            return
+        source = scope.find(category, name)
+        if category == "Properties":
+            if not scope.origin.optional.prints(source):
+                raise Indirect("optional content")
+        elif source is None:
+            raise Indirect("a missing resource")
+        elif category == "Font":
+            self._tables[category][spelling] = self._face(catalog.face(source, scope), spelling)
+        elif category == "ExtGState":
+            self._tables[category][spelling] = self._parameters(source)
+        elif category == "Pattern":
+            pattern = catalog.pattern(source, scope)
+            self._drawing.need(pattern)
+            self._tables[category][spelling] = pattern.key
+        else:
+            part = catalog.shading(source, scope) if category == "Shading" else catalog.xobject(source, scope)
+            if part.takes_font:
+                raise Indirect("a form that takes its font from the page")
+            self._called[category, spelling] = part
+
+    def _face(self, face: Face, spelling: bytes) -> bytes:
+        if face.recode is not None:
+            raise Indirect("text to encode anew")
+        self._drawing.need(face)
+        if face.wants_codes or face.code_bytes == 2:
+            strings = usage.shown(self._used.text.get(spelling, []))
+            if face.code_bytes == 2 and any(len(string) % 2 for string in strings):
+                raise Indirect("half a character code")
+            face.record(strings, self._drawing)
+        return face.key
+
+    def _parameters(self, source: object) -> bytes:
+        parameters = self._catalog.parameters(source, self._scope)
+        if parameters.font is not None:
+            raise Indirect("a font in a graphics state")
+        self._drawing.obstacle = self._drawing.obstacle or parameters.obstacle
+        if "TR" in parameters.style:
+            self._drawing.procsets.add("Transfer")
+        return b"{%s}" % b"\n".join(parameters.style.values())
+
+    def _assemble(self) -> None:
+        assembly, data = Assembly(self._drawing, self._catalog.shop), self._content.data
+        cuts = []
+        for call in self._used.calls:
+            part = self._called[call.category, call.name]
+            self._drawing.rewritten = self._drawing.rewritten or part.rewritten
+            if assembly.keeps(part):
+                self._tables[call.category][call.name] = b"{%s}" % part.key
+            else:
+                cuts.append((call, part))
+        if any(len(table) > _MOST_NAMES for table in self._tables.values()):
+            raise Indirect("very many resources")
+        for category, table in self._tables.items():
+            if table:
+                self._drawing.items.append(_table(_TABLES[category], table))
+        deflated, start = self._content.deflated, 0
+        if not cuts and deflated and self._catalog.shop.profile.level >= 3 and len(deflated) < len(data):
+            self._drawing.items.append(self._catalog.shop.piece(b"/FlateDecode filter Play", deflated))
+            return
+        for call, part in cuts:
+            assembly.code.append(data[start : call.start])
+            assembly.cut(part)
+            start = call.end
+        assembly.code.append(data[start:])
+        assembly.flush()
+
+
+def _table(name: bytes, table: dict[bytes, bytes]) -> bytes:
+    lines = [b"/%s<<" % name]
+    for spelling, value in table.items():
+        entry = b"/%s %s" % (spelling, value)
+        if len(lines[-1]) + len(entry) > 200:
+            lines.append(b"")
+        lines[-1] += entry
+    return b"\n".join(lines) + b">>def"

@@ -1,0 +1,69 @@
+"""Fonts as a page uses them: which codes it shows, and how far they reach."""
+
+import struct
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+from spooler.fonts.font import Font, FontProgram
+from spooler.geometry import Box
+from spooler.postscript.resources import Resource
+
+
+@dataclass(eq=False)
+class Face(Resource):
+    code_bytes: int = field(default=1, init=False)
+    vertical: bool = field(default=False, init=False)
+    word_space: bool = field(default=True, init=False)
+    recode: Callable[[bytes], bytes] | None = field(default=None, init=False)
+    wants_codes: bool = field(default=True, init=False)
+    outlined: bool = field(default=True, init=False)  # whether its glyphs can be stroked and clipped to
+
+    def advance(self, shown: bytes) -> float:
+        raise NotImplementedError
+
+    def reach(self, shown: bytes) -> Box:
+        """A box around each of these glyphs, from its own origin, at size 1."""
+        raise NotImplementedError
+
+    def record(self, strings: Collection[bytes], user: Resource) -> None:
+        """Note that `user` shows these strings."""
+        raise NotImplementedError
+
+    def spaces(self, shown: bytes) -> int:
+        """How often word spacing applies."""
+        if not self.word_space:
+            return 0
+        return shown.count(32) if self.code_bytes == 1 else _wide_codes(shown).count(32)
+
+
+def _wide_codes(shown: bytes) -> tuple[int, ...]:
+    return struct.unpack(f">{len(shown) // 2}H", shown)
+
+
+@dataclass(eq=False)
+class OutlineFace(Face):
+    """Any font but Type 3. Its program depends on the codes in use, so it is made when the job is written."""
+
+    font: Font
+
+    def __post_init__(self) -> None:
+        font = self.font
+        self.code_bytes, self.vertical, self.word_space = font.code_bytes, font.vertical, font.word_space
+        self.recode, self.wants_codes = font.recode, font.wants_codes
+
+    def advance(self, shown: bytes) -> float:
+        return self.font.advance(shown)
+
+    def reach(self, shown: bytes) -> Box:
+        return self.font.bbox
+
+    def record(self, strings: Collection[bytes], user: Resource) -> None:
+        text = b"".join(strings)
+        user.codes.setdefault(self, set()).update(text if self.code_bytes == 1 else _wide_codes(text))
+
+    def program(self, codes: set[int]) -> FontProgram:
+        return self.font.program(self.key.decode(), frozenset(codes) if self.wants_codes else None)
+
+    def defined_by(self, program: FontProgram) -> bytes:
+        flags = (b"true" if flag else b"false" for flag in (self.word_space, self.vertical))
+        return b"%s\n[exch %s %s %d true]" % (program.code, *flags, self.code_bytes)

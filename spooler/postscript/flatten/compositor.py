@@ -1,0 +1,231 @@
+"""Replace each translucent mark by opaque ones that look the same, or else by a region to render."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import NamedTuple
+
+from spooler.geometry import Box
+from spooler.pdf.colors import Color
+from spooler.pdf.content import Content
+from spooler.pdf.faults import Untranslatable
+from spooler.postscript.catalog import Catalog, Form
+from spooler.postscript.flatten import blending, groups
+from spooler.postscript.flatten.backdrop import Backdrop, Painted
+from spooler.postscript.flatten.extents import NOWHERE, Extents
+from spooler.postscript.flatten.paints import flat_color, obstacle_of, recolored
+from spooler.postscript.flatten.swatches import rendered_rgb
+from spooler.postscript.images import masks, pictures
+from spooler.postscript.marks import OPAQUE, Clip, Mark, Path, Run, clipped, uses_stroke
+from spooler.postscript.resources import Drawing
+
+# Where a mark is: in which content, up to which byte; then the same inside each form on the way to it.
+Trail = tuple[tuple[Content, int], ...]
+
+_MOST_REPEATS = 4_000  # marks painted again on one page, beyond which a picture is the smaller
+_MOST_REPEATED_BYTES = 600_000
+_LONGEST_CLIP = 20_000  # bytes of path
+
+
+class Step(NamedTuple):
+    """One thing to put on the page. Without a mark, its box is to be rendered, for the reason given."""
+
+    mark: Mark | None
+    box: Box
+    trail: Trail
+    reason: str = ""
+
+
+class TooIntricate(Exception):
+    """Painting marks again, in their blended colours, has grown larger than a picture would be."""
+
+
+@dataclass(frozen=True)
+class _Context:
+    trail: Trail = ()
+    before: int | None = None  # in a group whose marks do not show through each other: where it began
+    blends: bool = True  # False in a group that blend modes must not see through
+
+
+class Compositor:
+    def __init__(self, page: Box, scale: float, catalog: Catalog, *, repeat: bool) -> None:
+        self.steps: list[Step] = []
+        self.changes: dict[str, None] = {}  # what made the page differ from its direct translation
+        self._scale, self._catalog, self._shop, self._repeat = scale, catalog, catalog.shop, repeat
+        self._extents = Extents(page)
+        self._backdrop = Backdrop()
+        self._repeats = self._repeated_bytes = 0
+
+    def add_layer(self, mark: Mark, content: Content) -> None:
+        self._add_form(mark, content, self._extents.of(mark), _Context(), ((content, len(content.data)),))
+
+    def _add(self, mark: Mark, content: Content, context: _Context) -> None:
+        box, trail = self._extents.of(mark), (*context.trail, (content, mark.end))
+        if mark.state.effects.soft_mask is not None and not box.empty:
+            mark, box = groups.without_plain_mask(mark, box, self._extents, self._catalog)
+        if box.empty:
+            return
+        shape = mark.shape
+        if isinstance(shape, Form) and shape.caller is not None:
+            self._add_form(
+                mark, Content.of_form(shape.source, shape.caller), box, replace(context, trail=trail), trail
+            )
+            return
+        effects = mark.state.effects
+        alpha = effects.stroke_alpha if uses_stroke(mark) else effects.fill_alpha
+        if isinstance(shape, Run) and mark.state.text.mode == 2 and effects != OPAQUE:
+            for mode in (0, 1):
+                state = mark.state._replace(text=mark.state.text._replace(mode=mode))
+                self._add(mark._replace(state=state), content, context)
+            return
+        obstacle = obstacle_of(mark)
+        if alpha == 1 and effects.blend == "Normal" and effects.soft_mask is None and obstacle is None:
+            self._paint(self._fitted(mark), box, trail)
+            return
+        reason = obstacle or groups.reason_for(effects)
+        self.changes[reason] = None
+        if alpha == 0 and context.before is None:
+            return
+        try:
+            if (
+                effects.soft_mask
+                or effects.blend not in blending.MODES
+                or not (context.blends or effects.blend == "Normal")
+            ):
+                raise Untranslatable(reason)
+            self._blend(mark, alpha, box, trail, context)
+        except Untranslatable:
+            self._render(mark, box, trail, reason)
+
+    def _paint(self, mark: Mark, box: Box, trail: Trail, parts: Callable[[], Backdrop] | None = None) -> None:
+        if mark.state.effects != OPAQUE:
+            mark = mark._replace(state=mark.state._replace(effects=OPAQUE))
+        self.steps.append(Step(mark, box, trail))
+        self._backdrop.add(self._as_painted(mark, box, parts))
+
+    def _as_painted(self, mark: Mark, box: Box, parts: Callable[[], Backdrop] | None) -> Painted:
+        color = flat_color(mark)
+        return Painted(mark, box, color, NOWHERE if color is None else self._extents.covered_by(mark), parts)
+
+    def _render(self, mark: Mark, box: Box, trail: Trail, reason: str) -> None:
+        self.changes[reason] = None
+        self.steps.append(Step(None, box, trail, reason))
+        self._backdrop.add(Painted(mark, box, None, NOWHERE))
+
+    def _fitted(self, mark: Mark) -> Mark:
+        """A picture that is far finer than the printer, reduced to what the printer can show."""
+        picture = mark.shape
+        if not isinstance(picture, pictures.Picture) or "fine" not in picture.traits or picture.image is None:
+            return mark
+        wanted = self._shop.settings.image_resolution or self._shop.profile.resolution
+        across, up = (max(1e-6, points) * self._scale / 72 * wanted for points in mark.state.matrix.stretch)
+        factor = int(min(picture.image.width / across, picture.image.height / up) + 0.01)
+        smaller = pictures.reduced(picture, factor, self._shop) if factor >= 2 else picture
+        if smaller is not picture:
+            self.changes["an image far finer than the printer"] = None
+        return mark._replace(shape=smaller)
+
+    def _blend(self, mark: Mark, alpha: float, box: Box, trail: Trail, context: _Context) -> None:
+        base, beneath = self._backdrop.beneath(box, context.before)
+        mode, top = mark.state.effects.blend, flat_color(mark)
+        if top is None or obstacle_of(mark):
+            if beneath or blending.is_process(base):
+                raise Untranslatable
+            self._paint(mark._replace(shape=self._over_flat(mark, base, alpha, mode)), box, trail)
+            return
+        if beneath and not (self._repeat and beneath[0].color is not None and _can_clip(mark)):
+            raise Untranslatable
+        self._paint(recolored(mark, blending.blend(base, top, alpha, mode, rendered_rgb)), box, trail)
+        # Inside the mark's shape, whatever lay beneath is painted again in its blended colour.
+        window = clipped(mark.state, mark).clip
+        joined: dict[Clip | None, Clip | None] = {}
+        for old in beneath:
+            color = blending.blend(old.color or base, top, alpha, mode, rendered_rgb)
+            again = recolored(old.mark, color)
+            state = again.state._replace(clip=_within(old.mark.state.clip, window, joined))
+            self._paint(again._replace(state=state), box & old.box, trail)
+            self._repeats += 1
+            self._repeated_bytes += _size(old.mark)
+        self._repeated_bytes += _size(mark) * bool(beneath)
+        if self._repeats > _MOST_REPEATS or self._repeated_bytes > _MOST_REPEATED_BYTES:
+            raise TooIntricate
+
+    def _over_flat(self, mark: Mark, base: Color, alpha: float, mode: str) -> Drawing:
+        picture = mark.shape
+        base = base if len(base) != 4 else (1 - base[3],)
+        if (
+            not isinstance(picture, pictures.Picture)
+            or picture.takes_color
+            or (mode == "Darken" and base != (1,))
+        ):
+            raise Untranslatable
+        return masks.blended(picture, base, alpha, mode != "Normal", self._shop)
+
+    def _add_form(self, mark: Mark, content: Content, box: Box, context: _Context, trail: Trail) -> None:
+        effects = mark.state.effects
+        if effects == OPAQUE and not groups.needs_a_look(mark):
+            self._paint(mark, box, trail, cache(partial(self._parts, mark, content)))
+            return
+        self._shop.settings.limits.enforce("nesting", len(context.trail), "the nesting of forms and patterns")
+        is_group = content.group is not None and content.bbox is not None
+        inside: Iterable[Mark] = groups.marks_inside(mark, content, self._catalog, reset=is_group)
+        if is_group:
+            if groups.flag(content, "K"):
+                context = replace(context, before=self._first(context))
+            if groups.flag(content, "I") and self._backdrop.beneath(box) != (blending.PAPER, []):
+                context = replace(context, blends=False)
+            if groups.applies(effects):
+                inside = list(inside)
+                try:
+                    inside, through = groups.distributed(inside, effects, self._extents)
+                except Untranslatable:
+                    self._render(mark, self._around(inside, box), trail, groups.reason_for(effects))
+                    return
+                context = context if through else replace(context, before=self._first(context))
+        for part in inside:
+            self._add(part, content, context)
+
+    def _first(self, context: _Context) -> int:
+        return len(self._backdrop) if context.before is None else context.before
+
+    def _around(self, marks: Sequence[Mark], limit: Box) -> Box:
+        boxes = [box for box in map(self._extents.of, marks) if not box.empty]
+        corners = [corner for box in boxes for corner in (box[:2], box[2:])]
+        return Box.around(corners) & limit if corners else NOWHERE
+
+    def _parts(self, form: Mark, content: Content) -> Backdrop:
+        parts = Backdrop()
+        for mark in groups.marks_inside(form, content, self._catalog, reset=False):
+            inner, shape = None, mark.shape
+            if isinstance(shape, Form) and shape.caller is not None:
+                inner = cache(partial(self._parts, mark, Content.of_form(shape.source, shape.caller)))
+            if not (box := self._extents.of(mark)).empty:
+                parts.add(self._as_painted(mark, box, inner))
+        return parts
+
+
+def _size(mark: Mark) -> int:
+    return len(mark.shape.outline) if isinstance(mark.shape, Path) else 100
+
+
+def _can_clip(mark: Mark) -> bool:
+    shape, text = mark.shape, mark.state.text
+    if isinstance(shape, Run):
+        return text.mode == 0 and text.face is not None and text.face.outlined
+    return isinstance(shape, Path) and len(shape.outline) <= _LONGEST_CLIP
+
+
+def _within(clip: Clip | None, window: Clip | None, joined: dict[Clip | None, Clip | None]) -> Clip | None:
+    """Both clips at once. What they have in common is not repeated."""
+    if not joined:
+        joined[None], link = window, window
+        while link is not None:
+            joined[link], link = window, link.parent
+    own = []
+    while clip not in joined and clip is not None:
+        own.append(clip)
+        clip = clip.parent
+    result = joined[clip]
+    for link in reversed(own):
+        result = joined[link] = Clip(result, link.shapes, result.depth + 1 if result else 1)
+    return result

@@ -1,0 +1,104 @@
+"""Where on the page a mark can leave ink."""
+
+from spooler.geometry import Box
+from spooler.pdf import objects
+from spooler.postscript import paths
+from spooler.postscript.catalog import Form
+from spooler.postscript.images.pictures import Picture
+from spooler.postscript.marks import Clip, Mark, Path, Run, State, uses_stroke
+
+NOWHERE = Box(0, 0, 0, 0)
+_UNIT = Box(0, 0, 1, 1)
+_HAIR = 0.12  # points; a printer paints every pixel that a shape touches
+_SHARPEST_CORNER = 10  # the usual miter limit
+
+
+class Extents:
+    def __init__(self, page: Box) -> None:
+        self._page = page
+        self._clips: dict[Clip | None, tuple[Box, bool]] = {None: (page, True)}
+
+    def of(self, mark: Mark) -> Box:
+        """A box in page space around all that it paints."""
+        window = self._clip(mark.state.clip)[0]
+        return window if window.empty else window & self._unclipped(mark)
+
+    def covered_by(self, mark: Mark) -> Box:
+        """A box that it paints all over, if there is a plain one."""
+        window, is_plain = self._clip(mark.state.clip)
+        if not is_plain or not _is_rectangle(mark):
+            return NOWHERE
+        return window & self._unclipped(mark)
+
+    def _clip(self, clip: Clip | None) -> tuple[Box, bool]:
+        """The box around a clip, and whether the clip is that very box."""
+        unknown, link = [], clip
+        while link not in self._clips and link is not None:
+            unknown.append(link)
+            link = link.parent
+        for link in reversed(unknown):
+            box, is_plain = self._clips[link.parent]
+            own = self._unclipped(link.shapes[0])
+            for shape in link.shapes[1:]:
+                own |= self._unclipped(shape)
+            self._clips[link] = box & own, is_plain and _is_rectangle(link.shapes[0])
+        return self._clips[clip]
+
+    def _unclipped(self, mark: Mark) -> Box:
+        shape, state, _ = mark
+        if isinstance(shape, Path):
+            box = paths.bounds(shape.outline)
+            if shape.operator == b"S":
+                box = box.grown(_stroke_reach(state, shape.outline))
+            return box.under(state.matrix).grown(_HAIR)
+        if isinstance(shape, Run):
+            box = _run_box(shape, state).under(shape.matrix)
+            return (box.grown(_stroke_reach(state, b"")) if uses_stroke(mark) else box).under(state.matrix)
+        if isinstance(shape, Picture):
+            return _UNIT.under(state.matrix)
+        if isinstance(shape, Form) and (window := objects.box(objects.entry(shape.source, "BBox"))):
+            return window.under(objects.matrix(objects.entry(shape.source, "Matrix")) @ state.matrix)
+        return self._page
+
+
+def _is_rectangle(mark: Mark) -> bool:
+    shape = mark.shape
+    is_filled = isinstance(shape, Path) and shape.operator != b"S"
+    return is_filled and mark.state.matrix.keeps_axes and paths.is_rectangle(shape.outline)  # type: ignore[union-attr]
+
+
+def _stroke_reach(state: State, outline: bytes) -> float:
+    """How far a stroke goes beyond its path. Only a mitred corner goes much beyond half its width."""
+    half = abs(state.line_width) / 2
+    if paths.is_rectangle(outline):
+        return half
+    is_one_line = outline.count(b"l") == 1 and not any(letter in outline for letter in b"cvyrh")
+    if is_one_line or state.style.get("LJ") in (b"1 j", b"2 j"):
+        return half * 1.42
+    return half * max(_SHARPEST_CORNER / 2, float(state.style.get("ML", b"0").split()[0]) / 2)
+
+
+def _run_box(run: Run, state: State) -> Box:
+    """In text space, from the run's start."""
+    text = state.text
+    if text.face is None:
+        return NOWHERE
+    shown = b"".join([item for item in run.items if isinstance(item, bytes)])
+    glyph, stretch = text.face.reach(shown), 1 if text.face.vertical else text.scale
+    glyph = glyph.under(run.matrix._make((text.size * text.scale, 0, 0, text.size, 0, text.rise)))
+    stops = [0, run.advance]
+    if text.char_space * text.size < -0.2 * text.size**2 or any(
+        isinstance(i, float) and i > 200 for i in run.items
+    ):
+        # The text doubles back, so its ends are not its limits.
+        back = sum(max(0, item) for item in run.items if isinstance(item, float)) / 1000 * abs(text.size)
+        back = (back + abs(text.char_space) * len(shown)) * abs(stretch)
+        stops = [min(stops) - back, max(stops) + back]
+    low, high = min(stops), max(stops)
+    if text.face.vertical:
+        return Box(glyph.left, glyph.bottom + low, glyph.right, glyph.top + high)
+    # The advance includes the last glyph's width, so that only its overhang is still to add.
+    overhang = max(
+        0.3 * abs(text.size), glyph.right - abs(text.face.advance(shown[-text.face.code_bytes :]) * text.size)
+    )
+    return Box(low + min(0, glyph.left), glyph.bottom, high + overhang, glyph.top)

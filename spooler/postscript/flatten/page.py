@@ -1,0 +1,107 @@
+"""Flatten one page: blend what can be blended, and put patches where nothing else will do."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from spooler.pdf.content import Content
+from spooler.pdf.excerpt import excerpt
+from spooler.pdf.page import Page
+from spooler.postscript import writer
+from spooler.postscript.assembly import entrance
+from spooler.postscript.catalog import Catalog
+from spooler.postscript.flatten import groups
+from spooler.postscript.flatten.compositor import Compositor, Step, TooIntricate, Trail
+from spooler.postscript.flatten.paints import flat_color, recolored
+from spooler.postscript.flatten.regions import Region, regions
+from spooler.postscript.flatten.swatches import rendered_rgb
+from spooler.postscript.marks import Mark
+from spooler.postscript.resources import Drawing
+from spooler.postscript.workshop import Workshop
+from spooler.report import Route
+
+
+def flatten(
+    page: Page, parts: Sequence[Drawing], scale: float, catalog: Catalog
+) -> tuple[Drawing, Route, str] | None:
+    """`parts` are the layers as translated. None means that they can stay as they are."""
+    try:
+        compositor = _composed(page, parts, scale, catalog, repeat=True)
+    except TooIntricate:
+        compositor = _composed(page, parts, scale, catalog, repeat=False)
+    if not compositor.changes:
+        return None
+    steps, shop = compositor.steps, catalog.shop
+    to_render = regions(steps)
+    patches = _patches(page, steps, to_render, scale, shop) if to_render else {}
+    drawing = Drawing(shop.key())
+    writer.write(_marks(steps, to_render, patches), drawing, shop)
+    if not to_render:
+        return drawing, "rewritten", ", ".join(compositor.changes)
+    return drawing, "patched", ", ".join(dict.fromkeys(step.reason for step in steps if step.mark is None))
+
+
+def _composed(
+    page: Page, parts: Sequence[Drawing], scale: float, catalog: Catalog, *, repeat: bool
+) -> Compositor:
+    compositor = Compositor(page.box, scale, catalog, repeat=repeat)
+    for layer, part in zip(page.layers, parts, strict=True):
+        content = layer.content
+        framed = Drawing(catalog.shop.key())
+        framed.takes_color = framed.takes_state = True
+        framed.items.append(entrance(content.matrix, content.bbox))
+        framed.call(part)
+        framed.items.append(b"Leave")
+        state = (
+            groups.PAGE_STATE if layer.clip == page.box else groups.windowed(groups.PAGE_STATE, layer.clip)
+        )
+        compositor.add_layer(Mark(framed, state._replace(matrix=layer.matrix)), content)
+    return compositor
+
+
+def _until(page: Page, trail: Trail) -> Page:
+    """The page as far as it has been drawn at one point."""
+    cut: Content | None = None
+    for content, end in reversed(trail):
+        data = content.data[:end]
+        if cut is not None:  # the last operator is the call of the form that is cut short
+            data = data.removesuffix(b"Do") + b" n"
+        cut = replace(content, parts=(data,), tail=cut)
+    index = next(index for index, layer in enumerate(page.layers) if layer.content is trail[0][0])
+    layers = [*page.layers[:index], replace(page.layers[index], content=cut or trail[0][0])]
+    return replace(page, load=lambda: layers)
+
+
+def _patches(
+    page: Page, steps: Sequence[Step], to_render: Sequence[Region], scale: float, shop: Workshop
+) -> dict[int, list[Drawing]]:
+    """The pictures to put on the page after each step."""
+    from spooler.postscript.flatten import patches
+    from spooler.raster.render import Rendering
+
+    pixels = patches.density(page.box, scale, shop)
+    moments: dict[int, list[Drawing]] = {region.after: [] for region in to_render}
+    with Rendering(excerpt([_until(page, steps[after].trail) for after in moments])) as rendering:
+        for index, after in enumerate(moments):
+            for box in (patches.snapped(r.box, pixels) for r in to_render if r.after == after):
+                moments[after].append(patches.rendered(rendering, index, box, pixels, shop))
+    return moments
+
+
+def _marks(
+    steps: Sequence[Step], to_render: Sequence[Region], patches: dict[int, list[Drawing]]
+) -> Iterator[Mark]:
+    for index, (mark, box, _, _) in enumerate(steps):
+        if mark is not None:
+            later = [region.box for region in to_render if region.after >= index and region.box.overlaps(box)]
+            if not any(patch.covers(box) for patch in later):
+                yield _matched(mark) if later else mark
+        for patch in patches.get(index, ()):
+            yield Mark(patch, groups.PAGE_STATE)
+
+
+def _matched(mark: Mark) -> Mark:
+    """Paint that runs on into a patch takes the patch's colour. Black stays black ink."""
+    color = flat_color(mark)
+    if color is None or len(color) != 4 or color == (0, 0, 0, 1):
+        return mark
+    return recolored(mark, rendered_rgb(color))

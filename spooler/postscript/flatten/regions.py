@@ -1,0 +1,65 @@
+"""Group the boxes that must be rendered into few regions, and choose when each is put on the page."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spooler.geometry import Box
+from spooler.postscript.flatten.compositor import Step
+
+_WASTE = 600  # square points that are as cheap to render as a region of its own
+_MOST_REGIONS = 150
+_MOST_MOMENTS = 12  # each is one more pass of the renderer over the page's contents
+
+
+class Region(NamedTuple):
+    box: Box
+    after: int  # the last step that the picture shows
+
+
+def regions(steps: Sequence[Step]) -> list[Region]:
+    found: list[Region] = []
+    waste = _WASTE
+    for index, step in enumerate(steps):
+        if step.mark is None and not step.box.empty:
+            _absorb(found, Region(step.box, index), waste)
+            while len(found) > _MOST_REGIONS:
+                waste, crowded, found = waste * 2, found, []
+                for region in crowded:
+                    _absorb(found, region, waste)
+    return _at_few_moments(found, steps)
+
+
+def _absorb(found: list[Region], new: Region, waste: float) -> None:
+    """Overlapping regions do no harm, since each is right for its moment. They only cost more."""
+    while near := next(
+        (r for r in found if (r.box | new.box).area <= r.box.area + new.box.area + waste), None
+    ):
+        found.remove(near)
+        new = Region(near.box | new.box, max(near.after, new.after))
+    found.append(new)
+
+
+def _at_few_moments(found: list[Region], steps: Sequence[Step]) -> list[Region]:
+    """A region can wait until something opaque is painted on it, and share a rendering meanwhile."""
+    left, bottom, right, top = np.array([step.box for step in steps]).reshape(-1, 4).T
+    painted = np.array([step.mark is not None for step in steps])
+
+    def deadline(region: Region) -> int:
+        box = region.box
+        over = painted & (left < box.right) & (right > box.left) & (bottom < box.top) & (top > box.bottom)
+        over[: region.after + 1] = False
+        return int(over.argmax()) if over.any() else len(steps)
+
+    groups: list[list[Region]] = []
+    limit = -1
+    for region in sorted(found, key=lambda region: region.after):
+        if region.after >= limit:
+            groups.append([])
+            limit = len(steps)
+        groups[-1].append(region)
+        limit = min(limit, deadline(region))
+    size = -(-len(groups) // _MOST_MOMENTS) or 1
+    merged = ([r for group in groups[at : at + size] for r in group] for at in range(0, len(groups), size))
+    return [Region(region.box, group[-1].after) for group in merged for region in group]

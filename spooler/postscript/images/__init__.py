@@ -1,0 +1,1 @@
+"""Write images: passed on where the printer has their filter, else decoded and compressed again."""

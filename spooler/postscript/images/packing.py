@@ -1,0 +1,116 @@
+"""Compress pixels that the host has decoded, converted or rendered."""
+
+import io
+import zlib
+
+import numpy as np
+from PIL import Image
+
+from spooler.pdf.pixels import Pixels
+from spooler.postscript import encoding
+from spooler.postscript.images.samples import Samples, pack_rows
+
+_MODES = {1: "L", 3: "RGB", 4: "CMYK"}
+_QUALITY = 90
+_LONGEST_JPEG_SIDE = 65_000
+_PHOTO_FROM = 30_000  # bytes without loss; a smaller picture is never made lossy
+_PROBE_ROWS = 48
+
+
+def to_gray(pixels: Pixels) -> Pixels:
+    """By PostScript's own weights, so that pictures match the paint around them."""
+    if pixels.shape[-1] == 1:
+        return pixels
+    weighted = sum(pixels[..., channel] * np.uint16(weight) for channel, weight in enumerate((77, 151, 28)))
+    gray = (np.asarray(weighted) + 128) >> 8
+    if pixels.shape[-1] == 4:
+        gray = 255 - np.minimum(255, gray + pixels[..., 3])
+    return np.asarray(gray, np.uint8)[..., None]
+
+
+def as_picture(pixels: Pixels) -> Image.Image:
+    height, width, channels = pixels.shape
+    return Image.frombytes(_MODES[channels], (width, height), pixels.tobytes())
+
+
+def as_pixels(picture: Image.Image) -> Pixels:
+    return np.asarray(picture).reshape(picture.height, picture.width, -1)
+
+
+def reduced(pixels: Pixels, factor: int) -> Pixels:
+    size = -(-pixels.shape[1] // factor), -(-len(pixels) // factor)
+    return as_pixels(as_picture(pixels).resize(size, Image.Resampling.BOX))
+
+
+def pack(pixels: Pixels, level: int, *, lossy: bool = False) -> Samples:
+    """Without loss, unless the picture is like a photograph and JPEG makes it far smaller.
+
+    With `lossy`, for a picture that has been a JPEG before, any worthwhile saving is enough.
+    """
+    if pixels.shape[2] == 3 and _neutral(pixels[::7, ::7]) and _neutral(pixels):
+        pixels = pixels[..., :1]
+    height, width, channels = pixels.shape
+    picture = as_picture(pixels)
+    colors = picture.getcolors(16 if channels == 1 else 256)
+    if colors is not None:
+        return _indexed(pixels, [color for _, color in colors], level)
+    # A few rows from all over tell which method is best, without the cost of trying each on the whole.
+    probe = pixels if height <= 2 * _PROBE_ROWS else _probe(pixels)
+    method = min((False, True)[: level - 1], key=lambda predict: len(_lossless(probe, level, predict)[0]))
+    expected = len(_lossless(probe, level, method)[0]) * height / len(probe)
+    photographic = expected > max(_PHOTO_FROM, pixels.size / (20 if lossy else 4))
+    if photographic and max(width, height) < _LONGEST_JPEG_SIDE:
+        file = io.BytesIO()
+        picture.save(file, "JPEG", quality=_QUALITY, subsampling=0)
+        if file.tell() * (1.2 if lossy else 2.5) < expected:
+            decode = (1, 0) * 4 if channels == 4 else (0, 1) * channels  # Pillow inverts CMYK
+            return Samples(width, height, 8, decode, file.getvalue(), b"/DCTDecode filter")
+    return Samples(width, height, 8, (0, 1) * channels, *_lossless(pixels, level, method))
+
+
+def _neutral(pixels: Pixels) -> bool:
+    return bool((pixels[..., 0] == pixels[..., 1]).all() and (pixels[..., 1] == pixels[..., 2]).all())
+
+
+def _probe(pixels: Pixels) -> Pixels:
+    starts = np.linspace(0, len(pixels) - 4, _PROBE_ROWS // 4).astype(int)
+    return pixels[(starts[:, None] + np.arange(4)).ravel()]
+
+
+def _lossless(pixels: Pixels, level: int, predict: bool) -> tuple[bytes, bytes]:
+    if not predict:
+        return encoding.compress(pixels.tobytes(), level)
+    height, width, channels = pixels.shape
+    flat = pixels.reshape(height, -1)
+    rows = np.empty((height, flat.shape[1] + 1), np.uint8)
+    rows[:, 0] = 2  # PNG's method "up"
+    rows[0, 1:], rows[1:, 1:] = flat[0], flat[1:] - flat[:-1]
+    undo = b"<</Predictor 12/Colors %d/Columns %d>>/FlateDecode filter" % (channels, width)
+    return zlib.compress(rows.tobytes(), encoding.effort(rows.size)), undo
+
+
+def _indexed(pixels: Pixels, colors: list[object], level: int) -> Samples:
+    height, width, channels = pixels.shape
+    table = np.array(colors, np.uint8).reshape(-1, channels)
+    keys = _keys(table)
+    order = np.argsort(keys)
+    if channels == 1:
+        indices = np.searchsorted(keys[order], np.arange(256)).astype(np.uint8)[pixels[..., 0]]
+    else:
+        indices = np.searchsorted(keys[order], _keys(pixels)).astype(np.uint8)
+    bits = 1 if len(table) <= 2 else 8
+    rows = np.packbits(indices, axis=1) if bits == 1 else indices
+    palette = table[order].tobytes().ljust(channels << bits, b"\0")
+    if channels == 1 and bits == 8:
+        rows, palette = pixels[..., 0], b""
+    return Samples(
+        width, height, bits, (0, 1), *pack_rows(rows.tobytes(), width, height, bits, level), palette
+    )
+
+
+def _keys(pixels: Pixels) -> np.typing.NDArray[np.uint32]:
+    keys = pixels[..., 0].astype(np.uint32)
+    for channel in range(1, pixels.shape[-1]):
+        keys <<= 8
+        keys |= pixels[..., channel]
+    return keys

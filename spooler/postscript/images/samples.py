@@ -1,0 +1,53 @@
+"""An image's samples as the printer gets them."""
+
+from typing import NamedTuple
+
+from spooler import syntax
+from spooler.postscript import encoding
+from spooler.postscript.resources import Drawing
+from spooler.postscript.workshop import Workshop
+
+_OPERATORS = {1: (b"GrayImage", "ImageB"), 3: (b"RGBImage", "ImageC"), 4: (b"CMYKImage", "ImageC")}
+_SPACES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
+_INVERTED = bytes(range(255, -1, -1))
+_FAX_FROM = 2_000  # bytes of one-bit rows; below this, trying a second codec is not worth its time
+
+
+class Samples(NamedTuple):
+    width: int
+    height: int
+    bits: int
+    decode: tuple[float, ...]
+    data: bytes
+    undo: bytes  # the code that turns a file of `data` into a file of rows
+    palette: bytes = b""  # with a colour for each of the 2 ** bits samples
+
+    @property
+    def operands(self) -> bytes:
+        """What the procsets' image operators take after the file."""
+        return b"%d %d %d%s" % (self.width, self.height, self.bits, syntax.array(self.decode))
+
+
+def add_samples(drawing: Drawing, samples: Samples, shop: Workshop, *, stencil: bool = False) -> None:
+    if samples.palette:
+        space, procset = _SPACES[len(samples.palette) >> samples.bits], "ImageI"
+        size = b"%d %d %d" % samples[:3]
+        code = b"%s%s\n<~\n%sIndexedImage" % (size, space, encoding.ascii85(samples.palette))
+    else:
+        operator, procset = (b"Stencil", "ImageB") if stencil else _OPERATORS[len(samples.decode) // 2]
+        code = samples.operands + operator
+    drawing.procsets.add(procset)
+    drawing.items.append(shop.piece((samples.undo + b" " + code).lstrip(), samples.data))
+
+
+def pack_rows(rows: bytes, width: int, height: int, bits: int, level: int) -> tuple[bytes, bytes]:
+    """Rows of one-component samples, compressed without loss."""
+    best = encoding.compress(rows, level)
+    if bits == 1 and len(rows) >= _FAX_FROM and width < 32_000:
+        undo = b"<</K -1/Columns %d/Rows %d/BlackIs1 true>>/CCITTFaxDecode filter" % (width, height)
+        # The fax codes for white suit long runs, so whichever value is the more common is coded as white.
+        if rows.count(255) > rows.count(0):
+            rows, undo = rows.translate(_INVERTED), undo.replace(b"/BlackIs1 true", b"")
+        fax = encoding.group4(rows, width, height)
+        return min(best, (fax, undo), key=lambda packed: sum(map(len, packed)))
+    return best

@@ -1,0 +1,115 @@
+"""A content stream as a list of marks, each of which carries all the state that it is drawn in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from spooler.geometry import IDENTITY, Matrix
+from spooler.pdf.colors import Color
+from spooler.pdf.content import Scope
+from spooler.postscript.resources import Drawing
+
+if TYPE_CHECKING:
+    from spooler.postscript.faces import Face
+    from spooler.postscript.patterns import Pattern
+
+
+class Paint(NamedTuple):
+    """A device colour, a pattern, or both for an uncoloured pattern. With neither, nothing is painted."""
+
+    color: Color = ()
+    pattern: "Pattern | None" = None
+    spot: tuple[bytes, float] | None = None  # the ink and tint that the colour stands for
+    base: Matrix = IDENTITY  # the space that the pattern's matrix leads to
+    obstacle: str | None = None
+
+
+BLACK, NOTHING = Paint((0.0,)), Paint()
+
+
+class SoftMask(NamedTuple):
+    source: Any
+    scope: Scope
+    matrix: Matrix
+
+
+class Effects(NamedTuple):
+    fill_alpha: float = 1
+    stroke_alpha: float = 1
+    blend: str = "Normal"
+    soft_mask: SoftMask | None = None
+
+
+OPAQUE = Effects()
+
+
+class TextState(NamedTuple):
+    face: "Face | None" = None
+    size: float = 1
+    char_space: float = 0
+    word_space: float = 0
+    scale: float = 1
+    rise: float = 0
+    mode: int = 0
+
+
+class Path(NamedTuple):
+    outline: bytes  # well-formed path operators
+    operator: bytes  # f, f* or S
+
+
+class Run(NamedTuple):
+    """Text that one operator shows."""
+
+    items: tuple[bytes | float, ...]  # as TJ takes them
+    matrix: Matrix  # the text matrix at its start
+    advance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """Whatever lies inside `parent` and inside one of these shapes: a path, or runs of text."""
+
+    parent: "Clip | None"
+    shapes: tuple["Mark", ...]
+    depth: int  # how many clips it is made of, itself included
+
+
+class State(NamedTuple):
+    """A paint that is None, and a style that is left out, are the caller's."""
+
+    matrix: Matrix = IDENTITY
+    clip: Clip | None = None
+    fill: Paint | None = None
+    stroke: Paint | None = None
+    style: Mapping[str, bytes] = {}  # the name of a parameter in an ExtGState, to the code that sets it
+    line_width: float = 1
+    effects: Effects = OPAQUE
+    text: TextState = TextState()
+
+
+class Mark(NamedTuple):
+    shape: Path | Run | Drawing
+    state: State
+    end: int = 0  # where its operator ends in the stream
+
+
+def uses_fill(mark: Mark) -> bool:
+    """Whether the fill colour shows in it. A form may use either colour."""
+    shape = mark.shape
+    if isinstance(shape, Path):
+        return shape.operator != b"S"
+    if isinstance(shape, Run):
+        return mark.state.text.mode in (0, 2)
+    return shape.takes_color
+
+
+def uses_stroke(mark: Mark) -> bool:
+    shape = mark.shape
+    if isinstance(shape, Path):
+        return shape.operator == b"S"
+    return mark.state.text.mode in (1, 2) if isinstance(shape, Run) else shape.takes_state
+
+
+def clipped(state: State, *shapes: Mark) -> State:
+    return state._replace(clip=Clip(state.clip, shapes, state.clip.depth + 1 if state.clip else 1))

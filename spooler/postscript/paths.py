@@ -1,0 +1,69 @@
+"""Build well-formed paths from whatever a stream holds, and measure them."""
+
+from typing import Any
+
+from spooler import syntax
+from spooler.geometry import Box
+from spooler.pdf import tokens
+
+_OPERANDS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0}
+_LETTERS = bytes.maketrans(b"mlcvyh\0", b"       ")
+
+
+class PathBuilder:
+    def __init__(self) -> None:
+        self._parts: list[bytes] = []
+
+    def add(self, operator: bytes, operands: list[Any]) -> None:
+        if operator == tokens.PATH:
+            self._parts.append(operands[0])
+            return
+        count = _OPERANDS[operator]
+        values = tokens.last_numbers(operands, count) if count else []
+        if len(values) < count:
+            return
+        if not self._parts and operator not in (b"m", b"re"):
+            if not values:
+                return
+            operator, values = b"m", values[-2:]
+        self._parts.append(b"%s %s" % (syntax.numbers(values), operator))
+
+    def take(self, closed: bool) -> bytes:
+        """The path so far. The next one starts empty."""
+        outline = b" ".join(self._parts)
+        self._parts.clear()
+        return outline + b" h" if closed and outline else outline
+
+
+def rectangle(box: Box) -> bytes:
+    return b"%s re" % syntax.numbers((box.left, box.bottom, box.width, box.height))
+
+
+def bounds(outline: bytes) -> Box:
+    """A box around all points, control points too."""
+    xs: list[float] = []
+    ys: list[float] = []
+    stretches = outline.translate(_LETTERS).split(b"re")
+    for index, stretch in enumerate(stretches, 1):
+        values = list(map(float, stretch.split()))
+        if index < len(stretches):  # it ends with a rectangle's corner and size
+            values[-2] += values[-4]
+            values[-1] += values[-3]
+        xs += values[::2]
+        ys += values[1::2]
+    return Box(min(xs), min(ys), max(xs), max(ys))
+
+
+def is_rectangle(outline: bytes) -> bool:
+    """Whether the path is one upright rectangle, and so fills its bounds."""
+    if len(outline) > 200:
+        return False
+    words = outline.replace(b"\0", b" ").split()
+    operators = b"".join(word for word in words if word.isalpha()).rstrip(b"h")
+    if operators not in (b"mlll", b"mllll"):
+        return operators == b"re"
+    values = [float(word) for word in words if not word.isalpha()]
+    points = list(zip(values[::2], values[1::2], strict=True))
+    sides = zip(points, [*points[1:], points[0]], strict=True)
+    corners = len({x for x, _ in points}) == len({y for _, y in points}) == 2 and len(set(points)) == 4
+    return corners and all(a[0] == b[0] or a[1] == b[1] for a, b in sides)

@@ -1,0 +1,68 @@
+"""Translate tiling and shading patterns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from spooler import syntax
+from spooler.geometry import IDENTITY, Matrix
+from spooler.pdf import objects
+from spooler.pdf.faults import Untranslatable
+from spooler.postscript.resources import Drawing, Resource, footprint
+from spooler.postscript.workshop import Workshop
+
+_LARGEST_STEP = 30_000  # points on the page; a cell that is never repeated often claims far more
+
+
+@dataclass(eq=False)
+class Pattern(Resource):
+    matrix: Matrix = IDENTITY
+    paint: bytes = b"{}"  # as the procset Pattern takes it
+    _placed: dict[Matrix, "Pattern"] = field(default_factory=dict, init=False)
+
+    def definition(self) -> bytes:
+        return b"[%s %s null null]" % (syntax.array(self.matrix), self.paint)
+
+    def placed(self, base: Matrix, shop: Workshop) -> "Pattern":
+        """The same pattern, for a form whose content is written out in its caller's space."""
+        if base == IDENTITY:
+            return self
+        if base not in self._placed:
+            self._placed[base] = moved = Pattern(shop.key(), self.matrix @ base, self.paint)
+            moved.needs, moved.procsets, moved.traits = self.needs, self.procsets, self.traits
+        return self._placed[base]
+
+
+def _pattern(source: Any, paint: bytes, drawing: Drawing, shop: Workshop) -> Pattern:
+    matrix = objects.matrix(objects.entry(source, "Matrix"))
+    if abs(matrix.determinant) < 1e-18:
+        raise Untranslatable("a pattern with a singular matrix")
+    if footprint(drawing) > shop.profile.memory / 3:
+        raise Untranslatable("a pattern that is too large for the printer's memory")
+    pattern = Pattern(shop.key(), matrix, paint)
+    pattern.procsets.add("Pattern")
+    pattern.need(drawing)
+    return pattern
+
+
+def shading_pattern(source: Any, shading: Drawing, shop: Workshop) -> Pattern:
+    pattern = _pattern(source, b"{%s}" % shading.key, shading, shop)
+    pattern.traits.add("shaded")
+    return pattern
+
+
+def tiling_pattern(source: Any, cell: Drawing, shop: Workshop) -> Pattern:
+    box = objects.box(objects.entry(source, "BBox"))
+    if box is None or box.empty:
+        raise Untranslatable("a pattern without a cell")
+    stretch = objects.matrix(objects.entry(source, "Matrix")).stretch
+    steps = [
+        min(abs(objects.number(objects.entry(source, key))) or size, _LARGEST_STEP / (unit or 1))
+        for key, size, unit in zip(("XStep", "YStep"), (box.width, box.height), stretch, strict=True)
+    ]
+    colored = objects.integer(objects.entry(source, "PaintType")) != 2
+    tiling = objects.integer(objects.entry(source, "TilingType"))
+    paint = b"<</PatternType 1/PaintType %d/TilingType %d/BBox%s/XStep %s/YStep %s/PaintProc{{%s}Cell}>>" % (
+        *(1 if colored else 2, tiling if tiling in (2, 3) else 1, syntax.array(box)),
+        *(*map(syntax.number, steps), cell.key),
+    )
+    return _pattern(source, paint, cell, shop)

@@ -1,0 +1,27 @@
+"""Load the procsets, without their comments."""
+
+import re
+from collections.abc import Iterable
+from functools import cache
+
+from spooler.shipped import shipped_folder
+
+_OPENING = b"userdict /Spooler known not { userdict /Spooler 400 dict put } if Spooler begin\n"
+_LONGEST_LINE = 200
+
+
+def in_order(names: Iterable[str]) -> list[tuple[str, bytes]]:
+    """PDF comes first, since the others build on it and replace parts of it."""
+    return [(name, _code(name)) for name in ["PDF", *sorted(set(names) - {"PDF"})]]
+
+
+@cache
+def _code(name: str) -> bytes:
+    source = (shipped_folder("procsets") / f"{name}.ps").read_bytes()
+    lines = [b""]
+    for line in re.sub(rb"(?m)(?:^|\s)%.*", b"", source).splitlines():
+        if line := line.strip():
+            if len(lines[-1]) + len(line) >= _LONGEST_LINE:
+                lines.append(b"")
+            lines[-1] += line + b" "
+    return _OPENING + b"".join(line.rstrip() + b"\n" for line in lines) + b"end\n"

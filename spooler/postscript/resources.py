@@ -1,0 +1,133 @@
+"""The things that a job is made of, each translated once and known to the printer by a key."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from spooler.postscript import encoding
+from spooler.postscript.spool import Blob
+
+_OVERHEAD = 200  # bytes of printer memory for a definition, besides its data
+
+
+class Piece(NamedTuple):
+    """Data, and the code that takes a file of it from the stack. The code is 7-bit, in short lines."""
+
+    code: bytes
+    data: Blob
+
+    def streamed(self) -> bytes:
+        return stream(self.code, self.data.read())
+
+
+def stream(code: bytes, data: bytes) -> bytes:
+    return b"{%s}Stream\n%s\n" % (code, encoding.ascii85(data))
+
+
+@dataclass(eq=False)
+class Resource:
+    """`needs` must be in the printer's memory while this one is used; `codes` are the glyphs it shows."""
+
+    key: bytes
+    needs: dict["Resource", None] = field(default_factory=dict, init=False, repr=False)
+    codes: dict["Resource", set[int]] = field(default_factory=dict, init=False, repr=False)
+    procsets: set[str] = field(default_factory=set, init=False)
+    # Why PostScript cannot draw it as it is. Whatever uses it has the same obstacle.
+    obstacle: str | None = field(default=None, init=False)
+    # What the page must be looked at more closely for: "shaded", "stencil" or "fine".
+    traits: set[str] = field(default_factory=set, init=False)
+    work: int = field(default=1, init=False)  # operators run, roughly
+
+    def include(self, part: "Resource", times: int = 1) -> None:
+        self.obstacle = self.obstacle or part.obstacle
+        self.traits |= part.traits
+        self.work += part.work * times
+
+    def need(self, part: "Resource", times: int = 1) -> None:
+        self.needs[part] = None
+        self.include(part, times)
+
+    def parts(self) -> Iterable["Resource"]:
+        """Everything that it uses directly."""
+        return self.needs
+
+    @property
+    def memory(self) -> int:
+        """What its own definition takes of the printer's memory."""
+        return _OVERHEAD
+
+    def definition(self) -> bytes:
+        """Code that leaves its value on the stack. It may be binary."""
+        raise NotImplementedError
+
+
+@dataclass(eq=False)
+class Drawing(Resource):
+    """A page, form, image or shading. It can be streamed where it is drawn, or kept as a procedure."""
+
+    items: list["bytes | Piece | Drawing"] = field(default_factory=list, init=False, repr=False)
+    # Why some of its content had to be written again, or None if all of it is passed on.
+    rewritten: str | None = field(default=None, init=False)
+    takes_color: bool = field(default=False, init=False)  # a stencil or a form shows the caller's fill colour
+    takes_state: bool = field(default=False, init=False)  # a form shows all of the caller's state
+    takes_font: bool = field(default=False, init=False)  # it shows text in a font that it does not set
+    inline: bool = field(default=False, init=False)  # it is used in one place, and needs no name
+
+    def start_again(self, reason: str) -> None:
+        """Forget an attempt to pass the content on."""
+        self.items, self.needs, self.codes, self.procsets, self.traits = [], {}, {}, set(), set()
+        self.obstacle, self.work, self.rewritten = None, 1, reason
+
+    def call(self, part: "Drawing") -> None:
+        self.items.append(part)
+        self.include(part)
+
+    def called(self) -> list["Drawing"]:
+        return [item for item in self.items if isinstance(item, Drawing)]
+
+    def parts(self) -> Iterable[Resource]:
+        return [*self.needs, *self.called()]
+
+    @property
+    def memory(self) -> int:
+        sizes = (len(i.code) + i.data.size if isinstance(i, Piece) else 32 for i in self.items)
+        return _OVERHEAD + sum(sizes)
+
+    def definition(self) -> bytes:
+        return b"{%s}" % b"\n".join(map(_kept, self.items))
+
+
+def _kept(item: bytes | Piece | Drawing) -> bytes:
+    if isinstance(item, Drawing):
+        return item.key
+    if isinstance(item, Piece):
+        if item.code == b"Play" and item.data.size < 60_000:
+            return encoding.binary_string(item.data.read()) + b"Play"
+        return b"{%s}%sReplay" % (item.code, encoding.binary_strings(item.data.read()))
+    return item
+
+
+def closure(roots: Iterable[Resource]) -> Iterator[Resource]:
+    """These resources and all that they use, each once."""
+    waiting = list(dict.fromkeys(roots))
+    seen = set(waiting)
+    for resource in waiting:
+        yield resource
+        for part in resource.parts():
+            if part not in seen:
+                seen.add(part)
+                waiting.append(part)
+
+
+def footprint(resource: Resource, enough: float = math.inf) -> int:
+    """The memory that it takes to keep a resource with all the drawings and patterns inside it.
+
+    Counting stops once the sum is past `enough`.
+    """
+    total = 0
+    for part in closure([resource]):
+        total += part.memory
+        if total > enough:
+            break
+    return total

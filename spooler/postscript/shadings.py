@@ -1,0 +1,207 @@
+"""Translate shadings. Their functions and colour spaces are worked out on the host."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from spooler import syntax
+from spooler.geometry import Box, Matrix
+from spooler.pdf import meshes, objects, streams
+from spooler.pdf.colors import Color
+from spooler.pdf.content import Scope
+from spooler.pdf.faults import Untranslatable
+from spooler.pdf.functions import Values, read_function
+from spooler.postscript import encoding
+from spooler.postscript.assembly import crop
+from spooler.postscript.images import packing
+from spooler.postscript.images.samples import add_samples
+from spooler.postscript.resources import Drawing
+from spooler.postscript.workshop import Workshop
+
+Tint = Callable[[Values], Values]  # from device colours to device colours
+
+_SPACES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
+_SAMPLES = 4097  # along a gradient
+_TOLERANCE = 1 / 255
+_MOST_STOPS = 230  # they are gathered on the operand stack
+_GRID, _FINE_GRID = 64, 512  # samples along each side of a function's domain, as a table and as a picture
+
+
+@dataclass(eq=False)
+class Shading(Drawing):
+    source: Any = field(default=None, repr=False)
+    scope: Scope | None = field(default=None, repr=False)
+
+
+def shading(source: Any, scope: Scope, shop: Workshop, background: bool, tint: Tint | None = None) -> Shading:
+    """`background` is for a pattern, the one use in which /Background is painted."""
+    result = Shading(shop.key(), source, scope)
+    try:
+        _Shader(result, scope, shop, tint).write(background)
+    except Untranslatable as error:
+        result.items, result.obstacle = [], str(error)
+    return result
+
+
+def stops_along(colors: Values) -> list[int]:
+    """The few samples between which straight lines stay close to all the others."""
+    kept, waiting = {0, len(colors) - 1}, [(0, len(colors) - 1)]
+    while waiting:
+        low, high = waiting.pop()
+        line = np.linspace(colors[low], colors[high], high - low + 1)
+        errors = np.abs(colors[low : high + 1] - line).max(axis=1)
+        if errors.max() > _TOLERANCE:
+            kept.add(middle := low + int(errors.argmax()))
+            waiting += [(low, middle), (middle, high)]
+            if len(kept) > _MOST_STOPS:
+                raise Untranslatable("a gradient with very many stops")
+    return sorted(kept)
+
+
+class _Shader:
+    def __init__(self, drawing: Shading, scope: Scope, shop: Workshop, tint: Tint | None) -> None:
+        self._drawing, self._source, self._shop, self._tint = drawing, drawing.source, shop, tint
+        self._limits, self._level = scope.origin.limits, shop.profile.level
+        self._space = shop.spaces.read(objects.entry(self._source, "ColorSpace"), scope)
+        self._kind = objects.integer(objects.entry(self._source, "ShadingType"))
+
+    def write(self, background: bool) -> None:
+        if self._space.pattern or not 1 <= self._kind <= 7:
+            raise Untranslatable("a malformed shading")
+        if self._space.invisible:
+            return
+        items = self._drawing.items
+        items.append(b"q")
+        if (box := objects.box(objects.entry(self._source, "BBox"))) is not None:
+            items.append(crop(box))
+        color = self._numbers("Background")
+        if background and len(color) == self._space.components:
+            items.append(b"mark %s sc pop clippath fill" % syntax.numbers(self._device(np.array([color]))[0]))
+        {1: self._function, 2: self._gradient, 3: self._gradient}.get(self._kind, self._mesh)()
+        items.append(b"Q")
+
+    def _numbers(self, key: str, default: Color = ()) -> list[float]:
+        values = objects.numbers(objects.entry(self._source, key))
+        return values if len(values) >= len(default) else list(default)
+
+    def _device(self, values: Values) -> Values:
+        if values.shape[1] < self._space.components:
+            raise Untranslatable("a shading whose function has too few results")
+        colors = self._space.colors(values[:, : self._space.components])
+        colors = colors if self._tint is None else self._tint(colors)
+        if self._shop.profile.color:
+            return colors
+        return packing.to_gray((colors * 255 + 0.5).astype(np.uint8)) / 255
+
+    def _colors(self, inputs: Values) -> Values:
+        return self._device(read_function(objects.entry(self._source, "Function"), self._limits)(inputs))
+
+    def _stops(self, start: float, end: float) -> Values:
+        """Rows of a share of the way from `start` to `end`, and the colour there."""
+        shares = np.linspace(0, 1, _SAMPLES)[:, None]
+        colors = self._colors(start + shares * (end - start))
+        return np.hstack([shares, colors.round(4)])[stops_along(colors)]
+
+    def _emit(self, code: bytes) -> None:
+        self._drawing.items.append(self._shop.compressed(b"Play", code))
+
+    def _gradient(self) -> None:
+        coordinates = self._numbers("Coords")[: 2 * self._kind]
+        if len(coordinates) < 2 * self._kind or (self._kind == 3 and min(coordinates[2::3]) < 0):
+            raise Untranslatable("a malformed shading")
+        stops = self._stops(*self._numbers("Domain", (0, 1))[:2])
+        given = [*objects.items(objects.entry(self._source, "Extend")), False, False]
+        extend = [b"true" if flag is True else b"false" for flag in given[:2]]
+        if coordinates[: self._kind] == coordinates[self._kind :]:
+            return
+        if self._level >= 3:
+            entries = b"/Coords%s/Extend[%s %s]" % (syntax.array(coordinates), *extend)
+            self._emit(b"<<%s%s/Function%s>>shfill" % (self._head(stops.shape[1] - 1), entries, _ramp(stops)))
+            return
+        self._drawing.procsets.add("Gradient")
+        if self._kind == 2:
+            x, y, x1, y1 = coordinates
+            code = b"%s cm %s %s[%%s]Axial" % (
+                syntax.numbers((x1 - x, y1 - y, y - y1, x1 - x, x, y)),
+                *extend,
+            )
+        else:
+            inner, outer = np.reshape(coordinates, (2, 3))
+            if inner[2] > outer[2]:
+                inner, outer, extend, stops = outer, inner, extend[::-1], stops[::-1].copy()
+                stops[:, 0] = 1 - stops[:, 0]
+            if np.hypot(*(outer - inner)[:2]) >= outer[2] - inner[2]:
+                raise Untranslatable("a conical shading")
+            code = b"%s%s %s[%%s]Radial" % (syntax.array([*inner, *(outer - inner)]), *extend)
+        self._emit(code % b"".join(map(syntax.array, stops)))
+
+    def _head(self, components: int) -> bytes:
+        return b"/ShadingType %d/ColorSpace%s" % (self._kind, _SPACES[components])
+
+    def _function(self) -> None:
+        left, right, bottom, top = self._numbers("Domain", (0, 1, 0, 1))[:4]
+        domain = Box(left, bottom, right, top)
+        place = Matrix(domain.width, 0, 0, domain.height, left, bottom)
+        self._drawing.items.append(
+            syntax.numbers(place @ objects.matrix(objects.entry(self._source, "Matrix"))) + b" cm"
+        )
+
+        def sampled(shares: Values) -> Any:
+            x, y = np.meshgrid(left + shares * domain.width, bottom + shares * domain.height)
+            colors = self._colors(np.stack([x.ravel(), y.ravel()], axis=1))
+            return (colors * 255 + 0.5).astype(np.uint8).reshape(len(shares), len(shares), -1)
+
+        table = sampled(np.linspace(0, 1, _GRID))
+        smooth = max(np.abs(np.diff(table.astype(int), 2, axis)).max() for axis in (0, 1)) <= 8
+        if self._level >= 3 and smooth:
+            components = table.shape[2]
+            function = (
+                b"<</FunctionType 0/Domain[0 1 0 1]/Range%s/Size[%d %d]/BitsPerSample 8/DataSource%s>>"
+                % (
+                    *(
+                        syntax.array((0, 1) * components),
+                        _GRID,
+                        _GRID,
+                        encoding.binary_string(table.tobytes()),
+                    ),
+                )
+            )
+            self._emit(b"<<%s/Function%s>>shfill" % (self._head(components), function))
+        else:
+            picture = sampled((np.arange(_FINE_GRID) + 0.5) / _FINE_GRID)[::-1]
+            add_samples(self._drawing, packing.pack(picture, self._level), self._shop)
+
+    def _mesh(self) -> None:
+        if self._level < 3:
+            raise Untranslatable("a mesh shading")
+        has_function = objects.entry(self._source, "Function") is not None
+        mesh = meshes.read_mesh(self._source, self._kind, 1 if has_function else self._space.components)
+        data, decode = mesh.whole(streams.decoded(self._source, self._limits)), mesh.decode
+        if not data:
+            return
+        if has_function:
+            stops = self._stops(*decode[4:6])
+            components, decode = stops.shape[1] - 1, (*decode[:4], 0, 1)
+            self._emit(b"/Ramp%sdef" % _ramp(stops))
+        elif self._space.convert is None and self._tint is None and self._shop.profile.color:
+            components = self._space.components
+        else:
+            raise Untranslatable("a mesh shading whose colours must be converted")
+        entries = b"%s\n/Decode%s%s" % (mesh.layout, syntax.array(decode), b"/Function Ramp" * has_function)
+        code = b"<<%s%s>>\ndup/DataSource 4 -1 roll put shfill" % (self._head(components), entries)
+        self._drawing.items.append(self._shop.compressed(code, data))
+
+
+def _ramp(stops: Values) -> bytes:
+    """A Level 3 function on 0 to 1 that runs straight from each stop to the next."""
+    parts = [
+        b"<</FunctionType 2/Domain[0 1]/N 1/C0%s/C1%s>>" % (syntax.array(low[1:]), syntax.array(high[1:]))
+        for low, high in zip(stops, stops[1:], strict=False)
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    return b"<</FunctionType 3/Domain[0 1]/Functions[%s]/Bounds%s/Encode[%d{0 1}repeat]>>" % (
+        *(b"".join(parts), syntax.array(stops[1:-1, 0]), len(parts)),
+    )
