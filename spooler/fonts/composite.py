@@ -124,7 +124,7 @@ class CompositeFont(DocumentFont):
         if index and not readable and index < typeface.face.count:
             return self._substituted(code, cid)
         if not (index and readable):
-            self._lacks(code, self._text(code, cid), f"CID {cid}")
+            self._lacking.add(code)
         return Glyph(advance, None, typeface, index) if readable else Glyph(advance)
 
     @cached_property
@@ -139,6 +139,9 @@ class CompositeFont(DocumentFont):
         if not text and ("UCS2" in self._cmap.name or "UTF16" in self._cmap.name):
             text = self._code(code).decode("utf-16-be", "ignore")
         return encodings.ligated(text) if text else None
+
+    def _describe(self, code: int) -> tuple[str | None, str]:
+        return self._text(code, self._cid(code)), f"CID {self._cid(code)}"
 
     @cached_property
     def _substitute(self) -> "Substitute":
@@ -162,7 +165,7 @@ class CompositeFont(DocumentFont):
             glyph = self._substitute.glyph(_UPRIGHT[text], None, width)
         glyph = glyph or self._substitute.glyph(text, None, width)
         if not glyph:
-            self._lacks(code, text, f"CID {cid}")
+            self._lacking.add(code)
         return glyph or Glyph((width, 0))
 
     def _guess(self, index: int) -> str | None:

@@ -1,7 +1,7 @@
 """What simple and composite fonts have in common: from codes to glyphs, and from glyphs to a program."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from spooler.fonts.substitute import Substitute
     from spooler.fonts.typeface import Typeface
 
+_INVISIBLE = "\0\xad\u200b\u200c\u200d\u200e\u200f\ufeff"
 _USUAL_BOX = Box(-0.25, -0.35, 1.25, 1.1)
 _LARGEST_BOX = Box(-10, -10, 10, 10)
 
@@ -31,12 +32,16 @@ class DocumentFont(Font):
         self._descriptor = Descriptor.of(described)
         self.name = self._descriptor.name.plain
         self._glyphs: dict[int, Glyph] = {}
-        self._lacking: dict[int, str] = {}
+        self._lacking: set[int] = set()
         self._latest: tuple[tuple[str, frozenset[int] | None], FontProgram] | None = None
 
     @abstractmethod
     def _find(self, code: int) -> Glyph:
-        """What a code prints. It calls `_lacks` for one that has no glyph."""
+        """What a code prints. One that has no glyph is added to `_lacking`."""
+
+    @abstractmethod
+    def _describe(self, code: int) -> tuple[str | None, str]:
+        """The text of a code, if that is known, and a label for it otherwise."""
 
     @abstractmethod
     def _all_codes(self) -> Iterable[int]: ...
@@ -66,9 +71,11 @@ class DocumentFont(Font):
         usable = isinstance(source, pikepdf.Stream) or (objects.name(source) or "").startswith("Identity")
         return read_cmap(source, self._job.settings.limits) if usable else None
 
-    def _lacks(self, code: int, text: str | None, label: str) -> None:
-        if not (text and (text.isspace() or not text.strip("\0\xad\u200b\u200c\u200d\u200e\u200f\ufeff"))):
-            self._lacking[code] = text if text and text.isprintable() else label
+    def _missing(self, codes: frozenset[int]) -> Iterator[str]:
+        """What the report says of the codes without a glyph. Of white space it says nothing."""
+        for text, label in map(self._describe, sorted(codes & self._lacking)):
+            if text is None or text.strip().strip(_INVISIBLE):
+                yield text if text and text.isprintable() else label
 
     def _glyph(self, code: int) -> Glyph:
         if code not in self._glyphs:
@@ -98,8 +105,6 @@ class DocumentFont(Font):
                 code: self._glyph(code) for code in (self._all_codes() if codes is None else sorted(codes))
             }
             if codes is not None:
-                self._job.note_missing(
-                    self.name, [self._lacking[code] for code in glyphs if code in self._lacking]
-                )
+                self._job.note_missing(self.name, list(self._missing(codes)))
             self._latest = (key, codes), write_font(key, glyphs, self.code_bytes, self._job.profile)
         return self._latest[1]

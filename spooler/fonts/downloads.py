@@ -50,7 +50,7 @@ def _type42(names: Mapping[Glyph, bytes]) -> bytes:
         raise FontError("not the plain glyphs of one TrueType font")
     from spooler.fonts.type42 import subset
 
-    font = subset(typeface.face, {glyph.index: glyph.advance[0] for glyph in names if glyph.typeface})
+    font = subset(typeface.face, [(glyph.index, glyph.advance[0]) for glyph in names if glyph.typeface])
     indices = [
         b"%s %d" % (name, font.indices[glyph.index] if glyph.typeface else 0) for glyph, name in names.items()
     ]

@@ -84,9 +84,17 @@ class Face:
         return next((cmap for cmap in _UNICODE_CMAPS if cmap in self.cmaps), None)
 
     @cached_property
-    def builtin_cmap(self) -> tuple[int, int] | None:
-        """The encoding that a Type 1 or CFF program has of itself."""
-        return next((cmap for cmap in self.cmaps if cmap[0] == _ADOBE_PLATFORM), None)
+    def builtin(self) -> dict[int, int]:
+        """The glyph for each code in the encoding that a Type 1 or CFF program has of itself."""
+        cmap = next((cmap for key, cmap in self.cmaps.items() if key[0] == _ADOBE_PLATFORM), None)
+        if cmap is None or _library.FT_Set_Charmap(self.handle, cmap):
+            return {}
+        found, glyph = {}, ctypes.c_uint()
+        code = _library.FT_Get_First_Char(self.handle, ctypes.byref(glyph))
+        while glyph.value and code < 256:
+            found[code] = glyph.value
+            code = _library.FT_Get_Next_Char(self.handle, ctypes.c_ulong(code), ctypes.byref(glyph))
+        return found
 
     def of_character(self, text: str | None) -> int:
         return self.mapped(self.unicode_cmap, ord(text)) if text and len(text) == 1 else 0

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from spooler.fonts.typeface import Typeface
 
 _SYMBOL, _MAC = (3, 0), (1, 0)
+_SUBSET = re.compile(r"[A-Z]{6}\+")
 _NUMBERED = re.compile(r"(?:g|glyph|gid|index|cid)(\d{1,5})", re.IGNORECASE)
 _CODED = re.compile(r"[Cca](\d{2,3})|G([0-9A-F]{2})")
 
@@ -28,6 +29,10 @@ class SimpleFont(DocumentFont):
         super().__init__(font, font, job)
         self._base = encodings.base_encoding(font)
         self._truetype = objects.name(objects.entry(font, "Subtype")) == "TrueType"
+        # A Type 1 subset holds just what the document shows, and TeX's books are too long to search for less.
+        tagged = _SUBSET.match(objects.name(objects.entry(font, "BaseFont")) or "")
+        if tagged and objects.entry(self._descriptor.entries, "FontFile") is not None and self._typeface:
+            self.wants_codes = self._typeface.face.format != "Type 1"
 
     @cached_property
     def _differences(self) -> dict[int, str]:
@@ -49,7 +54,9 @@ class SimpleFont(DocumentFont):
         return self._widths.get(code, self._missing_width)
 
     def _all_codes(self) -> Iterable[int]:
-        return range(256)
+        if self.wants_codes or not self._typeface or self._base or self._missing_width != 0:
+            return range(256)
+        return sorted({*self._widths, *self._differences, *self._typeface.face.builtin} & set(range(256)))
 
     def _find(self, code: int) -> Glyph:
         return self._embedded(self._typeface, code) if self._typeface else self._substituted(code)
@@ -64,18 +71,26 @@ class SimpleFont(DocumentFont):
             self._in_truetype(face, code) if face.format == "TrueType" else self._in_type1(typeface, code)
         )
         index = next(filter(None, candidates), 0)
-        readable = typeface.readable(index)
-        if index and not readable and index < face.count:
-            return self._substituted(code)
-        if not (index and readable):
-            text = self._text(code, name or encodings.encoding("StandardEncoding")[code])
-            if name != ".notdef" and (code >= 32 or name):
-                self._lacks(code, text, name or f"code {code}")
-            if not readable or (text or " ").isspace():
+        if not 0 < index < face.count:
+            self._lacking.add(code)
+            # Only TrueType's .notdef is a mark for the reader. A space is blank even in a font without one.
+            if face.format != "TrueType" or code <= 32 or name == "space" or not typeface.readable(0):
                 return Glyph((width or 0, 0))
+            index = 0
+        elif not typeface.readable(index):
+            return self._substituted(code)
         elif not name and face.format != "TrueType":
             name = face.name(index)
         return Glyph((face.width(index) if width is None else width, 0), name, typeface, index)
+
+    def _describe(self, code: int) -> tuple[str | None, str]:
+        if self._typeface:
+            name = self._name(code)
+            text = self._text(code, name) or self._text(code, name or self._default_name(code))
+        else:
+            name, text, _ = self._meaning(code)
+        unused = name == ".notdef" or (code < 32 and not name)
+        return "" if unused else text, name or f"code {code}"
 
     def _in_type1(self, typeface: "Typeface", code: int) -> Iterator[int]:
         """The glyphs that a code may mean, the most likely first. 0 is none."""
@@ -87,10 +102,10 @@ class SimpleFont(DocumentFont):
             yield face.of_name(name)
             yield face.of_character(encodings.to_unicode(name))
             if code not in self._differences and self._descriptor.has(Flag.SYMBOLIC):
-                yield face.mapped(face.builtin_cmap, code)
+                yield face.builtin.get(code, 0)
         else:
-            yield face.mapped(face.builtin_cmap, code)
-            if self._truetype or not face.builtin_cmap:
+            yield face.builtin.get(code, 0)
+            if self._truetype or not face.builtin:
                 yield from self._in_truetype(face, code)
 
     def _in_truetype(self, face: "Face", code: int) -> Iterator[int]:
@@ -136,8 +151,8 @@ class SimpleFont(DocumentFont):
         name, text, own_encoding = self._meaning(code)
         width = self._stated_advance(code)
         glyph = self._substitute.glyph(text, name, width, code if own_encoding else None)
-        if not glyph and name != ".notdef" and (code >= 32 or name):
-            self._lacks(code, text, name or f"code {code}")
+        if not glyph:
+            self._lacking.add(code)
         return glyph or Glyph((width or 0, 0))
 
     def _meaning(self, code: int) -> tuple[str | None, str | None, bool]:

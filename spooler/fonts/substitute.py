@@ -98,7 +98,7 @@ class Substitute:
         index = 0
         if code is not None and (choice.same or choice.source == "map"):
             index = face.mapped((3, 0), 0xF000 + code) or face.mapped((3, 0), code)
-            index = index or face.mapped(face.builtin_cmap, code)
+            index = index or face.builtin.get(code, 0)
         index = index or face.of_character(text) or face.of_name(name)
         return _hosted(choice, index, name)
 

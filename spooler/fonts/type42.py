@@ -1,7 +1,7 @@
 """Make a new TrueType font of some glyphs of another, for a Type 42 font (Adobe Technical Note 5012)."""
 
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -10,7 +10,10 @@ from spooler.fonts.face import Face, FontError
 from spooler.geometry import Box
 
 _LONGEST = 65_532  # a string's limit, less the pad byte, in whole words
+_WIDTH_TOLERANCE = 10  # thousandths of the em
 _WORDS, _SCALE, _MORE, _TWO_SCALES, _TWO_BY_TWO = 1, 8, 32, 64, 128
+
+Widths = Sequence[tuple[int, float]]  # glyphs, each with a width that the document gives it
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Subset:
     bbox: Box
 
 
-def subset(face: Face, widths: Mapping[int, float]) -> Subset:
+def subset(face: Face, widths: Widths) -> Subset:
     """The glyphs that `widths` names, after a blank one. Raises FontError at the least doubt about them."""
     try:
         return _Builder(face).build(widths)
@@ -66,20 +69,24 @@ class _Builder:
             at += 2 if flags & _SCALE else 4 if flags & _TWO_SCALES else 8 if flags & _TWO_BY_TWO else 0
         return bytes(data)
 
-    def _metric(self, glyph: int, width: float | None) -> bytes:
+    def _metric(self, glyph: int) -> bytes:
         full = min(glyph, self._full_metrics - 1)
         at = 4 * full + 2 if glyph == full else 2 * (self._full_metrics + glyph)
-        advance = self._metrics[4 * full : 4 * full + 2]
-        if width is not None:
-            advance = max(0, min(0x7FFF, round(width * self._face.units / 1000))).to_bytes(2)
-        return advance.ljust(2, b"\0") + self._metrics[at : at + 2].ljust(2, b"\0")
+        return self._metrics[4 * full : 4 * full + 2].ljust(2, b"\0") + self._metrics[at : at + 2].ljust(
+            2, b"\0"
+        )
 
-    def build(self, widths: Mapping[int, float]) -> Subset:
-        for glyph in widths:
+    def build(self, widths: Widths) -> Subset:
+        for glyph, _ in widths:
             self._index(glyph)
         glyphs = [b""]
         for glyph in self._order:  # it grows as components are found
             glyphs.append(self._glyph(glyph))
+        for glyph, width in widths:
+            # Instructions may place a glyph's strokes by its advance, so another advance would deform it.
+            own = int.from_bytes(self._metric(glyph)[:2]) * 1000 / self._face.units
+            if glyphs[self._indices[glyph]] and abs(own - width) > _WIDTH_TOLERANCE:
+                raise FontError(f"glyph {glyph} has another width than the document gives it")
         boxes = [struct.unpack_from(">4h", glyph, 2) for glyph in glyphs if glyph]
         if not boxes or len(self._limits) < 32 or not 64 <= self._face.units <= 16384:
             raise FontError("there is nothing to send as TrueType")
@@ -89,7 +96,7 @@ class _Builder:
             b"head": b"\0\1\0\0" + bytes(8) + b"\x5f\x0f\x3c\xf5" + head[16:20] + bytes(16)
             + struct.pack(">4h5H", *bbox, 0, 1, 2, 1, 0),
             b"hhea": sfnt.horizontal_header(len(glyphs)),
-            b"hmtx": bytes(4) + b"".join(self._metric(glyph, widths.get(glyph)) for glyph in self._order),
+            b"hmtx": bytes(4) + b"".join(map(self._metric, self._order)),
             b"loca": struct.pack(f">{len(glyphs) + 1}I", 0, *accumulate(map(len, glyphs))),
             b"maxp": self._maximum_profile(glyphs),
             b"glyf": b"".join(glyphs),

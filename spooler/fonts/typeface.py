@@ -9,7 +9,7 @@ from spooler.fonts import repair, sfnt
 from spooler.fonts.cff import Cff, CidFace
 from spooler.fonts.charstrings import Hinted, Shape, Zones, traced
 from spooler.fonts.face import Face, FontError
-from spooler.geometry import Matrix
+from spooler.geometry import IDENTITY, Matrix
 
 __all__ = ["FontError", "Typeface", "open_embedded"]
 
@@ -66,7 +66,14 @@ class Typeface:
         return self.hinted.zones(glyphs) if self.hinted else Zones()
 
     def readable(self, glyph: int) -> bool:
-        return 0 <= glyph < self.face.count and self.face.loads(glyph)
+        if not 0 <= glyph < self.face.count:
+            return False
+        if not self.hinted:
+            return self.face.loads(glyph)
+        try:
+            return bool(self.shape(glyph, self.face.units, IDENTITY))
+        except FontError:
+            return False
 
 
 def open_embedded(data: bytes) -> Typeface:

@@ -105,7 +105,9 @@ def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
     residents = sorted({glyph.resident for glyph in glyphs if glyph.resident})
     fonts = [_printer_font(font) + b" findfont" for font in residents]
     sent = {
-        glyph: Glyph((0, 0), glyph.name, glyph.typeface, glyph.index) for glyph in glyphs if glyph.typeface
+        glyph: Glyph((glyph.typeface.face.width(glyph.index), 0), glyph.name, glyph.typeface, glyph.index)
+        for glyph in glyphs
+        if glyph.typeface
     }
     inner = _base(name, list(dict.fromkeys(sent.values())), profile) if sent else Base(b"", {}, 0)
     if sent:
