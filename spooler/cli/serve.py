@@ -1,0 +1,26 @@
+"""`spooler serve`: run the daemon."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.option("--config", "path", type=click.Path(path_type=Path), help="The configuration file.")
+def serve(path: Path | None) -> None:
+    """Run the daemon.
+
+    Without --config it reads the file that SPOOLER_CONFIG names, ./spooler.yaml or
+    /etc/spooler/spooler.yaml. With none of these it keeps its state, drop folders and output in ./var.
+    """
+    import asyncio
+    import logging
+
+    from spooler import daemon
+    from spooler.config.default import default_config
+    from spooler.config.loading import find_config, load_config
+
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.getLogger("spooler").setLevel(logging.INFO)
+    found = find_config(path)
+    asyncio.run(daemon.serve(load_config(found) if found else default_config(Path.cwd())))

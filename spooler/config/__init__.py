@@ -1,0 +1,1 @@
+"""The daemon's configuration: its keys, and how a YAML file becomes them."""

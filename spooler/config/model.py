@@ -1,0 +1,110 @@
+"""The configuration's keys. A field's name is its key, and its type says how it is read."""
+
+import math
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Annotated, Literal
+
+from spooler.config.values import (
+    Age,
+    Allowed,
+    Count,
+    Duration,
+    Endpoint,
+    Listen,
+    QueueName,
+    Size,
+    SubfolderName,
+)
+from spooler.printers.address import Address
+from spooler.printers.overrides import Overrides
+from spooler.settings import Limits, Settings
+
+JOB_OPTIONS = "job options"
+Options = Annotated[dict[str, str], JOB_OPTIONS]
+
+
+@dataclass(frozen=True)
+class DaemonLimits(Limits):
+    """The converter's limits, and those on what reaches the daemon."""
+
+    stream_bytes: Size = Limits.stream_bytes
+    file_bytes: Size = 2_000_000_000  # one document as it arrives
+    output_bytes: Size = 20_000_000_000  # one document as it goes to the printer
+    spool_bytes: Size = 50_000_000_000  # all documents that are kept
+    free_bytes: Size = 200_000_000  # stays free on the spool's disk, so that accepted jobs can finish
+    jobs: Count = 100_000  # that have not ended
+    documents: Count = 1_000  # in one job
+    job_time: Duration = 1_800  # to convert one document
+    job_memory: Size = 4_000_000_000  # a worker's address space
+    attribute_bytes: Size = 1_000_000  # of one IPP request
+    connections: Count = 500
+    idle_time: Duration = 300  # of a client that sends nothing
+
+    def of_converter(self) -> Limits:
+        return Limits(**{limit.name: getattr(self, limit.name) for limit in fields(Limits)})
+
+
+@dataclass(frozen=True)
+class Keep:
+    history: Age = 90 * 86400
+    documents: Age = 86400  # of jobs that have ended, for retry and thumbnails
+    done: Age = math.inf
+    failed: Age = math.inf
+
+
+@dataclass(frozen=True)
+class Drop:
+    settle: Duration = 1  # how long a file that looks whole must lie unchanged
+    patience: Duration = 30  # the same for a file that looks cut short
+    poll: Duration = 2
+
+
+@dataclass(frozen=True)
+class Tls:
+    """With neither file, the daemon generates a certificate."""
+
+    certificate: Path | None = None
+    key: Path | None = None
+
+
+@dataclass(frozen=True)
+class QueueConfig:
+    printer: Address
+    description: str = ""
+    location: str = ""
+    options: Options = field(default_factory=dict)
+    drop_folder: Path | None = None
+    subfolders: dict[SubfolderName, Options] = field(default_factory=dict)
+    ppd: Path | None = None
+    profile: Overrides = field(default_factory=Overrides)
+    interrupted: Literal["resend", "hold"] = "resend"
+    postscript: bool = False  # whether clients' own PostScript is passed on
+    shared: bool = False
+    raw: Listen | None = None
+
+
+@dataclass(frozen=True)
+class Config:
+    state_dir: Path = Path("var")
+    listen: tuple[Listen, ...] = (Endpoint("127.0.0.1", 8631),)
+    lpd: Listen | None = None
+    allow: tuple[Allowed, ...] = ()
+    hostnames: tuple[str, ...] = ()
+    password: str | None = field(default=None, repr=False)
+    tls: Tls | None = None
+    workers: Count = field(default_factory=lambda: min(len(os.sched_getaffinity(0)), 8) + 1)
+    limits: DaemonLimits = DaemonLimits()
+    keep: Keep = Keep()
+    drop: Drop = Drop()
+    fonts: dict[str, str] = field(default_factory=dict)
+    overlays: dict[str, Path] = field(default_factory=dict)
+    image_resolution: int | None = None
+    queues: dict[QueueName, QueueConfig] = field(default_factory=dict)
+    # The file that this was read from. A field that is not compared is no key.
+    source: Path | None = field(default=None, compare=False)
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.limits.of_converter(), self.fonts, self.overlays, self.image_resolution)

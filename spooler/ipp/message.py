@@ -1,0 +1,69 @@
+"""An IPP request or response as values."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from spooler.ipp.codes import GroupTag, Tag
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """A value is an int, bool, str, bytes, datetime, (low, high), (x, y, units), None if out of band,
+    or for a collection a tuple of its member attributes."""
+
+    name: str
+    tag: int  # of the first value
+    values: tuple[Any, ...]
+    tags: tuple[int, ...] = ()  # of each value, where they differ, as in `1setOf (keyword | name)`
+
+    def tagged(self) -> Iterable[tuple[int, Any]]:
+        return zip(self.tags or (self.tag,) * len(self.values), self.values, strict=True)
+
+    def plain(self) -> list[Any]:
+        """The values without tags: a collection is a dict of lists, and out-of-band values are left out."""
+        return [
+            {member.name: member.plain() for member in value} if tag == Tag.COLLECTION else value
+            for tag, value in self.tagged()
+            if value is not None
+        ]
+
+
+def attribute(name: str, tag: int, *values: Any) -> Attribute:
+    return Attribute(name, tag, values) if values else Attribute(name, Tag.NO_VALUE, (None,))
+
+
+@dataclass
+class Group:
+    tag: int
+    attributes: list[Attribute] = field(default_factory=list)
+
+    def get(self, name: str) -> Attribute | None:
+        return next((found for found in self.attributes if found.name == name), None)
+
+    def value(self, name: str, default: Any = None) -> Any:
+        """The attribute's first plain value."""
+        found = self.get(name)
+        return next(iter(found.plain()), default) if found else default
+
+    def plain(self) -> dict[str, list[Any]]:
+        return {found.name: found.plain() for found in self.attributes}
+
+
+@dataclass
+class Message:
+    code: int  # the operation of a request, or the status of a response
+    request_id: int = 1
+    groups: list[Group] = field(default_factory=list)
+    version: tuple[int, int] = (2, 0)
+
+    def group(self, tag: int) -> Group:
+        """The first group with that tag, or an empty one."""
+        return next((group for group in self.groups if group.tag == tag), Group(tag))
+
+
+def operation_group(*attributes: Attribute) -> Group:
+    """The group that opens every message, with the two attributes that must come first (RFC 8011, 4.1.4)."""
+    charset = attribute("attributes-charset", Tag.CHARSET, "utf-8")
+    language = attribute("attributes-natural-language", Tag.LANGUAGE, "en")
+    return Group(GroupTag.OPERATION, [charset, language, *attributes])

@@ -1,0 +1,185 @@
+"""A `cups:` printer, through pycups. Its calls block, and a connection belongs to one thread."""
+
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from spooler.errors import ConfigurationError, PrinterUnavailableError
+from spooler.ipp.codes import JobState, Status
+from spooler.lane import Lane
+from spooler.printers.address import Address
+from spooler.printers.device import Attempt, Output, PrinterStatus
+from spooler.printers.remote import (
+    JOB_ATTRIBUTES,
+    STATUS_ATTRIBUTES,
+    Attributes,
+    RemoteDevice,
+    RemoteJob,
+    refusal,
+    status_of,
+)
+from spooler.profile import Profile
+
+try:
+    import cups
+except ImportError:
+    cups = None
+
+T = TypeVar("T")
+TOKEN = "spooler-token"  # CUPS keeps an attribute that it does not know, and shows it to anyone
+BLOCK = 256 * 1024
+
+
+def local_printers() -> list[str]:
+    """The queues of the CUPS server that libcups would use, if there is one."""
+    try:
+        return sorted(cups.Connection().getPrinters()) if cups else []
+    except (RuntimeError, cups.IPPError, cups.HTTPError):
+        return []
+
+
+def _lists(attributes: dict[str, Any]) -> Attributes:
+    return {name: value if isinstance(value, list) else [value] for name, value in attributes.items()}
+
+
+class CupsDevice(RemoteDevice):
+    """A job is created on hold, and released only once its number is noted and its data is whole.
+
+    So a job that we lose track of never prints, not even when CUPS takes a cut-off upload for a whole one.
+    """
+
+    def __init__(self, address: Address, state_dir: Path) -> None:
+        if cups is None:
+            raise ConfigurationError(
+                f"{address} needs pycups: install libcups2-dev, then run pip install 'spooler[cups]'"
+            )
+        super().__init__(address, state_dir)
+        self._name = address.path
+        # Questions have a lane of their own, so that they are answered during a long upload.
+        self._jobs, self._questions = Lane("cups-jobs"), Lane("cups-questions")
+        self._local = threading.local()
+        self._described: tuple[bytes, Profile] | None = None
+
+    def _connected(self, user: str, function: Callable[..., T], *arguments: Any) -> T:
+        try:
+            if getattr(self._local, "connection", None) is None:
+                cups.setPasswordCB(lambda prompt: "")  # libcups would ask on the terminal
+                self._local.connection = cups.Connection()
+            if user:
+                cups.setUser(user)  # for this thread alone
+            return function(self._local.connection, *arguments)
+        except cups.IPPError as error:
+            self._local.connection = None
+            raise refusal(self.address, error.args[0], str(error.args[1])) from None
+        except (RuntimeError, cups.HTTPError, OSError) as error:
+            self._local.connection = None
+            raise PrinterUnavailableError(f"CUPS at {cups.getServer()} does not answer: {error}") from None
+
+    async def _ask(self, function: Callable[..., T]) -> T:
+        return await self._questions.run(self._connected, "", function)
+
+    async def _act(self, attempt: Attempt, function: Callable[..., T], *arguments: Any) -> T:
+        return await self._jobs.run(self._connected, attempt.user, function, *arguments)
+
+    def _attributes(self, connection: Any, *names: str) -> Attributes:
+        return _lists(connection.getPrinterAttributes(self._name, requested_attributes=list(names)))
+
+    async def attributes(self, *names: str) -> Attributes:
+        """Attributes of the CUPS queue, such as device-uri."""
+        return await self._ask(lambda connection: self._attributes(connection, *names))
+
+    async def status(self) -> PrinterStatus:
+        return status_of(await self.attributes(*STATUS_ATTRIBUTES))
+
+    async def describe(self) -> Profile:
+        return await self._ask(self._describe)
+
+    def _describe(self, connection: Any) -> Profile:
+        from spooler.printers.ppd import profile_from_ppd
+
+        self._attributes(connection, "printer-state")  # tells a missing queue from one without a PPD
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "ppd")
+            status, _, _ = connection.getPPD3(self._name, 0, os.fspath(path))
+            if status == cups.HTTP_NOT_FOUND:
+                return Profile()  # a raw queue
+            if status != cups.HTTP_OK:
+                raise RuntimeError(f"HTTP status {status} for the PPD of {self._name}")
+            ppd = path.read_bytes()
+        if not self._described or self._described[0] != ppd:
+            self._described = ppd, profile_from_ppd(ppd)
+        return self._described[1]
+
+    async def send(self, output: Output, attempt: Attempt) -> None:
+        await self._ask(lambda connection: self._attributes(connection, "printer-state"))
+        await attempt.note(id=None)
+        abandoned = threading.Event()
+        try:
+            job = await self._act(attempt, self._upload, output, attempt, abandoned)
+        finally:
+            abandoned.set()
+        await attempt.note(id=job)
+        await self.resume(attempt)
+
+    def _upload(self, connection: Any, output: Output, attempt: Attempt, abandoned: threading.Event) -> int:
+        options = {**output.options, "job-hold-until": "indefinite", TOKEN: attempt.token}
+        job: int = connection.createJob(self._name, attempt.title, options)
+        connection.startDocument(self._name, job, attempt.title, output.format, 1)
+        with output.path.open("rb") as file:
+            while not abandoned.is_set() and (block := file.read(BLOCK)):
+                connection.writeRequestData(block, len(block))
+        connection.finishDocument(self._name)
+        return job
+
+    async def resume(self, attempt: Attempt) -> bool:
+        if attempt.facts["id"] is None:
+            await self._cancel(attempt)
+            return False
+        if not attempt.facts.get("released"):
+            job = await self._found(attempt)
+            if job and job.state == JobState.PENDING_HELD:
+                await self._act(attempt, self._release, attempt.facts["id"])
+            await attempt.note(released=True)
+        await self._follow(attempt)
+        return True
+
+    def _release(self, connection: Any, job: int) -> None:
+        """A queue that holds all its jobs, for release at a desk, holds ours too."""
+        usual = self._attributes(connection, "job-hold-until-default").get("job-hold-until-default")
+        connection.setJobHoldUntil(job, usual[0] if usual and usual[0] else "no-hold")
+
+    async def recall(self, attempt: Attempt) -> bool:
+        await self._cancel(attempt)
+        job = await self._look(attempt) if attempt.facts["id"] else None
+        return not (job and job.state == JobState.COMPLETED)
+
+    async def _look(self, attempt: Attempt) -> RemoteJob | None:
+        def look(connection: Any) -> RemoteJob | None:
+            try:
+                found = connection.getJobAttributes(attempt.facts["id"], [*JOB_ATTRIBUTES, TOKEN])
+            except cups.IPPError as error:
+                if error.args[0] == Status.NOT_FOUND:
+                    return None
+                raise
+            return RemoteJob.of(_lists(found)) if found.get(TOKEN) == attempt.token else None
+
+        return await self._act(attempt, look)
+
+    async def _cancel(self, attempt: Attempt) -> None:
+        def cancel(connection: Any) -> None:
+            for job, found in connection.getJobs(requested_attributes=["job-id", TOKEN]).items():
+                if found.get(TOKEN) == attempt.token:
+                    try:
+                        connection.cancelJob(job)
+                    except cups.IPPError as error:
+                        if error.args[0] not in (Status.NOT_POSSIBLE, Status.NOT_FOUND):  # it has just ended
+                            raise
+
+        await self._act(attempt, cancel)
+
+    def _has_failed(self, job: RemoteJob) -> bool:
+        """CUPS stops a job whose filter failed, and would keep it for ever."""
+        return job.state in (JobState.ABORTED, JobState.PROCESSING_STOPPED)

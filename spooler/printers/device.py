@@ -1,0 +1,78 @@
+"""What the queue needs from every kind of printer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from spooler.printers.address import Address
+from spooler.profile import Profile
+
+
+@dataclass(frozen=True)
+class Output:
+    """A finished document, and what the printer is told with it."""
+
+    path: Path
+    format: str  # a MIME type
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class PrinterStatus:
+    reasons: tuple[str, ...] = ()  # keywords of printer-state-reasons
+    message: str = ""
+    stopped: bool = False
+
+
+class Attempt(Protocol):
+    """One part of one job on its way to the printer."""
+
+    job_id: int
+    part: int  # counted from 0
+    token: str  # the same after a restart, and different for any other job, part or retry
+    title: str
+    user: str
+    facts: dict[str, Any]
+
+    async def note(self, **facts: Any) -> None:
+        """Put facts on disk for `resume` and `recall`. Their names are part of the store's format."""
+
+    def show(self, status: PrinterStatus) -> None: ...
+
+    def warn(self, message: str) -> None: ...
+
+
+class OutcomeUnknownError(Exception):
+    """Nobody can tell how much of the job has printed."""
+
+
+class CancelledAtPrinterError(Exception):
+    """Someone cancelled the job at the printer or in CUPS."""
+
+
+class Device(ABC):
+    """Methods raise PrinterUnavailableError where waiting may help, and PrinterError where it cannot."""
+
+    def __init__(self, address: Address, state_dir: Path) -> None:
+        self.address = address
+        self.state_dir = state_dir
+
+    async def describe(self) -> Profile:
+        return Profile()
+
+    async def status(self) -> PrinterStatus:
+        return PrinterStatus()
+
+    @abstractmethod
+    async def send(self, output: Output, attempt: Attempt) -> None:
+        """Deliver, and return once the printer is done with the job."""
+
+    @abstractmethod
+    async def resume(self, attempt: Attempt) -> bool:
+        """Go on from the noted facts to the job's end. False if nothing printed and it must be sent anew."""
+
+    @abstractmethod
+    async def recall(self, attempt: Attempt) -> bool:
+        """Take the job back from the printer. False if it has already printed."""

@@ -1,0 +1,126 @@
+"""What CUPS and IPP printers share: they keep jobs of their own, which we follow to their end."""
+
+import asyncio
+import time
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from spooler.errors import PrinterError, PrinterUnavailableError, SpoolerError
+from spooler.files import one_line
+from spooler.ipp.codes import JobState, PrinterState, Status
+from spooler.printers.device import (
+    Attempt,
+    CancelledAtPrinterError,
+    Device,
+    OutcomeUnknownError,
+    PrinterStatus,
+)
+
+STATUS_ATTRIBUTES = ["printer-state", "printer-state-reasons", "printer-state-message"]
+JOB_ATTRIBUTES = [
+    "job-id",
+    "job-state",
+    "job-state-reasons",
+    "job-state-message",
+    "job-printer-state-message",
+    "job-impressions-completed",
+]
+# Client errors that are about the printer or our rights, and would fail the next job just the same.
+NOT_THE_JOB = {
+    Status.FORBIDDEN: "not-authorized",
+    Status.NOT_AUTHENTICATED: "not-authorized",
+    Status.NOT_AUTHORIZED: "not-authorized",
+    Status.NOT_POSSIBLE: "other",
+    Status.TIMEOUT: "timed-out",
+    Status.NOT_FOUND: "offline",
+    Status.GONE: "offline",
+    Status.BUSY: "busy",
+    Status.NOT_ACCEPTING_JOBS: "paused",
+}
+Attributes = Mapping[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class RemoteJob:
+    state: int
+    reasons: tuple[str, ...]
+    message: str
+    impressions: int
+
+    @classmethod
+    def of(cls, attributes: Attributes) -> "RemoteJob":
+        said = [*attributes.get("job-state-message", []), *attributes.get("job-printer-state-message", [])]
+        reasons = _keywords(attributes.get("job-state-reasons", []))
+        message = next((one_line(str(text)) for text in said if text), ", ".join(reasons))
+        state = _number(attributes, "job-state") or JobState.PENDING
+        return cls(state, reasons, message, _number(attributes, "job-impressions-completed"))
+
+
+def _number(attributes: Attributes, name: str) -> int:
+    return next((value for value in attributes.get(name, []) if isinstance(value, int)), 0)
+
+
+def _keywords(values: list[Any]) -> tuple[str, ...]:
+    return tuple(one_line(str(value)) for value in values[:20] if value and value != "none")
+
+
+def status_of(attributes: Attributes) -> PrinterStatus:
+    reasons = _keywords(attributes.get("printer-state-reasons", []))
+    stopped = PrinterState.STOPPED in attributes.get("printer-state", [])
+    said = one_line(str(next(iter(attributes.get("printer-state-message", [])), "")))
+    return PrinterStatus(reasons, said if reasons or stopped else "", stopped)
+
+
+def refusal(printer: object, status: int, text: str) -> SpoolerError:
+    """The error for an IPP status, by whether trying again can help."""
+    text = one_line(text) or f"IPP status {status:#06x}"
+    if status in NOT_THE_JOB:
+        return PrinterUnavailableError(f"{printer} takes no job: {text}", NOT_THE_JOB[Status(status)])
+    if Status.BAD_REQUEST <= status < Status.INTERNAL_ERROR or status == Status.JOB_CANCELED:
+        return PrinterError(f"{printer} refused the job: {text}")
+    return PrinterUnavailableError(f"{printer} cannot take the job now: {text}")
+
+
+class RemoteDevice(Device):
+    """Its facts are `id`, the printer's number for the job, and `outage` once the printer has been away."""
+
+    @abstractmethod
+    async def _look(self, attempt: Attempt) -> RemoteJob | None:
+        """The job `id`, or None if the printer does not know it or has given its number to another."""
+
+    @abstractmethod
+    async def _cancel(self, attempt: Attempt) -> None: ...
+
+    async def _found(self, attempt: Attempt) -> RemoteJob | None:
+        try:
+            return await self._look(attempt)
+        except PrinterUnavailableError:
+            if not attempt.facts.get("outage"):
+                await attempt.note(outage=True)
+            raise
+
+    async def _follow(self, attempt: Attempt) -> None:
+        began = asked = time.monotonic()
+        while job := await self._found(attempt):
+            if job.state == JobState.COMPLETED:
+                if "job-completed-with-errors" in job.reasons:
+                    attempt.warn(f"The printer finished the job with errors: {job.message}")
+                return
+            if job.state == JobState.CANCELED:
+                raise CancelledAtPrinterError
+            if self._has_failed(job):
+                await self._cancel(attempt)
+                raise PrinterError(f"{self.address} gave up the job: {job.message}")
+            if time.monotonic() - asked > 1:
+                held = PrinterStatus(("other-report",), f"the job is held at {self.address}")
+                attempt.show(held if job.state == JobState.PENDING_HELD else await self.status())
+                asked = time.monotonic()
+            await asyncio.sleep(min(0.01 + (time.monotonic() - began) / 4, 0.5))
+        if attempt.facts.get("outage"):
+            raise OutcomeUnknownError("the printer was away and no longer knows the job")
+        attempt.warn("The printer took the job but keeps no record of how it ended.")
+
+    def _has_failed(self, job: RemoteJob) -> bool:
+        return job.state == JobState.ABORTED

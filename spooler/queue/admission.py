@@ -1,0 +1,212 @@
+"""Take in new jobs and their documents. Nothing is acknowledged before it is on disk."""
+
+import asyncio
+import time
+import uuid
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from spooler.config.model import Config, QueueConfig
+from spooler.errors import EmptyDocumentError, JobStateError, NotFoundError, SpoolerError, SpoolFullError
+from spooler.files import one_line
+from spooler.options import merge_options, parse_options
+from spooler.options.job import refusal as option_refusal
+from spooler.queue.job import Document, Job, Receipt, State
+from spooler.queue.ledger import Ledger
+from spooler.queue.preparation import refusal
+from spooler.queue.printer import Printer
+from spooler.queue.spool import Content
+from spooler.queue.store import put_receipt
+from spooler.sources.detect import claimed_format, detect
+from spooler.ticket import ticket_for
+
+# Options that may hold a secret, such as a PPD's PIN for private printing, are kept apart from the job.
+SECRET_WORDS = ("password", "passcode", "passwd")
+UNCLAIMED = (None, "", "application/octet-stream", "auto")
+NOT_KEPT = ("job-hold-until", "job-name", "requesting-user-name")
+
+
+@dataclass(frozen=True)
+class Submission:
+    queue: str
+    user: str = ""
+    name: str = ""
+    source: str = "api"
+    host: str = ""
+    options: Mapping[str, object] = field(default_factory=dict, repr=False)
+    hold: bool = False
+    hold_until: float | None = None
+    # Refuse a document that is plainly unprintable, for a sender who can be told. Otherwise its job fails.
+    strict: bool = False
+    receipt: Receipt | None = None
+
+
+def _is_secret(name: str) -> bool:
+    return any(word in name.lower() for word in SECRET_WORDS) or name.lower().endswith("pin")
+
+
+def _unicode(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def public(options: Mapping[str, str]) -> dict[str, str]:
+    kept = {name: value for name, value in options.items() if not _is_secret(name) and name not in NOT_KEPT}
+    return {_unicode(name): _unicode(value) for name, value in kept.items()}
+
+
+def secret(options: Mapping[str, str]) -> dict[str, str]:
+    return {name: value for name, value in options.items() if _is_secret(name)}
+
+
+class Admission:
+    def __init__(self, config: Config, ledger: Ledger, make_room: Callable[[], Awaitable[bool]]) -> None:
+        self.config = config
+        self.printers: Mapping[str, Printer] = {}
+        self._ledger, self._spool, self._make_room = ledger, ledger.spool, make_room
+        self._heard: dict[int, float] = {}  # when the sender of an incoming job was last heard of
+
+    def queue(self, name: str) -> QueueConfig:
+        if name not in self.config.queues:
+            raise NotFoundError(f"there is no queue {name!r}; choose from {', '.join(self.config.queues)}")
+        return self.config.queues[name]
+
+    def validate(self, queue: str, options: Mapping[str, object]) -> dict[str, str]:
+        merged = merge_options(self.queue(queue).options, options)
+        parsed = parse_options(merged)
+        self.config.limits.enforce("copies", parsed.copies, "the number of copies")
+        for name, chosen in (("overlay", parsed.overlay), ("underlay", parsed.underlay)):
+            if chosen and chosen not in self.config.overlays:
+                raise option_refusal(name, chosen, ", ".join(["none", *self.config.overlays]))
+        if self.printers[queue].known:
+            ticket_for(parsed, self.printers[queue].profile)  # refuses paper or a tray that it lacks
+        return merged
+
+    async def _receive(
+        self, queue: str, content: Content, name: str, declared: str | None, strict: bool
+    ) -> Document:
+        file, size, head = await self._spool.receive(content, self._make_room)
+        claimed = claimed_format(name) if declared in UNCLAIMED else one_line(declared or "").lower()
+        document = Document(file, one_line(name), size, detect(head), claimed)
+        if strict and (error := refusal(document, self.queue(queue))):
+            self._spool.discard([file])
+            raise error
+        return document
+
+    async def submit(self, submission: Submission, content: Content | None, file_name: str) -> Job:
+        options = self.validate(submission.queue, submission.options)
+        if len(self._ledger.active) >= self.config.limits.jobs:
+            raise SpoolFullError(
+                f"the number of waiting jobs is at the limit jobs ({self.config.limits.jobs:,})"
+            )
+        documents: tuple[Document, ...] = ()
+        if content is not None:
+            declared = options.get("document-format")
+            documents = (
+                await self._receive(submission.queue, content, file_name, declared, submission.strict),
+            )
+        identity = str(uuid.uuid4())
+        try:
+            await self._spool.keep_secrets(identity, secret(options))
+            job = self._new(submission, identity, options, documents)
+            receipts = [put_receipt(job.id, submission.receipt)] if submission.receipt else []
+            return await self._ledger.save(job, "accepted" if documents else "created", *receipts)
+        except SpoolerError:
+            self._spool.discard(document.file for document in documents)
+            self._spool.forget_secrets(identity)
+            raise
+
+    def _new(
+        self, submission: Submission, identity: str, options: dict[str, str], documents: tuple[Document, ...]
+    ) -> Job:
+        names = (submission.name, options.get("job-name", ""), *(document.name for document in documents))
+        held = (
+            submission.hold or submission.hold_until or options.get("job-hold-until", "no-hold") != "no-hold"
+        )
+        return Job(
+            id=self._ledger.next_id(),
+            uuid=identity,
+            queue=submission.queue,
+            position=self._ledger.next_position(),
+            state=State.HELD if held else State.PENDING,
+            name=next(filter(None, map(one_line, names)), "Untitled"),
+            user=one_line(submission.user or options.get("requesting-user-name", "")) or "anonymous",
+            source=submission.source,
+            host=one_line(submission.host),
+            requested=public(merge_options(submission.options)),
+            options=public(options),
+            documents=documents,
+            incoming=not documents,
+            hold_until=submission.hold_until,
+            created=time.time(),
+        )
+
+    async def _incoming(self, job_id: int) -> Job:
+        job = await self._ledger.job(job_id)
+        if not job.incoming:
+            raise JobStateError(f"job {job_id} takes no more documents")
+        return job
+
+    async def add_document(
+        self,
+        job_id: int,
+        content: Content,
+        name: str,
+        options: Mapping[str, object],
+        last: bool,
+        strict: bool,
+    ) -> Job:
+        job, given = await self._incoming(job_id), merge_options(options)
+        self.config.limits.enforce("documents", len(job.documents) + 1, "the number of documents")
+        declared = given.get("document-format") or job.options.get("document-format")
+        self._heard[job_id] = float("inf")
+        try:
+            document = await self._receive(job.queue, content, name, declared, strict=False)
+        except BaseException as error:
+            # Without this document the job is not what its sender meant, so none of it may print.
+            cause = error if isinstance(error, SpoolerError) else EmptyDocumentError("the upload broke off")
+            await asyncio.shield(self._fail(job_id, cause))
+            raise
+        finally:
+            self._heard[job_id] = time.monotonic()
+        closing = last and not document.size  # RFC 8011, 4.3.1.1: the last request need have no data
+        try:
+            if strict and not closing and (refused := refusal(document, self.queue(job.queue))):
+                await self._fail(job_id, refused)
+                raise refused
+            if closing:
+                self._spool.discard([document.file])
+                return await self.close(job_id)
+            async with self._ledger.lock(job_id):
+                job = await self._incoming(job_id)
+                await self._spool.keep_secrets(job.uuid, secret(given))
+                title = document.name if job.name == "Untitled" and document.name else job.name
+                job = replace(job, name=title, documents=(*job.documents, document))
+                return await (self._closed(job) if last else self._ledger.save(job))
+        except SpoolerError:
+            self._spool.discard([document.file])
+            raise
+
+    async def _fail(self, job_id: int, error: SpoolerError) -> None:
+        async with self._ledger.lock(job_id):
+            if (await self._ledger.job(job_id)).incoming:
+                await self._ledger.end(job_id, State.FAILED, error)
+
+    async def _closed(self, job: Job) -> Job:
+        if not job.documents:
+            return await self._ledger.end(job.id, State.FAILED, EmptyDocumentError("no document was sent"))
+        closed = replace(job, incoming=False, position=self._ledger.next_position())
+        return await self._ledger.save(closed, "accepted")
+
+    async def close(self, job_id: int) -> Job:
+        async with self._ledger.lock(job_id):
+            return await self._closed(await self._incoming(job_id))
+
+    def abandoned(self) -> list[int]:
+        """The incoming jobs whose senders have been silent for too long."""
+        now = time.monotonic()
+        self._heard = {
+            job.id: self._heard.get(job.id, now) for job in self._ledger.active.values() if job.incoming
+        }
+        return [job_id for job_id, heard in self._heard.items() if now - heard > self.config.limits.idle_time]

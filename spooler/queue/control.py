@@ -1,0 +1,107 @@
+"""What people do to a job: cancel, hold, release, retry and move it."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, nullcontext
+
+from msgspec.structs import replace
+
+from spooler.errors import JobStateError, NotFoundError
+from spooler.options import merge_options
+from spooler.queue.admission import Admission, public, secret
+from spooler.queue.job import Job, State
+from spooler.queue.ledger import Ledger
+from spooler.queue.runner import Runner
+
+UNFINISHED = (State.PENDING, State.HELD, State.PROCESSING)
+
+
+def _require(job: Job, verb: str, *states: State) -> None:
+    if job.state not in states:
+        raise JobStateError(f"job {job.id} is {job.state}, and so cannot be {verb}")
+
+
+class Control:
+    _ledger: Ledger
+    _admission: Admission
+    _runners: dict[str, Runner]
+
+    @asynccontextmanager
+    async def _taken(self, job_id: int, verb: str) -> AsyncIterator[Job]:
+        """An unfinished job, out of its worker's and its printer's hands. The caller holds its lock."""
+        job = await self._ledger.job(job_id)
+        _require(job, verb, *UNFINISHED)
+        runner = self._runners.get(job.queue)  # a reload may have removed the queue
+        async with runner.withdrawn(job_id) if runner else nullcontext():
+            job = await self._ledger.job(job_id)
+            _require(job, verb, *UNFINISHED)
+            yield replace(job, warnings=await runner.recall(job)) if runner else job
+
+    async def cancel(self, job_id: int) -> Job:
+        async with self._ledger.lock(job_id), self._taken(job_id, "cancelled") as job:
+            return await self._ledger.end(job_id, State.CANCELLED, warnings=job.warnings)
+
+    async def hold(self, job_id: int, until: float | None = None) -> Job:
+        async with self._ledger.lock(job_id):
+            job = await self._ledger.job(job_id)
+            if job.state is State.PROCESSING and job.delivery:
+                raise JobStateError(f"job {job_id} is already at the printer, and so cannot be held")
+            async with self._taken(job_id, "held") as job:
+                done = job.delivery and job.delivery.done
+                delivery = replace(job.delivery, facts={}) if job.delivery and done else None
+                held = replace(
+                    job, state=State.HELD, stage="", message="", hold_until=until, delivery=delivery
+                )
+                return await self._ledger.save(held, "held")
+
+    async def release(self, job_id: int) -> Job:
+        async with self._ledger.lock(job_id):
+            _require(await self._ledger.job(job_id), "released", State.HELD)
+            return await self._ledger.update(
+                job_id, "released", state=State.PENDING, hold_until=None, message=""
+            )
+
+    async def retry(self, job_id: int, options: Mapping[str, object] | None = None) -> Job:
+        """Print an ended job again, with `options` over its own. A waiting job is tried without delay."""
+        async with self._ledger.lock(job_id):
+            job = await self._ledger.job(job_id)
+            if job.state is State.PENDING and not options and job.queue in self._runners:
+                self._runners[job.queue].wake(now=True)
+                return job
+            _require(job, "retried", State.FAILED, State.CANCELLED, State.COMPLETED)
+            return await self._requeue(job, job.queue, options or {}, "retried")
+
+    async def move(self, job_id: int, queue: str) -> Job:
+        """To the end of another queue. A held job stays held, and an ended job prints again."""
+        async with self._ledger.lock(job_id):
+            job = await self._ledger.job(job_id)
+            self._admission.validate(queue, job.requested)
+            if job.state.ended:
+                return await self._requeue(job, queue, {}, "moved")
+            if queue == job.queue:
+                return job
+            async with self._taken(job_id, "moved") as job:
+                return await self._requeue(job, queue, {}, "moved")
+
+    async def _requeue(self, job: Job, queue: str, changes: Mapping[str, object], event: str) -> Job:
+        if not job.kept or not (job.documents or job.incoming):
+            raise NotFoundError(f"the document of job {job.id} is no longer kept; send it again")
+        requested = merge_options(job.requested, changes)
+        options = self._admission.validate(queue, requested)
+        spool = self._ledger.spool
+        await spool.keep_secrets(job.uuid, secret(options) | spool.secrets(job.uuid) | secret(requested))
+        fresh = Job(
+            **{
+                name: getattr(job, name)
+                for name in ("id", "uuid", "name", "user", "source", "host", "created")
+            },
+            queue=queue,
+            position=self._ledger.next_position(),
+            state=State.HELD if job.state is State.HELD else State.PENDING,
+            hold_until=job.hold_until if job.state is State.HELD else None,
+            requested=public(requested),
+            options=public(options),
+            documents=job.documents,
+            incoming=job.incoming,
+            warnings=() if job.state.ended else job.warnings,
+        )
+        return await self._ledger.save(fresh, event)

@@ -1,0 +1,104 @@
+"""A job as a value. It is stored as JSON, so a field is never renamed and a new one has a default."""
+
+from enum import StrEnum
+from typing import Any
+
+from msgspec import Struct
+
+from spooler.errors import SpoolerError
+
+
+class State(StrEnum):
+    PENDING = "pending"
+    HELD = "held"
+    PROCESSING = "processing"
+    COMPLETED = "completed"
+    CANCELLED = "cancelled"
+    FAILED = "failed"
+
+    @property
+    def ended(self) -> bool:
+        return self in (State.COMPLETED, State.CANCELLED, State.FAILED)
+
+
+class Document(Struct, frozen=True):
+    file: str  # its name in the spool
+    name: str
+    size: int
+    format: str | None  # as its first bytes tell
+    claimed: str | None = None  # as its sender or its name tells
+
+
+class Failure(Struct, frozen=True):
+    cause: str  # the name of the error's class
+    message: str
+    advice: str
+    exit_code: int
+
+    @classmethod
+    def of(cls, error: SpoolerError) -> "Failure":
+        return cls(type(error).__name__, str(error), error.advice, error.exit_code)
+
+
+class Delivery(Struct, frozen=True):
+    """How far a job has come towards its printer. It is saved before each step that cannot be undone."""
+
+    printer: str
+    parts: int  # how many jobs the printer gets for this one
+    done: int = 0
+    facts: dict[str, Any] = {}  # what the device noted about the part that is under way
+
+
+class Job(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    id: int
+    uuid: str
+    queue: str
+    position: int  # a queue prints its jobs in this order
+    state: State
+    name: str
+    user: str
+    source: str  # the way it came in: "drop", "ipp", "lpd", "raw", "web" ...
+    host: str = ""
+    requested: dict[str, str] = {}  # the sender's options, without the password
+    options: dict[str, str] = {}  # the same over the queue's
+    documents: tuple[Document, ...] = ()
+    incoming: bool = False  # more documents may follow
+    kept: bool = True  # the documents are still in the spool
+    hold_until: float | None = None
+    created: float  # all times are seconds since 1970
+    started: float | None = None
+    finished: float | None = None
+    stage: str = ""  # while processing: "converting", "sending" or "printing"
+    progress: tuple[int, int] = (0, 0)  # pages converted, of how many
+    message: str = ""  # why it waits, or what the printer says of it
+    warnings: tuple[str, ...] = ()
+    failure: Failure | None = None
+    pages: int = 0
+    impressions: int = 0
+    sheets: int = 0
+    output_size: int = 0
+    crashes: int = 0  # of workers that converted it
+    interruptions: int = 0  # of its transfer, after which nobody knows what printed
+    delivery: Delivery | None = None
+
+    @property
+    def size(self) -> int:
+        return sum(document.size for document in self.documents)
+
+
+class Receipt(Struct, frozen=True):
+    """Ties a job to the dropped file that it came from, until that file is in done/ or failed/."""
+
+    folder: bytes  # bytes, because a file's name need not be Unicode
+    name: bytes
+    size: int
+    modified: int  # nanoseconds
+    claimed: bool = False  # the file has left the folder
+
+
+class Usage(Struct, frozen=True):
+    user: str
+    queue: str
+    jobs: int
+    impressions: int
+    sheets: int

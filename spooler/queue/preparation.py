@@ -1,0 +1,158 @@
+"""Turn a job's documents into the files that its printer gets. All are finished before any is sent."""
+
+import asyncio
+import dataclasses
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from spooler.config.model import QueueConfig
+from spooler.errors import ConversionError, EmptyDocumentError, SpoolerError, UnsupportedFormatError
+from spooler.options import JobOptions, parse_options
+from spooler.printers.device import Output
+from spooler.profile import Profile
+from spooler.queue.job import Document, Job
+from spooler.queue.ledger import Ledger
+from spooler.queue.workers import WorkerCrashError, Workers
+from spooler.report import Report
+from spooler.sources import detect
+
+MOST_CRASHES = 3
+
+
+def refusal(document: Document, queue: QueueConfig) -> SpoolerError | None:
+    """What is wrong with a document, as far as its first bytes tell."""
+    if not document.size:
+        return EmptyDocumentError("the file is empty")
+    if document.format == detect.POSTSCRIPT and not queue.postscript:
+        return UnsupportedFormatError(
+            "the file is PostScript, which only a queue with `postscript: yes` takes"
+        )
+    if document.format not in (*detect.PRINTABLE, detect.POSTSCRIPT):
+        return UnsupportedFormatError(
+            f"the file is {detect.describe(document.format)}, which cannot be printed"
+        )
+    return None
+
+
+def job_options(job: Job, document: Document, secrets: dict[str, str]) -> JobOptions:
+    """All that the converter is told about one document of a job."""
+    options = parse_options(job.options | secrets)
+    return dataclasses.replace(
+        options,
+        job_name=job.name,
+        user=job.user,
+        document_format=document.claimed,
+    )
+
+
+class Preparation:
+    """It starts at once, so that the next jobs convert while one prints."""
+
+    def __init__(
+        self, job: Job, queue: QueueConfig, profile: Profile, ledger: Ledger, workers: Workers
+    ) -> None:
+        self.profile = profile
+        self.report = Report()
+        self.saved = False  # whether the report is in the store
+        self._job, self._queue, self._ledger, self._workers = job, queue, ledger, workers
+        self._files: list[Path] = []
+        self.task = asyncio.create_task(self._prepare())
+
+    def discard(self) -> None:
+        self.task.cancel()
+        self.task.add_done_callback(self._remove_files)
+
+    def _remove_files(self, task: asyncio.Task[list[Output]]) -> None:
+        if not task.cancelled():
+            task.exception()  # it is of no interest now, and asyncio would log it
+        for file in self._files:
+            with suppress(OSError):
+                file.unlink()
+
+    async def _prepare(self) -> list[Output]:
+        """Collated copies of documents A and B are A B A B, with one banner around them all."""
+        job = self._job
+        secrets = self._ledger.spool.secrets(job.uuid)
+        wishes = [job_options(job, document, secrets) for document in job.documents]
+        first = wishes[0]
+        self._workers.config.limits.enforce("copies", first.copies, "the number of copies")
+        rounds = first.copies if len(wishes) > 1 and first.collate else 1
+        parts = [number for _ in range(rounds) for number in range(len(wishes))]
+        made: dict[object, tuple[Output, Report]] = {}
+        outputs = []
+        for place, number in enumerate(parts):
+            sheets = first.job_sheets and (
+                first.job_sheets[0] if place == 0 else None,
+                first.job_sheets[1] if place == len(parts) - 1 else None,
+            )
+            fresh = (number, sheets) not in made
+            if fresh:
+                options = dataclasses.replace(
+                    wishes[number], copies=first.copies // rounds, job_sheets=sheets
+                )
+                made[number, sheets] = await self._convert(job.documents[number], options)
+            output, report = made[number, sheets]
+            repeats = first.copies // rounds if self._by_repeating(job.documents[number]) else 1
+            outputs += [output] * repeats
+            self._count(report, describes=place < len(wishes))
+        return outputs
+
+    def _count(self, report: Report, *, describes: bool) -> None:
+        total = self.report
+        total.impressions += report.impressions
+        total.sheets += report.sheets
+        total.size += report.size
+        if describes:
+            total.pages += report.pages
+            total.substitutions += [one for one in report.substitutions if one not in total.substitutions]
+            total.missing_glyphs |= report.missing_glyphs
+            for warning in report.warnings:
+                total.warn(warning)
+
+    def _by_repeating(self, document: Document) -> bool:
+        """Nobody else would make the copies of a client's own PostScript."""
+        return document.format == detect.POSTSCRIPT and self._queue.printer.scheme != "cups"
+
+    def _passed_on(self, source: Path, document: Document, options: JobOptions) -> tuple[Output, Report]:
+        if error := refusal(document, self._queue):
+            raise error
+        report = Report(size=document.size)
+        if self._queue.printer.scheme == "cups":  # whose pstops applies the options
+            told = {**self._job.options, "copies": str(options.copies)}
+            told.pop("document-format", None)
+            return Output(source, detect.POSTSCRIPT, told), report
+        if self.profile.format != "ps":
+            raise UnsupportedFormatError("the file is PostScript, which this printer does not understand")
+        report.warn("The client's own PostScript was passed on: of the options, only copies was applied.")
+        return Output(source, detect.POSTSCRIPT, {}), report
+
+    async def _convert(self, document: Document, options: JobOptions) -> tuple[Output, Report]:
+        source = self._ledger.spool.documents / document.file
+        if document.format == detect.POSTSCRIPT:
+            return self._passed_on(source, document, options)
+        target = self._ledger.spool.work / str(uuid.uuid4())
+        self._files.append(target)
+        arguments = options, self.profile, self._workers.config.settings, self._queue.printer.scheme
+        while True:
+            try:
+                answer = await self._workers.run(
+                    "spooler.queue.tasks:convert",
+                    [source],
+                    *arguments,
+                    output=target,
+                    progress=self._progress,
+                )
+                report, kind, told = msgspec.convert(answer, tuple[Report, str, dict[str, Any]])
+                return Output(target, kind, told), report
+            except WorkerCrashError as crash:
+                crashes = self._ledger.active[self._job.id].crashes + 1
+                self._ledger.touch(self._job.id, "crashed", crashes=crashes, message=str(crash))
+                if crashes >= MOST_CRASHES:
+                    raise ConversionError(f"{crash}, {crashes} times on this document") from None
+
+    def _progress(self, done: int, total: int) -> None:
+        self._ledger.touch(self._job.id, progress=(done, total))

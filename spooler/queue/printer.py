@@ -1,0 +1,90 @@
+"""A queue's printer: its device, and what was last learnt of its abilities and its state."""
+
+import asyncio
+import math
+import pkgutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from spooler.config.model import QueueConfig
+from spooler.errors import PrinterUnavailableError, SpoolerError
+from spooler.printers.address import Address
+from spooler.printers.device import Device, PrinterStatus
+from spooler.printers.ppd import read_ppd
+from spooler.profile import Profile
+
+DEVICES = {
+    "cups": "spooler.printers.cups:CupsDevice",
+    "file": "spooler.printers.folder:FolderDevice",
+    "ipp": "spooler.printers.ipp:IppDevice",
+    "ipps": "spooler.printers.ipp:IppDevice",
+    "socket": "spooler.printers.appsocket:SocketDevice",
+}
+PROFILE_AGE = 2.0
+STATUS_AGE = 5.0
+
+
+def open_device(address: Address, state_dir: Path) -> Device:
+    device: Device = pkgutil.resolve_name(DEVICES[address.scheme])(address, state_dir)
+    return device
+
+
+def trouble(error: SpoolerError) -> PrinterStatus:
+    reason = error.reason if isinstance(error, PrinterUnavailableError) else "other"
+    return PrinterStatus((reason,), str(error), stopped=True)
+
+
+class Printer:
+    """The printer is asked only when a job or a person needs to know, so that it can sleep."""
+
+    def __init__(self, config: QueueConfig, state_dir: Path) -> None:
+        self.config = config
+        self.device = open_device(config.printer, state_dir)
+        self._described = read_ppd(config.ppd) if config.ppd else Profile()
+        self.profile = config.profile.applied(self._described)
+        self.known = config.ppd is not None  # whether `profile` is more than a guess
+        self.status = PrinterStatus()
+        self.changed: Callable[[], None] = lambda: None
+        self._described_at = self._asked_at = -math.inf
+        self._asking: asyncio.Task[None] | None = None
+
+    async def describe(self) -> Profile:
+        if not self.config.ppd and time.monotonic() - self._described_at > PROFILE_AGE:
+            try:
+                described = await self.device.describe()
+                if described != self._described:
+                    self._described, self.profile = described, self.config.profile.applied(described)
+            except PrinterUnavailableError:
+                raise
+            except SpoolerError as error:  # no fault of any one job
+                raise PrinterUnavailableError(
+                    f"{self.config.printer} cannot be used: {error}", "other"
+                ) from None
+            self._described_at, self.known = time.monotonic(), True
+        return self.profile
+
+    def show(self, status: PrinterStatus) -> None:
+        self._asked_at = time.monotonic()
+        if status != self.status:
+            self.status = status
+            self.changed()
+
+    def refresh(self) -> asyncio.Task[None] | None:
+        """Ask in the background, unless the last answer is fresh."""
+        if not self._asking and time.monotonic() - self._asked_at > STATUS_AGE:
+            self._asking = asyncio.create_task(self._ask())
+        return self._asking
+
+    async def _ask(self) -> None:
+        try:
+            await self.describe()
+            self.show(await self.device.status())
+        except SpoolerError as error:
+            self.show(trouble(error))
+        finally:
+            self._asking, self._asked_at = None, time.monotonic()
+
+    def close(self) -> None:
+        if self._asking:
+            self._asking.cancel()

@@ -1,0 +1,283 @@
+"""Take one queue's jobs to its printer, in order."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import partial
+
+from msgspec.structs import replace
+
+from spooler.errors import (
+    ConversionError,
+    JobStateError,
+    PrinterUnavailableError,
+    SpoolerError,
+    SpoolFullError,
+    StoreError,
+)
+from spooler.printers.device import CancelledAtPrinterError, OutcomeUnknownError, Output, PrinterStatus
+from spooler.queue.attempt import JobAttempt
+from spooler.queue.job import Delivery, Job, State
+from spooler.queue.ledger import Change, Ledger, insisting
+from spooler.queue.preparation import Preparation
+from spooler.queue.printer import Printer, trouble
+from spooler.queue.store import put_report
+from spooler.queue.workers import Workers
+
+log = logging.getLogger("spooler.queues")
+
+FIRST_DELAY, LONGEST_DELAY = 0.5, 15.0
+MOST_RESENDS = 3  # or a printer that breaks off at the same page would print the pages before it for ever
+RECALL_TIME = 10
+
+
+class Runner:
+    def __init__(self, name: str, printer: Printer, ledger: Ledger, workers: Workers, paused: bool) -> None:
+        self.name, self.printer, self.paused = name, printer, paused
+        self.obstacle: PrinterStatus | None = None  # why the last attempt failed
+        self.problems: dict[str, str] = {}  # what others report, such as a drop folder that is gone
+        self._ledger, self._workers = ledger, workers
+        self._current: tuple[int, asyncio.Task[None]] | None = None
+        self._prepared: dict[int, Preparation] = {}
+        self._withdrawn: set[int] = set()
+        self._delay = FIRST_DELAY
+        self._timer: asyncio.TimerHandle | None = None
+        self._woken = self._stopping = False
+        printer.changed = self.changed
+
+    @property
+    def busy(self) -> bool:
+        return self._current is not None
+
+    def changed(self) -> None:
+        self._ledger.announce(Change(self.name))
+
+    def wake(self, *, now: bool = False) -> None:
+        """Look at the line again. With `now`, do not sit out the back-off."""
+        if now and self._timer:
+            self._timer.cancel()
+            self._timer = None
+        if not self._woken:
+            self._woken = True
+            asyncio.get_running_loop().call_soon(self._plan)
+
+    def _plan(self) -> None:
+        self._woken = False
+        line = self._ledger.line(self.name, self._workers.share + 1)
+        if not line:
+            self._set_obstacle(None)
+        if self._stopping or not line or (self.paused and not line[0].delivery):
+            return
+        if not self._current and not self._timer and line[0].id not in self._withdrawn:
+            task = asyncio.create_task(self._print(line[0].id))
+            task.add_done_callback(self._finished)
+            self._current = line[0].id, task
+        for job in line if self.printer.known and not self.paused else ():
+            converting = sum(not ahead.task.done() for ahead in self._prepared.values())
+            if converting < self._workers.share and job.id not in self._withdrawn and not job.delivery:
+                self._preparation(job)
+
+    def _finished(self, task: asyncio.Task[None]) -> None:
+        self._current = None
+        self.wake()
+
+    def _preparation(self, job: Job) -> Preparation:
+        ahead = self._prepared.get(job.id)
+        if not ahead or ahead.profile is not self.printer.profile:
+            self._discard(job.id)
+            ahead = Preparation(job, self.printer.config, self.printer.profile, self._ledger, self._workers)
+            ahead.task.add_done_callback(lambda _: self.wake())
+            self._prepared[job.id] = ahead
+        return ahead
+
+    def _discard(self, job_id: int) -> None:
+        if ahead := self._prepared.pop(job_id, None):
+            ahead.discard()
+
+    def _set_obstacle(self, obstacle: PrinterStatus | None) -> None:
+        if obstacle != self.obstacle:
+            self.obstacle = obstacle
+            if obstacle:
+                log.warning("queue=%s event=stopped reason=%r", self.name, obstacle.message)
+            self.changed()
+
+    def _show(self, status: PrinterStatus) -> None:
+        self._set_obstacle(None)
+        self.printer.show(status)
+
+    async def _print(self, job_id: int) -> None:
+        try:
+            try:
+                if await self._deliver(job_id):
+                    await insisting(lambda: self._ledger.end(job_id, State.COMPLETED))
+                    self._show(PrinterStatus())
+                    self._delay = FIRST_DELAY
+            except (PrinterUnavailableError, SpoolFullError, StoreError):
+                raise
+            except OutcomeUnknownError as unknown:
+                await self._interrupted(job_id, str(unknown), self.printer.config.interrupted == "hold")
+            except CancelledAtPrinterError:
+                await self._ledger.end(job_id, State.CANCELLED, message="cancelled at the printer")
+            except SpoolerError as error:
+                await insisting(partial(self._ledger.end, job_id, State.FAILED, error))
+            except Exception as error:
+                log.exception("job=%d met a fault in the daemon", job_id)
+                await self._ledger.end(job_id, State.FAILED, ConversionError(f"the daemon failed: {error!r}"))
+        except SpoolerError as error:
+            self._back_off(job_id, error)
+        job = self._ledger.active.get(job_id)
+        if not job or job.state is State.HELD:
+            self._discard(job_id)
+
+    def _back_off(self, job_id: int, error: SpoolerError) -> None:
+        obstacle = trouble(error)
+        if isinstance(error, SpoolFullError):
+            obstacle = PrinterStatus(("spool-area-full",), str(error), stopped=True)
+            for prepared in tuple(self._prepared):  # to make room, and because their failure would stick
+                self._discard(prepared)
+        event = "waiting" if obstacle != self.obstacle else ""
+        self._ledger.touch(job_id, event, state=State.PENDING, stage="", message=str(error))
+        self._set_obstacle(obstacle)
+        self._timer = asyncio.get_running_loop().call_later(self._delay, lambda: self.wake(now=True))
+        self._delay = min(self._delay * 2, LONGEST_DELAY)
+
+    async def _deliver(self, job_id: int) -> bool:
+        """False if the job has not ended but can go no further now."""
+        printer, outputs = self.printer, list[Output]()
+        while True:
+            job = self._ledger.active[job_id]
+            if (delivery := job.delivery) and delivery.facts:
+                if delivery.printer != str(printer.config.printer):
+                    await self._interrupted(
+                        job_id, f"the job was on its way to {delivery.printer}", hold=True
+                    )
+                    return False
+                arrived = await printer.device.resume(JobAttempt(job, delivery, self._ledger, self._show))
+            else:
+                outputs = outputs or await self._outputs(job, printer)
+                if self.paused and not delivery:
+                    self._ledger.touch(job_id, state=State.PENDING, stage="")
+                    return False
+                delivery = Delivery(
+                    str(printer.config.printer), len(outputs), delivery.done if delivery else 0
+                )
+                attempt = JobAttempt(job, delivery, self._ledger, self._show)
+                await printer.device.send(outputs[min(delivery.done, len(outputs) - 1)], attempt)
+                arrived = True
+            done = delivery.done + arrived
+            if done >= delivery.parts:
+                return True
+            rest = replace(delivery, done=done, facts={}) if done else None
+            await insisting(partial(self._ledger.update, job_id, delivery=rest))
+
+    async def _outputs(self, job: Job, printer: Printer) -> list[Output]:
+        await printer.describe()
+        if not self.obstacle:
+            started = job.started or time.time()
+            self._ledger.touch(job.id, "started", state=State.PROCESSING, stage="converting", started=started)
+        preparation = self._preparation(job)
+        outputs = await asyncio.shield(preparation.task)
+        report, job = preparation.report, self._ledger.active[job.id]
+        pages = len(report.pages)
+        figures = {"pages": pages, "impressions": report.impressions, "sheets": report.sheets}
+        if not preparation.saved:
+            await self._ledger.update(
+                job.id,
+                "",
+                put_report(job.id, report),
+                progress=(pages, pages),
+                output_size=report.size,
+                started=job.started or time.time(),
+                warnings=tuple(dict.fromkeys((*job.warnings, *report.warnings[:20]))),
+                **figures,
+            )
+            preparation.saved = True
+        return outputs
+
+    async def _interrupted(self, job_id: int, cause: str, hold: bool) -> None:
+        job = self._ledger.active[job_id]
+        hold = hold or job.interruptions >= MOST_RESENDS
+        outcome = "release it to print it again, or cancel it" if hold else "it is sent again"
+        mark = f"Some of it may have printed twice: {cause}."
+        await self._ledger.update(
+            job_id,
+            "interrupted",
+            state=State.HELD if hold else State.PENDING,
+            stage="",
+            message=f"{cause}, and some of it may have printed; {outcome}",
+            warnings=tuple(dict.fromkeys((*job.warnings, mark))),
+            interruptions=job.interruptions + 1,
+            delivery=job.delivery and (replace(job.delivery, facts={}) if job.delivery.done else None),
+        )
+
+    @asynccontextmanager
+    async def withdrawn(self, job_id: int) -> AsyncIterator[None]:
+        """Stop all work on a job, and leave it alone while the caller changes it."""
+        self._withdrawn.add(job_id)
+        try:
+            if self._current and self._current[0] == job_id:
+                self._current[1].cancel()
+                await asyncio.wait([self._current[1]])
+            self._discard(job_id)
+            await self._ledger.settled(job_id)
+            yield
+        finally:
+            self._withdrawn.discard(job_id)
+            self.wake()
+
+    async def recall(self, job: Job) -> tuple[str, ...]:
+        """Take a withdrawn job back from the printer. Gives the job's warnings."""
+        if not job.delivery or not job.delivery.facts:
+            return job.warnings
+        try:
+            if job.delivery.printer != str(self.printer.config.printer):
+                raise TimeoutError
+            async with asyncio.timeout(RECALL_TIME):
+                attempt = JobAttempt(job, job.delivery, self._ledger, self._show)
+                recalled = await self.printer.device.recall(attempt)
+        except (SpoolerError, TimeoutError):
+            return (
+                *job.warnings,
+                f"{job.delivery.printer} could not be told to stop, and may still print it.",
+            )
+        self.printer.show(PrinterStatus())
+        if not recalled and job.delivery.done + 1 == job.delivery.parts:
+            await self._ledger.end(job.id, State.COMPLETED)
+            raise JobStateError(f"job {job.id} has already printed")
+        return job.warnings
+
+    def reconfigure(self, printer: Printer) -> None:
+        """A job that is on its way to the printer goes on. Any other starts again."""
+        self.printer.close()
+        self.printer, printer.changed = printer, self.changed
+        sending = None
+        if self._current:
+            job = self._ledger.active.get(self._current[0])
+            if job and not job.delivery and job.stage == "converting":
+                self._current[1].cancel()
+            else:
+                sending = self._current[0]
+        for job_id in self._prepared.keys() - {sending}:
+            self._discard(job_id)
+        self.wake(now=True)
+
+    async def stop(self, grace: float) -> None:
+        """A transfer gets `grace` seconds to end. A job that a printer has is followed after a restart."""
+        self._stopping = True
+        deadline = time.monotonic() + grace
+        while self._current:
+            job_id, task = self._current
+            job = self._ledger.active.get(job_id)
+            if not job or job.stage != "sending" or time.monotonic() > deadline:
+                task.cancel()
+            await asyncio.wait([task], timeout=0.05)
+            if task.cancelled():
+                await self._ledger.settled(job_id)
+                self._ledger.touch(job_id, state=State.PENDING, stage="")
+        tasks = [ahead.task for ahead in self._prepared.values()]
+        for job_id in tuple(self._prepared):
+            self._discard(job_id)
+        await asyncio.gather(*tasks, return_exceptions=True)
+        self.printer.close()

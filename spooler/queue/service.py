@@ -1,0 +1,321 @@
+"""The spooler as every way in sees it. All calls are made on the event loop."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from msgspec.structs import replace
+
+from spooler.config.model import Config, QueueConfig
+from spooler.errors import ConfigurationError, NotFoundError, SpoolerError
+from spooler.options import JobOptions
+from spooler.profile import Profile
+from spooler.queue.admission import Admission, Submission
+from spooler.queue.control import Control
+from spooler.queue.job import Job, Receipt, State, Usage
+from spooler.queue.ledger import Change, Ledger
+from spooler.queue.preparation import job_options
+from spooler.queue.printer import Printer
+from spooler.queue.runner import Runner
+from spooler.queue.spool import Content, Spool, explained
+from spooler.queue.store import Store, forget_history, put_paused, put_receipt
+from spooler.queue.workers import Workers
+from spooler.report import Report
+
+__all__ = ["Change", "QueueStatus", "Service", "Submission"]
+
+log = logging.getLogger("spooler.queues")
+
+STOP_GRACE = 10.0
+FIRST_ANSWER_TIME = 3.0
+TICK = 1.0
+
+
+@dataclass(frozen=True)
+class QueueStatus:
+    name: str
+    config: QueueConfig
+    state: Literal["idle", "processing", "stopped"]
+    paused: bool
+    reasons: tuple[str, ...]  # keywords of printer-state-reasons
+    message: str
+    waiting: int  # pending or processing
+    held: int
+
+
+class Service(Control):
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.started = time.time()
+        self._runners = {}
+
+    async def __aenter__(self) -> Self:
+        config = self.config
+        printers = self._printers(config)
+        self._spool = Spool(config.state_dir, config.limits)
+        try:
+            with explained(config.state_dir):
+                self._store = Store(config.state_dir / "jobs.db")
+            active = await self._store.active()
+            self._spool.tidy(await self._store.kept_files(), {job.uuid for job in active})
+        except BaseException:
+            self._spool.close()
+            raise
+        self._ledger = Ledger(self._store, self._spool, active, await self._store.last_id())
+        self._admission = Admission(config, self._ledger, lambda: self._drop_documents(time.time(), 20))
+        self._workers = Workers(config, self._spool)
+        self._reloading = asyncio.Lock()
+        self.watch(self._wake)
+        await self._apply(config, printers)
+        self._chores = asyncio.create_task(self._do_chores())
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        self._chores.cancel()
+        await asyncio.gather(*(runner.stop(STOP_GRACE) for runner in self._runners.values()))
+        await self._workers.close()
+        await self._store.close()
+        self._spool.close()
+
+    @staticmethod
+    def _printers(config: Config) -> dict[str, Printer]:
+        return {name: Printer(queue, config.state_dir) for name, queue in config.queues.items()}
+
+    async def reload(self, config: Config) -> None:
+        """Raises, and changes nothing, if the configuration cannot be used."""
+        if config.state_dir != self.config.state_dir:
+            raise ConfigurationError("state_dir cannot change while the daemon runs; restart it")
+        async with self._reloading:
+            await self._apply(config, await asyncio.to_thread(self._printers, config))
+
+    async def _apply(self, config: Config, printers: dict[str, Printer]) -> None:
+        paused = await self._store.paused()
+        self.config = self._admission.config = config
+        self._admission.printers = printers
+        self._spool.limits = config.limits
+        self._workers.reconfigure(config)
+        removed = [self._runners.pop(name) for name in self._runners.keys() - printers.keys()]
+        for name, printer in printers.items():
+            if name in self._runners:
+                self._runners[name].reconfigure(printer)
+            else:
+                self._runners[name] = Runner(name, printer, self._ledger, self._workers, name in paused)
+            printer.refresh()
+            self._runners[name].wake()
+            self._ledger.announce(Change(name, event="configured"))
+        await asyncio.gather(*(runner.stop(STOP_GRACE) for runner in removed))
+        for job in tuple(self._ledger.active.values()):
+            if job.queue not in printers:
+                self._ledger.touch(job.id, "waiting", message="its queue is gone; move the job or cancel it")
+        with suppress(SpoolerError):  # the first job will say what is wrong
+            await self._workers.warm()
+
+    def _wake(self, change: Change) -> None:
+        if change.job and change.event and (runner := self._runners.get(change.queue)):
+            runner.wake()
+
+    # Jobs coming in
+
+    def validate(self, queue: str, options: Mapping[str, object]) -> dict[str, str]:
+        """The options that a job would get, or the error that would refuse it."""
+        return self._admission.validate(queue, options)
+
+    async def submit(self, submission: Submission, content: Content, file_name: str = "") -> Job:
+        return await self._admission.submit(submission, content, file_name)
+
+    async def create(self, submission: Submission) -> Job:
+        """A job that waits for its documents."""
+        return await self._admission.submit(submission, None, "")
+
+    async def add_document(
+        self,
+        job_id: int,
+        content: Content,
+        file_name: str = "",
+        *,
+        options: Mapping[str, object] | None = None,
+        last: bool = False,
+        strict: bool = False,
+    ) -> Job:
+        """Of `options`, document-format and document-password count."""
+        return await self._admission.add_document(job_id, content, file_name, options or {}, last, strict)
+
+    async def close_job(self, job_id: int) -> Job:
+        return await self._admission.close(job_id)
+
+    async def receipts(self) -> dict[int, Receipt]:
+        return await self._store.receipts()
+
+    async def set_receipt(self, job_id: int, receipt: Receipt | None) -> None:
+        await self._store.write(put_receipt(job_id, receipt))
+
+    # Looking at jobs
+
+    async def job(self, job_id: int) -> Job:
+        return await self._ledger.job(job_id)
+
+    def active(self, queue: str | None = None) -> list[Job]:
+        """The jobs that have not ended, in the order in which they would print."""
+        jobs = (job for job in self._ledger.active.values() if queue in (None, job.queue))
+        return sorted(jobs, key=lambda job: (job.state is not State.PROCESSING, job.position))
+
+    async def search(
+        self,
+        *,
+        queue: str | None = None,
+        states: Collection[State] = (),
+        user: str | None = None,
+        text: str = "",
+        limit: int = 50,
+        offset: int = 0,
+    ) -> tuple[list[Job], int]:
+        """One page of the jobs that match, newest first, and how many match."""
+        # Only memory knows which of the jobs in line are being processed.
+        processing = [job.id for job in self._lines_heads() if job.state is State.PROCESSING]
+        jobs, total = await self._store.search(queue, states, user, text, limit, offset, processing)
+        return [self._ledger.active.get(job.id, job) for job in jobs], total
+
+    def _lines_heads(self) -> list[Job]:
+        return [job for name in self._runners for job in self._ledger.line(name, 2)]
+
+    async def report(self, job_id: int) -> Report | None:
+        return await self._store.report((await self.job(job_id)).id)
+
+    def documents(self, job: Job) -> list[tuple[Path, JobOptions]]:
+        """Each document's file, with the options under which it converts."""
+        if not job.kept:
+            raise NotFoundError(f"the document of job {job.id} is no longer kept")
+        secrets = self._spool.secrets(job.uuid)
+        return [(self._spool.documents / one.file, job_options(job, one, secrets)) for one in job.documents]
+
+    async def usage(self, since: date = date.min, until: date = date.max) -> list[Usage]:
+        return await self._store.usage(since, until)
+
+    @property
+    def spool_bytes(self) -> int:
+        return self._spool.used
+
+    def watch(self, watcher: Callable[[Change], None]) -> Callable[[], None]:
+        """Have `watcher` told of each change. Gives the function that ends this."""
+        self._ledger.watchers.append(watcher)
+        return lambda: self._ledger.watchers.remove(watcher)
+
+    async def wait(self, job_id: int) -> Job:
+        """The job once it has ended."""
+        ended = asyncio.Event()
+        stop = self.watch(lambda change: None if job_id in self._ledger.active else ended.set())
+        try:
+            while not (job := await self.job(job_id)).state.ended:
+                ended.clear()
+                await ended.wait()
+            return job
+        finally:
+            stop()
+
+    # Queues
+
+    def _runner(self, queue: str) -> Runner:
+        self._admission.queue(queue)
+        return self._runners[queue]
+
+    def queue(self, name: str) -> QueueStatus:
+        runner, counts = self._runner(name), self._ledger.counts
+        if not runner.busy:
+            runner.printer.refresh()
+        printer = runner.obstacle or runner.printer.status
+        waiting = counts[name, State.PENDING] + counts[name, State.PROCESSING]
+        pausing = ["moving-to-paused" if runner.busy else "paused"] if runner.paused else []
+        stopped = printer.stopped or pausing == ["paused"]
+        return QueueStatus(
+            name,
+            runner.printer.config,
+            "stopped" if stopped else "processing" if runner.busy else "idle",
+            runner.paused,
+            tuple(dict.fromkeys((*pausing, *printer.reasons, *runner.problems))),
+            "; ".join(filter(None, (printer.message, *runner.problems.values()))),
+            waiting,
+            counts[name, State.HELD],
+        )
+
+    def queues(self) -> list[QueueStatus]:
+        return [self.queue(name) for name in self.config.queues]
+
+    async def profile(self, queue: str) -> Profile:
+        """What the printer can do, as last heard. Only the first answer is waited for, and not for long."""
+        runner = self._runner(queue)
+        printer = runner.printer
+        asking = None if runner.busy and printer.known else printer.refresh()
+        if asking and not printer.known and not printer.status.stopped:
+            await asyncio.wait([asking], timeout=FIRST_ANSWER_TIME)
+        return printer.profile
+
+    async def pause(self, queue: str) -> QueueStatus:
+        """Jobs are still accepted, and one that is on its way to the printer goes on."""
+        return await self._set_paused(queue, True)
+
+    async def resume(self, queue: str) -> QueueStatus:
+        return await self._set_paused(queue, False)
+
+    async def _set_paused(self, queue: str, paused: bool) -> QueueStatus:
+        runner = self._runner(queue)
+        await self._store.write(put_paused(queue, paused))
+        runner.paused = paused
+        log.info("queue=%s event=%s", queue, "paused" if paused else "resumed")
+        runner.wake(now=True)
+        runner.changed()
+        return self.queue(queue)
+
+    def set_problem(self, queue: str, reason: str, message: str | None) -> None:
+        """Show a reason on a queue, or with None take it away. It does not stop the queue."""
+        runner = self._runners.get(queue)
+        if not runner or runner.problems.get(reason) == message:
+            return
+        if message is None:
+            del runner.problems[reason]
+        else:
+            runner.problems[reason] = message
+            log.warning("queue=%s event=%s reason=%r", queue, reason, message)
+        runner.changed()
+
+    async def run(self, function: str, documents: Sequence[Path], *arguments: Any) -> Any:
+        """Call `module:name` in a worker as `name(paths, *arguments)`. It returns plain data or bytes."""
+        return await self._workers.run_aside(function, documents, *arguments)
+
+    # Chores
+
+    async def _do_chores(self) -> None:
+        while True:
+            with suppress(
+                SpoolerError
+            ):  # a job changed meanwhile, or the disk is full: the next round sees to it
+                await self._chores_once()
+            await asyncio.sleep(TICK)
+
+    async def _chores_once(self) -> None:
+        now, keep = time.time(), self.config.keep
+        for job in [job for job in self._ledger.active.values() if job.hold_until and job.hold_until <= now]:
+            await self.release(job.id)
+        for job_id in self._admission.abandoned():
+            await self.close_job(job_id)
+        await self._drop_documents(now - min(keep.documents, keep.history), 200)
+        await self._store.write(forget_history(now - keep.history))
+
+    async def _drop_documents(self, before: float, most: int) -> bool:
+        """Remove the documents of the jobs that ended first. False if there are none."""
+
+        async def drop(job_id: int) -> None:
+            async with self._ledger.lock(job_id):
+                job = await self._ledger.job(job_id)
+                if job.state.ended and job.kept:
+                    await self._ledger.save(replace(job, kept=False))
+                    self._spool.discard(document.file for document in job.documents)
+
+        jobs = await self._store.oldest_kept(before, most)
+        await asyncio.gather(*(drop(job.id) for job in jobs))
+        return bool(jobs)

@@ -1,0 +1,145 @@
+"""The job store's statements and queries."""
+
+import unicodedata
+from collections.abc import Collection
+from datetime import date
+from typing import Any
+
+import msgspec
+
+from spooler.queue.database import Database, Statement
+from spooler.queue.job import Job, Receipt, State, Usage
+from spooler.report import Report
+
+_job = msgspec.json.Decoder(Job).decode
+LARGEST_ID = 2**63 - 1
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
+
+
+def _marks(values: Collection[object]) -> str:
+    return ", ".join("?" * len(values))
+
+
+def _folded(text: str) -> str:
+    """Without case and accents, so that a search for `resume` finds `Résumé`."""
+    letters = unicodedata.normalize("NFKD", text.encode(errors="replace").decode().casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def put_job(job: Job) -> Statement:
+    words = [str(job.id), job.name, job.user, job.queue, *(document.name for document in job.documents)]
+    return (
+        "INSERT INTO jobs VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) ON CONFLICT (id) DO UPDATE"
+        " SET queue = ?2, state = ?3, user = ?4, words = ?5, finished = ?6, kept = ?7, job = ?8",
+        (
+            job.id,
+            job.queue,
+            job.state,
+            job.user,
+            _folded(" ".join(words)),
+            job.finished,
+            job.kept,
+            _json(job),
+        ),
+    )
+
+
+def put_report(job_id: int, report: Report) -> Statement:
+    return "REPLACE INTO reports VALUES (?, ?)", (job_id, _json(report))
+
+
+def put_receipt(job_id: int, receipt: Receipt | None) -> Statement:
+    if receipt is None:
+        return "DELETE FROM receipts WHERE job = ?", (job_id,)
+    return "REPLACE INTO receipts VALUES (?, ?)", (job_id, _json(receipt))
+
+
+def put_paused(queue: str, paused: bool) -> Statement:
+    return "INSERT INTO queues VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET paused = ?2", (queue, paused)
+
+
+def add_usage(job: Job) -> Statement:
+    return (
+        "INSERT INTO usage VALUES (?1, ?2, ?3, 1, ?4, ?5) ON CONFLICT (day, user, queue) DO UPDATE"
+        " SET jobs = jobs + 1, impressions = impressions + ?4, sheets = sheets + ?5",
+        (date.today().isoformat(), job.user, job.queue, job.impressions, job.sheets),
+    )
+
+
+def forget_history(before: float) -> Statement:
+    return "DELETE FROM jobs WHERE kept = 0 AND finished < ? AND id NOT IN (SELECT job FROM receipts)", (
+        before,
+    )
+
+
+class Store(Database):
+    async def _jobs(self, condition: str, *parameters: Any) -> list[Job]:
+        return [
+            _job(row[0]) for row in await self.read(f"SELECT job FROM jobs WHERE {condition}", *parameters)
+        ]
+
+    async def job(self, job_id: int) -> Job | None:
+        found = await self._jobs("id = ?", job_id) if 0 < job_id <= LARGEST_ID else []
+        return found[0] if found else None
+
+    async def active(self) -> list[Job]:
+        return await self._jobs("kept = 1 AND finished IS NULL")
+
+    async def oldest_kept(self, before: float, limit: int) -> list[Job]:
+        return await self._jobs("kept = 1 AND finished < ? ORDER BY finished LIMIT ?", before, limit)
+
+    async def kept_files(self) -> set[str]:
+        documents = "jobs, json_each(job, '$.documents')"
+        rows = await self.read(f"SELECT json_extract(value, '$.file') FROM {documents} WHERE kept = 1")
+        return {file for (file,) in rows}
+
+    async def last_id(self) -> int:
+        rows = await self.read("SELECT seq FROM sqlite_sequence WHERE name = 'jobs'")
+        return int(rows[0][0]) if rows else 0
+
+    async def search(
+        self,
+        queue: str | None,
+        states: Collection[State],
+        user: str | None,
+        text: str,
+        limit: int,
+        offset: int,
+        processing: Collection[int],
+    ) -> tuple[list[Job], int]:
+        tests: list[tuple[str, list[Any]]] = [("1", [])]
+        for column, value in (("queue", queue), ("user", user)):
+            if value is not None:
+                tests.append((f"{column} = ?", [value.encode(errors="replace").decode()]))
+        if states:
+            now = f"iif(id IN ({_marks(processing)}), 'processing', replace(state, 'processing', 'pending'))"
+            state = now if {State.PENDING, State.PROCESSING} & {*states} else "state"
+            tests.append((f"{state} IN ({_marks(states)})", [*(processing if state == now else ()), *states]))
+        tests += [("instr(words, ?)", [word]) for word in _folded(text).split()[:20]]
+        condition = " AND ".join(test for test, _ in tests)
+        parameters = [value for _, values in tests for value in values]
+        bounds = (max(0, min(bound, LARGEST_ID)) for bound in (limit, offset))
+        jobs = await self._jobs(f"{condition} ORDER BY id DESC LIMIT ? OFFSET ?", *parameters, *bounds)
+        [(total,)] = await self.read(f"SELECT count(*) FROM jobs WHERE {condition}", *parameters)
+        return jobs, total
+
+    async def report(self, job_id: int) -> Report | None:
+        rows = await self.read("SELECT report FROM reports WHERE job = ?", job_id)
+        return msgspec.json.decode(rows[0][0], type=Report) if rows else None
+
+    async def receipts(self) -> dict[int, Receipt]:
+        rows = await self.read("SELECT job, receipt FROM receipts")
+        return {job_id: msgspec.json.decode(receipt, type=Receipt) for job_id, receipt in rows}
+
+    async def paused(self) -> set[str]:
+        return {name for (name,) in await self.read("SELECT name FROM queues WHERE paused")}
+
+    async def usage(self, since: date, until: date) -> list[Usage]:
+        query = (
+            "SELECT user, queue, sum(jobs), sum(impressions), sum(sheets) FROM usage"
+            " WHERE day BETWEEN ? AND ? GROUP BY user, queue ORDER BY user, queue"
+        )
+        return [Usage(*row) for row in await self.read(query, since.isoformat(), until.isoformat())]

@@ -1,0 +1,91 @@
+"""A worker process: confine itself, load the converter, then run one task after another.
+
+Tasks arrive pickled. Answers leave as MessagePack, because the daemon must not trust a process
+that has read a stranger's document.
+"""
+
+import errno
+import os
+import pickle
+import pkgutil
+import resource
+import socket
+import sys
+import time
+import traceback
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+import msgspec
+
+from spooler.errors import ConversionError, LimitError, SpoolerError, SpoolFullError
+from spooler.queue.sandbox import Confinement, confine
+
+WARM = ("spooler.queue.tasks", "spooler.conversion", "spooler.postscript.translator")
+PROGRESS_INTERVAL = 0.2
+
+_channel: socket.socket | None = None
+_last_progress = 0.0
+
+
+def _send(kind: str, value: Any) -> None:
+    assert _channel
+    data = msgspec.msgpack.encode((kind, value))
+    _channel.sendall(len(data).to_bytes(4) + data)
+
+
+def progress(done: int, total: int) -> None:
+    """For a task to tell how far it has come."""
+    global _last_progress
+    if time.monotonic() - _last_progress >= PROGRESS_INTERVAL:
+        _last_progress = time.monotonic()
+        _send("progress", (done, total))
+
+
+def _explained(error: Exception, confinement: Confinement) -> SpoolerError:
+    cause: BaseException | None = error
+    while cause:  # the converter may have wrapped it
+        number = getattr(cause, "errno", None)
+        if isinstance(cause, MemoryError) or number == errno.ENOMEM:
+            return LimitError(
+                f"the memory that it needs is past the limit job_memory ({confinement.memory:,})"
+            )
+        if number == errno.EFBIG:
+            return LimitError(f"the output's size is past the limit output_bytes ({confinement.file_size:,})")
+        if number in (errno.ENOSPC, errno.EDQUOT):
+            return SpoolFullError("the spool's disk is full")
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(error, SpoolerError):
+        return error
+    traceback.print_exc()
+    return ConversionError(f"the converter failed: {type(error).__name__}: {error}")
+
+
+def main() -> None:
+    global _channel, _last_progress
+    _channel = socket.socket(fileno=int(sys.argv[1]))
+    requests = _channel.makefile("rb")
+    confinement: Confinement = pickle.load(requests)
+    os.nice(5)  # so that the daemon answers promptly while every core converts
+    lacking = confine(confinement)
+    for module in WARM:
+        with suppress(Exception):  # the task that needs it will say what is wrong
+            import_module(module)
+    _send("ready", lacking)
+    while requests.peek(1):
+        _last_progress = time.monotonic()
+        try:
+            function, arguments = pickle.load(requests)
+            value = pkgutil.resolve_name(function)(*arguments)
+            _send("result", (value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024))
+        except Exception as error:
+            explained = _explained(error, confinement)
+            kind = next(kind for kind in type(explained).__mro__ if kind.__module__ == "spooler.errors")
+            _send("error", (kind.__name__, str(explained).encode(errors="replace").decode()))
+
+
+if __name__ == "__main__":
+    # Tasks import `progress` from this module by its proper name, so that copy must own the channel.
+    with suppress(ConnectionError, EOFError):
+        import_module("spooler.queue.worker").main()
