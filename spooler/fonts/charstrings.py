@@ -17,6 +17,14 @@ RMOVETO, HMOVETO, VHCURVETO, HVCURVETO, SBW, DIV = (
     b"\x0c\x0c",
 )
 LARGEST = 32_000  # beyond this an operand must be divided at once
+# Three for flex and an empty one are fixed by the format (8.1 and 8.3). The fifth replaces the hints.
+STANDARD_SUBROUTINES = (
+    b"\x8e\x8b\x0c\x10\x0c\x11\x0c\x11\x0c\x21",
+    b"\x8b\x8c\x0c\x10",
+    b"\x8b\x8d\x0c\x10",
+    b"",
+    b"\x8c\x8e\x0c\x10\x0c\x11\x0a",
+)
 
 
 class _Numbers(dict[float, bytes]):
@@ -25,11 +33,13 @@ class _Numbers(dict[float, bytes]):
     def __missing__(self, value: float) -> bytes:
         if not -LARGEST <= value <= LARGEST:
             raise FontError("a coordinate is out of range")
-        whole = int(value)
-        if whole != value:
+        if value == int(value):
+            encoded = _integer(int(value))
+        else:
             by = next((by for by in (10, 100) if abs(value * by - round(value * by)) < 0.002), 1000)
-            return _integer(round(value * by)) + _integer(by) + DIV
-        self[value] = encoded = _integer(whole)
+            encoded = _integer(round(value * by)) + _integer(by) + DIV
+        if len(self) < 20_000:
+            self[value] = encoded
         return encoded
 
 
@@ -69,11 +79,10 @@ class Hinted(Protocol):
 
 def encrypt(plain: bytes, key: int = 4330) -> bytes:
     """Charstring encryption. Every interpreter needs it, though not the random bytes at the start."""
-    cipher = bytearray()
-    append = cipher.append
+    cipher = []
     for byte in plain:
         byte ^= key >> 8
-        append(byte)
+        cipher.append(byte)
         key = ((byte + key) * 52845 + 22719) & 0xFFFF
     return bytes(cipher)
 

@@ -177,7 +177,7 @@ def predefined(name: str) -> CMap:
             cmap.known = False
     if not cmap.tree:
         cmap.codespace = [_TWO_BYTES]
-        cmap.ranges.add(*map(_key, _TWO_BYTES), 0)
+        cmap.ranges.add(_key(_TWO_BYTES[0]), _key(_TWO_BYTES[1]), 0)
         return cmap
     if parent := _PARENTS.get(name[:-2]):
         cmap.parent = predefined(parent + name[-2:])

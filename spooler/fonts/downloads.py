@@ -1,6 +1,7 @@
 """Write glyphs as a Type 1 or a Type 42 font that lacks only its name and encoding."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import pairwise
 
@@ -14,22 +15,16 @@ from spooler.fonts.charstrings import (
     NUMBER,
     RETURN,
     SBW,
+    STANDARD_SUBROUTINES,
     Shape,
     Zones,
     encrypt,
 )
 from spooler.fonts.face import FontError
 from spooler.fonts.glyph import Glyph
+from spooler.fonts.typeface import Typeface
 from spooler.geometry import IDENTITY
 
-# The first four are fixed by the format (8.1 and 8.3). The fifth replaces the hints.
-_SUBROUTINES = (
-    b"\x8e\x8b\x0c\x10\x0c\x11\x0c\x11\x0c\x21",
-    b"\x8b\x8c\x0c\x10",
-    b"\x8b\x8d\x0c\x10",
-    b"",
-    b"\x8c\x8e\x0c\x10\x0c\x11\x0a",
-)
 _REPLACE_HINTS = NUMBER[4] + CALLSUBR
 _BLANK = Shape([b""])
 _LONGEST = 65_535
@@ -43,16 +38,22 @@ def download(names: Mapping[Glyph, bytes], *, type42: bool) -> bytes:
     return _type1(names)
 
 
+def _only_typeface(glyphs: Iterable[Glyph]) -> Typeface | None:
+    typefaces = {glyph.typeface for glyph in glyphs if glyph.typeface}
+    return typefaces.pop() if len(typefaces) == 1 else None
+
+
 def _type42(names: Mapping[Glyph, bytes]) -> bytes:
-    typeface, *others = {glyph.typeface for glyph in names if glyph.typeface} or {None}
+    typeface = _only_typeface(names)
     changed = any(glyph.matrix != IDENTITY or glyph.advance[1] for glyph in names)
-    if others or changed or not typeface or typeface.face.format != "TrueType" or typeface.face.index >> 16:
+    if changed or not typeface or typeface.face.format != "TrueType" or typeface.face.index >> 16:
         raise FontError("not the plain glyphs of one TrueType font")
     from spooler.fonts.type42 import subset
 
-    font = subset(typeface.face, [(glyph.index, glyph.advance[0]) for glyph in names if glyph.typeface])
+    font = subset(typeface.face, [(glyph.number, glyph.advance[0]) for glyph in names if glyph.typeface])
     indices = [
-        b"%s %d" % (name, font.indices[glyph.index] if glyph.typeface else 0) for glyph, name in names.items()
+        b"%s %d" % (name, font.indices[glyph.number] if glyph.typeface else 0)
+        for glyph, name in names.items()
     ]
     widths = [b"%s %s" % (name, syntax.number(glyph.advance[0] / 1000)) for glyph, name in names.items()]
     return b"%s%s%s%sFontType42" % (
@@ -64,13 +65,13 @@ def _type42(names: Mapping[Glyph, bytes]) -> bytes:
 
 
 def _type1(names: Mapping[Glyph, bytes]) -> bytes:
-    typeface, *others = {glyph.typeface for glyph in names if glyph.typeface} or {None}
+    typeface = _only_typeface(names)
     units, zones = 1000, Zones()
-    if typeface and typeface.hinted and not others:
+    if typeface and typeface.hinted:
         units = typeface.face.units
         if not any(glyph.matrix.f or glyph.matrix.d != 1 for glyph in names):
-            zones = typeface.zones([glyph.index for glyph in names if glyph.typeface])
-    subroutines = {code: number for number, code in enumerate(_SUBROUTINES)}
+            zones = typeface.zones([glyph.number for glyph in names if glyph.typeface])
+    subroutines = {code: number for number, code in enumerate(STANDARD_SUBROUTINES)}
     charstrings = [
         name + literals.binary_string(encrypt(_charstring(glyph, units, subroutines)))
         for glyph, name in (*names.items(), (Glyph((0, 0)), b"/.notdef"))
@@ -85,25 +86,30 @@ def _type1(names: Mapping[Glyph, bytes]) -> bytes:
 
 def _charstring(glyph: Glyph, units: int, subroutines: dict[bytes, int]) -> bytes:
     """The glyph's own charstring under a new width. Its sets of stems are added to the subroutines."""
-    shape = _BLANK
+    shape, matrix, (dx, dy) = _BLANK, glyph.matrix, glyph.advance
     if glyph.typeface:
-        with suppress(FontError):
-            shape = glyph.typeface.shape(glyph.index, units, glyph.matrix)
+        try:
+            shape = glyph.typeface.shape(glyph.number, units, matrix)
+        except FontError:  # fitting took it beyond the range of coordinates
+            shape = _BLANK
     parts = list(shape.parts)
     for at in range(1, len(parts), 2):
-        full = len(subroutines) >= LARGEST
+        room = len(subroutines) < LARGEST
         parts[at] = (
-            b"" if full else NUMBER[subroutines.setdefault(parts[at], len(subroutines))] + _REPLACE_HINTS
+            NUMBER[subroutines.setdefault(parts[at], len(subroutines))] + _REPLACE_HINTS if room else b""
         )
     scale = units / 1000
-    place = (shape.bearing + glyph.matrix.e * scale, glyph.matrix.f * scale)
-    x, y, dx, dy = (
-        NUMBER[value if -LARGEST < value < LARGEST else 0]
-        for value in (*place, glyph.advance[0] * scale, glyph.advance[1] * scale)
-    )
-    start = x + y + dx + dy + SBW if place[1] or glyph.advance[1] else x + dx + HSBW
+    x, y = shape.bearing + matrix.e * scale, matrix.f * scale
+    if y or dy:
+        start = _clamped(x) + _clamped(y) + _clamped(dx * scale) + _clamped(dy * scale) + SBW
+    else:
+        start = _clamped(x) + _clamped(dx * scale) + HSBW
     code = start + b"".join(parts) + ENDCHAR
     return code if len(code) <= _LONGEST else start + ENDCHAR
+
+
+def _clamped(value: float) -> bytes:
+    return NUMBER[value if -LARGEST < value < LARGEST else math.copysign(LARGEST, value)]
 
 
 def _private(zones: Zones) -> Iterator[bytes]:

@@ -14,7 +14,7 @@ class Glyph(NamedTuple):
     advance: tuple[float, float]
     name: str | None = None  # the glyph of a resident font; for others only a courtesy to text extraction
     typeface: "Typeface | None" = None
-    index: int = 0  # in the typeface
+    number: int = 0  # its index in the typeface
     resident: str | None = None  # the name of a font in the printer
     matrix: Matrix = IDENTITY
     stroke: float = 0  # the width of a line around it, which makes it bolder

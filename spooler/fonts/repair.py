@@ -50,8 +50,8 @@ def _mended_truetype(tables: dict[bytes, bytes]) -> dict[bytes, bytes]:
     glyphs, places = tables.get(b"glyf", b""), tables.get(b"loca", b"")
     if not 16 <= int.from_bytes(head[18:20]) <= 16384:
         head[18:20] = (2048).to_bytes(2)
-    long = head[50:52] == b"\0\1" if head[50:52] in (b"\0\0", b"\0\1") and b"head" in tables else None
-    if long is None:
+    long = int.from_bytes(head[50:52])
+    if long > 1 or b"head" not in tables:
         long = int.from_bytes(places[-2:]) * 2 + 4 < len(glyphs) or len(glyphs) > 0x1FFFE
     head[0:4], head[12:16], head[50:52] = b"\0\1\0\0", b"\x5f\x0f\x3c\xf5", int(long).to_bytes(2)
     size = 4 if long else 2
@@ -98,7 +98,9 @@ def _rebuilt_type1(data: bytes) -> bytes:
     if re.match(rb"[0-9A-Fa-f\s]{8}", cipher):
         cipher = from_hex(cipher)
     text = clear if b"/CharStrings" in clear else _decrypt(cipher, _EEXEC_KEY)
-    subroutines, charstrings, at = {}, {}, 0
+    subroutines: dict[int, bytes] = {}
+    charstrings: dict[bytes, bytes] = {}
+    at = 0
     while found := _ENTRY.search(text, at):
         at = found.end() + int(found[3])
         entry = b"%s RD %s" % (found[3], text[found.end() : at])

@@ -109,7 +109,7 @@ class SimpleFont(DocumentFont):
                 yield from self._in_truetype(face, code)
 
     def _in_truetype(self, face: "Face", code: int) -> Iterator[int]:
-        """9.6.5.4 says which cmap to use. Producers ignore it, so where that finds nothing the others are tried."""
+        """Producers ignore which cmap 9.6.5.4 says to use, so the others are tried after it."""
         name = self._name(code)
         encoded = bool(self._base or self._differences)
         if not name and (encoded or not self._descriptor.has(Flag.SYMBOLIC)):
@@ -156,7 +156,7 @@ class SimpleFont(DocumentFont):
         return glyph or Glyph((width or 0, 0))
 
     def _meaning(self, code: int) -> tuple[str | None, str | None, bool]:
-        """The name and text of a code in a font that is not at hand, and whether only that font knows them."""
+        """The name and text of a code in an absent font, and whether only that font knows them."""
         font, stated = self._descriptor.name, self._differences.get(code)
         if font.standard in ("Symbol", "ZapfDingbats"):
             name = stated or encodings.encoding(font.standard)[code]

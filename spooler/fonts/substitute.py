@@ -179,7 +179,7 @@ class Substitute:
         return found.glyph._replace(advance=(width, 0), matrix=matrix, stroke=stroke)
 
     def _height(self, text: str | None) -> float:
-        """The vertical scale that gives a letter the height which the descriptor states, if that is credible."""
+        """The scale that gives a letter the height which the descriptor states, if that is credible."""
         capital, small, _ = _PROPORTIONS[self.choice.family]
         stated = self._descriptor.number("XHeight")
         if text and text.islower() and 330 <= stated <= 620:

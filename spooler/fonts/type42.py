@@ -119,7 +119,7 @@ class _Builder:
         whole_contours = max((len(outline.ends) for outline in outlines), default=0)
         given = struct.unpack_from(">13H", self._limits, 6)
         # FreeType also grants 64 functions, 4 more twilight points and 32 more places on the stack.
-        least = (points, contours, whole_points, whole_contours, 2, given[5] + 4, 0, 64, 0, given[9] + 32)
+        least = [points, contours, whole_points, whole_contours, 2, given[5] + 4, 0, 64, 0, given[9] + 32]
         least += (instructions, 8 * bool(composites), 4 * bool(composites))
         return struct.pack(
             ">I14H",

@@ -1,4 +1,4 @@
-"""Write the PostScript font that prints a set of glyphs. Only names and numbers made here go into its code."""
+"""Write the PostScript font that prints a set of glyphs. Its code holds nothing unchecked."""
 
 import re
 from collections import defaultdict
@@ -105,7 +105,7 @@ def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
     residents = sorted({glyph.resident for glyph in glyphs if glyph.resident})
     fonts = [_printer_font(font) + b" findfont" for font in residents]
     sent = {
-        glyph: Glyph((glyph.typeface.face.width(glyph.index), 0), glyph.name, glyph.typeface, glyph.index)
+        glyph: Glyph((glyph.typeface.face.width(glyph.number), 0), glyph.name, glyph.typeface, glyph.number)
         for glyph in glyphs
         if glyph.typeface
     }
