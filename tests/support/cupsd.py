@@ -64,7 +64,7 @@ def vendor_ppd(name=VENDOR_PPD):
 
 
 class Listener:
-    """Each connection is one job. `behave(connection)` may stand in for reading it, and gives the job or None."""
+    """Each connection is one job. `behave(connection)` may do the reading, and gives the job or None."""
 
     def __init__(self, behave=None, port=0):
         self.jobs = []

@@ -1,0 +1,31 @@
+BIN := .venv/bin
+
+.PHONY: help run test lint format wheel setup-run setup-test
+
+help:
+	@echo "make run     set up, then start the daemon with its folders in ./var"
+	@echo "make test    set up, then run ruff, mypy, import-linter and pytest"
+	@echo "make format  format the code and mend what ruff can"
+	@echo "make wheel   build a wheel into ./dist"
+
+setup-run setup-test:
+	@scripts/setup $(@:setup-%=%)
+
+run: setup-run
+	@exec $(BIN)/spooler serve
+
+test: lint
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: setup-test
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: setup-test
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+wheel: setup-run
+	$(BIN)/pip wheel --no-deps --wheel-dir dist .
