@@ -181,6 +181,10 @@ def predefined(name: str) -> CMap:
         return cmap
     if parent := _PARENTS.get(name[:-2]):
         cmap.parent = predefined(parent + name[-2:])
+    elif cmap.vertical:
+        cmap.parent = predefined(name[:-1] + "H")
+    if "UTF16" in name:
+        cmap.ranges.add(_key(b"\0\xa0"), _key(b"\0\xa0"), 1)  # the data has only one of the two spaces
     fixed = next((spans for form, spans in _UNICODE_CODESPACES.items() if form in name), "")
     spans = (span.split("-") for span in fixed.split())
     cmap.codespace = [(bytes.fromhex(low), bytes.fromhex(high)) for low, high in spans]

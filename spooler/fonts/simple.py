@@ -100,8 +100,10 @@ class SimpleFont(DocumentFont):
             yield typeface.of_cid(code)
         elif name:
             yield face.of_name(name)
-            yield face.of_character(encodings.to_unicode(name))
-            if code not in self._differences and self._descriptor.has(Flag.SYMBOLIC):
+            yield face.of_character(text := encodings.to_unicode(name))
+            if code in self._differences:
+                yield face.of_name(encodings.resident_glyphs("").get(text or ""))
+            elif self._descriptor.has(Flag.SYMBOLIC):
                 yield face.builtin.get(code, 0)
         else:
             yield face.builtin.get(code, 0)
