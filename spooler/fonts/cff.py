@@ -108,7 +108,7 @@ class Cff:
         count, data, found = len(self._charstrings), self._data, [0]
         try:
             at = self._offset(_CHARSET)
-            if at <= 2:
+            if at <= 2 or data[at] > 2:
                 return range(count)
             kind, at = data[at], at + 1
             while len(found) < count and at < len(data):

@@ -12,6 +12,7 @@ from spooler.fonts.cmap import LANGUAGES, collection_text, read_cmap
 from spooler.fonts.document_font import DocumentFont
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.job import Job
+from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
 from spooler.geometry import translation
 from spooler.pdf import objects
@@ -23,6 +24,16 @@ if TYPE_CHECKING:
 
 _SPACE = b" "
 _MOST_CIDS = 65_536
+_MAC_ORDERED = (
+    "arial",
+    "timesnewroman",
+    "couriernew",
+    "verdana",
+    "tahoma",
+    "georgia",
+    "trebuchet",
+    "segoeui",
+)
 # Horizontal characters, and the forms that they take in a vertical line.
 _UPRIGHT = dict(
     zip(
@@ -85,8 +96,8 @@ class CompositeFont(DocumentFont):
     @cached_property
     def _defaults(self) -> list[float]:
         """The width, the height of the vertical origin, and the vertical advance."""
-        vertical = objects.numbers(objects.entry(self._descendant, "DW2"))
-        width = objects.number(objects.entry(self._descendant, "DW"), 1000)
+        vertical = lengths(objects.entry(self._descendant, "DW2"))
+        width = length(objects.entry(self._descendant, "DW"), 1000)
         return [width, *(vertical if len(vertical) == 2 else (880, -1000))]
 
     def _width(self, cid: int) -> float:
@@ -169,8 +180,9 @@ class CompositeFont(DocumentFont):
         return glyph or Glyph((width, 0))
 
     def _guess(self, index: int) -> str | None:
-        """Most Latin TrueType fonts begin with the glyphs of Mac OS Roman, in its order."""
-        if is_pictorial(self._descriptor.name) or not 3 <= index <= 171:
+        """Some TrueType fonts are known to begin with the glyphs of Mac OS Roman, in its order."""
+        whole = self._descriptor.file is None  # a subset may have been numbered anew
+        if not (whole and self._descriptor.name.family.startswith(_MAC_ORDERED) and 3 <= index <= 171):
             return None
         self._job.report.warn(f"The font {self.name} does not say what its glyphs are, so they were guessed.")
         return bytes([index + 29 + (index > 97)]).decode("mac_roman")
@@ -182,11 +194,11 @@ def _metrics(array: Any, size: int) -> dict[int, list[float]]:
     while at + 1 < len(items) and budget > 0:
         first = objects.integer(items[at])
         if isinstance(items[at + 1], pikepdf.Array):
-            values = objects.numbers(items[at + 1])
+            values = lengths(items[at + 1])
             found.update({first + n: values[n * size : (n + 1) * size] for n in range(len(values) // size)})
             at += 2
             continue
-        values = [objects.number(item) for item in items[at + 2 : at + 2 + size]]
+        values = [length(item) for item in items[at + 2 : at + 2 + size]]
         cids = range(max(first, 0), min(objects.integer(items[at + 1]) + 1, _MOST_CIDS))
         if len(values) == size:
             found.update(dict.fromkeys(cids, values))

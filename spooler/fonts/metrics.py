@@ -1,10 +1,17 @@
-"""The widths of the base 14 fonts."""
+"""The widths of glyphs: those of the base 14 fonts, and those that a document states."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
+from typing import Any
+
+import pikepdf
 
 from spooler.fonts.encodings import encoding
 from spooler.fonts.tables import sections
+from spooler.pdf import objects
+
+_LONGEST = 32_000  # thousandths of the size; a charstring holds no more
 
 
 @cache
@@ -17,3 +24,18 @@ def standard_widths(base14_name: str) -> Mapping[str, int]:
     names = [name for name in encoding(base14_name) if name] if pictorial else table["names"]
     upright = base14_name.replace("-Oblique", "").replace("Oblique", "")
     return dict(zip(names, map(int, table[upright]), strict=True))
+
+
+def length(value: Any, default: float = 0) -> float:
+    return max(-_LONGEST, min(_LONGEST, objects.number(value, default)))
+
+
+def lengths(array: Any) -> list[float]:
+    if not isinstance(array, pikepdf.Array):
+        return []
+    # An array of plain numbers is read ten times as fast from its text.
+    with suppress(ValueError):
+        values = list(map(float, array.unparse(resolved=True)[1:-1].split()))
+        if not values or -_LONGEST <= min(values) <= max(values) <= _LONGEST:
+            return values
+    return [length(item) for item in objects.items(array)]

@@ -10,6 +10,7 @@ from spooler.fonts.descriptor import Flag
 from spooler.fonts.document_font import DocumentFont
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.job import Job
+from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
 from spooler.pdf import objects
 
@@ -41,12 +42,12 @@ class SimpleFont(DocumentFont):
     @cached_property
     def _widths(self) -> dict[int, float]:
         first = objects.integer(objects.entry(self._font, "FirstChar"))
-        return dict(enumerate(objects.numbers(objects.entry(self._font, "Widths")), first))
+        return dict(enumerate(lengths(objects.entry(self._font, "Widths")), first))
 
     @cached_property
     def _missing_width(self) -> float | None:
         """None where the font's own widths apply: to the base 14, for codes that /Widths leaves out."""
-        stated = self._descriptor.number("MissingWidth")
+        stated = length(objects.entry(self._descriptor.entries, "MissingWidth"))
         standard = self._descriptor.entries is None and self._descriptor.name.standard
         return stated if self._widths and not standard else None
 

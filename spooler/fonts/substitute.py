@@ -20,6 +20,7 @@ from spooler.profile import BASE_14
 from spooler.report import Substitution
 
 _TOLERANCE = 0.015  # a width this near to the document's needs no fitting
+_NARROWEST = 0.25
 _SMALL_CAPITAL = 0.76
 # The capital height, x-height and slant of the base 14's Latin families.
 _PROPORTIONS = {"Times": (662, 450, 15.5), "Helvetica": (718, 523, 12), "Courier": (562, 426, 12)}
@@ -62,7 +63,16 @@ class Substitute:
                         choice.name, f"{self._reason}, and {self.choice.name} lacks some characters", choice
                     )
                 return self._fitted(found, character, width, scale, choice)
-        return None
+        return self._if_resident(name, width)
+
+    def _if_resident(self, name: str | None, width: float | None) -> Glyph | None:
+        """Newer printers have more in their base 14, such as the euro sign. That is the last hope."""
+        font = self.choice.resident
+        if not (name and font and font in BASE_14 and name in standard_widths(font)):
+            return None
+        self._note(font, self._reason)
+        self._job.report.warn(f"The glyph {name} prints only if the printer's {font} has it.")
+        return Glyph((standard_widths(font)[name] if width is None else width, 0), name, resident=font)
 
     def by_index(self, index: int, width: float | None) -> Glyph | None:
         """The glyph of that number, which means something only in the very font that the document names."""
@@ -99,6 +109,8 @@ class Substitute:
         if code is not None and (choice.same or choice.source == "map"):
             index = face.mapped((3, 0), 0xF000 + code) or face.mapped((3, 0), code)
             index = index or face.builtin.get(code, 0)
+            if not (index or text):
+                index = face.mapped((1, 0), code) or face.of_character(chr(code))
         index = index or face.of_character(text) or face.of_name(name)
         return _hosted(choice, index, name)
 
@@ -159,7 +171,7 @@ class Substitute:
             width = (found.width or 500) * scale
         elif found.width and width > 0 and not choice.same:
             widest = 1.5 if choice is self.choice and (described or choice.source == "map") else 1
-            across = min(width / found.width, widest)
+            across = max(_NARROWEST, min(width / found.width, widest))
             if abs(across - 1) <= _TOLERANCE:
                 across = 1
             if described or choice is not self.choice:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from spooler import syntax
+from spooler.fonts import literals
 from spooler.fonts.font import FontProgram
 from spooler.fonts.glyph import Glyph
-from spooler.fonts.literals import dictionary
 from spooler.fonts.metrics import standard_widths
 from spooler.geometry import IDENTITY, Box
 from spooler.profile import BASE_14, Profile
@@ -36,8 +36,8 @@ def write_font(key: str, glyphs: Mapping[int, Glyph], code_bytes: int, profile: 
     if code_bytes == 1:
         ending = b"%s%s FontDefine" % (syntax.name(name), _encoding(rows[0]))
     else:
-        descendants = b"".join(b"[%d%s]" % (high, _encoding(row)) for high, row in rows.items())
-        ending = b"%s[%s]FontCompose" % (syntax.name(name), descendants)
+        descendants = literals.array([b"[%d%s]" % (high, _encoding(row)) for high, row in rows.items()])
+        ending = b"%s%sFontCompose" % (syntax.name(name), descendants)
     fonts = 1 if code_bytes == 1 else len(rows) + 2
     memory = base.memory + _GLYPH_MEMORY * len(base.names) + _FONT_MEMORY * fonts
     return FontProgram(base.code + ending, memory, resident=base.resident)
@@ -93,7 +93,7 @@ def _resident(glyphs: list[Glyph]) -> Base | None:
         for name, width in widths.items()
         if known.get(name) != width
     ]
-    return Base(b"%s %sFontResident" % (_printer_font(font), dictionary(metrics)), names, 0, (font,))
+    return Base(b"%s %sFontResident" % (_printer_font(font), literals.dictionary(metrics)), names, 0, (font,))
 
 
 def _printer_font(name: str) -> bytes:
@@ -125,5 +125,5 @@ def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
     reach = Box(-500, -500, max(1300, *(glyph.advance[0] + 500 for glyph in glyphs)), 1300)
     if any(glyph.advance[1] for glyph in glyphs):
         reach = Box(-1200, -1500, 1200, 600)
-    code = b"[%s]%s%sFontFitted" % (b" ".join(fonts), syntax.array(reach), dictionary(entries))
+    code = b"[%s]%s%sFontFitted" % (b" ".join(fonts), syntax.array(reach), literals.dictionary(entries))
     return Base(code, names, inner.memory + 120 * len(glyphs) + _FONT_MEMORY * bool(sent), tuple(residents))

@@ -241,3 +241,8 @@ def placed_marks(picture, baseline=BASELINE):
 
 def marks(picture):
     return [mark for _, mark in placed_marks(picture)]
+
+
+def installed(ending):
+    """The bytes of a font file that a Debian package installs."""
+    return next(Path("/usr/share/fonts").rglob(ending)).read_bytes()
