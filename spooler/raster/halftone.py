@@ -19,16 +19,19 @@ def inked(plane: Plane, top: int, resolution: tuple[int, int]) -> NDArray[np.boo
     """
     inner = plane[1:-1]
     ink = inner < 128
-    # Adding one wraps white round to 0 and takes black to 1.
-    tinted = (inner + np.uint8(1)) > 1
-    lines = np.flatnonzero(tinted.any(axis=1))
-    if len(lines):
+    if len(lines := _tinted(inner, axis=1)):
         first, last = int(lines[0]), int(lines[-1]) + 1
-        columns = np.flatnonzero(tinted[first:last].any(axis=0))
+        columns = _tinted(inner[first:last], axis=0)
         left, right = max(0, int(columns[0]) - 1), int(columns[-1]) + 2
         part = plane[first : last + 2, left:right]
         ink[first:last, left:right] = _screened(part, top + first, left, resolution)
     return ink
+
+
+def _tinted(plane: Plane, axis: int) -> NDArray[np.intp]:
+    """The lines or columns with more than black and white, which as signed bytes are 0 and -1."""
+    signed = plane.view(np.int8)
+    return np.flatnonzero((signed.max(axis) > 0) | (signed.min(axis) < -1))
 
 
 def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
@@ -38,7 +41,8 @@ def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) ->
     # The darker side of an edge is solid even if it is a light grey: that keeps thin coloured strokes whole.
     sharp = (inner < 128) | (inner == darkest)
     dots = inner < _thresholds(inner.shape, top, left, resolution)
-    return (edge & sharp) | (~edge & dots)
+    ink: NDArray[np.bool_] = (edge & sharp) | (~edge & dots)
+    return ink
 
 
 def _around(plane: Plane, pick: np.ufunc) -> Plane:
@@ -53,13 +57,13 @@ def _around(plane: Plane, pick: np.ufunc) -> Plane:
 def ink_levels(plane: Plane, top: int, resolution: tuple[int, int], bits: int) -> Plane:
     """The amount of ink from 0 to the most that `bits` hold, screened between neighbouring levels."""
     amount = (~plane).astype(np.uint16) * (2**bits - 1) + _thresholds(plane.shape, top, 0, resolution)
-    return (amount // 255).astype(np.uint8)
+    return np.asarray(amount // 255, np.uint8)
 
 
 def _thresholds(shape: tuple[int, ...], top: int, left: int, resolution: tuple[int, int]) -> Plane:
     tile = _screen(resolution)
     strip = tile.take(np.arange(left, left + shape[1]) % tile.shape[1], axis=1)
-    return strip.take(np.arange(top, top + shape[0]) % len(tile), axis=0)
+    return np.asarray(strip[np.arange(top, top + shape[0]) % len(tile)], np.uint8)
 
 
 @cache

@@ -80,7 +80,7 @@ def _rendered(
         heavy = sum(frame.width * frame.height for _, frame in batch) >= _HEAVY
         processes = cores.usable_cores() if heavy else 1
         # With few sides, each is cut into parts, so that every process has work.
-        parts = -(-2 * processes // len(batch))
+        parts = -(-processes // len(batch))
         with Rendering(excerpt([composed(side, frame, page) for side, frame in batch])) as rendering:
             tasks = [
                 partial(encoded, rendering, index, side, frame, tops, which_pass)

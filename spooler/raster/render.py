@@ -1,6 +1,8 @@
 """Render pages with PDFium, in bands, so that memory does not grow with the page."""
 
 import ctypes
+import math
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,8 +16,12 @@ if TYPE_CHECKING:
     from PIL import Image
 
 _BAND_BYTES = 8_000_000
+# PDFium decodes a picture anew for each canvas that is wider than it, so pictures call for few canvases.
+_CANVAS_BYTES_WITH_PICTURES = 36_000_000
+_TALL_PICTURE = re.compile(rb"/Height (?:[3-9]\d\d|\d{4})")
+_WIDEST = 32_768
 _FORMATS = {1: raw.FPDFBitmap_Gray, 3: raw.FPDFBitmap_BGR, 4: raw.FPDFBitmap_BGRx}
-_SHARP = raw.FPDF_RENDER_NO_SMOOTHTEXT | raw.FPDF_RENDER_NO_SMOOTHPATH
+_SHARP = raw.FPDF_RENDER_NO_SMOOTHTEXT | raw.FPDF_RENDER_NO_SMOOTHPATH | raw.FPDF_RENDER_NO_SMOOTHIMAGE
 
 
 class Canvas:
@@ -25,7 +31,6 @@ class Canvas:
         self.width, self.height, self.channels = width, height, channels
         self.pixels = bytearray(width * height * channels)
         self._shared = (ctypes.c_char * len(self.pixels)).from_buffer(self.pixels)
-        self.clear()
 
     def clear(self) -> None:
         ctypes.memset(self._shared, 255, len(self.pixels))
@@ -37,7 +42,7 @@ class Canvas:
 
 
 class Rendering:
-    """An open PDF. The page last drawn stays loaded, and with it its decoded pictures."""
+    """An open PDF without object streams. The page last drawn stays loaded."""
 
     def __init__(self, pdf: bytes) -> None:
         try:
@@ -45,6 +50,8 @@ class Rendering:
         except pypdfium2.PdfiumError as error:
             raise DamagedDocumentError(f"the document cannot be rendered: {error}") from error
         self._loaded: tuple[int, Any] | None = None
+        self._has_pictures = _TALL_PICTURE.search(pdf) is not None
+        self._has_jpx = b"/JPXDecode" in pdf
 
     def __enter__(self) -> Self:
         return self
@@ -63,14 +70,21 @@ class Rendering:
                 raise DamagedDocumentError(f"a page cannot be rendered: {error}") from error
         return self._loaded[1]
 
-    def paint(self, index: int, canvas: Canvas, matrix: Matrix, *, smooth: bool = True) -> None:
-        """Draw a page. `matrix` maps page space to the canvas's pixels, whose rows count from the top."""
+    def bands_at_once(self, band_bytes: int) -> int:
+        """How many bands of that size one canvas should hold."""
+        return max(1, _CANVAS_BYTES_WITH_PICTURES // band_bytes) if self._has_pictures else 1
+
+    def paint(
+        self, index: int, canvas: Canvas, matrix: Matrix, *, smooth: bool = True, width: int | None = None
+    ) -> None:
+        """Draw a page on white. `matrix` maps page space to pixels, whose rows count from the top."""
         page = self.page(index)
         # PDFium turns the page's y axis downwards before it applies the matrix.
         matrix = Matrix(1, 0, 0, -1, 0, page.get_height()) @ matrix
         flags = raw.FPDF_PRINTING | (0 if smooth else _SHARP)
         flags |= raw.FPDF_REVERSE_BYTE_ORDER if canvas.channels > 1 else 0
-        clip = raw.FS_RECTF(0, 0, canvas.width, canvas.height)
+        clip = raw.FS_RECTF(0, 0, width or canvas.width, canvas.height)
+        canvas.clear()
         bitmap = canvas.bitmap()
         try:
             raw.FPDF_RenderPageBitmapWithMatrix(bitmap, page, raw.FS_MATRIX(*matrix), clip, flags)
@@ -86,11 +100,19 @@ class Rendering:
         width, height = size
         channels = 1 if gray else 3
         to_pixels = translation(-box.left, -box.top) @ scaling(width / box.width, -height / box.height)
-        rows = max(1, _BAND_BYTES // (width * channels))
+        span = width
+        if self._has_jpx:
+            # PDFium drops the detail of JPEG 2000 beyond the canvas's size, taking that for the page's.
+            whole = max(self.page(index).get_size()) * max(to_pixels.stretch)
+            span = max(width, min(_WIDEST, math.ceil(whole)))
+        stride, mode = span * channels, "L" if gray else "RGB"
+        rows = max(1, _BAND_BYTES // stride)
+        canvas = Canvas(span, min(height, rows * self.bands_at_once(rows * stride)), channels)
         for top in range(0, height, rows):
-            canvas = Canvas(width, min(rows, height - top), channels)
-            self.paint(index, canvas, to_pixels @ translation(0, -top), smooth=smooth)
-            yield Image.frombytes("L" if gray else "RGB", (width, canvas.height), canvas.pixels)
+            if top % canvas.height == 0:
+                self.paint(index, canvas, to_pixels @ translation(0, -top), smooth=smooth, width=width)
+            pixels = memoryview(canvas.pixels)[top % canvas.height * stride :]
+            yield Image.frombytes(mode, (width, min(rows, height - top)), pixels, "raw", mode, stride)
 
 
 def bands(pdf: bytes, index: int, box: Box, size: tuple[int, int], *, gray: bool) -> Iterator["Image.Image"]:

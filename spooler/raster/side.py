@@ -57,16 +57,21 @@ def encoded(
     rendering: Rendering, index: int, side: Side, frame: Frame, tops: range, which_pass: int
 ) -> Iterator[bytes]:
     """The bands that start at `tops`, of the side that is page `index` of `rendering`."""
-    canvas = Canvas(frame.width, tops.step + 2, 1 if frame.gray else 4)
-    pixels = np.frombuffer(canvas.pixels, np.uint8).reshape(canvas.height, canvas.width, -1)
+    if not tops:
+        return
+    channels, rows = 1 if frame.gray else 4, tops.step
+    at_once = min(len(tops), rendering.bands_at_once(rows * frame.width * channels))
+    canvas = Canvas(frame.width, at_once * rows + 2, channels)
+    pixels = np.frombuffer(canvas.pixels, np.uint8).reshape(canvas.height, canvas.width, channels)
     smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
-    for top in tops:
-        matrix = frame.matrix @ translation(0, 1 - top)
-        canvas.clear()
-        rendering.paint(index, canvas, matrix, smooth=smooth)
-        for border in side.borders:
-            _stroke(pixels, border, matrix)
-        yield frame.coding.encode(pixels[: frame.height - top + 2], top, which_pass)
+    for number, top in enumerate(tops):
+        start = number % at_once * rows
+        if start == 0:
+            matrix = frame.matrix @ translation(0, 1 - top)
+            rendering.paint(index, canvas, matrix, smooth=smooth)
+            for border in side.borders:
+                _stroke(pixels, border, matrix)
+        yield frame.coding.encode(pixels[start : start + min(rows, frame.height - top) + 2], top, which_pass)
 
 
 def _stroke(pixels: Plane, border: Border, matrix: Matrix) -> None:

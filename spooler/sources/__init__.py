@@ -25,7 +25,7 @@ def as_pdf(
     settings: Settings,
     report: Report,
 ) -> Path | bytes:
-    """The bytes decide the format. `document-format` only keeps a file that breaks its promise from printing."""
+    """The bytes decide the format. A file that is not what `document-format` promises is never text."""
     claim, _, parameters = (part.strip() for part in (options.document_format or "").partition(";"))
     try:
         with source.open("rb") as file:

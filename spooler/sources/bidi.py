@@ -28,6 +28,6 @@ def visual_order(clusters: Sequence[str], right_to_left: bool) -> list[tuple[str
     levels = map(_LEVELS[right_to_left].__getitem__, re.sub("[^LRD]+", neutral, kinds)[1:-1])
     order = list(zip(clusters, levels, strict=True))
     for least in (2, 1):  # L2
-        spans = groupby(order, key=lambda item: item[1] >= least)  # noqa: B023 (used up at once)
+        spans = groupby(order, key=lambda item: item[1] >= least)
         order = [item for turned, span in spans for item in list(span)[:: -1 if turned else 1]]
     return [(cluster, level == 1) for cluster, level in order]

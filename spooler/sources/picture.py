@@ -78,7 +78,7 @@ def _own_size(picture: Image.Image) -> tuple[float, float]:
 def _page_size(
     own: tuple[float, float], paper: tuple[float, float], printable: Box, options: JobOptions
 ) -> tuple[float, float]:
-    """As large as fits, unless the job asks for its own size or it is a scan or a label of this very paper."""
+    """As large as fits, unless the job asks for its own size or it is a scan or label of this paper."""
     mode = options.print_scaling
     if mode == "none" or distance(portrait(own), portrait(paper)) <= 5:
         return own

@@ -36,7 +36,7 @@ class _Reader:
         return taken
 
     def line(self, length: int, size: int, paper: int) -> tuple[bytes, int]:
-        """A line of `length` bytes in pixels of `size`, and how often it prints. IndexError: the file ended."""
+        """A line of `length` bytes in pixels of `size`, and its count. IndexError: the file ended."""
         self._fill(2 * length + 128 * size + 2)
         data, at = self._data, self._at + 1
         times = data[at - 1] + 1

@@ -12,7 +12,7 @@ from spooler.sources.spill import Spill
 from spooler.sources.typesetter import PITCH, Typesetter
 from spooler.sources.writer import Writer
 
-# These give Letter the line printer's 80 columns by 60 lines, and put a form's text in one place on any printer.
+# These give Letter 80 columns by 60 lines, and put a form's text in one place on any printer.
 _MARGIN_ACROSS, _MARGIN_DOWN = 18, 36
 _MOST_MARGIN = 0.05  # of the paper, for labels and receipts
 _USUAL_SIZE = 12
