@@ -44,7 +44,7 @@ def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticke
 
 
 def laid_over(size: Size, page: Size, landscape: int) -> Matrix:
-    """Where an overlay of `size` goes on a page: centred, shrunk if need be, and turned like printed stock."""
+    """Where an overlay of `size` goes on a page: centred, shrunk if need be, turned like printed stock."""
     box = Box(0, 0, *page)
     turn = -landscape % 360 if distance(size, page) > TOLERANCE >= distance(size[::-1], page) else 0
     return _centred(size, turn, 1 if _within(size, turn, box, TOLERANCE) else _fit(size, turn, box), box)

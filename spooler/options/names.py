@@ -6,16 +6,17 @@ from collections.abc import Callable, Iterator, Mapping
 from spooler.options import values
 from spooler.options.job import READERS, refusal
 from spooler.options.text import split_options
+from spooler.profile import Sides
 
 # Gives the options that a value stands for, or None if only the printer's PPD can know.
 Alias = Callable[[str], Mapping[str, str] | None]
 
-_LONG, _SHORT = "two-sided-long-edge", "two-sided-short-edge"
-DUPLEX_CHOICES = (
-    dict.fromkeys(("none", "false", "off", "no", "simplex", "one-sided"), "one-sided")
-    | dict.fromkeys(("duplexnotumble", "notumble", "longedge", "top", "true", "on", "yes", _LONG), _LONG)
-    | dict.fromkeys(("duplextumble", "tumble", "shortedge", "bottom", _SHORT), _SHORT)
-)
+_DUPLEX_NAMES: Mapping[Sides, str] = {
+    "one-sided": "none false off no simplex",
+    "two-sided-long-edge": "duplexnotumble notumble longedge long-edge top true on yes",
+    "two-sided-short-edge": "duplextumble tumble shortedge short-edge bottom",
+}
+DUPLEX_CHOICES = {name: sides for sides, names in _DUPLEX_NAMES.items() for name in (*names.split(), sides)}
 GRAY_CHOICE = re.compile(r"gr[ae]y|mono|black|^(cm)?bw$|^k$", re.IGNORECASE)
 COLOR_CHOICE = re.compile(r"colou?r|rgb|cmy", re.IGNORECASE)
 
@@ -54,7 +55,9 @@ def _members(collection: str) -> dict[str, str]:
 
 def _media_col(text: str) -> Mapping[str, str]:
     members = _members(text)
-    found = {name: members[name] for name in ("media-source", "media-type") if name in members}
+    found: dict[str, str] = {
+        name: members[name] for name in ("media-source", "media-type") if name in members
+    }
     size = _members(members.get("media-size", ""))
     if "media-size-name" in members:
         found["media"] = members["media-size-name"]
@@ -77,11 +80,14 @@ _DELIVERY = {
     for face in ("", "-face-down", "-face-up")
 }
 _DIRECTIONS = {
-    f"to{first}-to{second}": ways[first] + ways[second]
-    for ways in [{"right": "lr", "left": "rl", "bottom": "tb", "top": "bt"}]
-    for first in ways
-    for second in ways
-    if (first in ("left", "right")) != (second in ("left", "right"))
+    "toright-tobottom": "lrtb",
+    "toright-totop": "lrbt",
+    "toleft-tobottom": "rltb",
+    "toleft-totop": "rlbt",
+    "tobottom-toright": "tblr",
+    "tobottom-toleft": "tbrl",
+    "totop-toright": "btlr",
+    "totop-toleft": "btrl",
 }
 
 # Given beside the option that they stand for, these yield to it, as in CUPS.

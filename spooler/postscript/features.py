@@ -13,6 +13,7 @@ from spooler.ticket.marking import marked
 
 UEL = b"\x1b%-12345X"  # PJL's Universal Exit Language
 _SETUP = ("AnySetup", "DocumentSetup")
+_BOOLEANS = (b"false", b"true")
 _NO_PPD = Ppd({})
 
 
@@ -65,8 +66,8 @@ class Features:
         size = syntax.numbers(round(side, 3) for side in media.size)
         feature = self._paper_feature(media)
         code = b""
-        if feature and media.keyword in feature.choices:
-            code = _feature(feature.keyword, media.keyword, feature.choices[media.keyword].code)
+        if feature and (choice := feature.choices.get(media.keyword or "")):
+            code = _feature(feature.keyword, choice.keyword, choice.code)
         elif feature and feature.custom:
             # Where the PPD allows it, CUPS gives 1 as the orientation, and printers are tested with that.
             given = {"Width": media.width, "Height": media.height, "Orientation": 1}
@@ -108,16 +109,17 @@ class Features:
     def _standard(self) -> Iterator[bytes]:
         """The keys of the PostScript Reference, 6.2, for what no PPD has code for."""
         ticket, features = self._ticket, self._ppd.features
-        if ticket.sides and ticket.profile.duplex and features.keys().isdisjoint(DUPLEX_FEATURES):
+        by_ppd = any(keyword in features and keyword in ticket.choices for keyword in DUPLEX_FEATURES)
+        if ticket.sides and ticket.profile.duplex and not by_ppd:
             name = "DuplexTumble" if ticket.tumble else "DuplexNoTumble" if ticket.duplex else "None"
-            request = f"<< /Duplex {ticket.duplex} /Tumble {ticket.tumble} >> setpagedevice"
-            yield _feature("Duplex", name, request.replace("True", "true").replace("False", "false").encode())
+            flags = _BOOLEANS[ticket.duplex], _BOOLEANS[ticket.tumble]
+            yield _feature("Duplex", name, b"<< /Duplex %s /Tumble %s >> setpagedevice" % flags)
         monochrome = ticket.options.print_color_mode in ("monochrome", "bi-level")
         if monochrome and not any(color_switches(features)):
             yield b"<< /ProcessColorModel /DeviceGray >> setpagedevice\n"
         if ticket.copies_in_data > 1:
             if "Collate" not in features:
-                yield b"<< /Collate %s >> setpagedevice\n" % (b"true" if ticket.options.collate else b"false")
+                yield b"<< /Collate %s >> setpagedevice\n" % _BOOLEANS[ticket.options.collate]
             yield b"<< /NumCopies %d >> setpagedevice\n" % ticket.copies_in_data
 
 

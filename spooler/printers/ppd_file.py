@@ -10,7 +10,8 @@ from spooler.errors import ConfigurationError
 from spooler.profile import Choice, Custom, Feature, Parameter
 
 _STATEMENT = re.compile(
-    r'^\*(?![a-z]{2}(?:_[A-Z]{2})?\.)([^\s:%][^\s:]*)[ \t]*([^/:\n]*)(?:/([^:\n]*))?:[ \t]*(?:\n?"([^"]*)"|(.*))',
+    r"^\*([^\s:%][^\s:]*+)[ \t]*+([^/:\n]*+)(?:/([^:\n]*+))?"  # *Keyword option/text
+    r':[ \t]*(?:\n?"([^"]*)"|(.*))',
     re.MULTILINE,
 )
 _NUMBER = re.compile(r"[-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+)")

@@ -11,7 +11,7 @@ from spooler.options.names import COLOR_CHOICE, GRAY_CHOICE
 from spooler.options.values import plain, truth
 from spooler.profile import Choice, Feature, Parameter, Ppd
 
-DUPLEX_FEATURES = ("Duplex", "JCLDuplex", "EFDuplex", "EFDuplexing", "KD03Duplex", "ARDuplex")
+DUPLEX_FEATURES = ("Duplex", "JCLDuplex", "EFDuplex", "EFDuplexing", "KD03Duplex", "ARDuplex", "KMDuplex")
 RESOLUTION_FEATURES = ("Resolution", "JCLResolution", "SetResolution", "CNRes_PGP")
 # An option, with its feature in a PPD and the field of Profile that lists its values.
 KEYWORD_OPTIONS = {
@@ -42,6 +42,10 @@ _COLOR_MODES = (
     "CMAndResolution",
     "ColorType",
     "HPColorMode",
+    "HPColorOptions",
+    "HPColorOutput",
+    "ColorOptions",
+    "PageOutputColor",
     "XROutputColor",
     "XRXColor",
     "JCLColorMode",
@@ -49,7 +53,7 @@ _COLOR_MODES = (
 _COLOR_FLAGS = {
     "HPColorAsGray": (("BlackInkOnly", "True", "HighQuality"), ("False", "None")),
     "HPPJLColorAsGray": (
-        ("BlackInkOnly", "True", "on", "yes", "HighQuality"),
+        ("BlackInkOnly", "True", "on", "yes", "Plain", "HighQuality"),
         ("False", "None", "off", "no"),
     ),
     "BLW": (("TrueM", "True"), ("FalseM", "False")),
@@ -58,18 +62,20 @@ _COLOR_FLAGS = {
     "EPRendering": (("None",), ("CMYK", "RGB")),
 }
 
-_TOP_LEFT = ("SinglePortrait", "UpperLeft", "TopLeft", "1StapleLeft", "1StapleLeftAngled", "1Staple(Left)")
+# Finishings, to the names that vendors give them among the choices of a staple feature, the likeliest first.
+_TOP_LEFT = "SinglePortrait UpperLeft TopLeft 1StapleLeft 1StapleLeftAngled 1left 1leftAngled 1PLU 1Staple_P"
 _STAPLES = {
-    4: _TOP_LEFT,
+    4: f"{_TOP_LEFT} 1Angled 1diagonal Staple5 TrueM True",
     20: _TOP_LEFT,
-    21: ("SingleLandscape", "LowerLeft", "BottomLeft"),
-    22: ("UpperRight", "TopRight", "1StapleRight", "1StapleRightAngled"),
-    23: ("LowerRight", "BottomRight"),
-    28: ("DualPortrait", "LeftW", "2StaplesLeft"),
-    29: ("DualLandscape", "UpperW", "2StaplesTop"),
-    30: ("RightW", "2StaplesRight"),
+    21: "SingleLandscape LowerLeft BottomLeft 1PLB",
+    22: "UpperRight TopRight 1StapleRight 1StapleRightAngled 1right 1rightAngled 1PRU",
+    23: "LowerRight BottomRight 1PRB",
+    28: "DualPortrait LeftW 2StaplesLeft 2PL 2Staple_P",
+    29: "DualLandscape UpperW 2StaplesTop",
+    30: "RightW 2StaplesRight 2PR",
 }
 
+_STAPLE_FEATURE = re.compile(r"Staple(Location|Job|Mode|rOptions)?$")
 _ENTRY = re.compile(rb"/(\w+)\s*(\[[^\]]*\]|\([^)]*\)|true|false|[-+]?[\d.]+)")
 _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)")
 
@@ -117,9 +123,9 @@ def finishing_choices(ppd: Ppd) -> Mapping[int, Mapping[str, str]]:
     return {
         code: {feature.keyword: name}
         for feature in ppd.features.values()
-        if "staple" in feature.keyword.lower() and not feature.installable
+        if _STAPLE_FEATURE.search(feature.keyword) and not feature.installable
         for code, names in _STAPLES.items()
-        for name in names[::-1]
+        for name in reversed(names.split())
         if name in feature.choices
     }
 

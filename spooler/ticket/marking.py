@@ -20,7 +20,6 @@ from spooler.ticket.choices import (
 )
 
 _QUALITIES = {3: ("Draft", "Fast"), 4: ("Normal",), 5: ("High", "Best")}
-_SIDES: tuple[Sides, ...] = ("one-sided", "two-sided-long-edge", "two-sided-short-edge")
 
 
 def marked(ppd: Ppd, choices: Mapping[str, str]) -> Iterator[tuple[Feature, Choice]]:
@@ -90,8 +89,7 @@ class Marks:
     def sides(self, wanted: Sides | None) -> Sides | None:
         feature = self._first(DUPLEX_FEATURES)
         if feature and feature.keyword in self.choices and self._options.booklet != "true":
-            named = DUPLEX_CHOICES.get(self._current(feature).lower())
-            return next((sides for sides in _SIDES if sides == named), wanted)
+            return DUPLEX_CHOICES.get(self._current(feature).lower(), wanted)
         sides = wanted or self._profile.default_sides
         if sides not in (None, "one-sided") and not self._profile.duplex:
             self.warnings.append("The printer cannot print on both sides, so the job is one-sided.")
