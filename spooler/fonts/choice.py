@@ -17,14 +17,14 @@ if TYPE_CHECKING:
 
 Source = Literal["map", "printer", "host", "descriptor"]
 
-# Families that have the same widths. Each row is tried from left to right.
+# Families that have the same widths. Each row is tried from the left, where the look is closest too.
 _TWINS = [
     row.split()
     for row in (
-        "arial liberationsans arimo helvetica nimbussans texgyreheros freesans",
-        "timesnewroman liberationserif tinos times nimbusroman texgyretermes freeserif",
-        "couriernew liberationmono cousine courier nimbusmono texgyrecursor freemono",
-        "arialnarrow liberationsansnarrow helveticanarrow nimbussansnarrow",
+        "arial helvetica nimbussans liberationsans arimo texgyreheros freesans",
+        "timesnewroman times nimbusroman liberationserif tinos texgyretermes freeserif",
+        "couriernew courier nimbusmono liberationmono cousine texgyrecursor freemono",
+        "arialnarrow helveticanarrow nimbussansnarrow liberationsansnarrow",
         "calibri carlito",
         "cambria caladea",
         "georgia gelasio",

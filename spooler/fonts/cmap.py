@@ -95,7 +95,11 @@ class CMap:
         whole = [span(low, high) for low, high in spaces]
         # An invalid code is as long as those that begin with the same byte (ISO 32000-2, 9.7.6.3).
         partial = [span(low[:1], high[:1]) + b".{0,%d}" % (len(low) - 1) for low, high in spaces]
-        return re.compile(b"|".join([*whole, *partial, b".{1,%d}" % min(self.lengths)]), re.DOTALL)
+        # Some files map single bytes that their codespace leaves out.
+        strays = [
+            b"\\x%02x" % byte for byte in range(256) if self.ranges.get(_key(bytes([byte]))) is not None
+        ]
+        return re.compile(b"|".join([*whole, *strays, *partial, b".{1,%d}" % min(self.lengths)]), re.DOTALL)
 
     def split(self, string: bytes) -> list[bytes]:
         return self._pattern.findall(string)

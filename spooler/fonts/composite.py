@@ -129,13 +129,18 @@ class CompositeFont(DocumentFont):
         return int.from_bytes(self._index_map[2 * cid : 2 * cid + 2]) if self._index_map else cid
 
     def _embedded(self, typeface: "Typeface", code: int, cid: int) -> Glyph:
-        index = typeface.of_cid(self._index(cid))
+        index = (
+            self._index(cid) if self._index_map and not typeface.bare else typeface.of_cid(self._index(cid))
+        )
+        if index >= typeface.face.count:  # a whole font may be meant to be used through its own cmap
+            index = typeface.face.of_character(self._text(code, cid)) or index
         advance = self._width(cid), 0
         readable = typeface.readable(index)
         if index and not readable and index < typeface.face.count:
             return self._substituted(code, cid)
         if not (index and readable):
             self._lacking.add(code)
+            readable = readable and self._visible(code)
         return Glyph(advance, None, typeface, index) if readable else Glyph(advance)
 
     @cached_property

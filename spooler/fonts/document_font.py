@@ -71,11 +71,15 @@ class DocumentFont(Font):
         usable = isinstance(source, pikepdf.Stream) or (objects.name(source) or "").startswith("Identity")
         return read_cmap(source, self._job.settings.limits) if usable else None
 
+    def _visible(self, code: int) -> bool:
+        """False if the code is known to stand for white space, or for nothing."""
+        text = self._describe(code)[0]
+        return text is None or bool(text.strip().strip(_INVISIBLE))
+
     def _missing(self, codes: frozenset[int]) -> Iterator[str]:
-        """What the report says of the codes without a glyph. Of white space it says nothing."""
-        for text, label in map(self._describe, sorted(codes & self._lacking)):
-            if text is None or text.strip().strip(_INVISIBLE):
-                yield text if text and text.isprintable() else label
+        """What the report says of the codes without a glyph."""
+        for text, label in map(self._describe, filter(self._visible, sorted(codes & self._lacking))):
+            yield text if text and text.isprintable() else label
 
     def _glyph(self, code: int) -> Glyph:
         if code not in self._glyphs:

@@ -1,5 +1,6 @@
 """The glyph names that a simple font's codes stand for, and the characters that names stand for."""
 
+import unicodedata
 from functools import cache, lru_cache
 from typing import Any
 
@@ -7,13 +8,13 @@ from spooler.fonts.names import parse_name
 from spooler.fonts.tables import sections
 from spooler.pdf import objects
 
-_BASES = ("StandardEncoding", "MacRomanEncoding", "WinAnsiEncoding", "MacExpertEncoding")
+_BASES = ("StandardEncoding", "MacRomanEncoding", "WinAnsiEncoding", "MacExpertEncoding", "PDFDocEncoding")
 _LIGATURES = {"ff": "ﬀ", "fi": "ﬁ", "fl": "ﬂ", "ffi": "ﬃ", "ffl": "ﬄ", "st": "ﬆ"}
 
 
 @cache
 def encoding(name: str) -> tuple[str | None, ...]:
-    """One of the four base encodings, or that of Symbol or ZapfDingbats."""
+    """A base encoding, or that of Symbol or ZapfDingbats."""
     return (None,) * 32 + tuple(None if word == "-" else word for word in sections("encodings.txt")[name])
 
 
@@ -69,8 +70,6 @@ def to_unicode(glyph_name: str) -> str | None:
 
 def ligated(text: str) -> str:
     """The one character that stands for these, if there is one."""
-    import unicodedata
-
     return text if len(text) < 2 else _LIGATURES.get(text) or unicodedata.normalize("NFC", text)
 
 

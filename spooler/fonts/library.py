@@ -19,7 +19,10 @@ class FontLibrary:
 
     def load(self, font: pikepdf.Dictionary | None) -> Font:
         """Any font but Type 3. One that is missing (None) or damaged is substituted."""
-        if objects.name(objects.entry(font, "Subtype")) == "Type0":
+        if (
+            objects.entry(font, "DescendantFonts") is not None
+            or objects.name(objects.entry(font, "Subtype")) == "Type0"
+        ):
             from spooler.fonts.composite import CompositeFont
 
             return CompositeFont(font, self._job)

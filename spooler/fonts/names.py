@@ -13,6 +13,13 @@ _WEIGHTS = {
     "black": 900,
     "bold": 700,
 }
+# A word of its own or the last one, so that Academic is not demibold.
+_WEIGHT_WORD = (
+    "(?i:" + "|".join(re.sub("^(extra|ultra|semi|demi)(?=.)", r"\1[- ]?", word) for word in _WEIGHTS) + ")"
+)
+_WEIGHT = re.compile(
+    rf"(?:(?<![A-Za-z])|(?=[A-Z])){_WEIGHT_WORD}|{_WEIGHT_WORD}(?=(?:italic|mt)*$)", re.ASCII
+)
 # Words that leave the family as it is. Arial Black and Calibri Light are families of their own.
 _STYLE = re.compile(
     r"(?:(?:semi|demi)?bold|demi|italic|oblique|regular|normal|(?<!new)roman|book|medium|psmt|mt|ps|std)+$"
@@ -69,6 +76,7 @@ def parse_name(name: str) -> FontName:
     if short := _SHORT_STYLE.search(spelled):
         spelled = spelled[: short.start()] + "Bold" * bool(short[1]) + "Italic" * bool(short[2])
     letters = squeezed(spelled)
-    weight = next((value for word, value in _WEIGHTS.items() if word in letters), None)
+    found = _WEIGHT.search(spelled, 1)
+    weight = _WEIGHTS[squeezed(found[0])] if found else None
     family = _STYLE.sub("", letters) or letters
     return FontName(plain, family, weight, "italic" in letters or "oblique" in letters)

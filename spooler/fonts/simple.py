@@ -74,8 +74,7 @@ class SimpleFont(DocumentFont):
         index = next(filter(None, candidates), 0)
         if not 0 < index < face.count:
             self._lacking.add(code)
-            # Only TrueType's .notdef is a mark for the reader. A space is blank even in a font without one.
-            if face.format != "TrueType" or code <= 32 or name == "space" or not typeface.readable(0):
+            if not (typeface.marks_absence and self._visible(code)):
                 return Glyph((width or 0, 0))
             index = 0
         elif not typeface.readable(index):
@@ -90,8 +89,8 @@ class SimpleFont(DocumentFont):
             text = self._text(code, name) or self._text(code, name or self._default_name(code))
         else:
             name, text, _ = self._meaning(code)
-        unused = name == ".notdef" or (code < 32 and not name)
-        return "" if unused else text, name or f"code {code}"
+        name = None if name == ".notdef" else name
+        return text or ("" if code <= 32 and not name else None), name or f"code {code}"
 
     def _in_type1(self, typeface: "Typeface", code: int) -> Iterator[int]:
         """The glyphs that a code may mean, the most likely first. 0 is none."""
@@ -156,6 +155,8 @@ class SimpleFont(DocumentFont):
         glyph = self._substitute.glyph(text, name, width, code if own_encoding else None)
         if not glyph:
             self._lacking.add(code)
+            if width is None and name == ".notdef":  # as wide as a space in the base 14
+                return self._substitute.glyph(" ", "space", None) or Glyph((0, 0))
         return glyph or Glyph((width or 0, 0))
 
     def _meaning(self, code: int) -> tuple[str | None, str | None, bool]:

@@ -20,12 +20,12 @@ class Typeface:
     def __init__(self, source: bytes | Path, index: int = 0) -> None:
         self.face = Face(source, index)
         self.cff: Cff | None = None
+        self.bare = isinstance(source, bytes) and not source.startswith(sfnt.SIGNATURES)
         if self.face.format == "CFF":
-            bare = isinstance(source, bytes) and not source.startswith(sfnt.SIGNATURES)
             with suppress(FontError):
-                data = source if bare and isinstance(source, bytes) else self.face.table(b"CFF ")
+                data = source if self.bare and isinstance(source, bytes) else self.face.table(b"CFF ")
                 self.cff = Cff(data, self.face.units)
-                if bare and self.cff.cid_keyed:
+                if self.bare and self.cff.cid_keyed:
                     self.face = CidFace(data, self.cff.cids)
         self._shapes: dict[tuple[int, int, tuple[float, ...]], Shape] = {}
 
@@ -44,6 +44,11 @@ class Typeface:
         if not (self.cff and self.cff.cid_keyed):
             return None
         return {cid: glyph for glyph, cid in reversed(list(enumerate(self.cff.cids)))}
+
+    @cached_property
+    def marks_absence(self) -> bool:
+        """Whether the .notdef glyph has ink."""
+        return self.readable(0) and self.face.loads(0) and bool(self.face.outline(0, 1000).ends)
 
     def of_cid(self, cid: int) -> int:
         """A program that is not CID-keyed takes the CID for the glyph's index (ISO 32000-2, 9.7.4.2)."""

@@ -158,6 +158,11 @@ CASES |= {
         b"AC",
         [10, 12],
     ),
+    "embedded CMap, a byte outside its codespace": (
+        composite(MANY, cmap("2 begincodespacerange <00> <7f> <e080> <efbf> endcodespacerange 2 begincidchar <e0> 3 <41> 1 endcidchar")),
+        b"\xe0\xe0A",
+        [3, 3, 1],
+    ),
     "embedded CMap, over another": (
         composite(MANY, cmap("/Identity-H usecmap 1 begincidchar <0002> 9 endcidchar")),
         b"\0\1\0\2",
@@ -218,6 +223,13 @@ def test_vertical_writing_goes_down_from_each_vertical_origin(level):
         assert fonts.placed_marks(page, baseline=280 - 45) == [(40 - 15, 1)]
         assert fonts.placed_marks(page, baseline=280 - 60 - 50) == [(40 - 5, 2)]
         assert fonts.placed_marks(page, baseline=280 - 160 - 45) == [(40 - 15, 3)]
+
+
+def test_a_code_without_a_glyph_prints_notdef_unless_it_is_a_space():
+    marked = type1(["A"], charstrings={".notdef": f"0 600 hsbw {fonts.marked_path(77)} endchar"})
+    result = fonts.printout([fonts.line(windows(marked), b"A B\n")])
+    assert fonts.placed_marks(result.pages[0]) == [(0, 1), (60, 77)]
+    assert result.report.missing_glyphs == {"Marks": ["B"]}
 
 
 def test_subsets_with_one_name_do_not_collide_or_replace_the_printers_font():

@@ -73,13 +73,13 @@ def height(picture):
 @pytest.mark.parametrize(
     ("name", "twin"),
     [
-        ("ArialMT", "LiberationSans"),
-        ("Arial,BoldItalic", "LiberationSans-BoldItalic"),
-        ("ABCDEF+Arial-BoldMT", "LiberationSans-Bold"),
-        ("TimesNewRomanPSMT", "LiberationSerif"),
-        ("TimesNewRomanPS-ItalicMT", "LiberationSerif-Italic"),
-        ("Times New Roman,Bold", "LiberationSerif-Bold"),
-        ("CourierNewPSMT", "LiberationMono"),
+        ("ArialMT", "NimbusSans-Regular"),
+        ("Arial,BoldItalic", "NimbusSans-BoldItalic"),
+        ("ABCDEF+Arial-BoldMT", "NimbusSans-Bold"),
+        ("TimesNewRomanPSMT", "NimbusRoman-Regular"),
+        ("TimesNewRomanPS-ItalicMT", "NimbusRoman-Italic"),
+        ("Times New Roman,Bold", "NimbusRoman-Bold"),
+        ("CourierNewPSMT", "NimbusMonoPS-Regular"),
         ("Calibri-Bold", "Carlito-Bold"),
         ("Cambria,Italic", "Caladea-Italic"),
         ("DejaVuSerif", "DejaVuSerif"),
@@ -89,12 +89,17 @@ def test_the_host_has_the_font_or_its_twin(name, twin):
     assert chosen(absent(name)) == [("host", twin)]
 
 
+def test_another_twin_does_as_well(host_fonts):
+    (host_fonts / "twin.ttf").write_bytes(fonts.installed("LiberationSans-Bold.ttf"))
+    assert chosen(absent("Arial-BoldMT")) == [("host", "LiberationSans-Bold")]
+
+
 def test_the_order_of_choice():
     font, resident = absent("Arial,Bold"), BASE_14 | {"Arial-BoldMT"}
     assert chosen(font, mapping={"Arial,Bold": "Courier"}, fonts=resident) == [("map", "Courier")]
     assert chosen(font, mapping={"Arial": "DejaVu Serif"}, fonts=resident) == [("map", "DejaVuSerif-Bold")]
     assert chosen(font, fonts=resident) == [("printer", "Arial-BoldMT")]
-    assert chosen(font) == [("host", "LiberationSans-Bold")]
+    assert chosen(font) == [("host", "NimbusSans-Bold")]
     assert chosen(absent("Unheard,Bold")) == [("descriptor", "Helvetica-Bold")]
 
 
@@ -105,6 +110,11 @@ def test_the_base_14_are_no_substitutes():
     for page, expected in zip(result.pages, ghostscript.printed(pdfs.document(*pages)), strict=True):
         assert ghostscript.ink(page) > 200
         assert ghostscript.differing(page, expected) == 0
+
+
+def test_notdef_in_the_base_14_is_as_wide_as_a_space():
+    odd = pdfs.standard_font(Encoding={"Differences": [32, "/.notdef"]})
+    assert ghostscript.differing(*pictures((odd, b"a b"), (pdfs.standard_font(), b"a b"), dpi=72)) == 0
 
 
 def test_the_map_may_name_a_file(tmp_path):
