@@ -48,9 +48,9 @@ def frame_for(ticket: Ticket, media: Media, back: bool, count: int) -> Frame:
         fields = _driver_fields(setup, media, factor)
     else:
         # Printers compare the size with the paper's exact one, which PPDs and documents round to points.
-        paper = size_named(media.name) or media.size
+        paper = media.size if media.name.startswith("custom") else size_named(media.name) or media.size
         area = media.box
-        width, height = max(1, int(paper[0] * x + 0.1)), max(1, int(paper[1] * y + 0.1))
+        width, height = max(1, int(paper[0] * x + 0.01)), max(1, int(paper[1] * y + 0.01))
         fields = _pwg_fields(setup, ticket, media) | {
             headers.TOTAL_PAGE_COUNT: count,
             headers.CROSS_FEED_TRANSFORM: across,

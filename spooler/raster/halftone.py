@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 Plane = NDArray[np.uint8]  # 0 is full ink and 255 is paper
 
-_CONTRAST = 96  # between neighbours, from which there is an edge
+_CONTRAST = 80  # between neighbours, from which there is an edge
+_HAIRLINE = 40  # by this much darker than both its sides, a pixel is part of a line
 _NOISE = 6  # this near to white or black is what JPEG and scanners make of them
 _BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]])
 
@@ -37,12 +38,21 @@ def _tinted(plane: Plane, axis: int) -> NDArray[np.intp]:
 def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
     inner = plane[1:-1]
     darkest, lightest = _around(plane, np.minimum), _around(plane, np.maximum)
-    edge = lightest - darkest >= _CONTRAST
-    # The darker side of an edge is solid even if it is a light grey: that keeps thin coloured strokes whole.
-    sharp = (inner < 128) | (inner == darkest)
+    contrast = lightest - darkest
+    edge = contrast >= _CONTRAST
+    # The darker side of an edge is solid even if it is grey, which keeps coloured text whole.
+    sharp = inner - darkest <= contrast >> 1
     dots = inner < _thresholds(inner.shape, top, left, resolution)
-    ink: NDArray[np.bool_] = (edge & sharp) | (~edge & dots)
+    ink: NDArray[np.bool_] = (edge & sharp) | (~edge & dots) | _hairlines(plane)
     return ink
+
+
+def _hairlines(plane: Plane) -> NDArray[np.bool_]:
+    """A pale line one pixel wide could fall between the screen's dots and vanish."""
+    inner = plane[1:-1]
+    sides: Plane = np.minimum(plane[:-2], plane[2:])
+    np.maximum(sides[:, 1:-1], np.minimum(inner[:, :-2], inner[:, 2:]), out=sides[:, 1:-1])
+    return (sides > inner) & (sides - inner >= _HAIRLINE)
 
 
 def _around(plane: Plane, pick: np.ufunc) -> Plane:

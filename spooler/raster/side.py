@@ -15,6 +15,8 @@ from spooler.raster.render import Canvas, Rendering
 
 _BAND_PIXELS = 1_300_000  # a band and the arrays made from it stay in the processor's cache
 _SMOOTH_BELOW = 400  # dpi. Finer printers would screen grey edges, and that frays them.
+_COARSE = 305  # dpi
+_SKEW = 3e-5  # too slight to see, but PDFium no longer takes a bar for a rectangle to round up
 _INSET = 0.02  # pixels
 
 
@@ -50,7 +52,17 @@ def _on_grid(page: Box, to_pixels: Matrix) -> Matrix:
 
 
 def band_tops(frame: Frame) -> range:
-    return range(0, frame.height, max(1, min(frame.height, _BAND_PIXELS // frame.width)))
+    rows = _BAND_PIXELS // (frame.width * _samples(frame))
+    return range(0, frame.height, max(1, min(frame.height, rows)))
+
+
+def _samples(frame: Frame) -> int:
+    """How many times finer than the printer to render, each way.
+
+    PDFium widens a rectangle to whole pixels and drops a shape thinner than half of one. At a label
+    printer's resolution that spoils barcodes and rules.
+    """
+    return 3 if frame.coding.bits == 1 and frame.gray and max(frame.coding.resolution) <= _COARSE else 1
 
 
 def encoded(
@@ -59,19 +71,29 @@ def encoded(
     """The bands that start at `tops`, of the side that is page `index` of `rendering`."""
     if not tops:
         return
-    channels, rows = 1 if frame.gray else 4, tops.step
-    at_once = min(len(tops), rendering.bands_at_once(rows * frame.width * channels))
-    canvas = Canvas(frame.width, at_once * rows + 2, channels)
-    pixels = np.frombuffer(canvas.pixels, np.uint8).reshape(canvas.height, canvas.width, channels)
+    channels, rows, samples = 1 if frame.gray else 4, tops.step, _samples(frame)
+    at_once = min(len(tops), rendering.bands_at_once(rows * frame.width * channels * samples**2))
+    canvas = Canvas(frame.width * samples, (at_once * rows + 2) * samples, channels)
     smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
+    finer = Matrix(samples, _SKEW, _SKEW, samples) if samples > 1 else Matrix()
     for number, top in enumerate(tops):
         start = number % at_once * rows
         if start == 0:
             matrix = frame.matrix @ translation(0, 1 - top)
-            rendering.paint(index, canvas, matrix, smooth=smooth)
+            rendering.paint(index, canvas, matrix @ finer, smooth=smooth)
+            pixels = _averaged(canvas, samples)
             for border in side.borders:
                 _stroke(pixels, border, matrix)
         yield frame.coding.encode(pixels[start : start + min(rows, frame.height - top) + 2], top, which_pass)
+
+
+def _averaged(canvas: Canvas, samples: int) -> Plane:
+    if samples == 1:
+        return np.frombuffer(canvas.pixels, np.uint8).reshape(canvas.height, canvas.width, canvas.channels)
+    from PIL import Image
+
+    fine = Image.frombuffer("L", (canvas.width, canvas.height), canvas.pixels, "raw", "L", 0, 1)
+    return np.array(fine.reduce(samples))[:, :, None]
 
 
 def _stroke(pixels: Plane, border: Border, matrix: Matrix) -> None:

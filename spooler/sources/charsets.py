@@ -22,7 +22,7 @@ _SAMPLE = 65_536
 
 def looks_like_text(head: bytes) -> bool:
     encoding = _marked(head) or _unmarked_utf_16(head) or "latin-1"
-    return _readable(head.decode(encoding, "ignore"))
+    return head in dict(_MARKS) or _readable(head.decode(encoding, "ignore"))
 
 
 def named_in(parameters: str) -> str | None:

@@ -14,7 +14,7 @@ _TAB = 8
 _BREAK = re.compile(r"(\r\r\n|\r\n|\n\r(?![\r\n])|[\n\r\v\f\x85\u2028\u2029]|\Z)")
 _UNSEEN = re.compile(r"[\0-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\ufeff\ufe00-\ufe0f]")
 # A manual page strikes a letter twice for bold, and over an underscore to underline it.
-_OVERSTRUCK = re.compile(r"(?<=[^_\x08])\x08_|[^\x08\n\r\f]\x08")
+_OVERSTRUCK = re.compile(r"[^\x08\n\r\f]\x08")
 
 
 class Line(NamedTuple):
@@ -48,7 +48,7 @@ def cleaned(text: str) -> str:
     """Without what a terminal would not show, and with accents in one spelling."""
     text = TERMINAL_CODE.sub("", text)
     if "\x08" in text:
-        text = _OVERSTRUCK.sub("", text)
+        text = _OVERSTRUCK.sub("", text.replace("\x08_", ""))
     return unicodedata.normalize("NFC", _UNSEEN.sub("", text))
 
 

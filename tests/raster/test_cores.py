@@ -1,0 +1,64 @@
+"""Tasks shared with forked helpers."""
+
+import errno
+import os
+import signal
+from functools import partial
+
+import pytest
+
+from spooler.raster import cores
+from tests.support.waiting import until
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
+
+
+def outputs(tasks):
+    return [b"".join(result) for result in cores.results(tasks, 2)]
+
+
+def meeting(folder, then):
+    """A task that waits until two processes have each begun one."""
+
+    def task(number):
+        (folder / str(os.getpid())).touch()
+        until(lambda: len(list(folder.iterdir())) == 2)
+        yield from then(number)
+
+    return [partial(task, number) for number in range(6)]
+
+
+def test_two_processes_work_and_the_order_holds(tmp_path):
+    found = [
+        line.split() for line in outputs(meeting(tmp_path, lambda number: [b"%d %d" % (number, os.getpid())]))
+    ]
+    assert [int(number) for number, _ in found] == list(range(6))
+    assert len({process for _, process in found}) == 2
+
+
+def test_the_task_of_a_killed_helper_is_done_again(tmp_path):
+    parent = os.getpid()
+
+    def dying(number):
+        yield b"%d" % number * 100_000
+        if os.getpid() != parent:
+            os.kill(os.getpid(), signal.SIGKILL)
+        yield b"end"
+
+    assert outputs(meeting(tmp_path, dying)) == [b"%d" % number * 100_000 + b"end" for number in range(6)]
+
+
+def test_an_error_is_raised_and_leaves_no_helper(tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        outputs(meeting(tmp_path, lambda number: [number // 0]))
+    (helper,) = {int(path.name) for path in tmp_path.iterdir()} - {os.getpid()}
+    with pytest.raises(ProcessLookupError):
+        os.kill(helper, 0)
+
+
+def test_one_process_does_all_where_forking_is_forbidden(monkeypatch):
+    def forbidden():
+        raise OSError(errno.EPERM, "no")
+
+    monkeypatch.setattr(os, "fork", forbidden)
+    assert outputs([lambda: [b"a"], lambda: [b"b"]]) == [b"a", b"b"]

@@ -1,0 +1,55 @@
+"""Boxes of pages, band by band."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from spooler.errors import DamagedDocumentError
+from spooler.geometry import Box
+from spooler.raster import render
+from tests.support import pdfs
+
+
+def picture_page(values, format, filter):
+    file = io.BytesIO()
+    Image.fromarray(values).save(file, format)
+    height, width = values.shape
+    entries = {"Width": width, "Height": height, "ColorSpace": "/DeviceGray", "BitsPerComponent": 8}
+    image = pdfs.stream(file.getvalue(), Subtype="/Image", Filter=filter, **entries)
+    return pdfs.one_page("128 0 0 128 0 0 cm /I Do", (128, 128), {"XObject": {"I": image}})
+
+
+def whole(*arguments, gray):
+    return np.vstack(list(render.bands(*arguments, gray=gray)))
+
+
+def test_a_box_of_a_page_with_a_fractional_size():
+    pdf = pdfs.one_page("1 0 0 rg 60 10 10 20 re f", (100.9, 100.9))
+    pixels = whole(pdf, 0, Box(50, 0, 100, 50), (501, 500), gray=False)
+    rows, columns = np.nonzero((pixels == (255, 0, 0)).all(axis=2))
+    assert np.allclose((columns.min(), rows.min(), columns.max(), rows.max()), (100, 200, 200, 399), atol=1)
+
+
+def test_bands_join_to_the_same_picture(monkeypatch):
+    pdf = picture_page(np.add.outer(np.arange(400), np.arange(400)).astype(np.uint8), "JPEG", "/DCTDecode")
+    arguments = pdf, 0, Box(0, 0, 128, 128), (400, 400)
+    at_once = whole(*arguments, gray=False)
+    monkeypatch.setattr(render, "_BAND_BYTES", 40_000)
+    monkeypatch.setattr(render, "_CANVAS_BYTES_WITH_PICTURES", 120_000)
+    assert max(band.height for band in render.bands(*arguments, gray=False)) == 33
+    assert np.array_equal(whole(*arguments, gray=False), at_once)
+
+
+def test_a_small_box_keeps_the_detail_of_jpeg_2000():
+    stripes = (np.indices((512, 512)).sum(axis=0) // 2 % 2 * 255).astype(np.uint8)
+    pixels = whole(
+        picture_page(stripes, "JPEG2000", "/JPXDecode"), 0, Box(0, 120, 8, 128), (32, 32), gray=True
+    )
+    assert np.array_equal(pixels, stripes[:32, :32])
+
+
+def test_what_pdfium_cannot_open_is_named_as_damaged():
+    with pytest.raises(DamagedDocumentError, match="cannot be rendered"):
+        render.Rendering(b"%PDF-1.4 and no more")
