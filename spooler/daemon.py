@@ -3,36 +3,48 @@
 import asyncio
 import logging
 import signal
-from collections.abc import Callable
-from contextlib import AbstractAsyncContextManager, AsyncExitStack
+from contextlib import AsyncExitStack
 
 from spooler.config.loading import load_config
 from spooler.config.model import Config
 from spooler.errors import SpoolerError
 from spooler.intake.drop import drop_folders
+from spooler.intake.http import Routes
+from spooler.intake.network import Network
+from spooler.notify import Notifier, passed_sockets
 from spooler.queue.service import Service
 
 log = logging.getLogger("spooler")
 
-# Each way in takes jobs while its context is open. They start in this order and stop in reverse.
-LISTENERS: list[Callable[[Service], AbstractAsyncContextManager[object]]] = [drop_folders]
+# Each adds its routes to the one HTTP application.
+ROUTES: list[Routes] = []
 
 
 async def serve(config: Config) -> None:
+    notifier, sockets = Notifier(), passed_sockets()
     signals: asyncio.Queue[int] = asyncio.Queue()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
     async with AsyncExitStack() as running:
+        running.callback(asyncio.create_task(notifier.keep_alive()).cancel)
         service = await running.enter_async_context(Service(config))
-        for listener in LISTENERS:
-            await running.enter_async_context(listener(service))
-        _introduce(config)
+        network = await running.enter_async_context(Network(service, ROUTES, sockets))
+        await running.enter_async_context(drop_folders(service))
+        _introduce(config, network)
+        notifier.ready(_status(network))
         while await signals.get() == signal.SIGHUP:
-            await _reload(service)
+            notifier.reloading()
+            notifier.ready(await _reload(service, network))
+        notifier.stopping()
         log.info("stopping")
 
 
-def _introduce(config: Config) -> None:
+def _status(network: Network) -> str:
+    return f"listening on {', '.join(network.urls()) or 'no port'}"
+
+
+def _introduce(config: Config, network: Network) -> None:
+    log.info("%s", _status(network))
     for name, queue in config.queues.items():
         dropped = f"; drop files into {queue.drop_folder}" if queue.drop_folder else ""
         log.info("queue %s prints to %s%s", name, queue.printer, dropped)
@@ -41,10 +53,15 @@ def _introduce(config: Config) -> None:
     log.info("ready")
 
 
-async def _reload(service: Service) -> None:
+async def _reload(service: Service, network: Network) -> str:
+    """Gives the status to show."""
     try:
         source = service.config.source
-        await service.reload(await asyncio.to_thread(load_config, source) if source else service.config)
-        log.info("reloaded the configuration")
+        config = await asyncio.to_thread(load_config, source) if source else service.config
+        async with network.changing(config):
+            await service.reload(config)
     except SpoolerError as error:
         log.error("keeping the old configuration: %s", error)
+        return f"keeping the old configuration: {error}"
+    log.info("reloaded the configuration")
+    return _status(network)

@@ -67,6 +67,7 @@ class Tls:
 
     certificate: Path | None = None
     key: Path | None = None
+    required: bool = True  # of other machines
 
 
 @dataclass(frozen=True)
