@@ -35,3 +35,9 @@ def name(text: bytes) -> bytes:
     """A literal name. One that the scanner would take apart is made from a string, at run time."""
     text = text[:_LONGEST_NAME]
     return b"/" + text if text and not text.translate(None, _REGULAR) else string(text) + b"cvn"
+
+
+def binary_string(data: bytes) -> bytes:
+    """A string for code that is itself encoded before it is sent."""
+    escaped = data.replace(b"\\", b"\\\\").replace(b"(", b"\\(").replace(b")", b"\\)")
+    return b"(%s)" % escaped.replace(b"\r", b"\\r")

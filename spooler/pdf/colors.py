@@ -156,7 +156,7 @@ class ColorSpaces:
         table = base.colors(low + shares * (high - low))
 
         def convert(values: "Values") -> "Values":
-            return table[(values[:, 0] + 0.5).clip(0, last).astype(int)]
+            return table.take((values[:, 0] + 0.5).clip(0, last).astype(int), axis=0)
 
         return ColorSpace(((0, last),), base.device, convert, (0,), indexed=True)
 

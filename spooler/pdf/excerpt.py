@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import pikepdf
 from pikepdf import Array, Dictionary, Name
@@ -99,7 +99,7 @@ class _Copier:
             resources["/" + category] = table = Dictionary()
             for name, value in kept:
                 key = pikepdf.Object.parse(b"/" + b"".join(b"#%02x" % byte for byte in name if byte))
-                table[key] = self._copy(value, scope.origin)
+                table[cast(Name, key)] = self._copy(value, scope.origin)
         return resources
 
     def _copy(self, value: Any, origin: Origin) -> Any:

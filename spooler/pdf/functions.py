@@ -79,7 +79,7 @@ class _Reader:
             outputs = core(np.clip(inputs[:, : len(domain)], domain[:, 0], domain[:, 1]))
             if len(limits) != outputs.shape[1]:
                 return outputs
-            return np.clip(outputs, limits.min(axis=1), limits.max(axis=1))
+            return np.asarray(np.clip(outputs, limits.min(axis=1), limits.max(axis=1)))
 
         return clipped
 

@@ -10,7 +10,7 @@ import pikepdf
 
 from spooler.pdf import jpeg, objects, streams
 from spooler.pdf.colors import DEVICE, GRAY, ColorSpace, ColorSpaces
-from spooler.pdf.content import Scope
+from spooler.pdf.content import Origin, Scope
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.streams import Encoded
 from spooler.pdf.tokens import Name, Tokenizer, pairs
@@ -25,12 +25,16 @@ class Image:
     space: ColorSpace
     decode: tuple[float, ...]
     load: Callable[[], Encoded] = field(repr=False)  # with at most one filter left to undo
-    limits: Limits = field(repr=False)
+    origin: Origin = field(repr=False)
     stencil: bool = False
     mask: "Image | None" = None  # a stencil, or the opacity of each pixel
     color_key: tuple[int, ...] = ()
     matte: tuple[float, ...] = ()
     smooth: bool = False
+
+    @property
+    def limits(self) -> Limits:
+        return self.origin.limits
 
     @property
     def row_bytes(self) -> int:
@@ -95,11 +99,11 @@ def _read_samples(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | 
     if codec == "JPXDecode":
         from spooler.pdf.jpx import read_jpx
 
-        image = read_jpx(load, None if given is None else space, source, limits)
+        image = read_jpx(load, None if given is None else space, source, scope.origin)
     elif min(width, height) <= 0 or bits not in (1, 2, 4, 8, 16) or space.pattern:
         raise Untranslatable("a malformed image")
     else:
-        image = Image(width, height, bits, space, default_decode(space, bits), load, limits)
+        image = Image(width, height, bits, space, default_decode(space, bits), load, scope.origin)
     decode = tuple(objects.numbers(objects.entry(source, "Decode")))[: len(image.decode)]
     return replace(
         image,

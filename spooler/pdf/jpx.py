@@ -1,5 +1,6 @@
 """Read JPEG 2000 images, which say for themselves what size, depth and colours they have."""
 
+import contextlib
 import io
 import struct
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from PIL import Jpeg2KImagePlugin
 
 from spooler.pdf import objects
 from spooler.pdf.colors import DEVICE, GRAY, ColorSpace
+from spooler.pdf.content import Origin
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.images import Image, default_decode
 from spooler.pdf.streams import Encoded
@@ -19,10 +21,10 @@ from spooler.settings import Limits
 _CODESTREAM = b"\xff\x4f\xff\x51"
 
 
-def read_jpx(load: Callable[[], Encoded], space: ColorSpace | None, source: Any, limits: Limits) -> Image:
+def read_jpx(load: Callable[[], Encoded], space: ColorSpace | None, source: Any, origin: Origin) -> Image:
     """An image of 8-bit samples. `space` is the dictionary's, which overrules the data's own."""
     wants_indices = space is not None and space.indexed
-    samples, colors = _decoded(load().data, wants_indices, limits)
+    samples, colors = _decoded(load().data, wants_indices, origin.limits)
     height, width, channels = samples.shape
     if space is None or space.pattern or space.components not in (colors, channels):
         space = DEVICE[colors]
@@ -31,7 +33,7 @@ def read_jpx(load: Callable[[], Encoded], space: ColorSpace | None, source: Any,
         def data() -> Encoded:
             return Encoded(part.tobytes(), lossy=True)
 
-        return Image(width, height, 8, space, default_decode(space, 8), data, limits)
+        return Image(width, height, 8, space, default_decode(space, 8), data, origin)
 
     result = image(samples[..., : space.components], space)
     opacity = objects.integer(objects.entry(source, "SMaskInData"))
@@ -42,24 +44,31 @@ def read_jpx(load: Callable[[], Encoded], space: ColorSpace | None, source: Any,
 
 
 def _decoded(data: bytes, wants_indices: bool, limits: Limits) -> tuple[Any, int]:
-    """The samples, and how many of their channels are colour."""
+    """The samples, and how many of their channels are colour.
+
+    Pillow gives the samples as they are, with opacity and CMYK. PDFium knows more kinds, but gives RGB.
+    """
     start = data.find(_CODESTREAM)
-    try:
-        depth = (data[start + 42] & 127) + 1
-        # Indices are read from the bare codestream, so that no palette of the file's own is applied.
-        picture: Any = Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data[start:] if wants_indices else data))
-        limits.enforce("image_pixels", picture.width * picture.height, "a JPEG 2000 image")
-        picture.load()
-    except (OSError, SyntaxError, ValueError, IndexError, struct.error) as error:
-        raise Untranslatable("a JPEG 2000 image of an unusual kind") from error
-    if picture.mode in ("P", "PA"):
-        picture = picture.convert("RGBA")
-    elif b"pclr" in data[:start] and not wants_indices:
-        raise Untranslatable("a JPEG 2000 image with an unusual palette")
+    if start < 0 or len(data) < start + 43:
+        raise Untranslatable("a damaged JPEG 2000 image")
+    right, bottom, left, top = struct.unpack_from(">4I", data, start + 8)
+    size, depth = (right - left, bottom - top), (data[start + 42] & 127) + 1
+    limits.enforce("image_pixels", size[0] * size[1], "a JPEG 2000 image")
+    if depth <= 8 and (wants_indices or b"pclr" not in data[:start]):
+        with contextlib.suppress(OSError, SyntaxError, ValueError, IndexError, struct.error):
+            # Indices are read from the bare codestream, so that no palette of the file's own is applied.
+            return _by_pillow(data[start:] if wants_indices else data, depth, wants_indices)
+    from spooler.pdf.codecs import by_pdfium
+
+    samples = by_pdfium(data, "JPXDecode", size, {})
+    return samples, samples.shape[2]
+
+
+def _by_pillow(data: bytes, depth: int, wants_indices: bool) -> tuple[Any, int]:
+    picture = Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data))
+    picture.load()
     samples = np.asarray(picture).reshape(picture.height, picture.width, -1)
-    if samples.dtype != np.uint8:
-        samples = (samples >> 8).astype(np.uint8)
-    elif depth < 8:  # the decoder has shifted them to the top of the byte
+    if depth < 8:  # the decoder has shifted them to the top of the byte
         samples = samples >> (8 - depth)
         samples = samples if wants_indices else (samples * (255 / (2**depth - 1)) + 0.5).astype(np.uint8)
     return samples, samples.shape[2] - picture.mode.endswith("A")

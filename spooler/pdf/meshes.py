@@ -41,7 +41,7 @@ class Mesh:
             row = self._size(1, 1) * self.row
             return data[: len(data) // row * row] if len(data) >= 2 * row else b""
         if self.kind == _FREE_FORM:
-            sizes = (3 * self._size(1, 1), self._size(1, 1), self._size(1, 1), len(data) + 1)
+            sizes: tuple[int, ...] = (3 * self._size(1, 1), self._size(1, 1), self._size(1, 1), len(data) + 1)
         else:
             points = 12 if self.kind == _COONS else 16
             sizes = (self._size(points, 4), *[self._size(points - 4, 2)] * 3)

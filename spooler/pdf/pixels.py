@@ -4,7 +4,6 @@ import io
 from typing import Any
 
 import numpy as np
-import pikepdf
 from numpy.typing import NDArray
 
 from spooler.pdf import jpeg, streams
@@ -29,7 +28,9 @@ def packed(image: Image) -> bytes:
         raise Untranslatable(f"an image with the unknown filter {codec!r}")
     size = image.row_bytes * image.height
     image.limits.enforce("stream_bytes", size, "the decoded size of an image")
-    return stored.data[:size] if len(stored.data) >= size else stored.data.ljust(size, _blank(image))
+    if len(stored.data) < size - image.row_bytes:
+        image.origin.report.warn("An image's data is cut short or damaged. The rest of it is left blank.")
+    return stored.data[:size].ljust(size, _blank(image))
 
 
 def _blank(image: Image) -> bytes:
@@ -65,31 +66,17 @@ def _from_jpeg(image: Image, stored: Encoded) -> bytes:
 
 
 def _from_fax(image: Image, stored: Encoded) -> bytes:
-    """PDFium decodes CCITT and JBIG2, but only as an image on a page."""
-    import pypdfium2
+    from spooler.pdf.codecs import by_pdfium
 
-    file = io.BytesIO()
-    with pikepdf.new() as pdf:
-        stream = pdf.make_stream(stored.data, Width=image.width, Height=image.height, BitsPerComponent=1)
-        stream.Subtype, stream.ColorSpace = pikepdf.Name.Image, pikepdf.Name.DeviceGray
-        stream.Filter = pikepdf.Name("/" + stored.filters[0].name)
-        stream.DecodeParms = _fax_parameters(pdf, stored.filters[0], image)
-        page = pdf.add_blank_page().obj
-        page.Resources, page.Contents = {"/XObject": {"/I": stream}}, pdf.make_stream(b"/I Do")
-        pdf.save(file, compress_streams=False, stream_decode_level=pikepdf.StreamDecodeLevel.none)
-    try:
-        with pypdfium2.PdfDocument(file.getvalue()) as document:
-            bitmap = next(document[0].get_objects()).get_bitmap()
-            gray = bitmap.to_numpy().reshape(image.height, image.width, -1)[..., 0]
-            return np.packbits(gray > 127, axis=1).tobytes()
-    except (RuntimeError, StopIteration, ValueError) as error:
-        raise Untranslatable("a damaged one-bit image") from error
+    link = stored.filters[0]
+    gray = by_pdfium(stored.data, link.name, (image.width, image.height), _fax_parameters(link, image))
+    return np.packbits(gray[..., 0] > 127, axis=1).tobytes()
 
 
-def _fax_parameters(pdf: pikepdf.Pdf, link: Filter, image: Image) -> dict[str, Any]:
+def _fax_parameters(link: Filter, image: Image) -> dict[str, Any]:
     if link.name == "JBIG2Decode":
         shared = streams.decoded(link.parameters.get("JBIG2Globals"), image.limits)
-        return {"/JBIG2Globals": pdf.make_stream(shared)} if shared else {}
+        return {"/JBIG2Globals": shared} if shared else {}
     flags = {f"/{key}": link.flag(key) for key in ("BlackIs1", "EncodedByteAlign", "EndOfLine")}
     return flags | {"/K": link.integer("K", 0), "/Columns": link.integer("Columns", 1728)}
 
@@ -135,7 +122,7 @@ def opacity(image: Image) -> Pixels | None:
     if image.color_key:
         low, high = np.reshape(image.color_key, (-1, 2)).T >> (8 if image.bits == 16 else 0)
         values = samples(image)
-        return ((values < low) | (values > high)).any(axis=2) * np.uint8(255)
+        return np.asarray(((values < low) | (values > high)).any(axis=2) * np.uint8(255))
     if image.mask is None:
         return None
     levels = device_colors(image.mask, samples(image.mask))[..., 0]

@@ -19,10 +19,11 @@ class Operation(NamedTuple):
 
 
 PATH = b"path"  # stands for a run of well-formed path operators; the one operand is their text
-_OPERATORS = frozenset(
-    b"b B b* B* BDC BI BMC BT BX c cm CS cs d d0 d1 Do DP EMC ET EX f F f* G g gs h i ID j J K k l m M MP n q Q"
-    b" re RG rg ri s S SC sc SCN scn sh T* Tc Td TD Tf Tj TJ TL Tm Tr Ts Tw Tz v w W W* y ' \"".split()
-)
+_OPERATOR_LIST = b"""
+    b B b* B* BDC BI BMC BT BX c cm CS cs d d0 d1 Do DP EMC ET EX f F f* G g gs h i ID j J K k l m M MP n q Q
+    re RG rg ri s S SC sc SCN scn sh T* Tc Td TD Tf Tj TJ TL Tm Tr Ts Tw Tz v w W W* y ' "
+"""
+_OPERATORS = frozenset(_OPERATOR_LIST.split())
 _REGULAR = rb"[^ \n\r\t\f\0()<>\[\]{}/%]"
 _TOKEN = re.compile(
     rb"[ \n\r\t\f\0]*+(?:"
@@ -39,6 +40,7 @@ _TOKEN = re.compile(
 _NUMBER, _ODD_NUMBER, _WORD, _NAME, _STRING, _BRACKET, _HEX = range(1, 8)
 _path = re.compile(check.SPACE + b"*+" + check.PATH).match
 _BEFORE_PATH_RUN = frozenset([b"m", b"re"])
+_AFTER_ARRAY = frozenset([b"TJ", b"Tj", b"BT", b"ET", b"BDC", b"EMC", b"ID", b"Q", b"d"])
 _CONSTANTS = {b"true": True, b"false": False, b"null": None}
 _ESCAPE = re.compile(rb"\\([0-7]{1,3}|\r\n|.)|\r\n?", re.DOTALL)
 _ESCAPES = {None: b"\n", b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f"}
@@ -75,8 +77,11 @@ def _literal(data: bytes, start: int) -> tuple[bytes, int]:
 
 
 def _odd_number(word: bytes) -> float:
-    """As Acrobat reads them: a doubled sign counts once, and a later sign or second point ends the number."""
-    match = re.match(rb"([-+]*)(\d*\.?\d*)([eE][-+]?\d{1,2}$)?", word)
+    """A doubled sign counts once, and a later sign or a second point ends the number.
+
+    PDF has no exponents. A negative one is honoured, since it comes from printing a value close to zero.
+    """
+    match = re.match(rb"([-+]*)(\d*\.?\d*)([eE]-\d{1,3}$)?", word)
     if match is None or not match[2].strip(b"."):
         return 0.0
     value = min(_LARGEST, float(match[2] + (match[3] or b"")))
@@ -117,7 +122,7 @@ class Tokenizer:
                 if word not in _OPERATORS and (head := _leading_operator(word)):
                     word, at = head, match.start(kind) + len(head)
                 if outer:
-                    if word not in _OPERATORS or word[:1] not in b"TEBQ":
+                    if word not in _AFTER_ARRAY:
                         continue  # junk inside an array
                     operands = [*outer[0], operands]  # an array that was never closed
                     outer = []

@@ -23,8 +23,12 @@ T = TypeVar("T")
 
 @dataclass(eq=False)
 class Form(Drawing):
-    source: Any = field(default=None, repr=False)
-    caller: Scope | None = field(default=None, repr=False)
+    source: Any = field(repr=False)
+    caller: Scope = field(repr=False)
+
+    def content(self) -> Content:
+        """Read anew, since a job's forms are too many to keep decoded."""
+        return Content.of_form(self.source, self.caller)
 
 
 class Catalog:
@@ -99,7 +103,7 @@ class Catalog:
         subtype = objects.name(objects.entry(source, "Subtype"))
         if subtype == "Image" or (subtype is None and "/Width" in source):
             return self._drawing("image", source, scope, lambda: self._image(source, scope, None))
-        if subtype == "PS" or objects.name(objects.entry(source, "Subtype2")) == "PS":
+        if subtype == "PS":
             self.shop.report.warn("PostScript code in the document was left out.")
             return self._nothing
         return self._drawing(("form", text), source, scope, lambda: self._form(source, scope, text))
@@ -113,6 +117,8 @@ class Catalog:
 
     def _form(self, source: Any, scope: Scope, text: TextState | None) -> Drawing:
         content = Content.of_form(source, scope)
+        if content.bbox is not None and content.bbox.empty:
+            return self._nothing
         form = self.content(content, Form(self.shop.key(), source, scope), text)
         form.items = [entrance(content.matrix, content.bbox), *form.items, b"Leave"]
         return form

@@ -5,6 +5,8 @@ import io
 import sys
 import zlib
 
+from spooler.syntax import binary_string
+
 _LINE = 250
 _NUMPY_FROM = 20_000  # bytes; below this the import costs more than it saves
 _TIFF_ROW = 1 << 28
@@ -70,13 +72,6 @@ def compress(data: bytes, level: int) -> tuple[bytes, bytes]:
         if len(packed) + len(undo) < len(data):
             return packed, undo
     return data, b""
-
-
-def binary_string(data: bytes) -> bytes:
-    """A string for code that is itself encoded before it is sent."""
-    for special, escape in ((b"\\", b"\\\\"), (b"(", b"\\("), (b")", b"\\)"), (b"\r", b"\\r")):
-        data = data.replace(special, escape)
-    return b"(%s)" % data
 
 
 def binary_strings(data: bytes) -> bytes:

@@ -65,5 +65,5 @@ class OutlineFace(Face):
         return self.font.program(self.key.decode(), frozenset(codes) if self.wants_codes else None)
 
     def defined_by(self, program: FontProgram) -> bytes:
-        flags = (b"true" if flag else b"false" for flag in (self.word_space, self.vertical))
-        return b"%s\n[exch %s %s %d true]" % (program.code, *flags, self.code_bytes)
+        flags = b" ".join(b"true" if flag else b"false" for flag in (self.word_space, self.vertical))
+        return b"%s\n[exch %s %d true]" % (program.code, flags, self.code_bytes)

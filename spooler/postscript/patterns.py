@@ -61,8 +61,7 @@ def tiling_pattern(source: Any, cell: Drawing, shop: Workshop) -> Pattern:
     ]
     colored = objects.integer(objects.entry(source, "PaintType")) != 2
     tiling = objects.integer(objects.entry(source, "TilingType"))
-    paint = b"<</PatternType 1/PaintType %d/TilingType %d/BBox%s/XStep %s/YStep %s/PaintProc{{%s}Cell}>>" % (
-        *(1 if colored else 2, tiling if tiling in (2, 3) else 1, syntax.array(box)),
-        *(*map(syntax.number, steps), cell.key),
-    )
+    kind = b"/PaintType %d/TilingType %d" % (1 if colored else 2, tiling if tiling in (2, 3) else 1)
+    grid = b"/BBox%s/XStep %s/YStep %s" % (syntax.array(box), *map(syntax.number, steps))
+    paint = b"<</PatternType 1%s%s/PaintProc{{%s}Cell}>>" % (kind, grid, cell.key)
     return _pattern(source, paint, cell, shop)

@@ -1,5 +1,6 @@
 """Translate shadings. Their functions and colour spaces are worked out on the host."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +14,6 @@ from spooler.pdf.colors import Color
 from spooler.pdf.content import Scope
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.functions import Values, read_function
-from spooler.postscript import encoding
 from spooler.postscript.assembly import crop
 from spooler.postscript.images import packing
 from spooler.postscript.images.samples import add_samples
@@ -164,7 +164,7 @@ class _Shader:
                         syntax.array((0, 1) * components),
                         _GRID,
                         _GRID,
-                        encoding.binary_string(table.tobytes()),
+                        syntax.binary_string(table.tobytes()),
                     ),
                 )
             )
@@ -198,7 +198,7 @@ def _ramp(stops: Values) -> bytes:
     """A Level 3 function on 0 to 1 that runs straight from each stop to the next."""
     parts = [
         b"<</FunctionType 2/Domain[0 1]/N 1/C0%s/C1%s>>" % (syntax.array(low[1:]), syntax.array(high[1:]))
-        for low, high in zip(stops, stops[1:], strict=False)
+        for low, high in itertools.pairwise(stops)
     ]
     if len(parts) == 1:
         return parts[0]

@@ -10,9 +10,10 @@ from spooler.pdf.faults import Untranslatable
 from spooler.postscript import encoding
 
 _LONGEST_DASH = 10  # some printers take no more than 11 lengths
-_BLEND_MODES = frozenset(
-    ["Normal", "Multiply", "Screen", "Overlay", "Darken", "Lighten", "ColorDodge", "ColorBurn", "HardLight", "SoftLight", "Difference", "Exclusion", "Hue", "Saturation", "Color", "Luminosity"]
-)
+_BLEND_MODES = {
+    *("Normal", "Multiply", "Screen", "Overlay", "Darken", "Lighten", "ColorDodge", "ColorBurn"),
+    *("HardLight", "SoftLight", "Difference", "Exclusion", "Hue", "Saturation", "Color", "Luminosity"),
+}
 NUMBER_OPERATORS = {"LW": b"w", "LC": b"J", "LJ": b"j", "ML": b"M"}
 _FLAG_OPERATORS = {"SA": b"setstrokeadjust", "OP": b"StrokeOverprint", "op": b"FillOverprint"}
 

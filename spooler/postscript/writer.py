@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from spooler import syntax
 from spooler.geometry import IDENTITY, Matrix
 from spooler.postscript.assembly import Assembly
-from spooler.postscript.encoding import binary_string
 from spooler.postscript.faces import Face
 from spooler.postscript.marks import (
     NOTHING,
@@ -233,7 +232,7 @@ def _showing(run: Run) -> bytes:
     words: list[bytes] = []
     for item in run.items:
         if isinstance(item, bytes):
-            words.append(binary_string(item))
+            words.append(syntax.binary_string(item))
         else:
             words.append(
                 syntax.number(item) if not words or words[-1][:1] == b"(" else b" " + syntax.number(item)

@@ -59,7 +59,7 @@ class Border(NamedTuple):
             kind = objects.name(objects.entry(style, "S")) or "S"
             dashes = objects.numbers(objects.entry(style, "D")) or [3]
             return cls(objects.number(objects.entry(style, "W"), 1), kind, dashes if kind == "D" else [])
-        _, _, width, dashes, *_ = [*objects.items(objects.entry(annotation, "Border")), *[None] * 4]
+        width, dashes = (objects.items(objects.entry(annotation, "Border")) + [None] * 4)[2:4]
         return cls(objects.number(width, 1), "S", objects.numbers(dashes))
 
     @property

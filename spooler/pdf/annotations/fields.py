@@ -62,9 +62,13 @@ class _Field:
         self._look = objects.entry(widget, "MK")
         self.flags = objects.integer(objects.inherited(widget, "Ff"))
         self.border = drawing.Border.of(widget)
+        if not objects.items(objects.entry(self._look, "BC")):
+            self.border = self.border._replace(width=0)
         self.resources: dict[str, Any] = {}
         inset = self.border.width * (2 if self.border.style in "BI" else 1)
-        self._inner = Box(inset + _PADDING / 2, inset, box.right - inset - _PADDING / 2, box.top - inset)
+        self._inner = Box(
+            max(_PADDING, inset + 1), inset, box.right - max(_PADDING, inset + 1), box.top - inset
+        )
 
     def _setting(self, key: str) -> Any:
         value = objects.inherited(self._widget, key)

@@ -114,6 +114,7 @@ class Lettering:
         """One line, in the middle of the box's height."""
         text = self.text.replace("\n", " ")
         size = self.size or max(_SMALLEST, min(box.height / _LEADING, box.width / (self._width(text) or 1)))
+        size = min(size, max(_SMALLEST, box.height / _ASCENT))  # smaller letters are better than cut ones
         return self._placed(text, size, box, _middle_baseline(box, size), alignment)
 
     def comb(self, box: Box, cells: int) -> bytes:
@@ -129,7 +130,7 @@ class Lettering:
 
     def lines(self, box: Box, alignment: int, *, wrap: bool = True) -> bytes:
         """From the top of the box down. A size that is left open shrinks until all lines fit."""
-        size = self.size or _USUAL
+        size = min(self.size or _USUAL, max(_SMALLEST, box.height / (_ASCENT + _DESCENT)))
         lines = self._wrapped(box.width / size) if wrap else self.text.split("\n")
         while wrap and not self.size and size > _SMALLEST and len(lines) * size * _LEADING > box.height:
             size -= 1

@@ -14,7 +14,8 @@ from spooler.pdf.content import Origin
 
 Point = tuple[float, float]
 
-_NEVER_DRAWN = frozenset(["Popup", "Screen", "Movie", "RichMedia", "3D", "Projection"])
+# These are for the screen. A link often has the Print flag only because PDF/A demands it of all.
+_NEVER_DRAWN = frozenset(["Link", "Popup", "Screen", "Movie", "RichMedia", "3D", "Projection"])
 _LONGEST_WAVE = 2_000  # teeth
 
 
@@ -114,13 +115,6 @@ class _Shape:
         strokes = b"".join(polyline(self._points(stroke)) for stroke in objects.items(self._get("InkList")))
         return strokes and b"1 J 1 j\n" + self._painted(strokes, closed=False)
 
-    def link(self) -> bytes:
-        return (
-            self._stroke + self.border.around(self._rectangle)
-            if self._stroke and self.border.width > 0
-            else b""
-        )
-
     def _quads(self) -> Iterator[tuple[Point, Point, Point, Point]]:
         """Top left, top right, bottom left and bottom right, as Acrobat writes them."""
         box = self._rectangle
@@ -182,7 +176,6 @@ _SHAPES: dict[str | None, Callable[[_Shape], bytes]] = {
     "Highlight": _Shape.highlight,
     "Ink": _Shape.ink,
     "Line": _Shape.line,
-    "Link": _Shape.link,
     "PolyLine": _Shape.line,
     "Polygon": _Shape.polygon,
     "Square": _Shape.square,

@@ -1,6 +1,6 @@
 """Remember what has been painted where."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,22 +35,24 @@ class Backdrop:
         self._boxes[:, len(self)] = painted.box
         self._painted.append(painted)
 
-    def beneath(self, box: Box, before: int | None = None) -> tuple[Color, list[Painted]]:
+    def beneath(self, box: Box, hidden: Sequence[range] = ()) -> tuple[Color, list[Painted]]:
         """The colour that lies under all of the box, and what was painted there since, bottom first.
 
-        Only the first `before` marks count. The list ends early, downwards, at a mark that is not flat.
+        Marks in `hidden` do not count. The list ends early, downwards, at a mark that is not flat.
         """
         found: list[Painted] = []
-        base = self._gather(box, before, found)
+        base = self._gather(box, hidden, found)
         return base or PAPER, found[::-1]
 
-    def _gather(self, box: Box, before: int | None, found: list[Painted]) -> Color | None:
-        left, bottom, right, top = self._boxes[:, : len(self) if before is None else before]
+    def _gather(self, box: Box, hidden: Sequence[range], found: list[Painted]) -> Color | None:
+        left, bottom, right, top = self._boxes[:, : len(self)]
         hits = (left < box.right) & (right > box.left) & (bottom < box.top) & (top > box.bottom)
+        for stretch in hidden:
+            hits[stretch.start : stretch.stop] = False
         for index in np.flatnonzero(hits)[::-1]:
-            painted = self._painted[index]
+            painted = self._painted[int(index)]
             if painted.parts is not None:
-                if (base := painted.parts()._gather(box, None, found)) is not None:
+                if (base := painted.parts()._gather(box, (), found)) is not None:
                     return base
             elif painted.color is not None and painted.covers.covers(box):
                 return painted.color

@@ -10,7 +10,7 @@ from spooler.pdf.colors import Color
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
 from spooler.postscript.catalog import Catalog, Form
-from spooler.postscript.flatten import blending, groups
+from spooler.postscript.flatten import blending, groups, softmasks
 from spooler.postscript.flatten.backdrop import Backdrop, Painted
 from spooler.postscript.flatten.extents import NOWHERE, Extents
 from spooler.postscript.flatten.paints import flat_color, obstacle_of, recolored
@@ -43,8 +43,16 @@ class TooIntricate(Exception):
 @dataclass(frozen=True)
 class _Context:
     trail: Trail = ()
-    before: int | None = None  # in a group whose marks do not show through each other: where it began
+    whole: Trail = ()  # in a group that can only be rendered whole: where it ends
+    hidden: tuple[range, ...] = ()  # the earlier marks that do not show through
+    since: int | None = None  # in a group whose marks do not show through each other: where it began
     blends: bool = True  # False in a group that blend modes must not see through
+
+    def settled(self, now: int) -> "_Context":
+        """For one object of such a group, or for the marks that together make one."""
+        if self.since is None:
+            return self
+        return replace(self, hidden=(*self.hidden, range(self.since, now)), since=None)
 
 
 class Compositor:
@@ -60,16 +68,15 @@ class Compositor:
         self._add_form(mark, content, self._extents.of(mark), _Context(), ((content, len(content.data)),))
 
     def _add(self, mark: Mark, content: Content, context: _Context) -> None:
-        box, trail = self._extents.of(mark), (*context.trail, (content, mark.end))
+        box, trail = self._extents.of(mark), context.whole or (*context.trail, (content, mark.end))
         if mark.state.effects.soft_mask is not None and not box.empty:
-            mark, box = groups.without_plain_mask(mark, box, self._extents, self._catalog)
+            self.changes["a soft mask"] = None
+            mark, box = softmasks.simplified(mark, box, self._extents, self._catalog)
         if box.empty:
             return
         shape = mark.shape
-        if isinstance(shape, Form) and shape.caller is not None:
-            self._add_form(
-                mark, Content.of_form(shape.source, shape.caller), box, replace(context, trail=trail), trail
-            )
+        if isinstance(shape, Form):
+            self._add_form(mark, shape.content(), box, replace(context, trail=trail), trail)
             return
         effects = mark.state.effects
         alpha = effects.stroke_alpha if uses_stroke(mark) else effects.fill_alpha
@@ -84,7 +91,7 @@ class Compositor:
             return
         reason = obstacle or groups.reason_for(effects)
         self.changes[reason] = None
-        if alpha == 0 and context.before is None:
+        if alpha == 0:
             return
         try:
             if (
@@ -126,7 +133,7 @@ class Compositor:
         return mark._replace(shape=smaller)
 
     def _blend(self, mark: Mark, alpha: float, box: Box, trail: Trail, context: _Context) -> None:
-        base, beneath = self._backdrop.beneath(box, context.before)
+        base, beneath = self._backdrop.beneath(box, context.settled(len(self._backdrop)).hidden)
         mode, top = mark.state.effects.blend, flat_color(mark)
         if top is None or obstacle_of(mark):
             if beneath or blending.is_process(base):
@@ -170,23 +177,33 @@ class Compositor:
         is_group = content.group is not None and content.bbox is not None
         inside: Iterable[Mark] = groups.marks_inside(mark, content, self._catalog, reset=is_group)
         if is_group:
+            context = context.settled(len(self._backdrop))
             if groups.flag(content, "K"):
-                context = replace(context, before=self._first(context))
-            if groups.flag(content, "I") and self._backdrop.beneath(box) != (blending.PAPER, []):
+                context = replace(context, since=len(self._backdrop))
+            alone = groups.flag(content, "I") and not groups.applies(effects)
+            if alone and self._backdrop.beneath(box) != (blending.PAPER, []):
                 context = replace(context, blends=False)
             if groups.applies(effects):
-                inside = list(inside)
+                inside = list(groups.opened(inside, self._catalog))
+                context = replace(context, whole=context.whole or trail)
                 try:
-                    inside, through = groups.distributed(inside, effects, self._extents)
+                    isolated = groups.flag(content, "I")
+                    inside, through = groups.distributed(inside, effects, self._extents, isolated=isolated)
                 except Untranslatable:
-                    self._render(mark, self._around(inside, box), trail, groups.reason_for(effects))
+                    self._render(mark, self._around(inside, box), context.whole, groups.reason_for(effects))
                     return
-                context = context if through else replace(context, before=self._first(context))
+                context = context if through else replace(context, since=len(self._backdrop))
+        end, start = -1, 0
         for part in inside:
-            self._add(part, content, context)
-
-    def _first(self, context: _Context) -> int:
-        return len(self._backdrop) if context.before is None else context.before
+            # The stroke of a path that one operator fills and strokes does not show the fill (11.7.4.4).
+            same = (
+                part.end == end
+                and context.since is None
+                and isinstance(part.shape, Path)
+                and uses_stroke(part)
+            )
+            end, start = part.end, start if same else len(self._backdrop)
+            self._add(part, content, replace(context, since=start) if same else context)
 
     def _around(self, marks: Sequence[Mark], limit: Box) -> Box:
         boxes = [box for box in map(self._extents.of, marks) if not box.empty]
@@ -197,8 +214,8 @@ class Compositor:
         parts = Backdrop()
         for mark in groups.marks_inside(form, content, self._catalog, reset=False):
             inner, shape = None, mark.shape
-            if isinstance(shape, Form) and shape.caller is not None:
-                inner = cache(partial(self._parts, mark, Content.of_form(shape.source, shape.caller)))
+            if isinstance(shape, Form):
+                inner = cache(partial(self._parts, mark, shape.content()))
             if not (box := self._extents.of(mark)).empty:
                 parts.add(self._as_painted(mark, box, inner))
         return parts

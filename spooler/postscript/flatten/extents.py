@@ -1,6 +1,6 @@
 """Where on the page a mark can leave ink."""
 
-from spooler.geometry import Box
+from spooler.geometry import Box, Matrix
 from spooler.pdf import objects
 from spooler.postscript import paths
 from spooler.postscript.catalog import Form
@@ -85,7 +85,7 @@ def _run_box(run: Run, state: State) -> Box:
         return NOWHERE
     shown = b"".join([item for item in run.items if isinstance(item, bytes)])
     glyph, stretch = text.face.reach(shown), 1 if text.face.vertical else text.scale
-    glyph = glyph.under(run.matrix._make((text.size * text.scale, 0, 0, text.size, 0, text.rise)))
+    glyph = glyph.under(Matrix(text.size * text.scale, 0, 0, text.size, 0, text.rise))
     stops = [0, run.advance]
     if text.char_space * text.size < -0.2 * text.size**2 or any(
         isinstance(i, float) and i > 200 for i in run.items

@@ -1,7 +1,7 @@
 """Take forms, transparency groups and soft masks apart, where that leaves the page as it was."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from spooler.geometry import Box
 from spooler.pdf import objects
@@ -9,9 +9,9 @@ from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
 from spooler.postscript import interpreter, paths, states
 from spooler.postscript.catalog import Catalog, Form
-from spooler.postscript.flatten.extents import NOWHERE, Extents
+from spooler.postscript.flatten.extents import Extents
 from spooler.postscript.flatten.paints import flat_color, obstacle_of, paints_of
-from spooler.postscript.marks import BLACK, OPAQUE, Clip, Effects, Mark, Path, State, clipped, uses_stroke
+from spooler.postscript.marks import BLACK, OPAQUE, Effects, Mark, Path, State, clipped
 from spooler.postscript.resources import Drawing
 
 # With every parameter named, a mark can be painted again anywhere.
@@ -57,65 +57,41 @@ def marks_inside(form: Mark, content: Content, catalog: Catalog, *, reset: bool)
     return interpreter.marks(content, state._replace(effects=OPAQUE) if reset else state, catalog)
 
 
-def distributed(marks: list[Mark], effects: Effects, extents: Extents) -> tuple[list[Mark], bool]:
-    """A group's marks with the group's effects on each, and whether they may show through each other.
+def opened(marks: Iterable[Mark], catalog: Catalog) -> Iterator[Mark]:
+    """The marks, with every form that is no group replaced by its own marks."""
+    for mark in marks:
+        shape = mark.shape
+        if isinstance(shape, Form) and (content := shape.content()).group is None:
+            yield from opened(marks_inside(mark, content, catalog, reset=False), catalog)
+        else:
+            yield mark
+
+
+def distributed(
+    marks: list[Mark], effects: Effects, extents: Extents, *, isolated: bool
+) -> tuple[list[Mark], bool]:
+    """A group's opened marks with the group's effects on each, and whether they may show through each other.
 
     That looks the same if no two of them overlap. It also does if they are flat and opaque, provided
     that each is blended only with what lay beneath the group.
     """
-    if effects.soft_mask is not None or any(mark.state.effects.blend != "Normal" for mark in marks):
-        raise Untranslatable
     apart = len(marks) <= _MOST_COMPARED and not any(
         a.overlaps(b) for a, b in itertools.combinations(map(extents.of, marks), 2)
     )
-    apart &= not any(isinstance(mark.shape, Form) and "/Group" not in mark.shape.source for mark in marks)
-    if not apart and not all(
-        m.state.effects == OPAQUE and flat_color(m) and not obstacle_of(m) for m in marks
-    ):
+    plain = all(m.state.effects == OPAQUE and flat_color(m) and not obstacle_of(m) for m in marks)
+    if effects.soft_mask is not None or not (apart or plain):
         raise Untranslatable
-    return [_with_alpha(mark, effects.fill_alpha, blend=effects.blend) for mark in marks], apart
+    result = []
+    for mark in marks:
+        # In an isolated group, a mark with nothing beneath it has nothing to blend with.
+        own = "Normal" if isolated else mark.state.effects.blend
+        if "Normal" not in (own, effects.blend):
+            raise Untranslatable
+        result.append(with_alpha(mark, effects.fill_alpha, blend=effects.blend if own == "Normal" else own))
+    return result, apart
 
 
-def _with_alpha(mark: Mark, alpha: float, **changes: object) -> Mark:
+def with_alpha(mark: Mark, alpha: float, **changes: object) -> Mark:
     old = mark.state.effects
     new = old._replace(fill_alpha=old.fill_alpha * alpha, stroke_alpha=old.stroke_alpha * alpha, **changes)  # type: ignore[arg-type]
     return mark._replace(state=mark.state._replace(effects=new))
-
-
-def without_plain_mask(mark: Mark, box: Box, extents: Extents, catalog: Catalog) -> tuple[Mark, Box]:
-    """A soft mask that is one flat shape is a clip and a constant alpha. Any other at least has bounds."""
-    mask = mark.state.effects.soft_mask
-    if mask is None or objects.name(objects.entry(mask.source, "TR")) not in (None, "Identity"):
-        return mark, box
-    by_alpha = objects.name(objects.entry(mask.source, "S")) == "Alpha"
-    backdrop = objects.numbers(objects.entry(mask.source, "BC"))
-    is_dark = not any(backdrop) if len(backdrop) != 4 else backdrop[3] == 1
-    if not (by_alpha or is_dark) or objects.entry(mask.source, "TR") not in (None, "/Identity"):
-        return mark, box
-    content = Content.of_form(objects.entry(mask.source, "G"), mask.scope)
-    frame = Mark(Path(b"", b"f"), PAGE_STATE._replace(matrix=mask.matrix))
-    shapes = list(itertools.islice(marks_inside(frame, content, catalog, reset=True), 2))
-    if not shapes:
-        return mark, NOWHERE
-    only = shapes[0]
-    color, own = flat_color(only), only.state.effects
-    is_plain = len(shapes) == 1 and isinstance(only.shape, Path) and own.soft_mask is None
-    is_group = not isinstance(mark.shape, Form) or "/Group" in mark.shape.source
-    if not is_plain or color is None or len(color) == 4 or not is_group:
-        window = (
-            extents.of(only)
-            if len(shapes) == 1
-            else content.bbox and content.bbox.under(content.matrix @ mask.matrix)
-        )
-        return mark, box if window is None else box & window
-    alpha = own.stroke_alpha if uses_stroke(only) else own.fill_alpha
-    if not by_alpha:
-        alpha *= color[0] if len(color) == 1 else 0.3 * color[0] + 0.59 * color[1] + 0.11 * color[2]
-    state, links = mark.state, []
-    clip: Clip | None = clipped(only.state, only).clip
-    while clip is not None:
-        links.append(clip.shapes)
-        clip = clip.parent
-    for link in reversed(links):
-        state = clipped(state, *link)
-    return _with_alpha(mark._replace(state=state), round(alpha, 3), soft_mask=None), box & extents.of(only)

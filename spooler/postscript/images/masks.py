@@ -51,6 +51,7 @@ def add_masked(drawing: Drawing, image: Image, shop: Workshop, colors: Pixels | 
     if _add_as_stencils(drawing, colors, shown, shop):
         return
     bands = list(_bands(shown))
+    drawing.procsets.add("Cutout")
     for top, bottom, rectangles in bands:
         first, last = top * len(colors) // len(shown), -(-bottom * len(colors) // len(shown))
         if len(bands) == 1:
@@ -143,7 +144,7 @@ def _clip(rectangles: list[list[int]], width: int, height: int) -> bytes:
     # An encoded number string of 16-bit integers, which takes no room on the operand stack.
     numbers = struct.pack(f">BBH{len(values)}h", 149, 32, len(values), *values)
     to_pixels = syntax.array((1 / width, 0, 0, -1 / height, 0, 1))
-    return b"matrix currentmatrix%sconcat%srectclip setmatrix" % (to_pixels, encoding.binary_string(numbers))
+    return syntax.binary_string(numbers) + to_pixels + b"Cutout"
 
 
 def _resized(values: Pixels, size: tuple[int, int]) -> Pixels:

@@ -88,11 +88,11 @@ def samples_of(image: Image, shop: Workshop) -> Samples:
     from spooler.pdf import pixels
     from spooler.postscript.images import packing
 
-    if space.components == 1 and not is_device:
-        # Whatever the colour space, a palette converts it and leaves the data as it is.
-        if stored := _rows(image, level) if exact else as_stored(image, level):
-            table = pixels.palette(image)
-            return Samples(*size, (), *stored, (table if color else packing.to_gray(table)).tobytes())
+    # Whatever the colour space of one component, a palette converts it and leaves the data as it is.
+    by_palette = space.components == 1 and not is_device and image.bits <= 8
+    if by_palette and (stored := _rows(image, level) if exact else as_stored(image, level)):
+        table = pixels.palette(image)
+        return Samples(*size, (), *stored, (table if color else packing.to_gray(table)).tobytes())
     return pack_colors(pixels.device_colors(image, pixels.samples(image)), image, shop)
 
 

@@ -1,0 +1,65 @@
+"""See through soft masks that are no more than a clip or a constant alpha."""
+
+import itertools
+
+from spooler.geometry import Box
+from spooler.pdf import objects
+from spooler.pdf.content import Content
+from spooler.postscript.catalog import Catalog, Form
+from spooler.postscript.flatten.extents import NOWHERE, Extents
+from spooler.postscript.flatten.groups import PAGE_STATE, marks_inside, with_alpha
+from spooler.postscript.flatten.paints import flat_color
+from spooler.postscript.images.pictures import Picture
+from spooler.postscript.marks import Clip, Mark, Path, SoftMask, clipped, uses_stroke
+
+
+def simplified(mark: Mark, box: Box, extents: Extents, catalog: Catalog) -> tuple[Mark, Box]:
+    """The mark without its soft mask if that is one flat shape, and the box that the mask leaves of it."""
+    shape, mask = mark.shape, mark.state.effects.soft_mask
+    if isinstance(shape, Picture) and shape.image and shape.image.mask and not shape.image.mask.stencil:
+        return with_alpha(mark, 1, soft_mask=None), box  # an image's own takes its place (11.6.4.3)
+    if mask is None or not _hides_the_rest(mask):
+        return mark, box
+    content = Content.of_form(objects.entry(mask.source, "G"), mask.scope)
+    frame = Mark(Path(b"", b"f"), PAGE_STATE._replace(matrix=mask.matrix))
+    shapes = list(itertools.islice(marks_inside(frame, content, catalog, reset=True), 2))
+    if not shapes:
+        return mark, NOWHERE
+    if len(shapes) > 1:
+        return mark, box if content.bbox is None else box & content.bbox.under(content.matrix @ mask.matrix)
+    box &= extents.of(shapes[0])
+    alpha = _level(shapes[0], mask)
+    if alpha is None or (isinstance(shape, Form) and "/Group" not in shape.source):
+        return mark, box
+    state, links = mark.state, []
+    clip: Clip | None = clipped(shapes[0].state, shapes[0]).clip
+    while clip is not None:
+        links.append(clip.shapes)
+        clip = clip.parent
+    for link in reversed(links):
+        state = clipped(state, *link)
+    return with_alpha(mark._replace(state=state), alpha, soft_mask=None), box
+
+
+def _by_alpha(mask: SoftMask) -> bool:
+    return objects.name(objects.entry(mask.source, "S")) == "Alpha"
+
+
+def _hides_the_rest(mask: SoftMask) -> bool:
+    """Whether nothing shows where the mask's group paints nothing."""
+    transfer = objects.entry(mask.source, "TR")
+    if transfer is not None and objects.name(transfer) is None:
+        return False
+    backdrop = objects.numbers(objects.entry(mask.source, "BC"))
+    return _by_alpha(mask) or (backdrop[3] == 1 if len(backdrop) == 4 else not any(backdrop))
+
+
+def _level(only: Mark, mask: SoftMask) -> float | None:
+    """The mask's value inside its one shape, if that is flat."""
+    color, effects = flat_color(only), only.state.effects
+    if color is None or len(color) == 4 or not isinstance(only.shape, Path) or effects.soft_mask:
+        return None
+    alpha = effects.stroke_alpha if uses_stroke(only) else effects.fill_alpha
+    if not _by_alpha(mask):
+        alpha *= color[0] if len(color) == 1 else 0.3 * color[0] + 0.59 * color[1] + 0.11 * color[2]
+    return round(alpha, 3)
