@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from spooler.errors import ConfigurationError
 from spooler.raster import halftone, runs
-from spooler.raster.halftone import Plane
+from spooler.raster.halftone import OWN, Plane
 
 CHUNKED, BANDED, PLANAR = range(3)  # cupsColorOrder
 
@@ -65,10 +65,10 @@ class Coding:
         return (width * self.bits_per_pixel + 7) // 8 * (len(self.colors) if self.order == BANDED else 1)
 
     def encode(self, band: Plane, top: int, which_pass: int) -> bytes:
-        """`band` is lines by pixels by one or four bytes, with a line to spare above and below."""
+        """`band` is lines by pixels by one or four bytes, with spare lines above and below."""
         size = (self.bits_per_pixel + 7) // 8
         if self.bits == 8 and self.order == CHUNKED and self.colors in ("W", "RGB"):
-            rendered = band[1:-1].view(f"u{band.shape[2]}")[:, :, 0]
+            rendered = band[OWN].view(f"u{band.shape[2]}")[:, :, 0]
             return runs.encode(rendered if band.shape[2] >= size else rendered * np.uint32(0x01010101), size)
         planes = _separated(band, self.colors)
         wanted = [which_pass] if self.order == PLANAR else range(len(planes))
@@ -83,9 +83,9 @@ class Coding:
             ink = halftone.inked(plane, top, self.resolution)
             return (~ink if color in _LIGHT else ink).view(np.uint8)
         if self.bits < 8:
-            levels = halftone.ink_levels(plane[1:-1], top, self.resolution, self.bits)
+            levels = halftone.ink_levels(plane[OWN], top, self.resolution, self.bits)
             return 2**self.bits - 1 - levels if color in _LIGHT else levels
-        values = np.ascontiguousarray(plane[1:-1]) if color in _LIGHT else ~plane[1:-1]
+        values = np.ascontiguousarray(plane[OWN]) if color in _LIGHT else ~plane[OWN]
         return values if self.bits == 8 else values * np.uint16(257)
 
     def _interleaved(self, values: list[NDArray[Any]]) -> NDArray[Any]:

@@ -7,24 +7,27 @@ from numpy.typing import NDArray
 
 Plane = NDArray[np.uint8]  # 0 is full ink and 255 is paper
 
+SPARE = 2  # lines above and below a band, which only tell of edges
+OWN = slice(SPARE, -SPARE)
+
 _CONTRAST = 80  # between neighbours, from which there is an edge
-_HAIRLINE = 40  # by this much darker than both its sides, a pixel is part of a line
+_HAIRLINE = 32  # by this much darker than both its sides, a pixel is part of a line
 _NOISE = 6  # this near to white or black is what JPEG and scanners make of them
 _BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]])
 
 
 def inked(plane: Plane, top: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
-    """Where ink goes, in all lines of `plane` but the first and the last, which only tell of edges.
+    """Where ink goes, in the lines of `plane` that are not spare.
 
     `top` is the number of the first of those lines on the page, so that the screen runs on across bands.
     """
-    inner = plane[1:-1]
+    inner = plane[OWN]
     ink = inner < 128
     if len(lines := _tinted(inner, axis=1)):
         first, last = int(lines[0]), int(lines[-1]) + 1
         columns = _tinted(inner[first:last], axis=0)
-        left, right = max(0, int(columns[0]) - 1), int(columns[-1]) + 2
-        part = plane[first : last + 2, left:right]
+        left, right = max(0, int(columns[0]) - SPARE), int(columns[-1]) + 1 + SPARE
+        part = plane[first : last + 2 * SPARE, left:right]
         ink[first:last, left:right] = _screened(part, top + first, left, resolution)
     return ink
 
@@ -36,8 +39,8 @@ def _tinted(plane: Plane, axis: int) -> NDArray[np.intp]:
 
 
 def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
-    inner = plane[1:-1]
-    darkest, lightest = _around(plane, np.minimum), _around(plane, np.maximum)
+    inner = plane[OWN]
+    darkest, lightest = _around(plane[1:-1], np.minimum), _around(plane[1:-1], np.maximum)
     contrast = lightest - darkest
     edge = contrast >= _CONTRAST
     # The darker side of an edge is solid even if it is grey, which keeps coloured text whole.
@@ -48,11 +51,18 @@ def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) ->
 
 
 def _hairlines(plane: Plane) -> NDArray[np.bool_]:
-    """A pale line one pixel wide could fall between the screen's dots and vanish."""
-    inner = plane[1:-1]
-    sides: Plane = np.minimum(plane[:-2], plane[2:])
-    np.maximum(sides[:, 1:-1], np.minimum(inner[:, :-2], inner[:, 2:]), out=sides[:, 1:-1])
-    return (sides > inner) & (sides - inner >= _HAIRLINE)
+    """A thin line is pale, and could fall between the screen's dots. Its darkest pixels are inked."""
+    found = _troughs(plane)
+    found[:, OWN] |= _troughs(plane[OWN].T).T
+    return found
+
+
+def _troughs(plane: Plane) -> NDArray[np.bool_]:
+    """Where a line of one or two pixels runs across. The two pixels of a line may be equally dark."""
+    inner = plane[OWN]
+    near, far = np.minimum(plane[1:-3], plane[3:-1]), np.minimum(plane[:-4], plane[4:])
+    found: NDArray[np.bool_] = (near >= inner) & (np.maximum(near, far) - inner >= _HAIRLINE)
+    return found
 
 
 def _around(plane: Plane, pick: np.ufunc) -> Plane:

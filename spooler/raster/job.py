@@ -88,6 +88,11 @@ def _rendered(
                 for which_pass in range(frame.coding.passes)
                 for tops in _cut(band_tops(frame), parts)
             ]
+            if parts > 1 and len(batch) == 1:
+                # Draw one band now: helpers then share the decoded pictures in place of each making its own.
+                ((side, frame),) = batch
+                tops = band_tops(frame)
+                next(encoded(rendering, 0, side, frame, tops[len(tops) // 2 :][:1], 0))
             results = cores.results(tasks, processes)
             for _, frame in batch:
                 yield chain([frame.header], chain.from_iterable(islice(results, frame.coding.passes * parts)))

@@ -11,17 +11,22 @@ from pypdfium2 import raw
 
 from spooler.errors import DamagedDocumentError
 from spooler.geometry import Box, Matrix, scaling, translation
+from spooler.raster.survey import picture_sizes
 
 if TYPE_CHECKING:
     from PIL import Image
 
 _BAND_BYTES = 8_000_000
-# PDFium decodes a picture anew for each canvas that is wider than it, so pictures call for few canvases.
+# PDFium decodes a picture anew for each bitmap that is larger than it. So a page with a scan or a photograph
+# is drawn in strips no wider than that, and one with other pictures on few, large canvases.
+_LARGE_PIXELS = range(3_000_000, 20_000_000)  # PDFium keeps no larger picture
+_LARGE_SIDE = 1000
 _CANVAS_BYTES_WITH_PICTURES = 36_000_000
 _TALL_PICTURE = re.compile(rb"/Height (?:[3-9]\d\d|\d{4})")
 _WIDEST = 32_768
 _FORMATS = {1: raw.FPDFBitmap_Gray, 3: raw.FPDFBitmap_BGR, 4: raw.FPDFBitmap_BGRx}
-_SHARP = raw.FPDF_RENDER_NO_SMOOTHTEXT | raw.FPDF_RENDER_NO_SMOOTHPATH | raw.FPDF_RENDER_NO_SMOOTHIMAGE
+# Paths stay smooth, since PDFium would drop a shape that covers under half of each pixel.
+_SHARP = raw.FPDF_RENDER_NO_SMOOTHTEXT | raw.FPDF_RENDER_NO_SMOOTHIMAGE
 
 
 class Canvas:
@@ -35,10 +40,10 @@ class Canvas:
     def clear(self) -> None:
         ctypes.memset(self._shared, 255, len(self.pixels))
 
-    def bitmap(self) -> Any:
-        """PDFium's view of the pixels, which the caller destroys."""
-        stride = self.width * self.channels
-        return raw.FPDFBitmap_CreateEx(self.width, self.height, _FORMATS[self.channels], self._shared, stride)
+    def bitmap(self, left: int, width: int) -> Any:
+        """PDFium's view of those columns, which the caller destroys."""
+        start, stride = ctypes.byref(self._shared, left * self.channels), self.width * self.channels
+        return raw.FPDFBitmap_CreateEx(width, self.height, _FORMATS[self.channels], start, stride)
 
 
 class Rendering:
@@ -52,6 +57,8 @@ class Rendering:
         self._loaded: tuple[int, Any] | None = None
         self._has_pictures = _TALL_PICTURE.search(pdf) is not None
         self._has_jpx = b"/JPXDecode" in pdf
+        self._large: list[tuple[int, int]] = []  # the sizes of the loaded page's large pictures
+        self._widest = 0
 
     def __enter__(self) -> Self:
         return self
@@ -68,11 +75,18 @@ class Rendering:
                 self._loaded = index, self._document[index]
             except pypdfium2.PdfiumError as error:
                 raise DamagedDocumentError(f"a page cannot be rendered: {error}") from error
+            if self._has_pictures:
+                sizes = set(picture_sizes(self._loaded[1]))
+                self._widest = max((width for width, _ in sizes), default=0)
+                self._large = [s for s in sizes if s[0] * s[1] in _LARGE_PIXELS and min(s) >= _LARGE_SIDE]
         return self._loaded[1]
 
-    def bands_at_once(self, band_bytes: int) -> int:
+    def bands_at_once(self, index: int, band_bytes: int) -> int:
         """How many bands of that size one canvas should hold."""
-        return max(1, _CANVAS_BYTES_WITH_PICTURES // band_bytes) if self._has_pictures else 1
+        self.page(index)
+        return (
+            max(1, _CANVAS_BYTES_WITH_PICTURES // band_bytes) if self._has_pictures and not self._large else 1
+        )
 
     def paint(
         self, index: int, canvas: Canvas, matrix: Matrix, *, smooth: bool = True, width: int | None = None
@@ -83,13 +97,25 @@ class Rendering:
         matrix = Matrix(1, 0, 0, -1, 0, page.get_height()) @ matrix
         flags = raw.FPDF_PRINTING | (0 if smooth else _SHARP)
         flags |= raw.FPDF_REVERSE_BYTE_ORDER if canvas.channels > 1 else 0
-        clip = raw.FS_RECTF(0, 0, width or canvas.width, canvas.height)
         canvas.clear()
-        bitmap = canvas.bitmap()
-        try:
-            raw.FPDF_RenderPageBitmapWithMatrix(bitmap, page, raw.FS_MATRIX(*matrix), clip, flags)
-        finally:
-            raw.FPDFBitmap_Destroy(bitmap)
+        end, step = width or canvas.width, self._strip_width(canvas)
+        for left in range(0, end, step):
+            # All bitmaps are equally wide, so the last one reaches back, and its clip spares what is drawn.
+            start = min(left, canvas.width - step)
+            bitmap = canvas.bitmap(start, step)
+            clip = raw.FS_RECTF(left - start, 0, min(step, end - start), canvas.height)
+            try:
+                moved = raw.FS_MATRIX(*matrix @ translation(-start, 0))
+                raw.FPDF_RenderPageBitmapWithMatrix(bitmap, page, moved, clip, flags)
+            finally:
+                raw.FPDFBitmap_Destroy(bitmap)
+
+    def _strip_width(self, canvas: Canvas) -> int:
+        if not self._large or canvas.height > min(height for _, height in self._large):
+            return canvas.width
+        narrowest = min(width for width, _ in self._large)
+        # JPEG 2000 loses detail on a bitmap of half its width.
+        return min(canvas.width, max(narrowest, self._widest // 2 + 1 if self._has_jpx else 0))
 
     def bands(
         self, index: int, box: Box, size: tuple[int, int], *, gray: bool, smooth: bool = True
@@ -107,7 +133,7 @@ class Rendering:
             span = max(width, min(_WIDEST, math.ceil(whole)))
         stride, mode = span * channels, "L" if gray else "RGB"
         rows = max(1, _BAND_BYTES // stride)
-        canvas = Canvas(span, min(height, rows * self.bands_at_once(rows * stride)), channels)
+        canvas = Canvas(span, min(height, rows * self.bands_at_once(index, rows * stride)), channels)
         for top in range(0, height, rows):
             if top % canvas.height == 0:
                 self.paint(index, canvas, to_pixels @ translation(0, -top), smooth=smooth, width=width)

@@ -10,8 +10,9 @@ from spooler.layout.sides import Border, Side
 from spooler.pdf.content import Layer
 from spooler.pdf.page import Page
 from spooler.raster.frame import Frame
-from spooler.raster.halftone import Plane
+from spooler.raster.halftone import SPARE, Plane
 from spooler.raster.render import Canvas, Rendering
+from spooler.raster.survey import has_flat_shapes
 
 _BAND_PIXELS = 1_300_000  # a band and the arrays made from it stay in the processor's cache
 _SMOOTH_BELOW = 400  # dpi. Finer printers would screen grey edges, and that frays them.
@@ -59,8 +60,8 @@ def band_tops(frame: Frame) -> range:
 def _samples(frame: Frame) -> int:
     """How many times finer than the printer to render, each way.
 
-    PDFium widens a rectangle to whole pixels and drops a shape thinner than half of one. At a label
-    printer's resolution that spoils barcodes and rules.
+    PDFium widens rectangles and pictures to whole pixels, which spoils a barcode at a label printer's
+    resolution.
     """
     return 3 if frame.coding.bits == 1 and frame.gray and max(frame.coding.resolution) <= _COARSE else 1
 
@@ -72,19 +73,22 @@ def encoded(
     if not tops:
         return
     channels, rows, samples = 1 if frame.gray else 4, tops.step, _samples(frame)
-    at_once = min(len(tops), rendering.bands_at_once(rows * frame.width * channels * samples**2))
-    canvas = Canvas(frame.width * samples, (at_once * rows + 2) * samples, channels)
+    at_once = min(len(tops), rendering.bands_at_once(index, rows * frame.width * channels * samples**2))
+    canvas = Canvas(frame.width * samples, (at_once * rows + 2 * SPARE) * samples, channels)
     smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
-    finer = Matrix(samples, _SKEW, _SKEW, samples) if samples > 1 else Matrix()
+    # A rule without thickness shows only because rectangles are rounded up.
+    skew = _SKEW if samples > 1 and not has_flat_shapes(rendering.page(index)) else 0
+    finer = Matrix(samples, skew, skew, samples)
     for number, top in enumerate(tops):
         start = number % at_once * rows
         if start == 0:
-            matrix = frame.matrix @ translation(0, 1 - top)
+            matrix = frame.matrix @ translation(0, SPARE - top)
             rendering.paint(index, canvas, matrix @ finer, smooth=smooth)
             pixels = _averaged(canvas, samples)
             for border in side.borders:
                 _stroke(pixels, border, matrix)
-        yield frame.coding.encode(pixels[start : start + min(rows, frame.height - top) + 2], top, which_pass)
+        end = start + min(rows, frame.height - top) + 2 * SPARE
+        yield frame.coding.encode(pixels[start:end], top, which_pass)
 
 
 def _averaged(canvas: Canvas, samples: int) -> Plane:

@@ -37,8 +37,8 @@ def decode(data: bytes, charset: str | None, report: Report) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeError:
-        text = data.decode(encoding, "replace")
-        report.warn(f"Some bytes of the text are not valid {encoding.upper()} and print as a mark.")
+        text = _mended(data, encoding)
+        report.warn(f"Some bytes of the text are not valid {encoding.upper()}. Check its accented letters.")
     if encoding == "windows-1252" and charset is None:
         report.warn("The text is not Unicode and was read as Windows-1252.")
     if text and not _readable(text):
@@ -46,10 +46,18 @@ def decode(data: bytes, charset: str | None, report: Report) -> str:
     return text.rstrip(_PADDING)
 
 
+def _mended(data: bytes, encoding: str) -> str:
+    """Stray bytes in UTF-8 mostly come from a program that wrote Windows-1252 into the same file."""
+    if not encoding.startswith("utf-8"):
+        return data.decode(encoding, "replace")
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode(encoding, "surrogateescape").translate(strays)
+
+
 def _readable(text: str) -> bool:
     """Random bytes are control codes one time in ten. Text has a stray one at most."""
     text = TERMINAL_CODE.sub("", text.rstrip(_PADDING))
-    return bool(text) and _CONTROL.subn("", text)[1] <= len(text) // 200
+    return bool(text) and _CONTROL.subn("", text)[1] <= len(text) // 200 + (len(text) >= 20)
 
 
 def _marked(data: bytes) -> str | None:

@@ -73,19 +73,22 @@ def test_a_label_made_for_the_resolution_keeps_every_dot(dpi):
 
 
 @pytest.mark.parametrize("dpi", [203, 600])
-def test_thin_and_grey_lines_are_unbroken(dpi):
-    kinds = [
-        "0 w 0 0 m 50 0 l S",
-        "0 0 20 .1 re 20 0 30 .1 re f",
-        ".4 G .5 w 0 0 m 50 0 l S",
-        ".8 G .1 w 0 0 m 50 0 l S",
-    ]
-    kinds = kinds if dpi == 600 else kinds[:3]
-    lines = [f"q 1 0 0 1 10 {5 + at * 5.07} cm {kind} Q " for at, kind in enumerate(kinds * 4)]
-    (picture,) = one_bit(pdfs.one_page("".join(lines), (72, 90)), dpi)
-    ink = np.asarray(picture)[:, 12 * dpi // 72 : 58 * dpi // 72] == 0
-    starts = np.diff(ink.astype(int), axis=0) == 1
-    assert (starts.sum(axis=0) == len(lines)).all()
+def test_lines_are_unbroken_and_the_faintest_still_show(dpi):
+    solid = ["0 w 0 0 m 50 0 l S", "0 0 20 .25 re 20 0 30 .25 re f", ".4 G .5 w 0 0 m 50 0 l S"]
+    faint = ["0 0 20 .1 re 20 0 30 .1 re f", ".7 G .25 w 0 0 m 50 0 l S"]
+    lines = [(5 + at * 5.07, kind) for at, kind in enumerate((solid + faint) * 6)]
+    (picture,) = one_bit(
+        pdfs.one_page("".join(f"q 1 0 0 1 10 {y} cm {kind} Q " for y, kind in lines), (72, 180)), dpi
+    )
+    for y, kind in lines:
+        around = picture.crop([round(edge * dpi / 72) for edge in (12, 178 - y, 58, 182 - y)])
+        covered = (np.asarray(around) == 0).any(axis=0).mean()
+        assert covered == 1 if kind in solid else covered > 0.1, kind
+
+
+def test_a_rule_without_thickness_prints():
+    (picture,) = one_bit(pdfs.one_page("0 10 72 0 re f", (72, 20)))
+    assert (np.asarray(picture) == 0).any(axis=0).all()
 
 
 def test_coloured_text_is_as_solid_as_black():
@@ -100,7 +103,7 @@ def test_coloured_text_is_as_solid_as_black():
 @pytest.mark.parametrize("dpi", [203, 300, 600, 1200])
 def test_a_tint_is_covered_in_proportion(dpi):
     shares = [
-        halftone.inked(np.full((98, 96), value, np.uint8), 0, (dpi, dpi)).mean() for value in range(256)
+        halftone.inked(np.full((100, 96), value, np.uint8), 0, (dpi, dpi)).mean() for value in range(256)
     ]
     assert np.allclose(shares, np.linspace(1, 0, 256), atol=0.03)
     assert (shares[4], shares[251]) == (1, 0)
@@ -109,5 +112,5 @@ def test_a_tint_is_covered_in_proportion(dpi):
 
 def test_bands_leave_no_seam():
     plane = np.random.default_rng(1).integers(0, 256, (15, 12), np.uint8).repeat(7, axis=0).repeat(5, axis=1)
-    parts = [halftone.inked(plane[top : top + 13], top, (600, 600)) for top in range(0, 103, 11)]
+    parts = [halftone.inked(plane[top : top + 15], top, (600, 600)) for top in range(0, 101, 11)]
     assert np.array_equal(np.vstack(parts), halftone.inked(plane, 0, (600, 600)))

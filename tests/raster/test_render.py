@@ -53,3 +53,21 @@ def test_a_small_box_keeps_the_detail_of_jpeg_2000():
 def test_what_pdfium_cannot_open_is_named_as_damaged():
     with pytest.raises(DamagedDocumentError, match="cannot be rendered"):
         render.Rendering(b"%PDF-1.4 and no more")
+
+
+def test_strips_beside_a_large_picture_join_to_the_same_picture(monkeypatch):
+    pdf = picture_page(np.random.default_rng(1).integers(0, 256, (400, 300), np.uint8), "JPEG", "/DCTDecode")
+
+    def drawn():
+        with render.Rendering(pdf) as rendering:
+            return np.vstack(
+                list(rendering.bands(0, Box(0, 0, 128, 128), (1000, 400), gray=False, smooth=False))
+            )
+
+    at_once = drawn()
+    monkeypatch.setattr(render, "_LARGE_PIXELS", range(10**6))
+    monkeypatch.setattr(render, "_LARGE_SIDE", 1)
+    widths, bitmap = [], render.Canvas.bitmap
+    monkeypatch.setattr(render.Canvas, "bitmap", lambda *given: widths.append(given[2]) or bitmap(*given))
+    assert np.array_equal(drawn(), at_once)
+    assert widths == [300] * 4

@@ -34,6 +34,8 @@ def test_so_it_does_whatever_else_editors_and_terminals_leave():
     for variant in (
         unicodedata.normalize("NFD", TEXT),
         TEXT.rstrip(),
+        TEXT.encode().replace("ü".encode(), b"\xfc"),
+        TEXT.replace("net", "n\0et"),
         TEXT + "\n\n\f\x1a",
         "\f" + TEXT,
         TEXT.replace("End", "\x1b[1mEnd\x1b[0m"),
