@@ -113,6 +113,8 @@ class _Builder:
                 last, length = struct.unpack_from(">HH", glyph, 8 + 2 * count)
                 points, contours = max(points, last + 1), max(contours, count)
                 instructions = max(instructions, length)
+            else:
+                instructions = max(instructions, len(glyph))
         composites = [self._order[at - 1] for at, glyph in enumerate(glyphs) if glyph and glyph[0] & 0x80]
         outlines = [self._face.outline(glyph, 1000) for glyph in composites]
         whole_points = max((len(outline.tags) for outline in outlines), default=0)

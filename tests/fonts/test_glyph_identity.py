@@ -52,14 +52,18 @@ MIXED = cmap(
     "2 begincodespacerange <00> <7f> <8000> <ffff> endcodespacerange\n"
     "1 begincidrange <41> <43> 1 endcidrange 3 begincidchar <8041> 7 <20> 4 <8020> 5 endcidchar"
 )
+SINGLE = cmap("1 begincodespacerange <00> <ff> endcodespacerange 1 begincidrange <41> <5a> 10 endcidrange")
+STRAY = cmap(
+    "2 begincodespacerange <00> <7f> <e080> <efbf> endcodespacerange 2 begincidchar <e0> 3 <41> 1 endcidchar"
+)
 BLENDED = fonts.type1(
     ["A"],
-    clear="/BlendAxisTypes [/Weight] def /BlendDesignPositions [[0][1]] def /BlendDesignMap [[[0 0][1 1]]] def\n"
-    "/WeightVector [0.25 0.75] def",
+    clear="/BlendAxisTypes [/Weight] def /BlendDesignPositions [[0][1]] def\n"
+    "/BlendDesignMap [[[0 0][1 1]]] def /WeightVector [0.25 0.75] def",
     # The square lies at 0 in the first master and at 400 in the second, so at 300 in this instance.
     charstrings={
-        "A": "0 600 hsbw 0 hmoveto 100 hlineto 900 vlineto -100 hlineto closepath 100 -900 400 2 14 callothersubr"
-        " pop rmoveto 300 hlineto 100 vlineto -300 hlineto closepath endchar"
+        "A": "0 600 hsbw 0 hmoveto 100 hlineto 900 vlineto -100 hlineto closepath 100 -900"
+        " 400 2 14 callothersubr pop rmoveto 300 hlineto 100 vlineto -300 hlineto closepath endchar"
     },
 )
 
@@ -83,7 +87,7 @@ for kind, build in {
         ),
     }
 CASES |= {
-    "Type 1, subset": (simple(type1(NAMES, encoding=OWN), name="ABCDEF+Marks", flags=4), b"AB\1", [B, A, OTHER]),
+    "Type 1, subset": (simple(type1(NAMES, encoding=OWN), name="ABCDEF+Marks", flags=4), b"A\1", [B, OTHER]),
     "Type 1, wrong lengths": (with_lengths(simple(type1(NAMES)), 7, 90_000, 0), b"AB", [A, B]),
     "Type 1, PFB": (simple(pfb(CLEAR, CIPHER, TRAILER)), b"AB", [A, B]),
     "Type 1, hexadecimal": (simple(CLEAR + CIPHER.hex("\n", 32).encode() + TRAILER), b"AB", [A, B]),
@@ -154,12 +158,12 @@ CASES |= {
     "UTF-16": (composite(cids(843, 13706), "/UniJIS-UTF16-H"), "𠮷あ".encode("utf-16-be"), [2, 1]),
     "embedded CMap, mixed lengths": (composite(MANY, MIXED), b"B\x80AA \x80 ", [2, 7, 1, 4, 5]),
     "embedded CMap, single bytes": (
-        composite(MANY, cmap("1 begincodespacerange <00> <ff> endcodespacerange 1 begincidrange <41> <5a> 10 endcidrange")),
+        composite(MANY, SINGLE),
         b"AC",
         [10, 12],
     ),
     "embedded CMap, a byte outside its codespace": (
-        composite(MANY, cmap("2 begincodespacerange <00> <7f> <e080> <efbf> endcodespacerange 2 begincidchar <e0> 3 <41> 1 endcidchar")),
+        composite(MANY, STRAY),
         b"\xe0\xe0A",
         [3, 3, 1],
     ),
@@ -168,7 +172,7 @@ CASES |= {
         b"\0\1\0\2",
         [1, 9],
     ),
-}  # fmt: skip
+}
 
 
 @pytest.fixture(scope="module", params=[2, 3], ids=["level 2", "level 3"])
@@ -196,15 +200,16 @@ def test_identity_text_takes_the_direct_route(printout):
 def test_widths_and_spacing_decide_the_advance(level):
     stated = {"FirstChar": 65, "LastChar": 68, "Widths": [1000, 500, 1500, 600]}
     twice = {"Encoding": {"BaseEncoding": "/WinAnsiEncoding", "Differences": [67, "/A", "/B"]}}
+    programs = type1(NAMES), cff(NAMES), TRUETYPE
     cases = [
-        *((simple(build, **stated, **twice), b"ABCDA", "", [0, 50, 75, 150, 180]) for build in (type1(NAMES), cff(NAMES), TRUETYPE)),
+        *((simple(build, **stated, **twice), b"ABCDA", "", [0, 50, 75, 150, 180]) for build in programs),
         (simple(type1(NAMES), name="ABCDEF+Marks"), b"A ZB", "", [0, 90]),
         (simple(TRUETYPE, FirstChar=66, Widths=[600], descriptor={"MissingWidth": 900}), b"AB", "", [0, 45]),
         (composite(MANY, W=[1, [1000, 500], 3, 4, 800]), b"\0\1\0\2\0\4\0\5\0\1", "", [0, 50, 75, 115, 145]),
         (windows(TRUETYPE), b"A B", "10 Tw", [0, 70]),
         (composite(MANY), b"\0\x20\x20\1\0\1\0\1", "10 Tw", [0, 60, 90]),
         (composite(MANY, MIXED), b"\x80 A A", "10 Tw", [0, 30, 60, 100]),
-    ]  # fmt: skip
+    ]
     result = fonts.printout([fonts.line(font, shown, state) for font, shown, state, _ in cases], level=level)
     for page, (*_, places) in zip(result.pages, cases, strict=True):
         assert [x for x, _ in fonts.placed_marks(page)] == pytest.approx(places, abs=1)

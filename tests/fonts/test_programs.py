@@ -1,4 +1,4 @@
-"""What is in the fonts that a printer is sent: the right outlines, their hints, and nothing of the document's code."""
+"""What a printer is sent: the right outlines, their hints, and nothing of the document's code."""
 
 import io
 import random
@@ -108,7 +108,8 @@ def test_postscript_in_a_type_1_font_is_not_run():
 
 
 def test_type_1_keeps_its_hints():
-    flex = "1 callsubr 50 hmoveto 2 callsubr -40 hmoveto 2 callsubr 10 2 rmoveto 2 callsubr 30 hmoveto 2 callsubr"
+    flex = "1 callsubr 50 hmoveto 2 callsubr -40 hmoveto 2 callsubr 10 2 rmoveto 2 callsubr"
+    flex += " 30 hmoveto 2 callsubr"
     flex += " 30 hmoveto 2 callsubr 10 -2 rmoveto 2 callsubr 10 hmoveto 2 callsubr 50 130 0 0 callsubr"
     glyph = f"30 500 hsbw 0 20 hstem 0 hmoveto {flex} 5 4 callsubr 100 vlineto %s closepath endchar"
     details = {
@@ -131,7 +132,8 @@ def test_cff_keeps_its_hints():
     private = {"BlueValues": [-10, 0, 700, 712]}
     font = fonts.simple(fonts.cff(["A"], charstrings={"A": T2CharString(program=glyph)}, private=private))
     assert sent_as(font) == [
-        "0 600 hsbw 0 20 hstem 10 80 vstem 10 hmoveto 80 hlineto 700 vlineto 5 4 callsubr -80 hlineto closepath endchar",
+        "0 600 hsbw 0 20 hstem 10 80 vstem 10 hmoveto 80 hlineto 700 vlineto"
+        " 5 4 callsubr -80 hlineto closepath endchar",
         "680 20 hstem 10 80 vstem return",
     ]
     assert ask(font, b"A", "/Private get /BlueValues get ==") == ["[-10 0 700 712]"]
