@@ -58,7 +58,7 @@ def _type42(names: Mapping[Glyph, bytes]) -> bytes:
     widths = [b"%s %s" % (name, syntax.number(glyph.advance[0] / 1000)) for glyph, name in names.items()]
     return b"%s%s%s%sFontType42" % (
         syntax.array(round(edge, 3) for edge in font.bbox),
-        literals.array([literals.binary_string(data) for data in font.strings]),
+        literals.array([syntax.binary_string(data) for data in font.strings]),
         literals.dictionary(widths),
         literals.dictionary([b"/.notdef 0", *indices]),
     )
@@ -73,13 +73,13 @@ def _type1(names: Mapping[Glyph, bytes]) -> bytes:
             zones = typeface.zones([glyph.number for glyph in names if glyph.typeface])
     subroutines = {code: number for number, code in enumerate(STANDARD_SUBROUTINES)}
     charstrings = [
-        name + literals.binary_string(encrypt(_charstring(glyph, units, subroutines)))
+        name + syntax.binary_string(encrypt(_charstring(glyph, units, subroutines)))
         for glyph, name in (*names.items(), (Glyph((0, 0)), b"/.notdef"))
     ]
     return b"%d<<%s>>%s%sFontType1" % (
         units,
         b"".join(_private(zones)),
-        literals.array([literals.binary_string(encrypt(code + RETURN)) for code in subroutines]),
+        literals.array([syntax.binary_string(encrypt(code + RETURN)) for code in subroutines]),
         literals.dictionary(charstrings),
     )
 

@@ -20,9 +20,3 @@ def array(items: Sequence[bytes]) -> bytes:
     if len(items) <= _AT_ONCE:
         return b"[%s]" % b"".join(items)
     return b" %d array %s" % (len(items), _filled([b"%d%s" % pair for pair in enumerate(items)]))
-
-
-def binary_string(data: bytes) -> bytes:
-    """A string for code that is itself encoded before it is sent."""
-    escaped = data.replace(b"\\", b"\\\\").replace(b"(", b"\\(").replace(b")", b"\\)")
-    return b"(%s)" % escaped.replace(b"\r", b"\\r")

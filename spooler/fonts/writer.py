@@ -14,7 +14,8 @@ from spooler.geometry import IDENTITY, Box
 from spooler.profile import BASE_14, Profile
 
 _PLAIN_NAME = re.compile(r"[A-Za-z][\w.]{0,40}", re.ASCII)
-_FONT_MEMORY, _GLYPH_MEMORY = 3_000, 70  # a dictionary with its encoding; a name with its entries
+# Bytes for a font's dictionaries, for an encoding and for a name with its entries, about as in Ghostscript.
+_FONT_MEMORY, _ENCODING_MEMORY, _GLYPH_MEMORY = 6_000, 6_000, 100
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,8 @@ def write_font(key: str, glyphs: Mapping[int, Glyph], code_bytes: int, profile: 
     else:
         descendants = literals.array([b"[%d%s]" % (high, _encoding(row)) for high, row in rows.items()])
         ending = b"%s%sFontCompose" % (syntax.name(name), descendants)
-    fonts = 1 if code_bytes == 1 else len(rows) + 2
-    memory = base.memory + _GLYPH_MEMORY * len(base.names) + _FONT_MEMORY * fonts
+    encodings = 1 if code_bytes == 1 else len(rows) + 2
+    memory = base.memory + _GLYPH_MEMORY * len(base.names) + _FONT_MEMORY + _ENCODING_MEMORY * encodings
     return FontProgram(base.code + ending, memory, resident=base.resident)
 
 
