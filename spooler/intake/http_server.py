@@ -45,8 +45,10 @@ def _refusal(reason: str, temporary: bool) -> bytes:
 class _Connection(web.RequestHandler):
     def __init__(self, server: web.Server, greeting: bytes) -> None:
         loop = asyncio.get_running_loop()
-        # Idling is judged in one place, by HttpServer.
-        super().__init__(server, loop=loop, logger=log, access_log=None, keepalive_timeout=1e9)
+        # HttpServer judges idling, and aiohttp would take gzip that is cut short for whole.
+        super().__init__(
+            server, loop=loop, logger=log, access_log=None, keepalive_timeout=1e9, auto_decompress=False
+        )
         self.over: asyncio.Future[None] = loop.create_future()
         self._greeting = greeting
 

@@ -1,0 +1,196 @@
+"""The printer attributes that follow from a queue's offer (RFC 8011, 5.2 and 5.4; PWG 5100.14, 5.3)."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from spooler.config.model import DaemonLimits
+from spooler.files import one_line
+from spooler.intake.ipp.body import COMPRESSIONS
+from spooler.intake.ipp.call import CHARSETS, VERSIONS
+from spooler.intake.ipp.template import HOLDS, LARGEST, ORIENTATIONS, handling
+from spooler.intake.offer import ANY_FORMAT, Offer
+from spooler.ipp.codes import Tag
+from spooler.ipp.message import Attribute, attribute
+from spooler.media import HUNDREDTHS, Margins, Media, Size, size_named
+from spooler.options.job import GRIDS
+from spooler.ticket.choices import ipp_keyword
+
+DPI = 3
+NO_FINISHING = 3
+ANY_SIZE = ((72.0, 72.0), (3600.0, 14400.0))  # offered for a printer of which nothing is known
+SCALINGS = ("auto", "auto-fit", "fill", "fit", "none")
+SIDES = ("one-sided", "two-sided-long-edge", "two-sided-short-edge")
+WHICH_JOBS = (
+    "not-completed",
+    "completed",
+    "all",
+    "aborted",
+    "canceled",
+    "pending",
+    "pending-held",
+    "processing",
+)
+MEDIA_MEMBERS = ("media-size", "media-size-name", "media-source", "media-type")
+MARGINS = tuple(f"media-{side}-margin" for side in Margins._fields)
+COMMANDS = {"image/pwg-raster": "PWGRaster", "application/postscript": "PS", "text/plain": "TEXT"}
+# PWG 5100.13 wants a supply. -2 is "unknown" (RFC 3805).
+UNKNOWN_SUPPLY = b"index=1;class=other;type=unknown;unit=percent;maxcapacity=-2;level=-2;"
+
+
+def _choice(name: str, tag: int, default: Any, supported: Sequence[Any]) -> Iterator[Attribute]:
+    yield attribute(f"{name}-default", tag, default if default in supported else supported[0])
+    yield attribute(f"{name}-supported", tag, *supported)
+
+
+def _hundredths(points: float) -> int:
+    return min(max(round(points * HUNDREDTHS), 0), LARGEST)
+
+
+def _size(media: Media) -> tuple[Attribute, ...]:
+    """Exactly as the name says, since a PPD's sizes are rounded to points."""
+    sides = zip("xy", size_named(media.name) or media.size, strict=True)
+    return tuple(attribute(f"{axis}-dimension", Tag.INTEGER, _hundredths(side)) for axis, side in sides)
+
+
+def _size_range(least: Size, most: Size) -> tuple[Attribute, ...]:
+    return tuple(
+        attribute(f"{axis}-dimension", Tag.RANGE, (max(_hundredths(low), 1), _hundredths(max(low, high))))
+        for axis, low, high in zip("xy", least, most, strict=True)
+    )
+
+
+def _media_col(size: tuple[Attribute, ...], margins: Margins) -> tuple[Attribute, ...]:
+    sides = (
+        attribute(name, Tag.INTEGER, _hundredths(side)) for name, side in zip(MARGINS, margins, strict=True)
+    )
+    return attribute("media-size", Tag.COLLECTION, size), *sides
+
+
+def _media(offer: Offer) -> Iterator[Attribute]:
+    profile, default = offer.profile, offer.default_media
+    sizes = [(_size(media), media.margins) for media in offer.media.values()]
+    if custom := profile.custom_sizes or (None if profile.media else ANY_SIZE):
+        sizes.append((_size_range(*custom), profile.margins))
+    ready = profile.ready_media or (default,)
+    yield from _choice("media", Tag.KEYWORD, default.name, list(offer.media))
+    yield attribute("media-ready", Tag.KEYWORD, *dict.fromkeys(media.name for media in ready))
+    yield attribute("media-col-default", Tag.COLLECTION, _media_col(_size(default), default.margins))
+    yield attribute(
+        "media-col-ready", Tag.COLLECTION, *(_media_col(_size(one), one.margins) for one in ready)
+    )
+    yield attribute("media-col-database", Tag.COLLECTION, *(_media_col(*size) for size in sizes))
+    yield attribute("media-col-supported", Tag.KEYWORD, *MEDIA_MEMBERS, *MARGINS)
+    yield attribute("media-size-supported", Tag.COLLECTION, *(size for size, _ in sizes))
+    for index, name in enumerate(MARGINS):
+        widths = {_hundredths(margins[index]) for _, margins in (*sizes, ((), default.margins))}
+        yield attribute(f"{name}-supported", Tag.INTEGER, *sorted(widths))
+    for name, values in (("source", profile.media_sources), ("type", profile.media_types)):
+        yield attribute(f"media-{name}-supported", Tag.KEYWORD, *dict.fromkeys(("auto", *values)))
+
+
+def job_template(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
+    """The default and the supported values of what a job may ask for."""
+    profile, usual, options = offer.profile, offer.usual, offer.usual.options
+    yield attribute("copies-default", Tag.INTEGER, options.copies)
+    yield attribute("copies-supported", Tag.RANGE, (1, min(limits.copies, LARGEST)))
+    yield attribute("finishings-default", Tag.ENUM, *(options.finishings or [NO_FINISHING]))
+    yield attribute("finishings-supported", Tag.ENUM, *sorted({NO_FINISHING, *profile.finishings}))
+    hold = "no-hold" if offer.config.options.get("job-hold-until", "no-hold") == "no-hold" else "indefinite"
+    yield from _choice("job-hold-until", Tag.KEYWORD, hold, ("no-hold", "indefinite"))
+    banner = "standard" if any(options.job_sheets or ()) else "none"
+    yield from _choice("job-sheets", Tag.KEYWORD, banner, ("none", "standard"))
+    yield from _media(offer)
+    handlings = (handling(True), handling(False))
+    yield from _choice("multiple-document-handling", Tag.KEYWORD, handling(options.collate), handlings)
+    yield from _choice("number-up", Tag.INTEGER, options.number_up, list(GRIDS))
+    turn = options.orientation_requested
+    yield attribute(
+        "orientation-requested-default", Tag.ENUM, *([] if turn is None else [ORIENTATIONS[turn]])
+    )
+    yield attribute("orientation-requested-supported", Tag.ENUM, *ORIENTATIONS.values())
+    bins = list(dict.fromkeys(("auto", *profile.output_bins)))
+    yield from _choice("output-bin", Tag.KEYWORD, ipp_keyword("output-bin", options.output_bin or ""), bins)
+    yield attribute("overrides-supported", Tag.KEYWORD, "document-number", "document-numbers", "pages")
+    yield attribute("page-ranges-supported", Tag.BOOLEAN, True)
+    modes = ["auto", *(["color"] if profile.color else []), "monochrome"]
+    modes += ["bi-level"] if profile.format != "ps" else []
+    gray = options.print_color_mode == "auto" and not usual.profile.color
+    yield from _choice(
+        "print-color-mode", Tag.KEYWORD, "monochrome" if gray else options.print_color_mode, modes
+    )
+    yield from _choice("print-content-optimize", Tag.KEYWORD, "auto", ["auto"])
+    yield from _choice("print-quality", Tag.ENUM, options.print_quality or 4, (3, 4, 5))
+    yield from _choice("print-rendering-intent", Tag.KEYWORD, "auto", ["auto"])
+    yield from _choice("print-scaling", Tag.KEYWORD, options.print_scaling, SCALINGS)
+    resolutions = [(*dots, DPI) for dots in profile.resolutions or [usual.resolution]]
+    yield from _choice("printer-resolution", Tag.RESOLUTION, (*usual.resolution, DPI), resolutions)
+    yield from _choice("sides", Tag.KEYWORD, usual.sides, SIDES if profile.duplex else SIDES[:1])
+
+
+def device_id(offer: Offer) -> str:
+    """IEEE 1284."""
+    commands = ",".join(COMMANDS.get(kind) or kind.partition("/")[2].upper() for kind in offer.formats)
+    model = re.sub(r"[^ -~]|[;:,]", " ", offer.model.partition(" ")[2])[:127]
+    return f"MFG:Spooler;MDL:{model};CMD:{commands};"
+
+
+def description(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
+    profile, config = offer.profile, offer.config
+    settable = [
+        name.removesuffix("-default")
+        for name in (one.name for one in job_template(offer, limits))
+        if name.endswith("-default")
+    ]
+    creation = sorted({*settable, *HOLDS, "page-ranges", "job-name", "ipp-attribute-fidelity"})
+    color = ["srgb_8"] if profile.color else []
+    table: dict[str, tuple[Any, ...]] = {
+        "charset-configured": (Tag.CHARSET, CHARSETS[0]),
+        "charset-supported": (Tag.CHARSET, *CHARSETS),
+        "color-supported": (Tag.BOOLEAN, profile.color),
+        "compression-supported": (Tag.KEYWORD, *COMPRESSIONS),
+        "document-format-default": (Tag.MIME_TYPE, ANY_FORMAT),
+        "document-format-preferred": (Tag.MIME_TYPE, offer.formats[0]),
+        "document-format-supported": (Tag.MIME_TYPE, ANY_FORMAT, *offer.formats),
+        "document-password-supported": (Tag.INTEGER, 1023),
+        "generated-natural-language-supported": (Tag.LANGUAGE, "en"),
+        "identify-actions-default": (Tag.KEYWORD, "display"),
+        "identify-actions-supported": (Tag.KEYWORD, "display"),
+        "ipp-features-supported": (Tag.KEYWORD, "ipp-everywhere"),
+        "ipp-versions-supported": (Tag.KEYWORD, *(f"{major}.{minor}" for major, minor in VERSIONS)),
+        "job-creation-attributes-supported": (Tag.KEYWORD, *creation),
+        "job-ids-supported": (Tag.BOOLEAN, True),
+        "job-k-octets-supported": (Tag.RANGE, (0, min(limits.file_bytes // 1024, LARGEST))),
+        "landscape-orientation-requested-preferred": (Tag.ENUM, ORIENTATIONS[profile.landscape]),
+        "multiple-document-jobs-supported": (Tag.BOOLEAN, True),
+        "multiple-operation-time-out": (Tag.INTEGER, min(max(int(limits.idle_time), 1), LARGEST)),
+        "multiple-operation-time-out-action": (Tag.KEYWORD, "process-job"),
+        "natural-language-configured": (Tag.LANGUAGE, "en"),
+        "pages-per-minute": (Tag.INTEGER, 1),  # required, with no way to say "unknown"
+        **({"pages-per-minute-color": (Tag.INTEGER, 1)} if profile.color else {}),
+        "pdf-versions-supported": (Tag.KEYWORD, *(f"adobe-1.{n}" for n in range(3, 8)), "iso-32000-1_2008"),
+        "pdl-override-supported": (Tag.KEYWORD, "attempted"),
+        "preferred-attributes-supported": (Tag.BOOLEAN, False),
+        "printer-device-id": (Tag.TEXT, device_id(offer)),
+        "printer-geo-location": (Tag.UNKNOWN, None),
+        "printer-get-attributes-supported": (Tag.KEYWORD, "document-format"),
+        "printer-info": (Tag.TEXT, one_line(config.description or offer.name, 127)),
+        "printer-kind": (Tag.KEYWORD, "document"),
+        "printer-location": (Tag.TEXT, one_line(config.location, 127)),
+        "printer-make-and-model": (Tag.TEXT, one_line(offer.model, 127)),
+        "printer-name": (Tag.NAME, one_line(offer.name, 127)),
+        "printer-organization": (Tag.TEXT, ""),
+        "printer-organizational-unit": (Tag.TEXT, ""),
+        "printer-supply": (Tag.OCTET_STRING, UNKNOWN_SUPPLY),
+        "printer-supply-description": (Tag.TEXT, "Not known"),
+        "printer-uuid": (Tag.URI, f"urn:uuid:{offer.uuid}"),
+        "pwg-raster-document-resolution-supported": (
+            Tag.RESOLUTION,
+            *((dots, dots, DPI) for dots in offer.raster_resolutions),
+        ),
+        "pwg-raster-document-sheet-back": (Tag.KEYWORD, "normal"),
+        "pwg-raster-document-type-supported": (Tag.KEYWORD, "black_1", "sgray_8", *color),
+        "urf-supported": (Tag.KEYWORD, *offer.urf),
+        "which-jobs-supported": (Tag.KEYWORD, *WHICH_JOBS),
+    }
+    return (attribute(name, *typed) for name, typed in table.items())

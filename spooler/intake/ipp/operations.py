@@ -1,0 +1,227 @@
+"""The IPP operations (RFC 8011, 4.2 and 4.3; PWG 5100.11 and 5100.13)."""
+
+import asyncio
+from collections.abc import AsyncIterable, Awaitable, Callable
+from contextlib import suppress
+from datetime import datetime
+
+from spooler.errors import JobStateError
+from spooler.files import one_line
+from spooler.intake.ipp.body import COMPRESSIONS, inflated
+from spooler.intake.ipp.call import Call, Refusal
+from spooler.intake.ipp.capabilities import WHICH_JOBS
+from spooler.intake.ipp.jobs import job_group
+from spooler.intake.ipp.printer import Printers
+from spooler.intake.ipp.template import LARGEST, requested_options, spelled
+from spooler.intake.loops import Loops
+from spooler.intake.offer import ANY_FORMAT, Offer, Offers
+from spooler.ipp.codes import GroupTag, Operation, Status, Tag
+from spooler.ipp.message import Group, attribute
+from spooler.queue.job import Job, State
+from spooler.queue.service import Service, Submission
+
+RECEIPT = ("job-id", "job-uri", "job-state", "job-state-reasons", "job-state-message")
+ENDED = (State.COMPLETED, State.CANCELLED, State.FAILED)
+UNFINISHED = (State.PENDING, State.HELD, State.PROCESSING)
+WHICH_STATES = {
+    "not-completed": UNFINISHED,
+    "completed": ENDED,
+    "all": (*UNFINISHED, *ENDED),
+    "aborted": (State.FAILED,),
+    "canceled": (State.CANCELLED,),
+    "pending": (State.PENDING,),
+    "pending-held": (State.HELD,),
+    "processing": (State.PROCESSING,),
+}
+HISTORY = 500  # ended jobs in one answer; first-index reaches further
+# What CUPS calls documents that it sends on.
+FORMAT_ALIASES = {"application/vnd.cups-pdf": "application/pdf", "application/vnd.cups-raw": ANY_FORMAT}
+IDENTIFY_REASON = "identify-printer-requested"
+IDENTIFY_TIME = 30
+
+
+class Operations:
+    def __init__(self, service: Service, offers: Offers, loops: Loops) -> None:
+        self._service, self._offers, self._loops = service, offers, loops
+        self.table: dict[int, Callable[[Call], Awaitable[list[Group] | None]]] = {
+            operation: getattr(self, operation.name.lower()) for operation in Operation
+        }
+        self._printers = Printers(service, self.table)
+        self._identifying: dict[str, asyncio.TimerHandle] = {}
+        service.watch(self._printers.notice)
+
+    # Jobs coming in
+
+    async def _submission(self, call: Call) -> Submission:
+        offer = await self._offers.of(call.queue())
+        await self._loops.refuse(offer.name)
+        options = requested_options(call, offer.name, offer.profile) | _document_options(call, offer)
+        until = call.value("job-hold-until-time") or call.message.group(GroupTag.JOB).value(
+            "job-hold-until-time"
+        )
+        # Whoever sends a PIN wants to stand at the printer first, so the job waits for its release.
+        if pin := bool(call.value("job-password")):
+            call.ignored.append(attribute("job-password", Tag.UNSUPPORTED, None))
+        return Submission(
+            offer.name,
+            user=call.client.user or "anonymous",
+            name=call.value("job-name", ""),
+            source="ipp",
+            host=call.client.host,
+            options=options,
+            hold=pin,
+            hold_until=until.timestamp() if isinstance(until, datetime) and not pin else None,
+            strict=True,
+        )
+
+    async def validate_job(self, call: Call) -> None:
+        await self._submission(call)
+
+    async def print_job(self, call: Call) -> list[Group]:
+        submission = await self._submission(call)
+        job = await self._service.submit(submission, _document(call), call.value("document-name", ""))
+        return [job_group(call, job, RECEIPT)]
+
+    async def create_job(self, call: Call) -> list[Group]:
+        return [job_group(call, await self._service.create(await self._submission(call)), RECEIPT)]
+
+    async def send_document(self, call: Call) -> list[Group]:
+        job, last = await call.own_job(), call.value("last-document")
+        if last is None:
+            raise Refusal(Status.BAD_REQUEST, "last-document is missing")
+        if job.state is State.CANCELLED:
+            raise Refusal(Status.JOB_CANCELED, f"job {job.id} was cancelled")
+        options = _document_options(call, await self._offers.of(job.queue))
+        name = call.value("document-name", "")
+        job = await self._service.add_document(
+            job.id, _document(call), name, options=options, last=last, strict=True
+        )
+        return [job_group(call, job, RECEIPT)]
+
+    async def close_job(self, call: Call) -> list[Group]:
+        return [job_group(call, await self._service.close_job((await call.own_job()).id), RECEIPT)]
+
+    # Steering jobs
+
+    async def cancel_job(self, call: Call) -> None:
+        await self._service.cancel((await call.own_job()).id)
+
+    async def cancel_my_jobs(self, call: Call) -> None:
+        mine = [job.id for job in self._service.active(call.queue()) if call.client.owns(job)]
+        named = call.values("job-ids")
+        if others := sorted({*named} - {*mine}):
+            listed = attribute("job-ids", Tag.INTEGER, *others)
+            raise Refusal(
+                Status.NOT_POSSIBLE, "some of these jobs have ended or are somebody else's", [listed]
+            )
+        # From the back, or each would start to print as the one before it goes.
+        for job_id in reversed(mine):
+            if not named or job_id in named:
+                with suppress(JobStateError):
+                    await self._service.cancel(job_id)
+
+    async def hold_job(self, call: Call) -> None:
+        job, until = await call.own_job(), call.value("job-hold-until-time")
+        if call.value("job-hold-until") != "no-hold":
+            await self._service.hold(job.id, until.timestamp() if until else None)
+        elif job.state is not State.PENDING:
+            await self._service.release(job.id)
+
+    async def release_job(self, call: Call) -> None:
+        await self._service.release((await call.own_job()).id)
+
+    # Looking at jobs
+
+    async def get_job_attributes(self, call: Call) -> list[Group]:
+        return [job_group(call, await call.job(), _requested(call, "all"))]
+
+    async def get_jobs(self, call: Call) -> list[Group]:
+        requested, groups = _requested(call, "job-id", "job-uri"), []
+        for job in await self._listed(call, call.queue()):
+            groups.append(job_group(call, job, requested))
+            if len(groups) % 100 == 0:
+                await asyncio.sleep(0)
+        return groups
+
+    async def _listed(self, call: Call, queue: str) -> list[Job]:
+        if named := call.values("job-ids"):
+            return [await self._service.job(number) for number in list(dict.fromkeys(named))[:HISTORY]]
+        if not (states := WHICH_STATES.get(call.value("which-jobs", "not-completed"))):
+            raise call.unsupported("which-jobs", ", ".join(WHICH_JOBS))
+        for name in ("limit", "first-index"):
+            if call.value(name, 1) < 1:
+                raise call.unsupported(name, "1 or more")
+        limit, skipped, mine = (
+            call.value("limit", LARGEST),
+            call.value("first-index", 1) - 1,
+            call.value("my-jobs"),
+        )
+        user = (call.client.user or "anonymous") if mine else None
+        active = [
+            job for job in self._service.active(queue) if job.state in states and user in (None, job.user)
+        ]
+        jobs = active[skipped : skipped + limit]
+        if (ended := [state for state in states if state.ended]) and len(jobs) < limit:
+            most, offset = min(limit - len(jobs), HISTORY), max(skipped - len(active), 0)
+            found, _ = await self._service.search(
+                queue=queue, states=ended, user=user, limit=most, offset=offset
+            )
+            jobs += found
+        return [job for job in jobs if not mine or call.client.may_touch(job)]
+
+    # The printer
+
+    async def get_printer_attributes(self, call: Call) -> list[Group]:
+        offer = await self._offers.of(call.queue())
+        _format(call, offer)
+        return [self._printers.group(call, offer, not self._loops.known(offer.name), _requested(call, "all"))]
+
+    async def identify_printer(self, call: Call) -> None:
+        """A queue's display is its page on the web."""
+        queue, said = call.queue(), one_line(call.value("message", ""), 127)
+        if {*call.values("identify-actions")} - {"display"}:
+            call.ignored += filter(None, [call.operation.get("identify-actions")])
+        asker = f"{call.client.user or 'somebody'} at {call.client.host} is looking for this printer"
+        self._service.set_problem(queue, IDENTIFY_REASON, f"{asker}: {said}" if said else asker)
+        if earlier := self._identifying.get(queue):
+            earlier.cancel()
+        self._identifying[queue] = asyncio.get_running_loop().call_later(
+            IDENTIFY_TIME, self._service.set_problem, queue, IDENTIFY_REASON, None
+        )
+
+    async def pause_printer(self, call: Call) -> None:
+        call.client.require_administrator()
+        await self._service.pause(call.queue())
+
+    async def resume_printer(self, call: Call) -> None:
+        call.client.require_administrator()
+        await self._service.resume(call.queue())
+
+
+def _requested(call: Call, *default: str) -> frozenset[str]:
+    return frozenset(call.values("requested-attributes") or default)
+
+
+def _format(call: Call, offer: Offer) -> str:
+    declared = call.value("document-format", ANY_FORMAT).partition(";")[0].strip().lower()
+    kind: str = FORMAT_ALIASES.get(declared, declared)
+    if kind not in (ANY_FORMAT, *offer.formats):
+        raise call.unsupported(
+            "document-format", ", ".join(offer.formats), Status.DOCUMENT_FORMAT_NOT_SUPPORTED
+        )
+    return kind
+
+
+def _document_options(call: Call, offer: Offer) -> dict[str, str]:
+    if call.value("compression", "none") not in COMPRESSIONS:
+        raise call.unsupported("compression", ", ".join(COMPRESSIONS), Status.COMPRESSION_NOT_SUPPORTED)
+    kind, password = _format(call, offer), call.operation.get("document-password")
+    # Text keeps its charset parameter.
+    declared = call.value("document-format") if kind.startswith("text/") else kind
+    options = {"document-format": declared} if call.value("document-format") else {}
+    return options | ({"document-password": spelled(password)} if password else {})
+
+
+def _document(call: Call) -> AsyncIterable[bytes]:
+    compression = call.value("compression", "none")
+    return call.body.rest() if compression == "none" else inflated(call.body.rest(), compression)

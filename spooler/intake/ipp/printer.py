@@ -1,0 +1,90 @@
+"""A queue's attributes as a printer: its capabilities, and its state now (RFC 8011, 5.4)."""
+
+import time
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from spooler.files import one_line
+from spooler.intake.ipp import capabilities, icon
+from spooler.intake.ipp.call import Call
+from spooler.intake.ipp.jobs import date_time, up_time
+from spooler.intake.offer import Offer
+from spooler.ipp.codes import GroupTag, PrinterState, Tag
+from spooler.ipp.message import Attribute, Group, attribute
+from spooler.queue.ledger import Change
+from spooler.queue.service import Service
+
+STATES = {"idle": PrinterState.IDLE, "processing": PrinterState.PROCESSING, "stopped": PrinterState.STOPPED}
+ONLY_BY_NAME = "media-col-database"  # PWG 5100.7: too large for `all`
+
+
+@dataclass(frozen=True)
+class _Capabilities:
+    offer: Offer
+    template: list[Attribute]
+    description: list[Attribute]
+    since: float = field(default_factory=time.time)
+
+
+class Printers:
+    def __init__(self, service: Service, operations: Iterable[int]) -> None:
+        self._service, self._operations = service, list(operations)
+        self._capabilities: dict[str, _Capabilities] = {}
+        self._states: dict[str, tuple[object, float]] = {}  # each queue's, and since when
+
+    def notice(self, change: Change) -> None:
+        if not change.job and change.queue in self._service.config.queues:
+            self._state_since(change.queue)
+
+    def _state_since(self, queue: str) -> float:
+        status = self._service.queue(queue)
+        state = status.state, status.reasons
+        if queue not in self._states or self._states[queue][0] != state:
+            self._states[queue] = state, time.time()
+        return self._states[queue][1]
+
+    def group(self, call: Call, offer: Offer, accepting: bool, requested: Collection[str]) -> Group:
+        kept, limits = self._capabilities.get(offer.name), self._service.config.limits
+        if not kept or kept.offer is not offer:
+            template, fixed = (
+                capabilities.job_template(offer, limits),
+                capabilities.description(offer, limits),
+            )
+            kept = self._capabilities[offer.name] = _Capabilities(offer, list(template), list(fixed))
+        description = [*kept.description, *self._now(call, kept, accepting)]
+        group = Group(GroupTag.PRINTER)
+        for kind, attributes in (("printer-description", description), ("job-template", kept.template)):
+            whole = "all" in requested or kind in requested
+            group.attributes += [
+                one for one in attributes if one.name in requested or (whole and one.name != ONLY_BY_NAME)
+            ]
+        return group
+
+    def _now(self, call: Call, kept: _Capabilities, accepting: bool) -> Iterator[Attribute]:
+        name, tls = kept.offer.name, self._service.config.tls
+        status, changed, now = self._service.queue(name), self._state_since(name), time.time()
+        # The way that the client came is first.
+        both = tls and not (tls.required and call.secure)
+        ways = [call.secure, not call.secure] if both else [call.secure]
+        table: dict[str, tuple[Any, ...]] = {
+            "operations-supported": (Tag.ENUM, *self._operations),
+            "printer-config-change-date-time": (Tag.DATE_TIME, date_time(kept.since)),
+            "printer-config-change-time": (Tag.INTEGER, up_time(kept.since)),
+            "printer-current-time": (Tag.DATE_TIME, date_time(now)),
+            "printer-icons": (Tag.URI, *(call.web_uri(f"/ipp/icon-{size}.png") for size in icon.SIZES)),
+            "printer-is-accepting-jobs": (Tag.BOOLEAN, accepting),
+            "printer-more-info": (Tag.URI, call.web_uri("/")),
+            "printer-state": (Tag.ENUM, STATES[status.state]),
+            "printer-state-change-date-time": (Tag.DATE_TIME, date_time(changed)),
+            "printer-state-change-time": (Tag.INTEGER, up_time(changed)),
+            "printer-state-message": (Tag.TEXT, one_line(status.message, 1023)),
+            "printer-state-reasons": (Tag.KEYWORD, *(status.reasons or ["none"])),
+            "printer-supply-info-uri": (Tag.URI, call.web_uri("/")),
+            "printer-up-time": (Tag.INTEGER, up_time(now)),
+            "printer-uri-supported": (Tag.URI, *(call.printer_uri(name, secure) for secure in ways)),
+            "queued-job-count": (Tag.INTEGER, status.waiting + status.held),
+            "uri-authentication-supported": (Tag.KEYWORD, *("requesting-user-name" for _ in ways)),
+            "uri-security-supported": (Tag.KEYWORD, *("tls" if secure else "none" for secure in ways)),
+        }
+        return (attribute(name, *typed) for name, typed in table.items())
