@@ -7,6 +7,7 @@ import re
 import sys
 from collections import Counter, defaultdict
 
+from spooler.postscript.features import UEL
 from spooler.printers.ppd import profile_from_ppd
 from tests.support import ghostscript, ppds, sheets
 
@@ -41,13 +42,14 @@ def faults(profile):
         if not re.fullmatch(rb"[\t\n -~]*", body) or max(map(len, body.splitlines())) > 255:
             found.append(f"{options}: bytes or lines that a printer may not take")
         try:
-            paper = sheets.on_paper(data, COARSE)
+            # Kyocera's PPDs put PRESCRIBE commands before the last exit to PJL, which only a Kyocera reads.
+            paper = sheets.on_paper(data[max(0, data.rfind(UEL, 0, data.index(b"%!PS-Adobe"))) :], COARSE)
         except AssertionError as error:
             found.append(f"{options}: {str(error)[-300:]}")
             continue
         wanted = 3 if "copies" not in options else 8 if profile.duplex else 6
         by_printer = int(
-            (paper.asked("NumCopies") or [1])[-1].replace("null", "1") if "copies" in options else 1
+            (paper.asked("NumCopies") or ["1"])[-1].replace("null", "1") if "copies" in options else 1
         )
         if len(paper.requests) * by_printer != wanted:
             found.append(f"{options}: {len(paper.requests)} sides, {by_printer} times")

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from spooler.conversion.pages import Pages
 from spooler.errors import FileAccessError
@@ -26,6 +27,13 @@ Progress = Callable[[int, int], None]
 _CHUNK = 1 << 16
 
 
+class LaidOut(NamedTuple):
+    ticket: Ticket
+    sides: Run
+    page: Callable[[int], Page]  # by a placement's index
+    title: str
+
+
 def run(
     source: Path,
     options: JobOptions,
@@ -35,6 +43,23 @@ def run(
     progress: Progress | None = None,
 ) -> Iterator[bytes]:
     """The complete job as the printer takes it. `progress` hears of pages done and pages in all."""
+    with laid_out(source, options, profile, settings, report) as job:
+        if profile.format == "ps":
+            pieces = _postscript(job, settings, report, progress)
+        else:
+            from spooler.raster.job import write
+
+            pieces = write(job.sides, len(job.sides), job.page, job.ticket, settings, report, progress)
+        for chunk in _gathered(pieces):
+            report.size += len(chunk)
+            yield chunk
+
+
+@contextmanager
+def laid_out(
+    source: Path, options: JobOptions, profile: Profile, settings: Settings, report: Report
+) -> Iterator[LaidOut]:
+    """The job's sides and their pages, for printing and for a preview alike."""
     settings.limits.enforce("copies", options.copies, f"a job of {options.copies:,} copies")
     ticket = ticket_for(options, profile)
     for warning in ticket.warnings:
@@ -50,33 +75,16 @@ def run(
         sides = plan(pages.sizes, ticket)
         _count(sides, ticket, report)
         banner_paper = (sides.before or sides.after or sides.sheets[0])[0].media.size
-
-        def page(index: int) -> Page:
-            return pages.page(index, banner_paper)
-
-        if profile.format == "ps":
-            pieces = _postscript(sides, page, title, ticket, settings, report, progress)
-        else:
-            from spooler.raster import job
-
-            pieces = job.write(sides, len(sides), page, ticket, settings, report, progress)
-        for chunk in _gathered(pieces):
-            report.size += len(chunk)
-            yield chunk
+        yield LaidOut(ticket, sides, lambda index: pages.page(index, banner_paper), title)
 
 
 def _postscript(
-    sides: Run,
-    page: Callable[[int], Page],
-    title: str,
-    ticket: Ticket,
-    settings: Settings,
-    report: Report,
-    progress: Progress | None,
+    laid: LaidOut, settings: Settings, report: Report, progress: Progress | None
 ) -> Iterator[bytes]:
     from spooler.postscript import job
     from spooler.postscript.translator import Translator
 
+    ticket, sides, page, title = laid
     uses: Counter[int] = Counter()
     scales: dict[int, float] = {}
     for side, times in sides.counted():

@@ -22,6 +22,7 @@ _BORDERS = {
     "double-thick": ((0.75, 2.25), (0.75, 4.75)),
 }
 _UNNOTICED_CROP = 1.02
+_WORTH_TURNING = 1.01
 
 
 def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticket: Ticket) -> Side:
@@ -70,10 +71,8 @@ def _area(media: Media, options: JobOptions) -> Box:
 
 def _alone(page: int, size: Size, media: Media, area: Box, ticket: Ticket) -> Placement:
     mode, turn = ticket.options.print_scaling, ticket.options.orientation_requested
-    if turn is None:
-        # A page that fits as it is, a card on A4 say, is turned only to be enlarged.
-        stays = mode not in ("fit", "fill") and _within(size, 0, area, 0)
-        turn = 0 if stays else _best_turn(size, media.box, ticket.profile.landscape)
+    if turn not in (90, 270):
+        turn = (turn or 0) + _best_turn(size, media.box, ticket.profile.landscape)
     if mode in ("auto", "auto-fit") and _within(size, turn, media.box, TOLERANCE):
         mode = "none"
     # PWG 5100.13 has auto fill borderless paper. That must not cost a label its barcode.
@@ -98,11 +97,8 @@ class _Grid:
 
     def place(self, page: int, size: Size, cell: Box, ticket: Ticket) -> Placement:
         turn = self.turn
-        if (
-            ticket.options.orientation_requested is None
-            and _fit(size, turn + 90, cell) > _fit(size, turn, cell) * 1.01
-        ):
-            turn = 0 if turn else ticket.profile.landscape
+        if _fit(size, turn + 90, cell) > _fit(size, turn, cell) * _WORTH_TURNING:
+            turn += ticket.profile.landscape * (-1 if turn % 180 else 1)
         if ticket.options.print_scaling == "fill":
             return Placement(page, _centred(size, turn, _fill(size, turn, cell), cell), cell)
         return Placement(page, _centred(size, turn, _fit(size, turn, cell), cell))
@@ -167,7 +163,7 @@ def _fill(size: Size, turn: int, box: Box) -> float:
 
 
 def _best_turn(size: Size, box: Box, landscape: int) -> int:
-    return landscape if _fit(size, 90, box) > _fit(size, 0, box) * 1.01 else 0
+    return landscape if _fit(size, 90, box) > _fit(size, 0, box) * _WORTH_TURNING else 0
 
 
 def _centred(size: Size, turn: int, scale: float, box: Box) -> Matrix:

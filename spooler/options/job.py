@@ -133,9 +133,10 @@ READERS: Mapping[str, Callable[[str], Any]] = {
         dict.fromkeys(("yes", "on", "1"), "true") | dict.fromkeys(("no", "off", "0"), "false"),
     ),
     "booklet-signature": lambda text: None if text.strip() == "-1" else whole_number(4, 10_000, 4)(text),
+    # Clients say portrait of whatever they send, so as in CUPS it does not keep a wide page from turning.
     "orientation-requested": one_of(
-        {"portrait": 0, "landscape": 90, "reverse-landscape": 270, "reverse-portrait": 180, "none": None}
-        | {"3": 0, "4": 90, "5": 270, "6": 180, "7": None},
+        {"portrait": None, "landscape": 90, "reverse-landscape": 270, "reverse-portrait": 180, "none": None}
+        | {"3": None, "4": 90, "5": 270, "6": 180, "7": None},
         {"0": None, "auto": None},  # CUPS passes 0 for "no value"
     ),
     "mirror": boolean,

@@ -93,7 +93,7 @@ _DIRECTIONS = {
 # Given beside the option that they stand for, these yield to it, as in CUPS.
 _OLDER: Mapping[str, Alias] = {
     "landscape": _switch("orientation-requested", "landscape", "none"),
-    "portrait": _switch("orientation-requested", "portrait", "none"),
+    "portrait": _switch("orientation-requested", "portrait", "landscape"),
     "fit-to-page": _switch("print-scaling", "fit", "auto"),
     "fitplot": _switch("print-scaling", "fit", "auto"),
     "fill": _switch("print-scaling", "fill", "auto"),

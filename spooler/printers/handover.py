@@ -66,7 +66,7 @@ def for_ipp(options: JobOptions, profile: Profile) -> IppHandover:
     values: dict[str, object] = {
         "sides": ticket.sides if profile.duplex else None,
         "print-color-mode": _color_mode(ticket) if profile.color else None,
-        "print-quality": ticket.options.print_quality,
+        "print-quality": options.print_quality,
         "output-bin": ticket.choices.get("output-bin"),
     }
     if profile.copies_by_attribute and ticket.printer_copies > 1:

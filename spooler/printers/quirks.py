@@ -18,12 +18,12 @@ QUIRKS = (
     Quirk(
         r"^Brother",
         {"level": 2},
-        "BR-Script claims Level 3 but fails on parts of it. cups-filters sends it Level 2 too.",
+        "Some fail on Level 3 jobs, which is why cups-filters gives them all Level 2.",
     ),
     Quirk(
         r"^(HP|Hewlett.Packard).*LaserJet",
         {"level": 2},
-        "Some LaserJets stop on Level 3 jobs. cups-filters sends them all Level 2 too.",
+        "Some fail on Level 3 jobs, which is why cups-filters gives them all Level 2.",
     ),
 )
 

@@ -53,7 +53,7 @@ def test_scaling(size, options, paper, box):
         (A3[::-1], "", "bottom left", (18, 25, 577, 817)),
         (WIDE, "landscape", "bottom left", (0, 0, 595, 842)),
         (WIDE, "orientation-requested=5", "top right", (0, 0, 595, 842)),
-        (WIDE, "orientation-requested=3", "top left", (18, 223, 577, 619)),
+        (WIDE, "orientation-requested=3", "bottom left", (0, 0, 595, 842)),
         (A4, "orientation-requested=4", "bottom left", (18, 223, 577, 619)),
         (A4, "orientation-requested=6", "bottom right", (0, 0, 595, 842)),
         (A4, "mirror", "top right", (0, 0, 595, 842)),
@@ -162,7 +162,8 @@ def test_monochrome_leaves_no_colour(stationery, more):
         data = job(document, f"print-color-mode={mode} overlay=head {more}", settings=stationery)
         paper = on_paper(data, deaf)
         assert ghostscript.ink(paper.pictures[0]) > 2000
-        return int((np.ptp(np.asarray(paper.pictures[0]), axis=2) > 0).sum())
+        # Ghostscript's own way from grey to RGB rounds by one step.
+        return int((np.ptp(np.asarray(paper.pictures[0]), axis=2) > 1).sum())
 
     assert colorful("color") > 2000
     assert colorful("monochrome") == 0

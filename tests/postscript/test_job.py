@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from tests.support import ppds
-from tests.support.sheets import A3, A4, A5, job, numbered, on_paper
+from tests.support import ghostscript, ppds
+from tests.support.sheets import A3, A4, A5, DPI, Printed, job, numbered, on_paper
 
 MIXED = numbered(A4, A3, A3, A5)
 
@@ -40,7 +40,7 @@ def test_psselect_can_reorder_pages_with_their_paper(printer):
 def test_the_pstops_of_psutils_can_impose_pages():
     command = ["pstops", "-q", "2:0@0.5(0,421)+1@0.5(297,421)"]
     imposed = subprocess.run(command, input=job(numbered(4)), capture_output=True, check=True).stdout
-    assert on_paper(imposed).order == [(1, 2), (3, 4)]
+    assert Printed(*ghostscript.run(imposed, dpi=DPI)).order == [(1, 2), (3, 4)]
 
 
 @pytest.mark.parametrize(
