@@ -33,6 +33,8 @@ def as_pdf(
             start, end = pjl.extent(file)
             if kind == detect.PDF and not start:
                 return source
+            if start and pjl.holds_another(file, start, end):
+                raise UnsupportedFormatError("the file holds several documents in PJL. Send each as a job")
             spill = Spill()
             document = pjl.Window(file, start, end).buffered()
             if kind == detect.PDF:

@@ -1,6 +1,7 @@
 """Find the document inside a PJL wrapper."""
 
 import io
+import mmap
 import re
 from typing import Any, BinaryIO
 
@@ -46,6 +47,12 @@ def extent(file: BinaryIO) -> tuple[int, int]:
     end = file.seek(0, io.SEEK_END)
     file.seek(max(start, end - _CLOSING_WITHIN))
     return start, end - (closing(file.read()) if start else 0)
+
+
+def holds_another(file: BinaryIO, start: int, end: int) -> bool:
+    """Whether the printer is told to leave the document's language before its end."""
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        return data.find(b"\x1b%-12345X@PJL", start, end) >= 0
 
 
 class Window(io.RawIOBase):

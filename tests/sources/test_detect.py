@@ -44,6 +44,7 @@ REFUSED = {
     "PostScript": [b"%!PS-Adobe-3.0\nshowpage\n", b"\x04%!\n", wrapped(b"showpage\n", b"PostScript")],
     "PCL,": [b"\x1bE\x1b&l0OHello", wrapped(b"Hello", b"PCL")],
     "PCL XL": [wrapped(b") HP-PCL XL;2;0\n", b"PCLXL")],
+    "several documents": [wrapped(PDF) * 2],
     "ZPL": [b"^XA^FO50,50^FDHello^FS^XZ"],
     "Word": [archive("[Content_Types].xml")],
     "ZIP": [archive("report.pdf")],

@@ -87,7 +87,7 @@ def test_a_colour_profile_is_kept():
 def test_sizes():
     data = saved(QUARTERS, "PNG", dpi=(48, 48))
     assert page_size(pdf_of(data, margin=36)) == pytest.approx([720, 480], abs=0.01)
-    assert page_size(pdf_of(data, "orientation-requested=portrait", margin=36)) == pytest.approx(
+    assert page_size(pdf_of(data, "orientation-requested=reverse-portrait", margin=36)) == pytest.approx(
         [540, 360], abs=0.01
     )
     for options in ("print-scaling=none", "print-scaling=auto-fit"):
