@@ -1,7 +1,9 @@
 """Convert one document from Python."""
 
+import getpass
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -51,7 +53,9 @@ def convert(
 
 def _implied(source: Source) -> dict[str, object]:
     """The options that a file's name and the caller's login stand for."""
-    implied: dict[str, object] = {"requesting-user-name": os.environ.get("LOGNAME") or os.environ.get("USER")}
+    implied: dict[str, object] = {}
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        implied["requesting-user-name"] = getpass.getuser()
     if isinstance(source, str | os.PathLike):
         name = Path(source).name
         implied |= {"job-name": name, "document-format": claimed_format(name)}

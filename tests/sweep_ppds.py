@@ -57,7 +57,7 @@ def faults(profile):
             6 if "copies" in options else 3
         ):
             found.append(f"{options}: pages are missing or blank")
-        if "copies" in options and a4 and set(paper.sizes) != {sheets.A4}:
+        if "copies" in options and a4 and set(paper.sizes) not in ({sheets.A4}, {sheets.WIDE}):
             found.append(f"{options}: printed on {set(paper.sizes)}")
     return found
 

@@ -1,5 +1,6 @@
 """`spooler convert`: one document to one print job, with no daemon."""
 
+import signal
 import sys
 from contextlib import ExitStack
 from typing import get_args
@@ -52,6 +53,9 @@ def convert(
     # Whoever runs this command may read files anyway, so here a path is an overlay's name.
     paths = [options[name].strip() for name in ("overlay", "underlay") if name in options]
     with ExitStack() as files:
+        # Unwind on SIGTERM too, so that the partial file goes.
+        earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        files.callback(signal.signal, signal.SIGTERM, earlier)
         # Opened first, so that a report which cannot be written leaves no job.
         notes = files.enter_context(whole(sys.stdout.buffer if report == "-" else report)) if report else None
         done = api.convert(

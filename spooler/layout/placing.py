@@ -23,12 +23,15 @@ _BORDERS = {
 }
 _UNNOTICED_CROP = 1.02
 _WORTH_TURNING = 1.01
+_USUAL_MARGIN = 12  # where none is known: a border along the paper's very edge would not print
 
 
 def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticket: Ticket) -> Side:
     """`lead` is the size of the job's first page, which decides the grid for all sides."""
     options = ticket.options
     area = _area(media, options)
+    if options.page_border != "none" and area == media.box and min(media.size) > 8 * _USUAL_MARGIN:
+        area = area.grown(-_USUAL_MARGIN)
     if len(group) == 1:
         placements = [_alone(page, sizes[page], media, area, ticket) for page in group if page is not None]
     else:
@@ -36,10 +39,10 @@ def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticke
         cells = zip(group, grid.cells, strict=True)
         placements = [grid.place(page, sizes[page], cell, ticket) for page, cell in cells if page is not None]
     if options.mirror:
-        placements = [_mirrored(placement, media) for placement in placements]
+        placements = [_mirrored(each, sizes[each.page], media, area) for each in placements]
     borders = []
     for each, (width, inset) in product(placements, _BORDERS[options.page_border]):
-        edge = Box(0, 0, *sizes[each.page]).under(each.matrix) & (each.clip or media.box) & media.printable
+        edge = Box(0, 0, *sizes[each.page]).under(each.matrix) & area
         borders.append(Border(edge.grown(-inset), width))
     return Side(media, tuple(placements), tuple(border for border in borders if not border.box.empty))
 
@@ -138,8 +141,10 @@ def _reading_order(layout: str, columns: int, rows: int) -> list[tuple[int, int]
     return [(column, row) for column in across for row in up]
 
 
-def _mirrored(placement: Placement, media: Media) -> Placement:
-    flip = Matrix(-1, 0, 0, 1, media.width, 0)
+def _mirrored(placement: Placement, size: Size, media: Media, area: Box) -> Placement:
+    """What lies in the printable area stays in it, even if the left and right margins differ."""
+    inside = placement.clip or area.grown(0.01).covers(Box(0, 0, *size).under(placement.matrix))
+    flip = Matrix(-1, 0, 0, 1, area.left + area.right if inside else media.width, 0)
     return Placement(placement.page, placement.matrix @ flip, placement.clip and placement.clip.under(flip))
 
 

@@ -8,7 +8,7 @@ from spooler import syntax
 from spooler.media import Media
 from spooler.profile import Feature, Ppd
 from spooler.ticket import Ticket
-from spooler.ticket.choices import DUPLEX_FEATURES, color_switches, has_code, ipp_keyword
+from spooler.ticket.choices import DUPLEX_FEATURES, color_switches, device_parameters, has_code, ipp_keyword
 from spooler.ticket.marking import marked
 
 UEL = b"\x1b%-12345X"  # PJL's Universal Exit Language
@@ -68,6 +68,10 @@ class Features:
         code = b""
         if feature and (choice := feature.choices.get(media.keyword or "")):
             code = _feature(feature.keyword, choice.keyword, choice.code)
+            match device_parameters(choice.code).get("PageSize"):
+                case (width, height) if (width - height) * (media.width - media.height) < 0:
+                    # The code asks for the paper turned. As after a refusal, pages then go by what they find.
+                    code += b"stop\n"
         elif feature and feature.custom:
             # Where the PPD allows it, CUPS gives 1 as the orientation, and printers are tested with that.
             given = {"Width": media.width, "Height": media.height, "Orientation": 1}

@@ -14,6 +14,7 @@ import spooler
 from spooler.cli import main
 from tests.support import pdfs, ppds
 from tests.support.sheets import A4, numbered, on_paper
+from tests.support.waiting import until
 
 LOCKED = pdfs.document(pdfs.page(), encryption=pikepdf.Encryption(user="open sesame", owner="x"))
 
@@ -79,6 +80,15 @@ def test_a_disk_that_fills_midway_leaves_nothing(folder):
     )
     done = subprocess.run(["sh", "-c", command], capture_output=True, text=True)
     assert (done.returncode, os.listdir()) == (spooler.FileAccessError.exit_code, ["in.pdf"]), done.stderr
+
+
+def test_sigterm_leaves_nothing(folder):
+    (folder / "in.pdf").write_bytes(numbered(20))
+    command = [sys.executable, "-m", "spooler", "convert", "in.pdf", "out.ps", "-o", "copies=9999"]
+    with subprocess.Popen(command) as process:
+        until(lambda: any(path.stat().st_size for path in folder.glob("*.part")))
+        process.terminate()
+    assert (process.returncode, os.listdir()) == (143, ["in.pdf"])
 
 
 def test_the_document_is_never_overwritten(folder):

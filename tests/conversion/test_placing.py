@@ -57,6 +57,7 @@ def test_scaling(size, options, paper, box):
         (A4, "orientation-requested=4", "bottom left", (18, 223, 577, 619)),
         (A4, "orientation-requested=6", "bottom right", (0, 0, 595, 842)),
         (A4, "mirror", "top right", (0, 0, 595, 842)),
+        (A4, "mirror fit-to-page page-left=182", "top right", (182, 142, 577, 700)),
     ],
 )
 def test_turning_cuts_nothing_off(size, options, corner, box):

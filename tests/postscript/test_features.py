@@ -94,6 +94,11 @@ def test_a_chosen_tray_is_not_undone_by_the_page_size():
     assert re.findall(rb"Feature: \*(Page\w+)", job(numbered(1), "", printer)) == [b"PageSize"]
 
 
+def test_a_page_is_whole_where_the_ppds_code_asks_for_the_paper_turned():
+    printer = profile_from_ppd(ppds.ppd().replace(b"[595 842]", b"[842 595]"))
+    assert printed(numbered(1), "", printer).boxes[0][1] == pytest.approx((0, 0, 842, 595), abs=6)
+
+
 def test_monochrome_sets_the_switch_that_the_printer_bills_by():
     printer = ppds.profile(ppds.feature("ARCMode", {"CMColor": says("color"), "CMBW": says("black")}))
     assert re.findall(r"SAID (\w+)", printed(numbered(1), "print-color-mode=monochrome", printer).said) == [
