@@ -11,6 +11,9 @@ from spooler.errors import SpoolerError
 COMMANDS = {
     "convert": "spooler.cli.convert:convert",
     "serve": "spooler.cli.serve:serve",
+    "install": "spooler.cli.install:install",
+    "cups-backend": "spooler.cli.cups:cups_backend",
+    "cups-filter": "spooler.cli.cups:cups_filter",
 }
 
 

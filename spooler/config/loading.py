@@ -9,6 +9,7 @@ from pathlib import Path
 
 import yaml
 
+from spooler.config.exposure import exposure_problems
 from spooler.config.model import Config
 from spooler.config.reader import Key, Reader, nearest
 from spooler.errors import ConfigurationError
@@ -73,6 +74,8 @@ def _compose(path: Path) -> yaml.Node | None:
             problem = "YAML does not allow a tab here; use spaces"
         elif "escape" in problem:
             problem = "a backslash in double quotes starts an escape; use single quotes"
+        elif "alias" in problem:  # its text would repeat what may be a password
+            problem = "no anchor has this name; a value that starts with * needs single quotes around it"
         elif error.context and error.context_mark:
             problem += f" ({error.context} from line {error.context_mark.line + 1})"
         raise ConfigurationError(f"{path}, line {mark.line + 1 if mark else 1}: {problem}") from None
@@ -86,6 +89,8 @@ def _compose(path: Path) -> yaml.Node | None:
 
 def _misread(token: yaml.Token) -> str | None:
     """Why a value that YAML takes would not mean what its writer meant."""
+    if isinstance(token, yaml.TagToken):
+        return "a value that starts with ! needs single quotes around it"
     if not isinstance(token, yaml.ScalarToken):
         return None
     if "\ufffd" in token.value:
@@ -107,6 +112,7 @@ def _problems(config: Config) -> Iterator[tuple[Key, str]]:
             yield key, f"there is no file {file}"
     if not config.queues:
         yield ("queues",), "name at least one queue"
+    yield from exposure_problems(config)
     watched: dict[str, str] = {}
     for name, queue in config.queues.items():
         if queue.subfolders and not queue.drop_folder:

@@ -39,12 +39,17 @@ def is_allowed(config: Config, host: str) -> bool:
     return found is not None and (found.is_loopback or any(found in network for network in config.allow))
 
 
+def announced_name() -> str:
+    """Not the machine's own name in .local, which Avahi would defend against us."""
+    return f"{socket.gethostname().partition('.')[0][:55]}-spooler.local"
+
+
 def is_own_name(config: Config, name: str) -> bool:
     """Under any other name, a foreign site could point its own DNS at the daemon and so script it."""
     machine = socket.gethostname()
     short = machine.partition(".")[0]
     bound = (endpoint.host for endpoint in config.listen)
-    known = ("localhost", machine, short, f"{short}.local", *bound, *config.hostnames)
+    known = ("localhost", machine, short, f"{short}.local", announced_name(), *bound, *config.hostnames)
     return address(name) is not None or name.lower().rstrip(".") in {one.lower().rstrip(".") for one in known}
 
 

@@ -89,6 +89,11 @@ class Offers:
         self._service = service
         self._kept: dict[str, Offer] = {}
 
+    def kept(self, queue: str) -> Offer | None:
+        """The last one, unless the configuration has changed since."""
+        kept = self._kept.get(queue)
+        return kept if kept and kept.config is self._service.config.queues.get(queue) else None
+
     async def of(self, queue: str) -> Offer:
         profile = await self._service.profile(queue)
         config, kept = self._service.queue(queue).config, self._kept.get(queue)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from spooler.config.model import Config
 from spooler.errors import ConfigurationError
-from spooler.intake.access import address
+from spooler.intake.access import address, announced_name
 
 VALID = datetime.timedelta(days=825)  # the longest that Apple's systems accept
 RENEWED = datetime.timedelta(days=60)  # before the end
@@ -42,9 +42,9 @@ def server_context(config: Config) -> ssl.SSLContext | None:
 def _names(config: Config) -> list[str]:
     machine = socket.gethostname()
     bound = (endpoint.host for endpoint in config.listen if endpoint.host not in ("0.0.0.0", "::"))
-    local = (machine, f"{machine.partition('.')[0]}.local", "localhost", "127.0.0.1", "::1")
+    local = (machine, f"{machine.partition('.')[0]}.local", announced_name(), "localhost", "127.0.0.1", "::1")
     names = (*config.hostnames, *local, *bound)
-    return list(dict.fromkeys(str(address(name) or name.lower().encode("idna").decode()) for name in names))
+    return list(dict.fromkeys(str(address(name) or name.lower().rstrip(".")) for name in names))
 
 
 def _serves(certificate: Path, names: list[str]) -> bool:

@@ -20,7 +20,7 @@ from spooler.ipp.message import Group, attribute
 from spooler.queue.job import Job, State
 from spooler.queue.service import Service, Submission
 
-RECEIPT = ("job-id", "job-uri", "job-state", "job-state-reasons", "job-state-message")
+RECEIPT = ("job-id", "job-uri", "job-uuid", "job-state", "job-state-reasons", "job-state-message")
 ENDED = (State.COMPLETED, State.CANCELLED, State.FAILED)
 UNFINISHED = (State.PENDING, State.HELD, State.PROCESSING)
 WHICH_STATES = {

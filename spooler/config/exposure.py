@@ -1,0 +1,47 @@
+"""Check the keys that open the daemon to the network."""
+
+import ipaddress
+import re
+from collections.abc import Iterator
+
+from spooler.config.model import Config
+from spooler.config.reader import Key
+from spooler.config.values import Endpoint
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def exposure_problems(config: Config) -> Iterator[tuple[Key, str]]:
+    listeners: list[tuple[Key, Endpoint]] = [(("listen",), endpoint) for endpoint in config.listen]
+    listeners += [(("lpd",), config.lpd)] if config.lpd else []
+    listeners += [(("queues", name, "raw"), queue.raw) for name, queue in config.queues.items() if queue.raw]
+    users: dict[int, Key] = {}
+    for key, endpoint in listeners:
+        if not config.allow and not _is_loopback(endpoint.host):
+            yield (
+                key,
+                f"other machines can reach {endpoint}; add their networks to allow, like 10.0.0.0/24",
+            )
+        if endpoint.port and users.setdefault(endpoint.port, key) != key:
+            yield key, f"port {endpoint.port} is already that of {'.'.join(map(str, users[endpoint.port]))}"
+    if config.tls and config.tls.key and not config.tls.certificate:
+        yield ("tls", "key"), "a key needs its certificate"
+    for name in config.hostnames:
+        if not _is_host(name):
+            yield (
+                ("hostnames",),
+                f"{name} is no host name; write it without scheme and port, such as print.example.org",
+            )
+
+
+def _is_host(name: str) -> bool:
+    try:
+        ipaddress.ip_address(name)
+    except ValueError:
+        return re.fullmatch(r"([A-Za-z0-9_-]{1,63}\.)*[A-Za-z0-9_-]{1,63}\.?", name) is not None
+    return True

@@ -1,0 +1,106 @@
+"""The files that an installation consists of, each with its place on the system."""
+
+import shlex
+import socket
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from spooler.config.model import Config
+from spooler.config.values import Endpoint
+from spooler.errors import ConfigurationError
+from spooler.shipped import shipped_folder
+
+CONFIGURATION = Path("etc/spooler/spooler.yaml")
+UNITS = Path("etc/systemd/system")
+FOLDERS_DROP_IN = UNITS / "spooler.service.d/folders.conf"
+PORTS_DROP_IN = UNITS / "spooler.socket.d/ports.conf"
+RULE = Path("usr/share/cups/mime/spooler.convs")
+SERVER_BINS = (Path("usr/lib/cups"), Path("usr/libexec/cups"))
+HOMES = ("/home", "/root", "/run/user")
+# -P keeps the working folder, where others may write, off the module path.
+COMMAND = (sys.executable, "-P", "-m", "spooler")
+GENERATED = "# `spooler install` writes this file from the configuration.\n"
+
+
+@dataclass(frozen=True)
+class File:
+    place: Path  # under the root
+    text: str
+    mode: int = 0o644
+
+
+def _shipped(folder: str, name: str) -> str:
+    # In a wheel, config/ cannot have its own name, which a package has.
+    found = shipped_folder(folder if folder != "config" else "etc")
+    return ((found if found.is_dir() else found.with_name(folder)) / name).read_text()
+
+
+def _quoted(word: object) -> str:
+    """As systemd.syntax(7) reads it."""
+    escaped = str(word).replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n").replace("%", "%%")
+    return f'"{escaped}"'
+
+
+def configuration() -> File:
+    return File(CONFIGURATION, _shipped("config", "system.yaml"), 0o640)
+
+
+def service_files() -> Iterator[File]:
+    command = " ".join([_quoted(COMMAND[0]), *COMMAND[1:]])
+    unit = _shipped("systemd", "spooler.service").replace("/usr/bin/env spooler", command)
+    yield File(UNITS / "spooler.service", unit)
+    yield File(UNITS / "spooler.socket", _shipped("systemd", "spooler.socket"))
+    yield File(Path("etc/sysusers.d/spooler.conf"), _shipped("systemd", "sysusers.conf"))
+    yield File(Path("etc/tmpfiles.d/spooler.conf"), _shipped("systemd", "tmpfiles.conf"))
+
+
+def drop_ins(config: Config, root: Path) -> Iterator[File]:
+    """What the sandbox must let through, and where the socket unit listens."""
+
+    def on_system(path: Path) -> Path:
+        return "/" / path.relative_to(root) if path.is_relative_to(root) else path
+
+    queues = config.queues.values()
+    written = [config.state_dir, *(queue.drop_folder for queue in queues if queue.drop_folder)]
+    written += [Path(queue.printer.path) for queue in queues if queue.printer.scheme == "file"]
+    read = [*config.overlays.values(), *(queue.ppd for queue in queues)]
+    read += [Path(font) for font in config.fonts.values() if "/" in font]
+    read += [config.tls.certificate, config.tls.key] if config.tls else []
+    lines = [f"ReadWritePaths={_quoted(f'-{on_system(path)}')}" for path in dict.fromkeys(written)]
+    used = [on_system(path) for path in (*written, *read) if path]
+    if any(path.is_relative_to(home) for path in used for home in HOMES):
+        lines.append("ProtectHome=read-only")
+    yield File(FOLDERS_DROP_IN, GENERATED + "\n".join(["[Service]", *lines, ""]))
+    places = [*config.listen, config.lpd, *(queue.raw for queue in queues)]
+    lines = [f"ListenStream={number}" for place in places if place for number in _numeric(place)]
+    yield File(PORTS_DROP_IN, GENERATED + "\n".join(["[Socket]", "ListenStream=", *lines, ""]))
+
+
+def _numeric(place: Endpoint) -> list[Endpoint]:
+    """systemd takes no names."""
+    try:
+        found = socket.getaddrinfo(place.host, place.port, type=socket.SOCK_STREAM)
+    except OSError:
+        raise ConfigurationError(f"{place.host} has no address to listen on") from None
+    return list(dict.fromkeys(Endpoint(str(one[4][0]), place.port) for one in found))
+
+
+def _program(place: Path, command: str) -> File:
+    """Executable by all, which tells CUPS not to run it as root."""
+    return File(place, f'#!/bin/sh\nexec {shlex.join(COMMAND)} {command} -- "$@"\n', 0o755)
+
+
+def server_bin(root: Path) -> Path | None:
+    return next((folder for folder in SERVER_BINS if (root / folder / "backend").is_dir()), None)
+
+
+def backend_files(programs: Path) -> Iterator[File]:
+    yield _program(programs / "backend/spooler", "cups-backend")
+    yield File(Path("usr/share/cups/model/spooler.ppd"), _shipped("config", "spooler.ppd"))
+
+
+def filter_files(programs: Path) -> Iterator[File]:
+    yield _program(programs / "filter/spooler", "cups-filter")
+    yield File(RULE, _shipped("config", "spooler.convs"))

@@ -1,0 +1,55 @@
+"""A CUPS filter from PDF to a PostScript printer's finished job, in place of pdftops (filter(7))."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from spooler import conversion
+from spooler.conversion.files import readable, whole
+from spooler.errors import SpoolerError
+from spooler.intake.cups.invocation import HEAD, USAGE, Invocation, tell
+from spooler.options import parse_options
+from spooler.printers.ppd import read_ppd
+from spooler.profile import Profile
+from spooler.report import Report
+from spooler.settings import Settings
+
+
+def main(arguments: Sequence[str]) -> int:
+    if not (invocation := Invocation.of(arguments)):
+        print(USAGE, file=sys.stderr)
+        return 1
+    # The job was cancelled. Leaving by an exception removes the temporary files.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
+    try:
+        report = _convert(invocation)
+    except SpoolerError as error:
+        tell("ERROR", f"{error}. {error.advice}")
+        return 1
+    for warning in report.warnings:
+        tell("WARNING", warning)
+    tell("PAGE", f"total {report.impressions}")
+    return 0
+
+
+def _convert(invocation: Invocation) -> Report:
+    ppd, report = os.environ.get("PPD"), Report()
+    profile = (read_ppd(Path(ppd)) if ppd and os.path.exists(ppd) else Profile()).in_format("ps")
+    if os.environ.get("CLASSIFICATION") or "page-label" in invocation.options:
+        report.warn("Page labels are not printed.")
+    with readable(invocation.file or sys.stdin.buffer) as path:
+        with path.open("rb") as file:
+            left = invocation.options_left(file.read(HEAD))
+        named = {"job-name": invocation.title, "requesting-user-name": invocation.user}
+        options = parse_options(left | named | {"document-format": "application/pdf"})
+        # Nothing goes to the printer until all of it is known to be good.
+        with whole(sys.stdout.buffer) as output:
+            output.writelines(conversion.run(path, options, profile, Settings(), report, _progress))
+    return report
+
+
+def _progress(done: int, total: int) -> None:
+    if done % max(total // 20, 1) == 0:
+        tell("INFO", f"Converting page {done} of {total}")

@@ -1,0 +1,170 @@
+"""Announce the shared queues by multicast DNS, as IPP Everywhere and AirPrint clients look for them."""
+
+import asyncio
+import itertools
+import logging
+import socket
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from urllib.parse import quote
+
+import ifaddr
+from zeroconf import Error, NonUniqueNameException, ServiceInfo, ServiceNameAlreadyRegistered
+from zeroconf.asyncio import AsyncZeroconf
+
+from spooler.config.values import Endpoint
+from spooler.errors import SpoolerError
+from spooler.files import one_line
+from spooler.intake.access import address, announced_name
+from spooler.intake.offer import Offer, Offers
+from spooler.queue.service import Service
+
+log = logging.getLogger("spooler.dnssd")
+
+SUBTYPES = ("_print", "_universal")  # IPP Everywhere's and AirPrint's
+REVIEW = 30  # seconds between looks at the machine's addresses
+
+
+@dataclass(frozen=True)
+class Announcement:
+    kind: str
+    title: str
+    port: int
+    text: tuple[tuple[str, str], ...]
+
+
+@dataclass
+class _Responder:
+    addresses: list[str]
+    zeroconf: AsyncZeroconf
+    announced: dict[Announcement, list[ServiceInfo]] = field(default_factory=dict)
+
+
+def text_record(offer: Offer, admin_url: str, tls: bool) -> dict[str, str]:
+    """PWG 5100.14, 4.2.4."""
+    record = {
+        "rp": f"ipp/print/{quote(offer.name)}",
+        "txtvers": "1",
+        "qtotal": "1",
+        "ty": offer.model,
+        "product": f"({offer.model})",
+        "note": offer.config.location,
+        "adminurl": admin_url,
+        "pdl": ",".join(offer.formats),
+        "kind": "document",
+        "UUID": offer.uuid,
+        "URF": ",".join(offer.urf),
+        "Color": "T" if offer.profile.color else "F",
+        "Duplex": "T" if offer.profile.duplex else "F",
+        "air": "none",
+    } | ({"TLS": "1.2"} if tls else {})
+    return {key: one_line(value, 254 - len(key)) for key, value in record.items()}
+
+
+def _reachable(places: Sequence[Endpoint]) -> tuple[int, list[str]]:
+    """The first port that other machines can reach, and this machine's addresses at which they can."""
+    own = [ip.ip if isinstance(ip.ip, str) else ip.ip[0] for one in ifaddr.get_adapters() for ip in one.ips]
+    found: dict[int, list[str]] = {}
+    for place, ip in itertools.product(places, filter(None, map(address, own))):
+        bound = address(place.host)
+        if (
+            bound
+            and not ip.is_loopback
+            and (bound == ip or (bound.is_unspecified and bound.version == ip.version))
+        ):
+            found.setdefault(place.port, []).append(str(ip))
+    return next(iter(found.items()), (0, []))
+
+
+class Announcer:
+    def __init__(self, service: Service, offers: Offers, places: Callable[[], list[Endpoint]]) -> None:
+        self._service, self._offers, self._places = service, offers, places
+        self._responder: _Responder | None = None
+        self._changed = asyncio.Event()
+        self._task = asyncio.create_task(self._run())
+
+    def review(self) -> None:
+        self._changed.set()
+
+    async def close(self) -> None:
+        self._task.cancel()
+        await asyncio.wait([self._task])
+        await self._fall_silent()
+
+    async def _fall_silent(self) -> None:
+        if responder := self._responder:
+            self._responder = None
+            await responder.zeroconf.async_close()
+
+    async def _run(self) -> None:
+        while True:
+            self._changed.clear()
+            try:
+                await self._announce()
+            except (OSError, Error, SpoolerError) as error:
+                log.warning("the queues cannot be announced: %s", error)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._changed.wait(), REVIEW)
+
+    async def _wanted(self, port: int) -> list[Announcement]:
+        config, wanted = self._service.config, []
+        kinds = (
+            ["_ipps"] if config.tls and config.tls.required else ["_ipp", "_ipps"][: 2 if config.tls else 1]
+        )
+        admin_url = f"{'https' if config.tls else 'http'}://{announced_name()}:{port}/"
+        for name in (name for name, queue in config.queues.items() if queue.shared):
+            # Looking again would ask the printer, and keep it from its sleep.
+            offer = self._offers.kept(name) or await self._offers.of(name)
+            text = tuple(text_record(offer, admin_url, bool(config.tls)).items())
+            # A dot would split the name into two labels.
+            title = f"{offer.config.description or name} @ {socket.gethostname().partition('.')[0]}".replace(
+                ".", " "
+            )
+            wanted += [Announcement(f"{kind}._tcp.local.", one_line(title, 58), port, text) for kind in kinds]
+        return wanted
+
+    async def _announce(self) -> None:
+        port, addresses = _reachable(self._places())
+        wanted = await self._wanted(port) if addresses else []
+        if self._responder and (self._responder.addresses != addresses or not wanted):
+            await self._fall_silent()
+        if not wanted:
+            return
+        responder = self._responder = self._responder or _Responder(addresses, AsyncZeroconf(addresses))
+        for gone in responder.announced.keys() - {*wanted}:
+            goodbyes = [
+                await responder.zeroconf.async_unregister_service(one)
+                for one in responder.announced.pop(gone)
+            ]
+            await asyncio.gather(*goodbyes)
+        await asyncio.gather(*(_register(responder, new) for new in wanted if new not in responder.announced))
+
+
+async def _register(responder: _Responder, announcement: Announcement) -> None:
+    kind = announcement.kind
+
+    def info(listed_under: str, title: str) -> ServiceInfo:
+        return ServiceInfo(
+            listed_under,
+            f"{title}.{kind}",
+            announcement.port,
+            properties=dict(announcement.text),
+            server=f"{announced_name()}.",
+            parsed_addresses=responder.addresses,
+        )
+
+    for number in range(1, 100):
+        title = announcement.title if number == 1 else f"{announcement.title} ({number})"
+        with suppress(NonUniqueNameException, ServiceNameAlreadyRegistered):
+            await responder.zeroconf.async_register_service(main := info(kind, title))
+            break
+    else:
+        return
+    responder.announced[announcement] = [main]
+    for subtype in SUBTYPES:
+        # The library files a service under its key, and so would take each subtype for a second of that name.
+        listing = info(f"{subtype}._sub.{kind}", title)
+        listing.key = f"{subtype}.{listing.key}"
+        await responder.zeroconf.async_register_service(listing, cooperating_responders=True)
+        responder.announced[announcement].append(listing)
