@@ -20,6 +20,7 @@ from spooler.config import values
 from spooler.config.model import JOB_OPTIONS
 from spooler.errors import ConfigurationError, OptionError
 from spooler.options import merge_options, parse_options, split_options
+from spooler.options.names import KNOWN_NAMES
 from spooler.printers.address import Address, parse_address
 from spooler.printers.overrides import Bytes
 
@@ -156,6 +157,8 @@ class Reader:
             if name in given:
                 raise self.error(at, "the key is already given in another spelling")
             self.lines[*key, name] = self.lines[at]
+            if name == "password" and not item.value:  # as `password: #x` is, which would guard nothing
+                raise self.error(at, "the password is empty; put it in single quotes, or remove the line")
             if item.tag != NULL:
                 given[name] = self.read(item, types[name], at)
         for known, (name, required) in keys.items():
@@ -174,11 +177,18 @@ class Reader:
                 options = split_options(node.value)
             else:
                 for _, item, at in self._pairs(node, key):
+                    if item.tag == NULL:
+                        continue
                     items = item.value if isinstance(item, SequenceNode) else [item]
                     options[at[-1]] = ",".join(self._scalar(one, str, at) for one in items)
                     parse_options({at[-1]: options[at[-1]]})
             at = key
-            parse_options(options)
+            # An unknown name may be a PPD's, but those have capitals and do not resemble ours.
+            for name in filter(str.islower, parse_options(options).extra):
+                if name not in KNOWN_NAMES and (
+                    close := difflib.get_close_matches(name, KNOWN_NAMES, 1, 0.8)
+                ):
+                    raise self.error((*key, name), f"there is no such option; did you mean {close[0]}?")
             return merge_options(options)
         except OptionError as error:
             raise self.error(at, str(error)) from None

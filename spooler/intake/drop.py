@@ -9,7 +9,7 @@ import logging
 import math
 import os
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
@@ -60,6 +60,7 @@ class DropFolder:
         self._seen: dict[Dropped, float] = {}  # when each was first seen in that state
         self._quiet: dict[Dropped, float] = {}
         self._pruned = -math.inf
+        self._problem: str | None = None
 
     async def made(self) -> None:
         """Only at the start: a folder that vanishes later may be a share that will return."""
@@ -76,14 +77,16 @@ class DropFolder:
         try:
             while not self.stop.is_set():
                 self.wake.clear()
-                delay, problem = self._service.config.drop.poll, None
+                delay, self._problem = self._service.config.drop.poll, None
                 try:
                     delay = min(delay, await self._round())
                 except OSError as error:
-                    problem = f"the drop folder {self._root} cannot be used: {error.strerror}"
+                    self._problem = f"the drop folder {self._root} cannot be used: {error.strerror}"
                 except SpoolerError as error:
-                    problem = f"files wait in {self._root}: {error}"
-                self._service.set_problem(self.queue or "", PROBLEM, problem)
+                    self._problem = f"files wait in {self._root}: {error}"
+                except Exception:
+                    log.exception("the drop folder %s met a fault", self._root)
+                self._service.set_problem(self.queue or "", PROBLEM, self._problem)
                 with suppress(TimeoutError):
                     async with asyncio.timeout(delay):
                         await self.wake.wait()
@@ -95,41 +98,60 @@ class DropFolder:
     async def _notify(self) -> None:
         """The kernel's notices only hasten a round. Polling finds what SMB and NFS do not announce."""
         while not self.stop.is_set():
-            with suppress(OSError, RuntimeError):
+            with suppress(Exception):  # such as for a name that is no UTF-8, or when watches run out
                 await self._lane.run(self._root.stat)
+                config = self._service.config.queues.get(self.queue or "")
+                folders = [self._root / sub for sub in ("", *(config.subfolders if config else ()))]
                 changes = awatch(
-                    self._root, watch_filter=None, debounce=200, stop_event=self.stop, recursive=False
+                    *folders, watch_filter=None, debounce=200, stop_event=self.stop, recursive=False
                 )
                 async for _ in changes:
                     self.wake.set()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.stop.wait(), 5)
+                async with asyncio.timeout(5):
+                    await self.stop.wait()
 
     async def _round(self) -> float:
         """Gives the time until a file may be ready."""
         await self._lane.run(self._root.stat)
-        for job_id in [job_id for job_id, receipt in self.receipts.items() if not receipt.claimed]:
-            await self._claim(await self._service.job(job_id))
+        for job_id in self._unclaimed():
+            await self._despite_errors(self._claim(await self._service.job(job_id)))
         try:
             return await self._take_ready()
         finally:
             await self._file_ended()
             await self._prune()
 
+    async def _despite_errors(self, work: Awaitable[None]) -> None:
+        """One file that cannot be read or moved must not hold up the others."""
+        try:
+            await work
+        except OSError as error:
+            self._problem = f"a file in {self._root} cannot be read or moved: {error.strerror}"
+
+    def _unclaimed(self) -> dict[int, Dropped]:
+        return {
+            job_id: Dropped(os.fsdecode(receipt.name), receipt.size, receipt.modified)
+            for job_id, receipt in self.receipts.items()
+            if not receipt.claimed
+        }
+
     async def _take_ready(self) -> float:
         config = self._service.config
         if self.queue not in config.queues:
             return math.inf
         files = await self._lane.run(self._files.scan, list(config.queues[self.queue].subfolders))
+        printing = set(self._unclaimed().values())
+        files = [file for file in files if file not in printing]
         now, delay = time.monotonic(), math.inf
         self._seen = {file: self._seen.get(file, now) for file in files}
         self._quiet = {file: self._quiet.get(file, config.drop.settle) for file in files}
         for file in files:
             # Against the time of the scan, so that a later file cannot overtake during a long round.
             if now - self._seen[file] >= self._quiet[file] and not self.stop.is_set():
-                await self._take(file, now - self._seen[file])
+                await self._despite_errors(self._take(file, now - self._seen[file]))
             if file in self._seen:
-                delay = min(delay, max(self._seen[file] + self._quiet[file] - time.monotonic(), 0.05))
+                delay = min(delay, max(self._seen[file] + self._quiet[file] - time.monotonic(), 0.2))
         return delay
 
     async def _take(self, file: Dropped, unchanged: float) -> None:
@@ -198,7 +220,7 @@ class DropFolder:
 
     async def _file_ended(self) -> None:
         for job_id in sorted(self.ended):
-            if not self.receipts[job_id].claimed:
+            if not self.receipts[job_id].claimed or self.stop.is_set():
                 continue
             self.ended.discard(job_id)
             try:

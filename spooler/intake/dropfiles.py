@@ -8,7 +8,7 @@ import pwd
 import stat
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -124,15 +124,14 @@ class DropFiles:
                 for free in numbered(os.path.basename(name))
                 if not _exists(target, free) and not (why and _exists(target, f"{free}.txt"))
             )
-            if why:
-                note = os.open(f"{free}.txt", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=target)
-                try:
+            with ExitStack() as unless_moved:
+                if why:
+                    note = os.open(f"{free}.txt", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=target)
+                    unless_moved.callback(os.unlink, f"{free}.txt", dir_fd=target)
                     with open(note, "w", encoding="utf-8", errors="replace") as text:
                         text.write(why)
-                except OSError:
-                    os.unlink(f"{free}.txt", dir_fd=target)
-                    raise
-            os.rename(source, free, src_dir_fd=origin, dst_dir_fd=target)
+                os.rename(source, free, src_dir_fd=origin, dst_dir_fd=target)
+                unless_moved.pop_all()
             fsync_if_supported(target)
 
     def prune(self, sub: str, age: float) -> None:

@@ -94,8 +94,8 @@ class Client:
             return await codec.read(response.content.readexactly, LARGEST_ANSWER)
 
     async def _certificate(self, context: ssl.SSLContext) -> bytes:
-        connecting = asyncio.open_connection(self._host, self._port, ssl=context)
-        _, writer = await asyncio.wait_for(connecting, CONNECT_TIME)
+        async with asyncio.timeout(CONNECT_TIME):
+            _, writer = await asyncio.open_connection(self._host, self._port, ssl=context)
         certificate: bytes = writer.get_extra_info("ssl_object").getpeercert(binary_form=True)
         writer.transport.abort()
         return hashlib.sha256(certificate).digest()

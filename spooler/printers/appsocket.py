@@ -42,7 +42,8 @@ class SocketDevice(Device):
                 with ExitStack() as unless_connected:
                     connection = unless_connected.enter_context(socket.socket(family, kind, protocol))
                     connection.setblocking(False)
-                    await asyncio.wait_for(loop.sock_connect(connection, place), CONNECT_TIME)
+                    async with asyncio.timeout(CONNECT_TIME):
+                        await loop.sock_connect(connection, place)
                     unless_connected.pop_all()
                     return connection
             except OSError as error:

@@ -1,13 +1,14 @@
 """A `cups:` printer, through pycups. Its calls block, and a connection belongs to one thread."""
 
+import asyncio
 import os
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from spooler.errors import ConfigurationError, PrinterUnavailableError
+from spooler.errors import ConfigurationError, PrinterError, PrinterUnavailableError
 from spooler.ipp.codes import JobState, Status
 from spooler.lane import Lane
 from spooler.printers.address import Address
@@ -30,6 +31,8 @@ except ImportError:
 
 T = TypeVar("T")
 TOKEN = "spooler-token"  # CUPS keeps an attribute that it does not know, and shows it to anyone
+ANSWER_TIME = 20
+TEXTS = {Status.NOT_FOUND: "the queue does not exist in CUPS"}  # where pycups gives only a keyword
 BLOCK = 256 * 1024
 
 
@@ -73,13 +76,21 @@ class CupsDevice(RemoteDevice):
             return function(self._local.connection, *arguments)
         except cups.IPPError as error:
             self._local.connection = None
-            raise refusal(self.address, error.args[0], str(error.args[1])) from None
+            status, text = error.args
+            raise refusal(self.address, status, TEXTS.get(status, str(text))) from None
         except (RuntimeError, cups.HTTPError, OSError) as error:
             self._local.connection = None
             raise PrinterUnavailableError(f"CUPS at {cups.getServer()} does not answer: {error}") from None
 
     async def _ask(self, function: Callable[..., T]) -> T:
-        return await self._questions.run(self._connected, "", function)
+        return await self._promptly(self._questions.run(self._connected, "", function))
+
+    async def _promptly(self, answer: Awaitable[T]) -> T:
+        try:
+            async with asyncio.timeout(ANSWER_TIME):
+                return await answer
+        except TimeoutError:
+            raise PrinterUnavailableError(f"CUPS does not answer for {self.address}", "timed-out") from None
 
     async def _act(self, attempt: Attempt, function: Callable[..., T], *arguments: Any) -> T:
         return await self._jobs.run(self._connected, attempt.user, function, *arguments)
@@ -119,6 +130,9 @@ class CupsDevice(RemoteDevice):
         abandoned = threading.Event()
         try:
             job = await self._act(attempt, self._upload, output, attempt, abandoned)
+        except PrinterError:
+            await self._cancel(attempt)
+            raise
         finally:
             abandoned.set()
         await attempt.note(id=job)
@@ -126,7 +140,15 @@ class CupsDevice(RemoteDevice):
 
     def _upload(self, connection: Any, output: Output, attempt: Attempt, abandoned: threading.Event) -> int:
         options = {**output.options, "job-hold-until": "indefinite", TOKEN: attempt.token}
-        job: int = connection.createJob(self._name, attempt.title, options)
+        try:
+            job: int = connection.createJob(self._name, attempt.title, options)
+        except cups.IPPError as error:
+            status, text = error.args
+            if (
+                status == Status.NOT_AUTHORIZED or "quota" in text.lower()
+            ):  # other users' jobs may still print
+                raise PrinterError(f"{self.address} refused the job of {attempt.user}: {text}") from None
+            raise
         connection.startDocument(self._name, job, attempt.title, output.format, 1)
         with output.path.open("rb") as file:
             while not abandoned.is_set() and (block := file.read(BLOCK)):
@@ -166,7 +188,7 @@ class CupsDevice(RemoteDevice):
                 raise
             return RemoteJob.of(_lists(found)) if found.get(TOKEN) == attempt.token else None
 
-        return await self._act(attempt, look)
+        return await self._promptly(self._act(attempt, look))
 
     async def _cancel(self, attempt: Attempt) -> None:
         def cancel(connection: Any) -> None:

@@ -61,15 +61,16 @@ class FolderDevice(Device):
 
     async def resume(self, attempt: Attempt) -> bool:
         if attempt.facts.get("lost"):
-            return False
+            return not await self.recall(attempt)
         await self._run(self._publish, self._hidden(attempt), attempt.facts["name"])
         await self._run(sync_folder, self._folder)  # fails while the folder is away and so can tell nothing
         return True
 
     async def recall(self, attempt: Attempt) -> bool:
-        staged = await self._run(self._hidden(attempt).exists)
-        await self._run(self._hidden(attempt).unlink, True)
-        return staged or bool(attempt.facts.get("lost"))
+        if await self._run(self._hidden(attempt).exists):
+            await attempt.note(lost=True)
+            await self._run(self._hidden(attempt).unlink, True)
+        return bool(attempt.facts.get("lost"))
 
     def _stage(self, source: Path, hidden: Path) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)

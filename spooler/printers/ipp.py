@@ -97,6 +97,8 @@ class IppDevice(RemoteDevice):
         await attempt.note(id=None, name=name, in_steps=in_steps, sent=False)
         if in_steps:
             created = await self._request(Operation.CREATE_JOB, attempt.user, title, template=template)
+            if created.code >= Status.BAD_REQUEST:
+                await attempt.note(refused=True)
             await attempt.note(id=self._accepted(created, attempt))
         last = attribute("last-document", Tag.BOOLEAN, True)
         try:
@@ -149,9 +151,10 @@ class IppDevice(RemoteDevice):
             if job and (job.state >= JobState.CANCELED or not AWAITING_DATA.intersection(job.reasons)):
                 await attempt.note(sent=True)
                 return True
-            if job is None and facts["in_steps"]:
-                raise OutcomeUnknownError("the transfer broke off and the printer no longer knows the job")
-            if asyncio.get_running_loop().time() > deadline:
+            late = asyncio.get_running_loop().time() > deadline
+            if job is None and (late or facts["in_steps"]):
+                raise OutcomeUnknownError("the transfer broke off and the printer does not know the job")
+            if late:
                 return False
             await asyncio.sleep(0.25)
 
@@ -192,6 +195,8 @@ class IppDevice(RemoteDevice):
     async def _cancel(self, attempt: Attempt) -> None:
         if attempt.facts["id"] is not None:
             jobs = [attempt.facts["id"]] if await self._look(attempt) else []
+        elif attempt.facts.get("refused"):
+            jobs = []
         else:  # without the mark, only a job that still waits for its data can be ours
             named = await self._named(attempt, "not-completed")
             marked = not attempt.facts["in_steps"]

@@ -62,6 +62,10 @@ class Preparation:
         self._files: list[Path] = []
         self.task = asyncio.create_task(self._prepare())
 
+    @property
+    def failed(self) -> bool:
+        return self.task.done() and (self.task.cancelled() or self.task.exception() is not None)
+
     def discard(self) -> None:
         self.task.cancel()
         self.task.add_done_callback(self._remove_files)

@@ -70,24 +70,26 @@ class Runner:
             self._set_obstacle(None)
         if self._stopping or not line or (self.paused and not line[0].delivery):
             return
+        busy_with = self._current and self._current[0]
         if not self._current and not self._timer and line[0].id not in self._withdrawn:
             task = asyncio.create_task(self._print(line[0].id))
             task.add_done_callback(self._finished)
             self._current = line[0].id, task
         for job in line if self.printer.known and not self.paused else ():
             converting = sum(not ahead.task.done() for ahead in self._prepared.values())
-            if converting < self._workers.share and job.id not in self._withdrawn and not job.delivery:
-                self._preparation(job)
+            free = job.id != busy_with and job.id not in self._withdrawn and not job.delivery
+            if free and converting < self._workers.share:
+                self._preparation(job, self.printer)
 
     def _finished(self, task: asyncio.Task[None]) -> None:
         self._current = None
         self.wake()
 
-    def _preparation(self, job: Job) -> Preparation:
+    def _preparation(self, job: Job, printer: Printer) -> Preparation:
         ahead = self._prepared.get(job.id)
-        if not ahead or ahead.profile is not self.printer.profile:
+        if not ahead or ahead.profile is not printer.profile:
             self._discard(job.id)
-            ahead = Preparation(job, self.printer.config, self.printer.profile, self._ledger, self._workers)
+            ahead = Preparation(job, printer.config, printer.profile, self._ledger, self._workers)
             ahead.task.add_done_callback(lambda _: self.wake())
             self._prepared[job.id] = ahead
         return ahead
@@ -135,7 +137,8 @@ class Runner:
         obstacle = trouble(error)
         if isinstance(error, SpoolFullError):
             obstacle = PrinterStatus(("spool-area-full",), str(error), stopped=True)
-            for prepared in tuple(self._prepared):  # to make room, and because their failure would stick
+        for prepared, ahead in tuple(self._prepared.items()):
+            if isinstance(error, SpoolFullError) or (prepared == job_id and ahead.failed):
                 self._discard(prepared)
         event = "waiting" if obstacle != self.obstacle else ""
         self._ledger.touch(job_id, event, state=State.PENDING, stage="", message=str(error))
@@ -146,7 +149,8 @@ class Runner:
     async def _deliver(self, job_id: int) -> bool:
         """False if the job has not ended but can go no further now."""
         printer, outputs = self.printer, list[Output]()
-        while True:
+        await self._ledger.settled(job_id)
+        while job_id in self._ledger.active:
             job = self._ledger.active[job_id]
             if (delivery := job.delivery) and delivery.facts:
                 if delivery.printer != str(printer.config.printer):
@@ -154,7 +158,11 @@ class Runner:
                         job_id, f"the job was on its way to {delivery.printer}", hold=True
                     )
                     return False
-                arrived = await printer.device.resume(JobAttempt(job, delivery, self._ledger, self._show))
+                attempt = JobAttempt(job, delivery, self._ledger, self._show)
+                if delivery.facts.get("recalled"):  # by a move that a crash then cut short
+                    arrived = not await printer.device.recall(attempt)
+                else:
+                    arrived = await printer.device.resume(attempt)
             else:
                 outputs = outputs or await self._outputs(job, printer)
                 if self.paused and not delivery:
@@ -171,13 +179,14 @@ class Runner:
                 return True
             rest = replace(delivery, done=done, facts={}) if done else None
             await insisting(partial(self._ledger.update, job_id, delivery=rest))
+        return False
 
     async def _outputs(self, job: Job, printer: Printer) -> list[Output]:
         await printer.describe()
         if not self.obstacle:
             started = job.started or time.time()
             self._ledger.touch(job.id, "started", state=State.PROCESSING, stage="converting", started=started)
-        preparation = self._preparation(job)
+        preparation = self._preparation(job, printer)
         outputs = await asyncio.shield(preparation.task)
         report, job = preparation.report, self._ledger.active[job.id]
         pages = len(report.pages)
@@ -217,9 +226,10 @@ class Runner:
         """Stop all work on a job, and leave it alone while the caller changes it."""
         self._withdrawn.add(job_id)
         try:
-            if self._current and self._current[0] == job_id:
+            # Again and again, for a library that swallows a cancellation or a clean-up that hangs.
+            while self._current and self._current[0] == job_id:
                 self._current[1].cancel()
-                await asyncio.wait([self._current[1]])
+                await asyncio.wait([self._current[1]], timeout=1)
             self._discard(job_id)
             await self._ledger.settled(job_id)
             yield
@@ -236,6 +246,7 @@ class Runner:
                 raise TimeoutError
             async with asyncio.timeout(RECALL_TIME):
                 attempt = JobAttempt(job, job.delivery, self._ledger, self._show)
+                await attempt.note(recalled=True)
                 recalled = await self.printer.device.recall(attempt)
         except (SpoolerError, TimeoutError):
             return (
@@ -255,7 +266,7 @@ class Runner:
         sending = None
         if self._current:
             job = self._ledger.active.get(self._current[0])
-            if job and not job.delivery and job.stage == "converting":
+            if job and not job.delivery:
                 self._current[1].cancel()
             else:
                 sending = self._current[0]

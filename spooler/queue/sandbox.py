@@ -13,14 +13,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 PR_SET_PDEATHSIG, PR_SET_SECCOMP, PR_SET_NO_NEW_PRIVS = 1, 22, 38
+CAPABILITY_VERSION_3, CAP_DAC_READ_SEARCH = 0x20080522, 2
 
 # linux/landlock.h. The calls have the same numbers on every architecture that we name below.
 CREATE_RULESET, ADD_RULE, RESTRICT_SELF = 444, 445, 446
-WRITE_FILE, READ_FILE, READ_DIR, TRUNCATE = 1 << 1, 1 << 2, 1 << 3, 1 << 14
+EXECUTE, WRITE_FILE, READ_FILE, READ_DIR, TRUNCATE = 1 << 0, 1 << 1, 1 << 2, 1 << 3, 1 << 14
 REMOVE_DIR, REMOVE_FILE, MAKE_DIR, MAKE_REG, REFER = 1 << 4, 1 << 5, 1 << 7, 1 << 8, 1 << 13
-READ = READ_FILE | READ_DIR
-WRITE = READ | WRITE_FILE | TRUNCATE | REMOVE_DIR | REMOVE_FILE | MAKE_DIR | MAKE_REG | REFER
-ON_FILES = READ_FILE | WRITE_FILE | TRUNCATE
+READ = READ_FILE | READ_DIR | EXECUTE  # fontconfig is asked through its commands
+WRITE = READ_FILE | READ_DIR | WRITE_FILE | TRUNCATE | REMOVE_DIR | REMOVE_FILE | MAKE_DIR | MAKE_REG | REFER
+ON_FILES = EXECUTE | READ_FILE | WRITE_FILE | TRUNCATE
 RIGHTS_BY_VERSION = {1: 13, 2: 14, 3: 15, 4: 15}  # how many there are; 16 from version 5
 SCOPE_SIGNAL_AND_SOCKETS = 0b11  # from version 6
 
@@ -60,10 +61,19 @@ def confine(confinement: Confinement) -> list[str]:
     for kind, limit in limits.items():
         with suppress(ValueError, OverflowError):  # the limit that we were given is already lower
             resource.setrlimit(kind, (limit, limit))
+    _drop_capabilities()
     _call("prctl", PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)
     applied = {"Landlock": _restrict_files(confinement), "seccomp": _refuse_calls()}
     _call("prctl", PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
     return [name for name, done in applied.items() if not done]
+
+
+def _drop_capabilities() -> None:
+    """For a daemon that runs as root. Reading stays, since Landlock narrows it and an overlay may need it."""
+    header = struct.pack("Ii", CAPABILITY_VERSION_3, 0)
+    for kept in (1 << CAP_DAC_READ_SEARCH, 0):
+        if _call("capset", header, struct.pack("6I", kept, kept, 0, 0, 0, 0)) == 0:
+            return
 
 
 def _without(paths: Iterable[Path], private: list[Path]) -> Iterator[Path]:
@@ -92,7 +102,7 @@ def _restrict_files(confinement: Confinement) -> bool:
     for path, rights in [*((path, READ) for path in readable), *((p, WRITE) for p in confinement.writable)]:
         with suppress(OSError):
             descriptor = os.open(path, os.O_PATH)
-            allowed = rights & handled & (WRITE if path.is_dir() else ON_FILES)
+            allowed = rights & handled & (handled if path.is_dir() else ON_FILES)
             _call("syscall", ADD_RULE, ruleset, 1, struct.pack("=Qi", allowed, descriptor), 0)
             os.close(descriptor)
     restricted = _call("syscall", RESTRICT_SELF, ruleset, 0) == 0

@@ -291,10 +291,12 @@ class Service(Control):
 
     async def _do_chores(self) -> None:
         while True:
-            with suppress(
-                SpoolerError
-            ):  # a job changed meanwhile, or the disk is full: the next round sees to it
+            try:
                 await self._chores_once()
+            except SpoolerError as error:  # a job changed meanwhile, or the disk is full
+                log.debug("chores are put off: %s", error)
+            except Exception:
+                log.exception("the chores met a fault")
             await asyncio.sleep(TICK)
 
     async def _chores_once(self) -> None:
@@ -303,7 +305,8 @@ class Service(Control):
             await self.release(job.id)
         for job_id in self._admission.abandoned():
             await self.close_job(job_id)
-        await self._drop_documents(now - min(keep.documents, keep.history), 200)
+        age = 0 if self._spool.shortage(0) else min(keep.documents, keep.history)
+        await self._drop_documents(now - age, 200)
         await self._store.write(forget_history(now - keep.history))
 
     async def _drop_documents(self, before: float, most: int) -> bool:

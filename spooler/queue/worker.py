@@ -10,11 +10,14 @@ import pickle
 import pkgutil
 import resource
 import socket
+import subprocess
 import sys
 import time
 import traceback
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -62,13 +65,22 @@ def _explained(error: Exception, confinement: Confinement) -> SpoolerError:
     return ConversionError(f"the converter failed: {type(error).__name__}: {error}")
 
 
+def _font_folders() -> set[Path]:
+    """Wherever fontconfig has been told to look."""
+    try:
+        listing = subprocess.run(["fc-list", "--format=%{file}\n"], capture_output=True, timeout=60).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return set()
+    return {Path(os.fsdecode(file)).resolve().parent for file in set(listing.splitlines()) if file}
+
+
 def main() -> None:
     global _channel, _last_progress
     _channel = socket.socket(fileno=int(sys.argv[1]))
     requests = _channel.makefile("rb")
     confinement: Confinement = pickle.load(requests)
     os.nice(5)  # so that the daemon answers promptly while every core converts
-    lacking = confine(confinement)
+    lacking = confine(replace(confinement, readable=(*confinement.readable, *_font_folders())))
     for module in WARM:
         with suppress(Exception):  # the task that needs it will say what is wrong
             import_module(module)

@@ -19,7 +19,7 @@ import msgspec
 
 from spooler import errors
 from spooler.config.model import Config
-from spooler.errors import ConversionError, LimitError
+from spooler.errors import ConversionError, LimitError, PrinterUnavailableError
 from spooler.files import one_line
 from spooler.queue.sandbox import Confinement
 from spooler.queue.spool import Spool, explained
@@ -28,7 +28,7 @@ from spooler.shipped import shipped_folder
 log = logging.getLogger("spooler.workers")
 
 SYSTEM_FILES = (
-    "/usr /lib /lib64 /nix/store /etc/fonts /etc/ld.so.cache /etc/localtime /etc/papersize /etc/mime.types"
+    "/usr /bin /lib /lib64 /nix/store /etc/fonts /etc/ld.so.cache /etc/localtime /etc/papersize /etc/mime.types"
     " /var/cache/fontconfig /var/lib/ghostscript /dev/urandom /proc/self /sys/devices/system/cpu"
     " ~/.fonts ~/.local/share/fonts ~/.config/fontconfig"
 )
@@ -52,6 +52,7 @@ def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
         *(Path(path, "fonts") for path in data if path),
         *(Path(font) for font in config.fonts.values() if "/" in font),
         *config.overlays.values(),
+        *(Path(path) for name, path in os.environ.items() if name.startswith("FONTCONFIG_") and path),
         Path(errors.__file__).parent,
         shipped_folder("procsets"),
         folder / "in",
@@ -106,7 +107,8 @@ class Worker:
             return msgspec.msgpack.decode(await self._reader.readexactly(size), type=tuple[str, Any])
         except (EOFError, ConnectionError, msgspec.DecodeError):
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.process.wait(), 1)
+                async with asyncio.timeout(1):
+                    await self.process.wait()
             code = self.process.returncode or 0
             how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
             raise WorkerCrashError(f"the converter crashed ({how})") from None
@@ -189,10 +191,13 @@ class Workers:
     async def _start(self) -> Worker:
         worker = Worker(self.config, self._spool)
         try:
-            with explained(self._spool.work):
-                await worker.start()
-        except BaseException:
+            await worker.start()
+        except BaseException as error:
             self._retire(worker)
+            if isinstance(error, OSError):  # no fault of the job, which therefore waits
+                raise PrinterUnavailableError(
+                    f"no worker can be started: {error.strerror}", "other"
+                ) from None
             raise
         return worker
 

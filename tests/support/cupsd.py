@@ -1,6 +1,7 @@
 """A private CUPS scheduler, and a listener on loopback that stands in for a printer."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -12,7 +13,7 @@ from pathlib import Path
 
 from tests.support.waiting import free_port, until
 
-# A Level 3 PostScript printer with duplex and a PJL wrapper, and no *cupsFilter.
+# A monochrome Level 3 printer with duplex and a PJL wrapper, and no *cupsFilter.
 VENDOR_PPD = "openprinting-ppds:0/ppd/openprinting/Kyocera/en/Kyocera_FS-1030_en.ppd"
 SBIN = os.environ["PATH"] + ":/usr/sbin"
 
@@ -61,6 +62,10 @@ Printcap {root}/printcap
 def vendor_ppd(name=VENDOR_PPD):
     driver = f"/usr/lib/cups/driver/{name.partition(':')[0]}"
     return subprocess.run([driver, "cat", name], capture_output=True, check=True).stdout
+
+
+def color_ppd():
+    return re.sub(rb"(\*ColorDevice:\s*)False", rb"\1True", vendor_ppd())
 
 
 class Listener:

@@ -14,7 +14,8 @@ from tests.support.waiting import free_port, until
 
 
 def letter(text="Hello"):
-    return pdfs.one_page(f"BT /F1 24 Tf 72 700 Td ({text}) Tj ET", (595, 842))
+    page = pdfs.page(f"BT /F1 24 Tf 72 700 Td ({text}) Tj ET", (595, 842))
+    return pdfs.document(page, static_id=True)
 
 
 def write_config(folder, **keys):
@@ -42,7 +43,8 @@ def files_in(folder):
 class Daemon:
     """`spooler serve` on a free port. Without `cupsd`, CUPS_SERVER names a socket that does not exist."""
 
-    def __init__(self, folder, cupsd=None, env=None, **keys):
+    def __init__(self, folder, cupsd=None, env=None, wrapper=(), **keys):
+        self.wrapper = wrapper  # a command that ends by executing its arguments
         self.folder = Path(folder)
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
@@ -57,7 +59,7 @@ class Daemon:
     def start(self, wait=True):
         starts = self.log().count("ready\n")
         with open(self.folder / "daemon.log", "ab") as log:
-            command = [sys.executable, "-m", "spooler", "serve", "--config", self.config]
+            command = [*self.wrapper, sys.executable, "-m", "spooler", "serve", "--config", self.config]
             self.process = subprocess.Popen(command, env=self.env, stdout=log, stderr=log)
         if wait:
             self.until(lambda: self.log().count("ready\n") > starts)

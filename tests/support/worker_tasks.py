@@ -1,0 +1,48 @@
+"""Tasks that show what a worker can and cannot do."""
+
+import os
+import socket
+import time
+from pathlib import Path
+
+
+def identify(documents):
+    return os.getpid(), [path.read_bytes() for path in documents]
+
+
+def _works(action):
+    try:
+        action()
+    except PermissionError:
+        return False
+    return True
+
+
+def can_read(documents, paths):
+    return [_works(Path(path).read_bytes) for path in paths]
+
+
+def can_write(documents, paths):
+    return [_works(lambda path=path: Path(path).write_bytes(b"x")) for path in (*documents, *paths)]
+
+
+def can_connect(documents, port):
+    return _works(lambda: socket.create_connection(("127.0.0.1", port)))
+
+
+def finds_fonts(documents):
+    from spooler.fonts import host
+
+    return len(host.covering("abc").path.read_bytes())
+
+
+def allocate(documents, size):
+    return len(bytes(size))
+
+
+def write(documents, size):
+    return Path("file").write_bytes(bytes(size))
+
+
+def sleep(documents):
+    time.sleep(60)
