@@ -69,7 +69,9 @@ class Features:
         if feature and (choice := feature.choices.get(media.keyword or "")):
             code = _feature(feature.keyword, choice.keyword, choice.code)
             match device_parameters(choice.code).get("PageSize"):
-                case (width, height) if (width - height) * (media.width - media.height) < 0:
+                case (int(width) | float(width), int(height) | float(height)) if (width - height) * (
+                    media.width - media.height
+                ) < 0:
                     # The code asks for the paper turned. As after a refusal, pages then go by what they find.
                     code += b"stop\n"
         elif feature and feature.custom:
