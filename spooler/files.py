@@ -4,9 +4,10 @@ import errno
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import AsyncGenerator, Iterator
 from pathlib import Path
 
+BLOCK = 256 * 1024
 LONGEST_NAME = 240  # bytes; leaves room for ".txt" under the usual limit of 255
 
 
@@ -25,6 +26,18 @@ def fsync_if_supported(descriptor: int) -> None:
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as some network file systems answer
             raise
+
+
+async def blocks(path: Path) -> AsyncGenerator[bytes, None]:
+    """A file that was just written. A small one is still in memory, and not worth a trip to a thread."""
+    if path.stat().st_size <= BLOCK:
+        yield path.read_bytes()
+        return
+    import aiofiles
+
+    async with aiofiles.open(path, "rb") as file:
+        while block := await file.read(BLOCK):
+            yield block
 
 
 def numbered(name: str) -> Iterator[str]:

@@ -10,10 +10,10 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
-import aiofiles
 import aiohttp
 
 from spooler.errors import LimitError, PrinterUnavailableError, ProtocolError
+from spooler.files import blocks
 from spooler.ipp import codec
 from spooler.ipp.codes import Status
 from spooler.ipp.message import Group, Message
@@ -21,7 +21,6 @@ from spooler.ipp.message import Group, Message
 ANSWER_TIME = 30
 CONNECT_TIME = 10
 LARGEST_ANSWER = 16_000_000
-BLOCK = 256 * 1024
 FOR_HTTP_STATUS = {
     400: Status.BAD_REQUEST,
     401: Status.NOT_AUTHENTICATED,
@@ -37,9 +36,8 @@ class NotSentError(PrinterUnavailableError):
 
 async def _body(head: bytes, document: Path) -> AsyncIterator[bytes]:
     yield head
-    async with aiofiles.open(document, "rb") as file:
-        while block := await file.read(BLOCK):
-            yield block
+    async for block in blocks(document):
+        yield block
 
 
 class Client:

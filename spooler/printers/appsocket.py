@@ -8,18 +8,19 @@ import socket
 import struct
 import termios
 import time
-from contextlib import ExitStack
-
-import aiofiles
+from collections.abc import Sequence
+from contextlib import ExitStack, aclosing
+from functools import cached_property
+from typing import Any
 
 from spooler.errors import PrinterError, PrinterUnavailableError
-from spooler.files import one_line
+from spooler.files import blocks, one_line
+from spooler.lane import Lane
 from spooler.printers.device import Attempt, Device, OutcomeUnknownError, Output, PrinterStatus
 
 CONNECT_TIME = 10
 STALLED_AFTER = 5.0  # seconds in which the printer took no byte
 CLOSE_TIME = 30.0  # of silence, after which a printer that has the whole job and stays connected is left
-BLOCK = 256 * 1024
 MESSAGE = re.compile(rb"%%\[\s*(.{1,400}?)\s*\]%%", re.DOTALL)
 TROUBLES = {"jam": "media-jam", "paper": "media-empty", "toner": "toner-low", "open": "cover-open"}
 
@@ -31,10 +32,21 @@ def network_cause(error: OSError) -> str:
 
 
 class SocketDevice(Device):
+    async def _places(self) -> Sequence[tuple[Any, ...]]:
+        where = self.address.host, self.address.port, 0, socket.SOCK_STREAM
+        try:
+            return socket.getaddrinfo(*where, 0, socket.AI_NUMERICHOST)
+        except socket.gaierror:  # a name, whose look-up may hang
+            return await self._resolver.run(socket.getaddrinfo, *where)
+
+    @cached_property
+    def _resolver(self) -> Lane:
+        return Lane("resolver")
+
     async def _connect(self) -> socket.socket:
         loop, failure = asyncio.get_running_loop(), OSError()
         try:
-            places = await loop.getaddrinfo(self.address.host, self.address.port, type=socket.SOCK_STREAM)
+            places = await self._places()
         except OSError as error:
             places, failure = [], error
         for family, kind, protocol, _, place in places:
@@ -127,8 +139,8 @@ class _Transfer:
                 await asyncio.sleep(0.05)
 
     async def _write(self, output: Output) -> None:
-        async with aiofiles.open(output.path, "rb") as file:
-            while block := await file.read(BLOCK):
+        async with aclosing(blocks(output.path)) as content:
+            async for block in content:
                 await asyncio.get_running_loop().sock_sendall(self.connection, block)
                 self._written += len(block)
         self.connection.shutdown(socket.SHUT_WR)

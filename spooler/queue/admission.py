@@ -3,7 +3,7 @@
 import asyncio
 import time
 import uuid
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
@@ -17,7 +17,7 @@ from spooler.queue.job import Document, Job, Receipt, State
 from spooler.queue.ledger import Ledger
 from spooler.queue.preparation import refusal
 from spooler.queue.printer import Printer
-from spooler.queue.spool import Content
+from spooler.queue.spool import Content, MakeRoom
 from spooler.queue.store import put_receipt
 from spooler.sources.detect import claimed_format, detect
 from spooler.ticket import ticket_for
@@ -61,7 +61,7 @@ def secret(options: Mapping[str, str]) -> dict[str, str]:
 
 
 class Admission:
-    def __init__(self, config: Config, ledger: Ledger, make_room: Callable[[], Awaitable[bool]]) -> None:
+    def __init__(self, config: Config, ledger: Ledger, make_room: MakeRoom) -> None:
         self.config = config
         self.printers: Mapping[str, Printer] = {}
         self._ledger, self._spool, self._make_room = ledger, ledger.spool, make_room

@@ -231,14 +231,18 @@ class Service(Control):
         printer = runner.obstacle or runner.printer.status
         waiting = counts[name, State.PENDING] + counts[name, State.PROCESSING]
         pausing = ["moving-to-paused" if runner.busy else "paused"] if runner.paused else []
+        problems = dict(runner.problems)
+        for job in self._ledger.line(name, self._workers.share + 1):
+            if job.crashes and not job.delivery:
+                problems["converter-crashed-warning"] = f"the converter crashed on job {job.id}"
         stopped = printer.stopped or pausing == ["paused"]
         return QueueStatus(
             name,
             runner.printer.config,
             "stopped" if stopped else "processing" if runner.busy else "idle",
             runner.paused,
-            tuple(dict.fromkeys((*pausing, *printer.reasons, *runner.problems))),
-            "; ".join(filter(None, (printer.message, *runner.problems.values()))),
+            tuple(dict.fromkeys((*pausing, *printer.reasons, *problems))),
+            "; ".join(filter(None, (printer.message, *problems.values()))),
             waiting,
             counts[name, State.HELD],
         )

@@ -8,7 +8,7 @@ import os
 import shutil
 import uuid
 from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import aiofiles
@@ -18,9 +18,10 @@ from spooler.errors import FileAccessError, SpoolFullError, StoreError
 from spooler.files import sync_folder
 from spooler.sources.detect import HEAD
 
-BLOCK = 256 * 1024
+BLOCK = 512 * 1024
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 Content = AsyncIterable[bytes] | bytes
+MakeRoom = Callable[[], Awaitable[bool]]
 
 
 @contextmanager
@@ -37,18 +38,21 @@ def _private(path: str, flags: int) -> int:
     return os.open(path, flags, 0o600)
 
 
-async def _blocks(content: Content) -> AsyncIterator[bytes]:
-    """Large blocks, since each write is a trip to a thread."""
+async def _chunks(content: Content) -> AsyncIterator[bytes]:
     if isinstance(content, bytes):
         yield content
-        return
-    block = bytearray()
-    async for chunk in content:
-        block += chunk
-        if len(block) >= BLOCK:
-            yield bytes(block)
-            block.clear()
-    yield bytes(block)
+    else:
+        async for chunk in content:
+            yield chunk
+
+
+def _append_durably(path: Path, data: bytes | bytearray) -> None:
+    """In one trip to a thread, which is all that a small document takes."""
+    with open(path, "ab", opener=_private) as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    sync_folder(path.parent)
 
 
 class Spool:
@@ -60,6 +64,9 @@ class Spool:
         self.work = root / "work"  # the workers' folders and their output, of no use after a restart
         self.cache = root / "cache"
         self._sizes: dict[str, int] = {}
+        # A crowd of senders waits here. Were all served at once, each turn of the event loop would be long,
+        # and a status request takes several turns.
+        self._turns = asyncio.Semaphore(2)
         with explained(root):
             root.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(root / "lock", os.O_RDWR | os.O_CREAT, 0o600)
@@ -101,36 +108,39 @@ class Spool:
             return f"the spool's disk is full, down to the limit free_bytes ({reserve:,})"
         return None
 
-    async def receive(
-        self, content: Content, make_room: Callable[[], Awaitable[bool]]
-    ) -> tuple[str, int, bytes]:
+    async def receive(self, content: Content, make_room: MakeRoom) -> tuple[str, int, bytes]:
         """Write a document durably, or not at all. Gives its file's name, its size and its first bytes."""
-        name, head, size = str(uuid.uuid4()), b"", 0
-        with explained(self.documents):
-            file = await aiofiles.open(self.documents / name, "xb", opener=_private)
+        name, head, block = str(uuid.uuid4()), b"", bytearray()
+        path = self.documents / name
         try:
             # Only the file's calls are explained: an OSError from `content` is the sender's, not the disk's.
-            async for block in _blocks(content):
-                head += block[: HEAD - len(head)]
-                size += len(block)
-                self.limits.enforce("file_bytes", size, "the document's size")
-                while shortage := self.shortage(len(block)):
-                    if not await make_room():
-                        raise SpoolFullError(shortage)
-                self._sizes[name] = size
-                self.used += len(block)
+            async for chunk in _chunks(content):
+                head += chunk[: HEAD - len(head)]
+                block += chunk
+                if len(block) >= BLOCK:
+                    await self._reserve(name, len(block), make_room)
+                    with explained(self.documents):
+                        async with aiofiles.open(path, "ab", opener=_private) as file:
+                            await file.write(block)
+                    block = bytearray()
+            small = name not in self._sizes
+            await self._reserve(name, len(block), make_room)
+            async with self._turns if small else nullcontext():
                 with explained(self.documents):
-                    await file.write(block)
-            with explained(self.documents):
-                await file.flush()
-                await asyncio.to_thread(_make_durable, file.fileno(), self.documents)
+                    await asyncio.to_thread(_append_durably, path, block)
         except BaseException:
             self.discard([name])
             raise
-        finally:
-            with suppress(OSError):
-                await file.close()
-        return name, size, head
+        return name, self._sizes[name], head
+
+    async def _reserve(self, name: str, more: int, make_room: MakeRoom) -> None:
+        size = self._sizes.get(name, 0) + more
+        self.limits.enforce("file_bytes", size, "the document's size")
+        while shortage := self.shortage(more):
+            if not await make_room():
+                raise SpoolFullError(shortage)
+        self._sizes[name] = size
+        self.used += more
 
     def discard(self, names: Iterable[str]) -> None:
         for name in names:
@@ -142,10 +152,8 @@ class Spool:
         """Add to a job's secret options. A line is added, so that a crash cannot harm the earlier ones."""
         if options:
             with explained(self.passwords):
-                async with aiofiles.open(self.passwords / job, "a", opener=_private) as file:
-                    await file.write(f"\n{json.dumps(options)}")
-                    await file.flush()
-                    await asyncio.to_thread(_make_durable, file.fileno(), self.passwords)
+                line = f"\n{json.dumps(options)}".encode()
+                await asyncio.to_thread(_append_durably, self.passwords / job, line)
 
     def secrets(self, job: str) -> dict[str, str]:
         options: dict[str, str] = {}
@@ -158,8 +166,3 @@ class Spool:
     def forget_secrets(self, job: str) -> None:
         with suppress(OSError):
             (self.passwords / job).unlink()
-
-
-def _make_durable(descriptor: int, folder: Path) -> None:
-    os.fsync(descriptor)
-    sync_folder(folder)

@@ -28,8 +28,8 @@ from spooler.shipped import shipped_folder
 log = logging.getLogger("spooler.workers")
 
 SYSTEM_FILES = (
-    "/usr /bin /lib /lib64 /nix/store /etc/fonts /etc/ld.so.cache /etc/localtime /etc/papersize /etc/mime.types"
-    " /var/cache/fontconfig /var/lib/ghostscript /dev/urandom /proc/self /sys/devices/system/cpu"
+    "/usr /bin /lib /lib64 /nix/store /etc/fonts /etc/ld.so.cache /etc/localtime /etc/papersize"
+    " /etc/mime.types /var/cache/fontconfig /var/lib/ghostscript /dev/urandom /proc/self /sys/devices/system/cpu"
     " ~/.fonts ~/.local/share/fonts ~/.config/fontconfig"
 )
 ENVIRONMENT = ("PATH", "HOME", "LANG", "LC_", "TZ", "PAPER", "PYTHON", "LD_", "XDG_", "FONTCONFIG_")

@@ -39,7 +39,8 @@ def load(tmp_path):
 def test_values_mean_what_they_say(load, tmp_path):
     config = load(
         "password: 0123\nTLS: yes\nlisten: ['[::1]:9', 10]\nkeep: {done: 2 weeks, history: forever}\n"
-        f"limits: {{file-bytes: 1.5 MB, job_time: 2m, pages: 1_000}}\n{SAMPLE}    profile: {{level: 3, memory: 8MB}}"
+        f"limits: {{file-bytes: 1.5 MB, job_time: 2m, pages: 1_000}}\n{SAMPLE}"
+        "    profile: {level: 3, memory: 8MB}"
     )
     queue = config.queues["office"]
     assert queue.options == {"page-ranges": "1-3", "collate": "yes", "copies": "2"}

@@ -1,7 +1,6 @@
 """Wherever a delivery is cut short, the next start finds out what the printer has."""
 
 import asyncio
-import re
 from collections import Counter
 
 from spooler.printers import ipp
@@ -10,16 +9,12 @@ from spooler.queue.attempt import JobAttempt
 from spooler.queue.job import State
 from spooler.queue.service import Submission
 from tests.support.cupsd import Cupsd, Listener
-from tests.support.daemon import files_in, letter, service
+from tests.support.daemon import files_in, letter, service, title_of
 from tests.support.ipp_printer import IppPrinter
 from tests.support.waiting import eventually
 
 # How many steps each kind of printer notes.
 STEPS = {"file": 1, "cups": 3, "ipp": 3, "print-job": 2, "ipp-cups": 3}
-
-
-def titles(jobs):
-    return Counter(re.search(rb"%%Title: \(?([\w.-]+)", job)[1].decode() for job in jobs)
 
 
 async def test_a_stop_before_or_after_any_noted_step_delivers_exactly_once(tmp_path, monkeypatch):
@@ -56,5 +51,5 @@ async def test_a_stop_before_or_after_any_noted_step_delivers_exactly_once(tmp_p
         assert cups.run("lpstat", "-o") == ""
     arrived = [file.read_bytes() for file in files_in(tmp_path / "out")]
     arrived += behind_cups.jobs + [job.data for job in modern.printed + old.printed]
-    assert titles(arrived) == Counter(list(cuts))
+    assert Counter(map(title_of, arrived)) == Counter(list(cuts))
     assert len(list((tmp_path / "out").iterdir())) == 2

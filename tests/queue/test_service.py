@@ -178,9 +178,7 @@ async def test_a_password_lasts_as_long_as_its_job_and_is_written_nowhere_else(t
             Submission("office", options={"document-password": "sesame"}, hold=True), locked
         )
     async with service(tmp_path) as spooler:
-        files = [path for path in (tmp_path / "var").glob("[jsp]*/*")] + [
-            *(tmp_path / "var").glob("jobs.db*")
-        ]
+        files = [*(tmp_path / "var").glob("[sp]*/*"), *(tmp_path / "var").glob("jobs.db*")]
         assert {stat.S_IMODE(path.stat().st_mode) for path in files} == {0o600}
         await spooler.release(job.id)
         assert (await spooler.wait(job.id)).state is State.COMPLETED

@@ -74,6 +74,7 @@ async def test_a_document_that_keeps_killing_workers_fails_and_one_crash_only_de
     sabotage(monkeypatch, signal.SIGKILL, 4)
     async with service(tmp_path) as spooler:
         jobs = [await spooler.submit(Submission("office"), letter()) for _ in range(2)]
+        await eventually(lambda: spooler.queue("office").reasons == ("converter-crashed-warning",))
         deadly, unlucky = [await spooler.wait(job.id) for job in jobs]
     assert "crashed (Killed), 3 times" in deadly.failure.message
     assert (unlucky.state, unlucky.crashes) == (State.COMPLETED, 1)

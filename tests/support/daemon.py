@@ -1,6 +1,7 @@
 """The daemon as a process of its own, and the service inside a test's event loop."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,12 @@ from tests.support.waiting import free_port, until
 def letter(text="Hello"):
     page = pdfs.page(f"BT /F1 24 Tf 72 700 Td ({text}) Tj ET", (595, 842))
     return pdfs.document(page, static_id=True)
+
+
+def title_of(job):
+    """The title of a PostScript job, which must be whole."""
+    assert b"%%EOF" in job[-100:], job[-100:]
+    return re.search(rb"%%Title: \(?([\w.-]+)", job)[1].decode()
 
 
 def write_config(folder, **keys):
