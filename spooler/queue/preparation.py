@@ -2,7 +2,6 @@
 
 import asyncio
 import dataclasses
-import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -138,7 +137,7 @@ class Preparation:
         source = self._ledger.spool.documents / document.file
         if document.format == detect.POSTSCRIPT:
             return self._passed_on(source, document, options)
-        target = self._ledger.spool.work / str(uuid.uuid4())
+        target = self._ledger.spool.scratch()
         self._files.append(target)
         arguments = options, self.profile, self._workers.config.settings, self._queue.printer.scheme
         while True:

@@ -201,6 +201,14 @@ class Service(Control):
     def spool_bytes(self) -> int:
         return self._spool.used
 
+    def shortage(self, size: int = 0) -> str | None:
+        """Why `size` more bytes would not fit in the spool."""
+        return self._spool.shortage(size)
+
+    def scratch_file(self) -> Path:
+        """A free name in a private folder. The caller removes the file, or else the next start does."""
+        return self._spool.scratch()
+
     def watch(self, watcher: Callable[[Change], None]) -> Callable[[], None]:
         """Have `watcher` told of each change. Gives the function that ends this."""
         self._ledger.watchers.append(watcher)

@@ -142,6 +142,9 @@ class Spool:
         self._sizes[name] = size
         self.used += more
 
+    def scratch(self) -> Path:
+        return self.work / str(uuid.uuid4())
+
     def discard(self, names: Iterable[str]) -> None:
         for name in names:
             self.used -= self._sizes.pop(name, 0)

@@ -9,7 +9,6 @@ import signal
 import socket
 import stat
 import sys
-import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -29,8 +28,8 @@ log = logging.getLogger("spooler.workers")
 
 SYSTEM_FILES = (
     "/usr /bin /lib /lib64 /nix/store /etc/fonts /etc/ld.so.cache /etc/localtime /etc/papersize"
-    " /etc/mime.types /var/cache/fontconfig /var/lib/ghostscript /dev/urandom /proc/self /sys/devices/system/cpu"
-    " ~/.fonts ~/.local/share/fonts ~/.config/fontconfig"
+    " /etc/mime.types /var/cache/fontconfig /var/lib/ghostscript /dev/urandom"
+    " /proc/self /sys/devices/system/cpu ~/.fonts ~/.local/share/fonts ~/.config/fontconfig"
 )
 ENVIRONMENT = ("PATH", "HOME", "LANG", "LC_", "TZ", "PAPER", "PYTHON", "LD_", "XDG_", "FONTCONFIG_")
 LARGEST_ANSWER = 256_000_000
@@ -74,7 +73,7 @@ class Worker:
 
     def __init__(self, config: Config, spool: Spool) -> None:
         self.config, self.spool = config, spool
-        self.folder = spool.work / str(uuid.uuid4())
+        self.folder = spool.scratch()
         self.tasks = 0
         self.lacking: list[str] = []
 
