@@ -13,11 +13,12 @@ from spooler.intake.http import Routes
 from spooler.intake.network import Network
 from spooler.notify import Notifier, passed_sockets
 from spooler.queue.service import Service
+from spooler.web.app import add_routes
 
 log = logging.getLogger("spooler")
 
 # Each adds its routes to the one HTTP application.
-ROUTES: list[Routes] = []
+ROUTES: list[Routes] = [add_routes]
 
 
 async def serve(config: Config) -> None:

@@ -65,16 +65,16 @@ def text_record(offer: Offer, admin_url: str, tls: bool) -> dict[str, str]:
 def _reachable(places: Sequence[Endpoint]) -> tuple[int, list[str]]:
     """The first port that other machines can reach, and this machine's addresses at which they can."""
     own = [ip.ip if isinstance(ip.ip, str) else ip.ip[0] for one in ifaddr.get_adapters() for ip in one.ips]
-    found: dict[int, list[str]] = {}
-    for place, ip in itertools.product(places, filter(None, map(address, own))):
+    ports: dict[int, list[str]] = {}
+    for place, ip in itertools.product(places, (found for one in own if (found := address(one)))):
         bound = address(place.host)
         if (
             bound
             and not ip.is_loopback
             and (bound == ip or (bound.is_unspecified and bound.version == ip.version))
         ):
-            found.setdefault(place.port, []).append(str(ip))
-    return next(iter(found.items()), (0, []))
+            ports.setdefault(place.port, []).append(str(ip))
+    return next(iter(ports.items()), (0, []))
 
 
 class Announcer:

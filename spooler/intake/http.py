@@ -52,7 +52,7 @@ async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     _check_origin(request)
     if config.tls and config.tls.required and not request.secure and not is_local(host):
         if request.method in (hdrs.METH_GET, hdrs.METH_HEAD):
-            raise web.HTTPTemporaryRedirect(f"https://{request.host}{request.raw_path}")
+            raise web.HTTPTemporaryRedirect(f"https://{request.host}{request.rel_url}")
         # CUPS answers this by starting TLS (RFC 2817).
         upgrade = {"Upgrade": "TLS/1.2, HTTP/1.1", "Connection": "Upgrade"}
         raise web.HTTPUpgradeRequired(text="use ipps:// or https://\n", headers=upgrade)

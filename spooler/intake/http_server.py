@@ -47,7 +47,12 @@ class _Connection(web.RequestHandler):
         loop = asyncio.get_running_loop()
         # HttpServer judges idling, and aiohttp would take gzip that is cut short for whole.
         super().__init__(
-            server, loop=loop, logger=log, access_log=None, keepalive_timeout=1e9, auto_decompress=False
+            server,
+            loop=loop,
+            logger=log,
+            access_log=None,  # type: ignore[arg-type]
+            keepalive_timeout=1e9,
+            auto_decompress=False,
         )
         self.over: asyncio.Future[None] = loop.create_future()
         self._greeting = greeting
@@ -79,7 +84,8 @@ class HttpServer:
     async def _serve(self, connection: socket.socket, host: str) -> None:
         loop, tls, greeting = asyncio.get_running_loop(), self.tls, b""
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        async with asyncio.timeout(self._service.config.limits.idle_time):
+        idle_time = self._service.config.limits.idle_time
+        async with asyncio.timeout(idle_time):
             first = await _peek(connection)
             if first.startswith(UPGRADE):
                 if not (await _asks_for_tls(connection) and tls):
@@ -92,7 +98,10 @@ class HttpServer:
         if not first or not (server := self._runner.server):
             return
         transport, handler = await loop.connect_accepted_socket(
-            lambda: _Connection(server, greeting), connection, ssl=tls
+            lambda: _Connection(server, greeting),
+            connection,
+            ssl=tls,
+            ssl_handshake_timeout=idle_time if tls else None,
         )
         try:
             while not handler.over.done() and (left := self._patience(connection)) > 0:

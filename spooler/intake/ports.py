@@ -82,6 +82,12 @@ class Ports:
             self._listen((self._bound[endpoint], protocol) for endpoint, protocol in protocols.items())
             raise
         self._unbind(endpoint for endpoint in self._bound if endpoint not in own)
+        for endpoint in wanted:
+            there = [one.getsockname()[0] for one in self._inherited if one.getsockname()[1] == endpoint.port]
+            if there and address(endpoint.host) and address(endpoint.host) not in map(address, there):
+                log.warning(
+                    "the socket unit listens on %s in place of %s; run `spooler install`", there[0], endpoint
+                )
         by_port = {endpoint.port: protocol for endpoint, protocol in wanted.items()}
         self._listen((self._bound[endpoint], wanted[endpoint]) for endpoint in own)
         self._listen(([one], by_port.get(one.getsockname()[1], default)) for one in self._inherited)

@@ -19,7 +19,7 @@ from spooler.errors import (
     OptionError,
     SpoolerError,
 )
-from spooler.intake.cups.invocation import HEAD, USAGE, Invocation, tell
+from spooler.intake.cups.invocation import HEAD, USAGE, Invocation, ppd_defaults, tell
 from spooler.intake.cups.link import Link
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute
@@ -53,8 +53,6 @@ MENDABLE = {"document-password-error", "unsupported-attributes-or-values", "erro
 JOB_FACTS = ("job-state", "job-state-reasons", "job-state-message", "job-impressions-completed", "job-uuid")
 # A PPD's default counts once the administrator has changed it from these. Until then the queue's own do.
 SHIPPED_DEFAULTS = {"Duplex": "None", "ColorModel": "RGB"}
-# CUPS adds these to every job, so they say nothing of the sender's wishes.
-IMPLIED = {("number-up", "1"), ("finishings", "3"), ("job-sheets", "none")}
 
 
 class Ended(Exception):
@@ -126,12 +124,8 @@ def _accepted(answer: Message) -> Group:
     raise Ended(FOR_STATUS.get(answer.code, usual), said)
 
 
-def _ppd_defaults() -> dict[str, str]:
-    try:
-        ppd = Path(os.environ.get("PPD", "")).read_text(errors="replace")
-    except OSError:
-        return {}
-    defaults = dict(re.findall(r"(?m)^\*Default(\w+):\s*(\S+)", ppd))
+def _changed_defaults() -> dict[str, str]:
+    defaults = ppd_defaults()
     return {
         name: defaults[name] for name, usual in SHIPPED_DEFAULTS.items() if defaults.get(name, usual) != usual
     }
@@ -169,8 +163,8 @@ class Transfer:
         # On a raw queue, whatever wrote to our standard input has made the copies.
         if not self._invocation.file and not os.environ.get("FINAL_CONTENT_TYPE"):
             options["copies"] = "1"
-        asked = {name: value for name, value in options.items() if (name, value) not in IMPLIED}
-        return merge_options(_ppd_defaults(), asked)
+        del options["job-sheets"]  # CUPS has printed its own, and the queue's default still holds
+        return merge_options(_changed_defaults(), options)
 
     def _create(self, options: dict[str, str]) -> None:
         template = Group(GroupTag.JOB, [attribute(name, Tag.NAME, value) for name, value in options.items()])
