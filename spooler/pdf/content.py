@@ -12,6 +12,8 @@ from spooler.pdf.optional import OptionalContent
 from spooler.report import Report
 from spooler.settings import Limits
 
+_SHORT = 10  # pages
+
 
 @dataclass(frozen=True, eq=False)
 class Origin:
@@ -20,6 +22,11 @@ class Origin:
     pdf: pikepdf.Pdf
     limits: Limits
     report: Report
+
+    @cached_property
+    def is_short(self) -> bool:
+        """Whether it is cheap to look at every character, also where nothing depends on it but the report."""
+        return len(self.pdf.pages) <= _SHORT
 
     @cached_property
     def optional(self) -> OptionalContent:

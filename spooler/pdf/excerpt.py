@@ -8,14 +8,17 @@ from typing import Any, cast
 import pikepdf
 from pikepdf import Array, Dictionary, Name
 
+from spooler.geometry import Box
 from spooler.pdf import objects
-from spooler.pdf.content import Content, Origin
+from spooler.pdf.content import Content, Layer, Origin
 from spooler.pdf.page import Page
+from spooler.pdf.survey import Survey
 from spooler.pdf.tokens import plain_name
 
 _CATEGORIES = ("ColorSpace", "ExtGState", "Font", "Pattern", "Properties", "Shading", "XObject")
 _DEFAULT_SPACES = {b"DefaultGray", b"DefaultRGB", b"DefaultCMYK"}
 _NAME = re.compile(rb"/([^\0\s()<>\[\]{}/%]*)")
+_EVERYWHERE = Box(-20_000, -20_000, 20_000, 20_000)
 _TAIL = b"SpoolerTail"
 
 
@@ -26,6 +29,7 @@ def excerpt(pages: Sequence[Page]) -> bytes:
         for page in pages:
             pdf.pages.append(pikepdf.Page(copier.page(page)))
         copier.fix_optional_content()
+        _complete_crypt_filters(pdf)
         output = io.BytesIO()
         pdf.save(
             output,
@@ -36,16 +40,28 @@ def excerpt(pages: Sequence[Page]) -> bytes:
     return output.getvalue()
 
 
+def _complete_crypt_filters(pdf: pikepdf.Pdf) -> None:
+    """qpdf takes a Crypt filter off as it writes, and fails unless the filter has parameters to take off."""
+    for stream in pdf.objects:
+        if isinstance(stream, pikepdf.Stream) and Name.Crypt in (
+            filters := objects.items(stream.get("/Filter"))
+        ):
+            given = objects.one_or_many(stream.get("/DecodeParms"))
+            stream.DecodeParms = Array((given + [None] * len(filters))[: len(filters)])
+
+
 class _Copier:
     def __init__(self, pdf: pikepdf.Pdf) -> None:
         self._pdf = pdf
         self._origins: set[Origin] = set()
+        self._survey = Survey()
         self._forms: dict[Content, pikepdf.Stream] = {}
 
     def page(self, page: Page) -> pikepdf.Object:
         forms, calls = Dictionary(), []
         for index, layer in enumerate(page.layers):
-            forms[f"/L{index}"] = self._form(layer.content)
+            self._survey.enforce(layer.content)
+            forms[f"/L{index}"] = self._form(layer.content, _window(layer))
             clip = (layer.clip.left, layer.clip.bottom, layer.clip.width, layer.clip.height)
             call = b"q %f %f %f %f re W n %.9f %.9f %.9f %.9f %f %f cm /L%d Do Q"
             calls.append(call % (*clip, *layer.matrix, index))
@@ -60,7 +76,7 @@ class _Copier:
                 result.Group = self._copy(content.group, content.scope.origin)
         return self._pdf.make_indirect(result)
 
-    def _form(self, content: Content) -> pikepdf.Stream:
+    def _form(self, content: Content, window: Box = _EVERYWHERE) -> pikepdf.Stream:
         if content in self._forms:
             return self._forms[content]
         origin = content.scope.origin
@@ -74,10 +90,9 @@ class _Copier:
         else:
             form = self._pdf.make_stream(content.data)
         form.Subtype, form.Resources, form.Matrix = Name.Form, resources, Array(content.matrix)
-        if content.bbox is not None:
-            form.BBox = Array(content.bbox)
-            if content.group is not None:
-                form.Group = self._copy(content.group, origin)
+        form.BBox = Array(content.bbox or window)  # without one, PDFium leaves shadings out
+        if content.bbox is not None and content.group is not None:
+            form.Group = self._copy(content.group, origin)
         self._forms[content] = form
         return form
 
@@ -120,6 +135,11 @@ class _Copier:
                     hidden.append(copy)
         if len(groups):
             self._pdf.Root.OCProperties = Dictionary(OCGs=groups, D=Dictionary(OFF=hidden))
+
+
+def _window(layer: Layer) -> Box:
+    matrix = layer.content.matrix @ layer.matrix
+    return _EVERYWHERE | layer.clip.under(matrix.inverse()) if matrix.determinant else _EVERYWHERE
 
 
 def _names(data: bytes) -> set[bytes]:

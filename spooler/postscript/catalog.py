@@ -83,7 +83,7 @@ class Catalog:
 
         def make() -> Face:
             if objects.name(objects.entry(source, "Subtype")) != "Type3":
-                return OutlineFace(self.shop.key(), self._fonts.load(source))
+                return OutlineFace(self.shop.key(), self._fonts.load(source), scope.origin.is_short)
             from spooler.postscript.type3 import Type3Face
 
             return Type3Face(self.shop.key(), source, scope.inside(source), self._glyph)

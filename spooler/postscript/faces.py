@@ -45,11 +45,12 @@ class OutlineFace(Face):
     """Any font but Type 3. Its program depends on the codes in use, so it is made when the job is written."""
 
     font: Font
+    counted: bool = False  # collect its codes even if its program does not need them
 
     def __post_init__(self) -> None:
         font = self.font
         self.code_bytes, self.vertical, self.word_space = font.code_bytes, font.vertical, font.word_space
-        self.recode, self.wants_codes = font.recode, font.wants_codes
+        self.recode, self.wants_codes = font.recode, font.wants_codes or self.counted
 
     def advance(self, shown: bytes) -> float:
         return self.font.advance(shown)

@@ -15,7 +15,7 @@ _BLEND_MODES = {
     *("HardLight", "SoftLight", "Difference", "Exclusion", "Hue", "Saturation", "Color", "Luminosity"),
 }
 NUMBER_OPERATORS = {"LW": b"w", "LC": b"J", "LJ": b"j", "ML": b"M"}
-_FLAG_OPERATORS = {"SA": b"setstrokeadjust", "OP": b"StrokeOverprint", "op": b"FillOverprint"}
+_FLAG_OPERATORS = {"OP": b"StrokeOverprint", "op": b"FillOverprint"}
 
 
 @dataclass

@@ -59,6 +59,7 @@ class Compositor:
     def __init__(self, page: Box, scale: float, catalog: Catalog, *, repeat: bool) -> None:
         self.steps: list[Step] = []
         self.changes: dict[str, None] = {}  # what made the page differ from its direct translation
+        self.knockouts: list[Box] = []
         self._scale, self._catalog, self._shop, self._repeat = scale, catalog, catalog.shop, repeat
         self._extents = Extents(page)
         self._backdrop = Backdrop()
@@ -179,6 +180,7 @@ class Compositor:
         if is_group:
             context = context.settled(len(self._backdrop))
             if groups.flag(content, "K"):
+                self.knockouts.append(box)
                 context = replace(context, since=len(self._backdrop))
             alone = groups.flag(content, "I") and not groups.applies(effects)
             if alone and self._backdrop.beneath(box) != (blending.PAPER, []):

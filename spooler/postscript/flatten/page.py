@@ -33,6 +33,8 @@ def flatten(
     steps, shop = compositor.steps, catalog.shop
     to_render = regions(steps)
     patches = _patches(page, steps, to_render, scale, shop) if to_render else {}
+    if any(region.box.overlaps(box) for region in to_render for box in compositor.knockouts):
+        shop.report.warn(f"On page {page.number}, parts of a knockout group may show through each other.")
     drawing = Drawing(shop.key())
     writer.write(_marks(steps, to_render, patches), drawing, shop)
     if not to_render:

@@ -1,0 +1,176 @@
+"""The content check accepts only what PostScript and PDF read alike."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from spooler.pdf import usage
+from spooler.pdf.check import objection
+from spooler.pdf.tokens import Tokenizer
+from tests.support import ghostscript
+from tests.support.gallery import converted
+from tests.support.pdfs import document, form, page, standard_font
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"1 2 3 g",
+        b"1 0 rg",
+        b"8#17 w",
+        b"1e3 w",
+        b"1234567 w",
+        b"//gs gs",
+        b"/ gs",
+        b"/a\x80 gs",
+        b"/a{ gs",
+        b"q{}",
+        b"qQ",
+        b"1 1 l S",
+        b"W n",
+        b"0 0 m",
+        b"0 0 1 1 re W f",
+        b"(a) Tj",
+        b"BT (a) Tj",
+        b"BT q ET",
+        b"BT (a)) Tj ET",
+        b"BT (a\\) Tj ET",
+        b"BT <~a~> Tj ET",
+        b"BT [/a] TJ ET",
+        b"BT [1-2] TJ ET",
+        b"BT (%s) Tj ET" % (b"a" * 70_000),
+        b"BT [%s] TJ ET" % (b"(a)1" * 300),
+        b"% a\fquit\n",
+        b"/P <</A quit>> BDC",
+        b"/P <</A>> BDC",
+        b"BI /W 1 ID x EI",
+        b"1 0 d0",
+    ],
+    ids=lambda content: repr(content[:24]),
+)
+def test_refused(content):
+    assert objection(b"q Q ") is None
+    assert objection(b"q Q " + content) is not None
+
+
+def test_names_inside_strings_and_comments_are_not_used():
+    data = (
+        b"/F1 9 Tf q /F2 9 Tf BT (/F3 9 Tf Q \\) /X Do) Tj ET Q % /Y Do (c)\nBT "
+        b"<62> Tj ET /P <</T (d)>> DP /Z Do"
+    )
+    used = usage.scan(data)
+    assert objection(data) is None
+    assert list(used.names) == [("Font", b"F1"), ("Font", b"F2"), ("XObject", b"Z")]
+    assert [data[call.start : call.end] for call in used.calls] == [b"/Z Do"]
+    assert usage.shown(used.text[b"F1"]) == {b"b"}
+    assert usage.shown(used.text[b"F2"]) == {b"/F3 9 Tf Q ) /X Do"}
+
+
+@given(st.binary(max_size=200))
+def test_the_tokenizer_reads_anything_and_moves_forward(data):
+    ends = [operation.end for operation in Tokenizer(data + b"\n) ] n")]
+    assert ends == sorted(set(ends))
+
+
+def _operation(operator, *operands):
+    return st.tuples(*operands, st.just(operator)).map(" ".join)
+
+
+_number = st.sampled_from(["0", "1", "-1", ".5", "+2.", "7", "-12.25", "30", "60", "110"])
+_level = st.sampled_from(["0", ".25", "1", "2"])
+_string = st.sampled_from(["(a b)", "()", "(\\(\\101\\\n)", "((x)%)", "<41 4>", "(\r\n)"])
+_point = [_number] * 2
+_setting = st.one_of(
+    *(_operation(operator, _number) for operator in ("w", "J", "j", "M", "Tc", "Tw", "TL", "Ts")),
+    *(
+        _operation(operator, *[_level] * count)
+        for operator, count in (("g", 1), ("RG", 3), ("k", 4), ("rg", 3))
+    ),
+    _operation("Tr", st.sampled_from("0123")),
+    _operation("Tz", st.sampled_from(["0", "50", "-100"])),
+    _operation("Tf", st.sampled_from(["/F1", "/F2"]), _number),
+    st.sampled_from(["[3 1]2 d", "[0]0 d", "[-1 4]0 d", "%)\n", "/A<</B[1(]>>)]>>BDC EMC"]),
+)
+_text = st.lists(
+    _setting
+    | _operation("Tj", _string)
+    | _operation("'", _string)
+    | _operation('"', *_point, _string)
+    | _operation("TJ", st.lists(_string | _number, max_size=4).map(lambda items: f"[{' '.join(items)}]"))
+    | _operation("TD", *_point)
+    | _operation("Tm", *[_level] * 4, *_point),
+    max_size=8,
+).map(lambda operations: f"BT {' '.join(operations)} ET")
+_segment = (
+    _operation("l", *_point) | _operation("v", *_point * 2) | _operation("re", *_point * 2) | st.just("h")
+)
+_path = st.tuples(
+    _operation("m", *_point),
+    st.lists(_segment, min_size=1, max_size=4).map(" ".join),
+    st.sampled_from(["f", "f*", "S", "b", "B*", "n", "W n"]),
+).map(" ".join)
+_stream = st.lists(
+    st.one_of(
+        _setting,
+        _text,
+        _text,
+        _path,
+        _path,
+        st.sampled_from(["q", "Q", "/X Do", "0 1 -1 0 9 0 cm", "0 0 1 1 0 0 cm"]),
+    ),
+    min_size=4,
+    max_size=12,
+).map(lambda operations: "1 0 0 1 60 60 cm /F1 20 Tf " + " ".join(operations))
+RESOURCES = {
+    "Font": {"F1": standard_font(), "F2": standard_font("Courier")},
+    "XObject": {"X": form("5 5 20 20 re B")},
+}
+
+
+@settings(max_examples=8)
+@given(st.lists(_stream, min_size=15, max_size=15))
+def test_what_the_check_accepts_runs_cleanly_and_draws_as_when_rewritten(streams):
+    job, report = converted(
+        document(*(page(start + each, resources=RESOURCES) for each in streams for start in ("", "x ")))
+    )
+    assert [entry.route for entry in report.pages] == ["direct", "rewritten"] * len(streams)
+    pages = ghostscript.printed(job, level=2)
+    for each, direct, rewritten in zip(streams, pages[::2], pages[1::2], strict=True):
+        assert ghostscript.differing(direct, rewritten) <= 4, each
+
+
+_DISGUISES = [
+    "(",
+    ")",
+    "\\",
+    "%",
+    "\n",
+    "\f",
+    "\r",
+    "<",
+    ">",
+    "[",
+    "]",
+    "/",
+    " ",
+    "\0",
+    "{",
+    "}",
+    "#",
+    "~",
+    "\x92",
+]
+
+
+@settings(max_examples=5)
+@given(st.lists(st.tuples(_stream, st.randoms(use_true_random=False)), min_size=20, max_size=20))
+def test_no_stream_reaches_an_operator_outside_the_procsets(cases):
+    contents = []
+    for content, random in cases:
+        for _ in range(random.randint(1, 3)):
+            at = random.randint(0, len(content))
+            before, after = ("".join(random.choices(_DISGUISES, k=random.randint(0, 2))) for _ in range(2))
+            content = f"{content[:at]}{before} Trap {after}{content[at:]}"
+        contents.append(content)
+    job, _ = converted(document(*(page(each, resources=RESOURCES) for each in contents)))
+    assert ghostscript.run(b"/Trap { (sprung) print flush } def\n" + job, device="nullpage")[1] == ""

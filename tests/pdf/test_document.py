@@ -1,0 +1,131 @@
+"""A PDF opens as it comes."""
+
+import re
+import zlib
+
+import pikepdf
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spooler.errors import (
+    DamagedDocumentError,
+    EmptyDocumentError,
+    LimitError,
+    PasswordError,
+    UnsupportedFormatError,
+)
+from spooler.pdf.document import open_document
+from spooler.pdf.streams import Encoded, Filter
+from spooler.postscript import encoding
+from spooler.settings import Limits
+from tests.support import ghostscript
+from tests.support.gallery import Gallery, converted
+from tests.support.pdfs import document, page, stream
+
+CONTENT = b"10 20 30 40 re f"
+PLAIN = document(page(CONTENT))
+
+
+def updated(pdf, content):
+    """With an incremental update that replaces the page's contents."""
+    number = int(re.search(rb"/Contents (\d+)", pdf)[1])
+    previous, trailer = int(pdf.split()[-2]), re.search(rb"/Root \d+ 0 R /Size \d+", pdf)[0]
+    body = b"%d 0 obj <</Length %d>> stream\n%s\nendstream endobj\n" % (number, len(content), content)
+    table = b"xref\n%d 1\n%010d 00000 n \ntrailer <<%s /Prev %d>>\n" % (number, len(pdf), trailer, previous)
+    return pdf + body + table + b"startxref\n%d\n%%%%EOF\n" % (len(pdf) + len(body))
+
+
+def encrypted(password, revision, aes):
+    encryption = pikepdf.Encryption(user=password, owner="owner", R=revision, aes=aes, metadata=aes)
+    return document(page(CONTENT), encryption=encryption)
+
+
+FILES = {
+    "version 1.0": PLAIN.replace(b"%PDF-1.3", b"%PDF-1.0"),
+    "version 2.0 with object streams": document(
+        page(CONTENT), min_version="2.0", object_stream_mode=pikepdf.ObjectStreamMode.generate
+    ),
+    "incremental update": updated(document(page("0 0 99 99 re f")), CONTENT),
+    "junk before the header": b"HTTP/1.1 200 OK\r\n\r\n" * 100 + PLAIN,
+    "broken table": re.sub(rb"\d{10} 00000 n", b"0000000001 00000 n", PLAIN),
+    "no table": PLAIN[: PLAIN.index(b"xref")],
+    "RC4 without a password": encrypted("", 3, False),
+    "split contents": document(page([stream("10 20"), stream("30 40 re"), stream("f")])),
+    "inherited attributes": b"%PDF-1.4\n1 0 obj <</Type/Catalog/Pages 2 0 R>> endobj\n"
+    b"2 0 obj <</Type/Pages/Kids[3 0 R]/Count 1/MediaBox[0 0 200 200]/Rotate 180"
+    b"/Resources<</ExtGState<</G<</LW 40>>>>>>>> endobj\n3 0 obj "
+    b"<</Type/Page/Parent 2 0 R/Contents 4 0 R>> endobj\n"
+    b"4 0 obj <</Length 28>> stream\n/G gs 160 160 m 190 160 l S \nendstream endobj\ntrailer <</Root 1 0 R>>",
+}
+
+
+def printed_box(pdf, **options):
+    (sheet,) = ghostscript.printed(converted(pdf, options=options)[0])
+    return ghostscript.ink_box(sheet)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_prints(name):
+    assert printed_box(FILES[name]) == pytest.approx((10, 140, 40, 180), abs=1)
+
+
+@pytest.mark.parametrize(("revision", "aes"), [(2, False), (3, False), (4, True), (6, True)])
+def test_password(revision, aes):
+    pdf = encrypted("sésame", revision, aes)
+    assert printed_box(pdf, **{"document-password": "sésame"}) == pytest.approx((10, 140, 40, 180), abs=1)
+    for password, cause in (("", "needs a password"), ("other", "password is wrong")):
+        with pytest.raises(PasswordError, match=cause):
+            open_document(pdf, password)
+
+
+@pytest.mark.parametrize(
+    ("data", "error"),
+    [
+        (b"", EmptyDocumentError),
+        (document(), EmptyDocumentError),
+        (b"hello", UnsupportedFormatError),
+        (b"%PDF-1.4\nrubbish", DamagedDocumentError),
+    ],
+    ids=["empty", "no pages", "no PDF", "damaged"],
+)
+def test_refusal(data, error):
+    with pytest.raises(error):
+        open_document(data)
+
+
+MARKED = "0 0 300 20 re 40 60 30 50 re f"
+GEOMETRY = Gallery(
+    {
+        str(angle): page(MARKED, (300, 200), Rotate=angle, CropBox=[250, 150, 20, 10])
+        for angle in (0, 90, 180, 270, -90)
+    }
+    | {
+        "UserUnit": page(MARKED, (100, 150), UserUnit=2),
+        "origin": page(MARKED, MediaBox=[-50, -20, 150, 180]),
+    }
+)
+
+
+@pytest.mark.parametrize("name", GEOMETRY.names)
+def test_a_page_keeps_its_size_and_turn(name):
+    GEOMETRY.check(name, 2)
+
+
+@given(st.binary(min_size=1, max_size=3_000), st.integers(0, 3_000))
+def test_damaged_data_gives_a_start_of_the_original(data, cut):
+    for name, packed in (
+        ("FlateDecode", zlib.compress(data)),
+        ("LZWDecode", encoding.lzw(data)),
+        ("ASCII85Decode", encoding.ascii85(data)),
+    ):
+        assert Encoded(packed, (Filter(name),)).peeled(Limits()).data == data
+        assert data.startswith(Encoded(packed[:cut], (Filter(name),)).peeled(Limits()).data[:-4])
+
+
+@pytest.mark.parametrize(("name", "pack"), [("FlateDecode", zlib.compress), ("LZWDecode", encoding.lzw)])
+def test_the_limit_on_decoded_size_is_exact(name, pack):
+    packed = Encoded(pack(bytes(500_000)), (Filter(name),))
+    assert len(packed.peeled(Limits(stream_bytes=500_000)).data) == 500_000
+    with pytest.raises(LimitError):
+        packed.peeled(Limits(stream_bytes=499_999))
