@@ -5,12 +5,24 @@ from typing import Any
 
 import click
 
+from spooler.cli.common import WANTS_JSON, described, echo_json, examples
 from spooler.errors import SpoolerError
 
 # A command's name, to the module that defines it and its name there.
 COMMANDS = {
+    "print": "spooler.cli.printing:print_files",
+    "jobs": "spooler.cli.jobs:jobs",
+    "queues": "spooler.cli.queues:queues",
+    "cancel": "spooler.cli.jobs:cancel",
+    "hold": "spooler.cli.jobs:hold",
+    "release": "spooler.cli.jobs:release",
+    "retry": "spooler.cli.jobs:retry",
+    "move": "spooler.cli.jobs:move",
+    "pause": "spooler.cli.queues:pause",
+    "resume": "spooler.cli.queues:resume",
     "convert": "spooler.cli.convert:convert",
     "serve": "spooler.cli.serve:serve",
+    "check": "spooler.cli.check:check",
     "install": "spooler.cli.install:install",
     "cups-backend": "spooler.cli.cups:cups_backend",
     "cups-filter": "spooler.cli.cups:cups_filter",
@@ -33,10 +45,25 @@ class Commands(click.Group):
             return super().invoke(ctx)
         except SpoolerError as error:
             click.echo(f"spooler: {error}\n{error.advice}", err=True)
+            if ctx.meta.get(WANTS_JSON):
+                echo_json({"error": described(error)})
             ctx.exit(error.exit_code)
+        except (KeyboardInterrupt, click.Abort):
+            ctx.exit(130)  # as a shell reports SIGINT
 
 
-@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+EXAMPLES = examples(
+    "serve", "print report.pdf -d office --wait", "jobs --all", "convert report.pdf report.ps"
+)
+COMPLETION = """\b
+Completion, for ~/.bashrc (in zsh, write zsh_source):
+  eval "$(_SPOOLER_COMPLETE=bash_source spooler)"
+"""
+
+
+@click.group(
+    cls=Commands, epilog=f"{EXAMPLES}\n{COMPLETION}", context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="spooler")
 def main() -> None:
     """Print PDF on PostScript and raster printers."""

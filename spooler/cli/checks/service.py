@@ -1,0 +1,63 @@
+"""Check the daemon itself, and the files that it loads only when a job or a client needs them."""
+
+from collections.abc import Collection, Iterator
+
+from spooler.cli.checks import Finding
+from spooler.cli.connection import Connection, path
+from spooler.config.model import Config
+from spooler.errors import DaemonUnavailableError, NotAllowedError, SpoolerError
+from spooler.intake.access import is_local
+from spooler.intake.tls import server_context
+
+_RELOAD = "Reload it with SIGHUP or `systemctl reload spooler`."
+
+
+def check_daemon(config: Config, faulty: Collection[str]) -> Iterator[Finding]:
+    """What the daemon says of a queue is left out where the subject is already known as `faulty`."""
+    daemon = Connection.of(config)
+    daemon.may_prompt, daemon.patience = False, 5
+    try:
+        queues = {queue["name"]: queue for queue in daemon.get(path("queues"))["queues"]}
+    except DaemonUnavailableError as error:
+        yield Finding("warning", "daemon", str(error), error.advice)
+        return
+    except NotAllowedError as error:
+        yield Finding("warning", "daemon", f"{daemon} refuses this configuration's access: {error}", _RELOAD)
+        return
+    except (SpoolerError, LookupError, TypeError):
+        yield Finding("error", "daemon", f"another program listens at {daemon}", "Give listen another port.")
+        return
+    yield Finding("ok", "daemon", f"running at {daemon}")
+    configured = {name: str(queue.printer) for name, queue in config.queues.items()}
+    if configured != {name: queue["printer"] for name, queue in queues.items()}:
+        yield Finding("warning", "daemon", "it runs with other queues than this configuration has", _RELOAD)
+    for name, queue in queues.items():
+        if queue["paused"]:
+            yield Finding("warning", f"{name}: queue", "it is paused", f"spooler resume {name}")
+        elif queue["advice"] and f"{name}: printer" not in faulty:
+            advice = queue["advice"].replace("Run `spooler check`.", "").strip()
+            yield Finding("warning", f"{name}: queue", queue["message"], advice)
+
+
+def check_access(config: Config) -> Iterator[Finding]:
+    wide = any(place.host != "localhost" and not is_local(place.host) for place in config.listen)
+    if wide and config.password and not config.tls:
+        yield Finding("warning", "access", "the password crosses the network unencrypted", "Add `tls: yes`.")
+    if config.tls and config.tls.certificate:
+        try:
+            server_context(config)
+        except SpoolerError as error:
+            yield Finding("error", "access", str(error), error.advice)
+
+
+def check_overlays(config: Config) -> Iterator[Finding]:
+    for name, file in config.overlays.items():
+        from spooler.pdf.document import open_document
+
+        try:
+            with open_document(file, limits=config.settings.limits):
+                yield Finding("ok", f"overlay {name}", str(file))
+        except SpoolerError as error:
+            yield Finding(
+                "error", f"overlay {name}", f"{file}: {error}", "Name a PDF that needs no password."
+            )

@@ -1,0 +1,112 @@
+"""The options that the commands share, and how they hand results to people and to scripts."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from spooler.errors import DaemonUnavailableError, SpoolerError
+
+if TYPE_CHECKING:
+    from spooler.cli.connection import Connection
+
+WANTS_JSON = "spooler.json"
+
+json_option = click.option(
+    "--json",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, _, value: context.meta.update({WANTS_JSON: value}),
+    help="Write the result, or the error, as JSON.",
+)
+
+
+def examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "".join(f"  spooler {line}\n" for line in lines)
+
+
+def with_daemon(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --json, the options that find the daemon, and the daemon as its first argument."""
+
+    @json_option
+    @click.option("--server", metavar="URL", help="The daemon's address. Default: from the configuration.")
+    @click.option("--config", type=click.Path(readable=False), help="The configuration file.")
+    @functools.wraps(command)
+    def connected(server: str | None, config: str | None, **parameters: Any) -> None:
+        from spooler.cli.connection import Connection
+
+        command(Connection.find(server, config), **parameters)
+
+    return connected
+
+
+def wants_json() -> bool:
+    return bool(click.get_current_context().meta.get(WANTS_JSON))
+
+
+def echo_json(value: object) -> None:
+    import json
+
+    click.echo(json.dumps(value, indent=2))
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """A line for people. Under --json, standard output is not theirs. No title can steer the terminal."""
+    from spooler.files import one_line
+
+    if err or not wants_json():
+        encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+        click.echo(one_line(text, 4000).encode(encoding, "replace").decode(encoding), err=err)
+
+
+def described(error: SpoolerError) -> dict[str, Any]:
+    return {
+        "cause": type(error).__name__,
+        "message": str(error),
+        "advice": error.advice,
+        "exit_code": error.exit_code,
+    }
+
+
+class Outcome:
+    """A command that is given several files, jobs or queues goes on after one fails."""
+
+    def __init__(self, kind: str) -> None:
+        self._kind = kind
+        self.results: list[dict[str, Any]] = []
+        self._errors: list[dict[str, Any]] = []
+
+    def fail(self, subject: str | int, error: SpoolerError, prefix: str = "") -> None:
+        self._errors.append({"subject": subject, **described(error)})
+        say(f"spooler: {prefix}{error}", err=True)
+        say(error.advice, err=True)
+
+    def finish(self) -> None:
+        """Exit with the code of the first error."""
+        if wants_json():
+            echo_json({self._kind: self.results, "errors": self._errors})
+        if self._errors:
+            click.get_current_context().exit(self._errors[0]["exit_code"])
+
+
+def steer(
+    daemon: "Connection", kind: str, subjects: Iterable[str | int], action: str, **body: object
+) -> None:
+    """Do one thing to each of some jobs or queues."""
+    from spooler.cli.connection import path
+
+    outcome = Outcome(kind)
+    for subject in dict.fromkeys(subjects):
+        try:
+            result = daemon.post(path(kind, subject, action), **body)
+        except SpoolerError as error:
+            outcome.fail(subject, error)
+            if isinstance(error, DaemonUnavailableError):
+                break
+        else:
+            outcome.results.append(result)
+            name = f"job {subject} on {result['queue']}" if kind == "jobs" else f"queue {subject}"
+            say(f"{name}: {result['status'].lower()}")
+    outcome.finish()

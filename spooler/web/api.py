@@ -1,0 +1,154 @@
+"""The JSON API, which the command line and the page's buttons use."""
+
+import csv
+import io
+import re
+from collections.abc import AsyncIterator
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from msgspec import structs
+
+from spooler.errors import EmptyDocumentError, OptionError, ProtocolError
+from spooler.options import parse_options
+from spooler.queue.job import Usage
+from spooler.queue.service import Submission
+from spooler.ticket.typos import unknown_options
+from spooler.web import asking
+from spooler.web.asking import client_of, service_of
+from spooler.web.choices import offers
+from spooler.web.views import job_view, job_views, queue_view
+
+routes = web.RouteTableDef()
+JOB = "jobs/{id:[0-9]{1,18}}"
+
+
+@routes.get("/api/queues")
+async def list_queues(request: web.Request) -> web.Response:
+    return web.json_response({"queues": [queue_view(queue) for queue in service_of(request).queues()]})
+
+
+@routes.get("/api/queues/{queue}")
+async def show_queue(request: web.Request) -> web.Response:
+    service, name = service_of(request), request.match_info["queue"]
+    profile = await service.profile(name)
+    view = queue_view(service.queue(name))
+    view["options"] = [
+        {
+            "name": offer.name,
+            "label": offer.label,
+            "default": offer.default or None,
+            "choices": [value for value in offer.choices if value],
+        }
+        for offer in offers(service.config, name, profile)
+    ]
+    return web.json_response(view)
+
+
+@routes.post("/api/queues/{queue}/{action:pause|resume}")
+async def steer_queue(request: web.Request) -> web.Response:
+    service = service_of(request)
+    client_of(request).require_administrator()
+    act = service.pause if request.match_info["action"] == "pause" else service.resume
+    return web.json_response(queue_view(await act(request.match_info["queue"])))
+
+
+@routes.post("/api/queues/{queue}/jobs")
+async def submit(request: web.Request) -> web.Response:
+    service, client, queue = service_of(request), client_of(request), request.match_info["queue"]
+    options = asking.options_of(request)
+    file_name = options.pop("document-name", "")
+    profile = await service.profile(queue)
+    parsed = parse_options(service.validate(queue, options))
+    client = client.named(parsed.user or client.user)
+    service.config.limits.enforce("file_bytes", request.content_length or 0, "the document's size")
+    submission = Submission(queue, client.user, "", "web", client.host, options, strict=True)
+    job = await service.submit(submission, upload(request), file_name)
+    view = job_view(job, service, client)
+    view["warnings"] = [*job.warnings, *unknown_options(parsed, profile)]
+    return web.json_response(view, status=201, headers={"Location": f"/api/jobs/{job.id}"})
+
+
+async def upload(request: web.Request) -> AsyncIterator[bytes]:
+    if request.content_type.startswith("multipart/"):
+        raise ProtocolError(
+            "send the document itself as the body, not in a form; with curl, use --data-binary"
+        )
+    if request.headers.get("Content-Encoding", "identity").lower() != "identity":
+        raise ProtocolError("send the document without a Content-Encoding")
+    try:
+        async for chunk in request.content.iter_any():
+            yield chunk
+    except (ConnectionError, HttpProcessingError, web.RequestPayloadError):
+        raise EmptyDocumentError("the upload broke off") from None
+
+
+@routes.get("/api/jobs")
+async def list_jobs(request: web.Request) -> web.Response:
+    limit = asking.number(request, "limit", 50, 1, 1000)
+    offset = asking.number(request, "offset", 0, 0, 10**9)
+    jobs, total = await asking.matching_jobs(request, limit, offset)
+    return web.json_response(
+        {"jobs": job_views(jobs, service_of(request), client_of(request)), "total": total}
+    )
+
+
+@routes.get(f"/api/{JOB}")
+async def show_job(request: web.Request) -> web.Response:
+    job = await asking.job_of(request)
+    return web.json_response(job_view(job, service_of(request), client_of(request)))
+
+
+@routes.get(f"/api/{JOB}/report")
+async def show_report(request: web.Request) -> web.Response:
+    report = await service_of(request).report((await asking.own_job(request)).id)
+    return web.json_response(report.as_dict() if report else None)
+
+
+@routes.post(f"/api/{JOB}/{{action:cancel|hold|release|retry|move}}")
+async def steer_job(request: web.Request) -> web.Response:
+    service, job, body = service_of(request), await asking.own_job(request), await asking.body_of(request)
+    match request.match_info["action"], body:
+        case "retry", {"options": dict(options), **rest} if not rest:
+            job = await service.retry(job.id, options)
+        case "move", {"queue": str(queue), **rest} if not rest:
+            job = await service.move(job.id, queue)
+        case action, _ if action == "move" or body:
+            raise OptionError('only retry and move take a body: {"options": {...}} and {"queue": "NAME"}')
+        case action, _:
+            job = await getattr(service, action)(job.id)
+    return web.json_response(job_view(job, service, client_of(request)))
+
+
+async def _usage(request: web.Request) -> list[Usage]:
+    client_of(request).require_administrator()
+    return await service_of(request).usage(*asking.period(request))
+
+
+@routes.get("/api/usage")
+async def usage(request: web.Request) -> web.Response:
+    return web.json_response({"usage": [structs.asdict(row) for row in await _usage(request)]})
+
+
+@routes.get("/api/usage.csv")
+async def usage_csv(request: web.Request) -> web.Response:
+    saved_as = {"Content-Disposition": 'attachment; filename="page-counts.csv"'}
+    return web.Response(
+        body=as_csv(await _usage(request)), content_type="text/csv", charset="utf-8", headers=saved_as
+    )
+
+
+def as_csv(rows: list[Usage]) -> bytes:
+    """With a byte-order mark, without which Excel takes UTF-8 for a legacy code page."""
+    text = io.StringIO()
+    table = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    table.writerow(Usage.__struct_fields__)
+    table.writerows(
+        (_inert(row.user), _inert(row.queue), row.jobs, row.impressions, row.sheets) for row in rows
+    )
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _inert(text: str) -> str:
+    """No formula may start a cell, nor follow a semicolon or a comma, where some locales start another."""
+    return re.sub(r"(^|[;,\t\r\n])(?=[\s\"]*[-=+@－＝＋＠])", r"\1'", text)

@@ -1,0 +1,90 @@
+"""Add the page, the API and the monitoring routes to the daemon's HTTP application."""
+
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from spooler import errors
+from spooler.intake import http
+from spooler.queue.job import Failure
+from spooler.web import api, live, monitoring, pages, previews
+from spooler.web.asking import service_of
+from spooler.web.drafts import Drafts
+from spooler.web.templating import page
+from spooler.web.views import error_view
+
+# Any other error is about the document: 422.
+STATUSES = {
+    errors.OptionError: 400,
+    errors.ProtocolError: 400,
+    errors.NotAllowedError: 403,
+    errors.NotFoundError: 404,
+    errors.JobStateError: 409,
+    errors.LimitError: 413,
+    errors.UnsupportedFormatError: 415,
+    errors.ConfigurationError: 500,
+    errors.FileAccessError: 500,
+    errors.StoreError: 500,
+    errors.PrinterUnavailableError: 503,
+    errors.SpoolFullError: 507,
+}
+HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; "
+    "form-action 'self'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+}
+
+
+def add_routes(app: web.Application) -> None:
+    service = app[http.SERVICE]
+    app[monitoring.METRICS] = monitoring.Metrics(service)
+    app[previews.DRAFTS] = Drafts(service)
+    app[live.VIEWERS] = live.Viewers()
+    for part in (api, live, monitoring, pages, previews):
+        app.add_routes(part.routes)
+    app.router.add_static("/static", Path(__file__).with_name("static"))
+    app.middlewares.append(_explained)
+    app.on_response_prepare.append(_protect)
+    app.on_shutdown.append(app[live.VIEWERS].dismiss)
+    app.cleanup_ctx.append(_watching)
+
+
+async def _watching(app: web.Application) -> AsyncIterator[None]:
+    stops = [
+        app[http.SERVICE].watch(hear) for hear in (app[monitoring.METRICS].count, app[live.VIEWERS].tell)
+    ]
+    yield
+    for stop in stops:
+        stop()
+    app[previews.DRAFTS].clear()
+
+
+async def _protect(request: web.Request, response: web.StreamResponse) -> None:
+    if response.content_type != "application/ipp":
+        response.headers.update(HEADERS)
+        response.headers.setdefault(
+            "Cache-Control", "no-cache" if request.path.startswith("/static/") else "no-store"
+        )
+
+
+@web.middleware
+async def _explained(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """An error becomes JSON for programs and a page for people."""
+    for_programs = request.path.startswith(("/api/", "/page/"))
+    try:
+        if request.match_info.http_exception and (for_programs or request.method == "GET"):
+            raise errors.NotFoundError(f"there is no route {request.method} {request.rel_url.raw_path[:80]}")
+        return await handler(request)
+    except errors.SpoolerError as error:
+        failure, status = error_view(Failure.of(error)), STATUSES.get(type(error), 422)
+    asks = status == 403 and service_of(request).config.password
+    status = 401 if asks else status
+    if for_programs:
+        response = web.json_response({"error": failure}, status=status)
+    else:
+        response = page(request, "error.html", status, error=failure)
+    response.headers.update(http.CHALLENGE if asks else {})
+    return response

@@ -1,0 +1,143 @@
+"""The options that a queue offers to people, each with its choices and its default."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from spooler.config.model import Config
+from spooler.media import Media
+from spooler.options import merge_options
+from spooler.options.job import FINISHINGS, READERS
+from spooler.options.values import BadValueError
+from spooler.profile import Profile
+from spooler.ticket.choices import (
+    DUPLEX_FEATURES,
+    KEYWORD_OPTIONS,
+    RESOLUTION_FEATURES,
+    choice_named,
+    color_switches,
+)
+
+_USUAL_PAPER = ("A4", "A3", "A5", "Letter", "Legal", "Tabloid", "4x6")
+_SIDES = {
+    "one-sided": "One-sided",
+    "two-sided-long-edge": "Two-sided, long edge",
+    "two-sided-short-edge": "Two-sided, short edge",
+}
+_SCALING = {
+    "auto": "Automatic",
+    "auto-fit": "Shrink if too large",
+    "fit": "Fit to the paper",
+    "fill": "Fill the paper",
+    "none": "Actual size",
+}
+_NO_YES = {"false": "No", "true": "Yes"}
+_PAPER_PATH = {"media-source": "Tray", "media-type": "Paper type", "output-bin": "Output bin"}
+# A PPD's features that one of our own options already sets.
+_COVERED = {"PageSize", "PageRegion", "InputSlot", "MediaType", "OutputBin", "Collate", "OutputOrder"}
+_COVERED |= {"MirrorPrint", *DUPLEX_FEATURES, *RESOLUTION_FEATURES}
+
+
+@dataclass(frozen=True)
+class Offer:
+    name: str
+    label: str
+    default: str = ""  # empty: as the printer or the document has it
+    choices: Mapping[str, str] = field(default_factory=dict)  # a value, to its label. None: free text.
+    common: bool = False
+
+
+def offers(config: Config, queue: str, profile: Profile) -> list[Offer]:
+    defaults = merge_options(config.queues[queue].options)
+    found = [*_common(profile), *_layout(config.overlays), *_device(profile), *_features(profile, defaults)]
+    return [_with_default(offer, defaults.get(offer.name)) for offer in found]
+
+
+def _common(profile: Profile) -> Iterator[Offer]:
+    yield Offer("copies", "Copies", "1", common=True)
+    yield Offer("page-ranges", "Pages", common=True)
+    if profile.duplex:
+        unknown = {} if profile.default_sides else {"": "Printer's setting"}
+        yield Offer("sides", "Sides", profile.default_sides or "", unknown | _SIDES, common=True)
+    if profile.color:
+        modes = {"auto": "Automatic", "color": "Colour", "monochrome": "Black and white"}
+        yield Offer("print-color-mode", "Colour", "auto", modes, common=True)
+    papers = {media.keyword or media.name: _paper_label(media) for media in profile.media}
+    usual = f"Default ({_paper_label(profile.default_media)})" if profile.default_media else "As the document"
+    yield Offer("media", "Paper", "", {"": usual} | (papers or _as_they_are(_USUAL_PAPER)), common=True)
+    yield Offer("number-up", "Pages per side", "1", _as_they_are(map(str, (1, 2, 4, 6, 9, 16))), common=True)
+
+
+def _layout(overlays: Iterable[str]) -> Iterator[Offer]:
+    yield Offer("booklet", "Booklet", "false", _NO_YES)
+    yield Offer("print-scaling", "Scaling", "auto", _SCALING)
+    turns = {"none": "Automatic", "portrait": "Portrait", "landscape": "Landscape"}
+    yield Offer("orientation-requested", "Orientation", "none", turns)
+    yield Offer("page-border", "Page borders", "none", _in_words(("none", "single", "double")))
+    yield Offer("collate", "Collate copies", "true", _NO_YES)
+    for name in ("underlay", "overlay") if overlays else ():
+        yield Offer(name, name.capitalize(), "none", {"none": "None"} | _as_they_are(overlays))
+    yield Offer("rasterize", "Print as pictures", "false", _NO_YES)
+
+
+def _device(profile: Profile) -> Iterator[Offer]:
+    usual = {"": "Printer's setting"}
+    for name, (_, attribute) in KEYWORD_OPTIONS.items():
+        if len(keywords := getattr(profile, attribute)) > 1:
+            yield Offer(name, _PAPER_PATH[name], "", usual | _in_words(keywords))
+    if finishings := [name for name, code in FINISHINGS.items() if code in profile.finishings and code != 3]:
+        yield Offer("finishings", "Finishing", "none", _in_words(("none", *finishings)))
+    if len(profile.resolutions) > 1:
+        dots = (f"{x}dpi" if x == y else f"{x}x{y}dpi" for x, y in profile.resolutions)
+        yield Offer("printer-resolution", "Resolution", "", usual | _as_they_are(dots))
+
+
+def _features(profile: Profile, defaults: Mapping[str, str]) -> Iterator[Offer]:
+    features = profile.ppd.features if profile.ppd else {}
+    covered = _COVERED | {feature.keyword for feature, _, _ in color_switches(features)}
+    for keyword, feature in features.items():
+        if keyword not in covered and not feature.installable and len(feature.choices) > 1:
+            labels = {name: choice.text or name for name, choice in feature.choices.items()}
+            configured = next(
+                (text for name, text in defaults.items() if name.lower() == keyword.lower()), ""
+            )
+            default = choice_named(feature, configured) or feature.default or ""
+            usual = {} if default in labels else {default: "Printer's setting"}
+            yield Offer(keyword, feature.text or keyword, default, usual | labels)
+
+
+def _with_default(offer: Offer, configured: str | None) -> Offer:
+    """The queue's own value is the default. It takes the place of the choice to leave the option out."""
+    if configured is None or offer.name not in READERS:
+        return offer
+    if not offer.choices:
+        return replace(offer, default=configured)
+    choices = {value: label for value, label in offer.choices.items() if value}
+    same = next((value for value in choices if _meaning(offer, value) == _meaning(offer, configured)), None)
+    return replace(
+        offer, default=same or configured, choices=choices if same else {configured: configured} | choices
+    )
+
+
+def _meaning(offer: Offer, text: str) -> object:
+    try:
+        return str(READERS[offer.name](text)).lower()
+    except BadValueError:
+        return text
+
+
+def _paper_label(media: Media) -> str:
+    """`iso_a4_210x297mm` reads as A4."""
+    pwg = re.fullmatch(r"([a-z]+)_([\w.-]+)_([\d.]+)x([\d.]+)(mm|in)", name := media.keyword or media.name)
+    if not pwg:
+        return name
+    size = f"{pwg[3]} × {pwg[4]} {pwg[5]}"
+    return size if pwg[1] == "custom" else f"{pwg[2].replace('-', ' ').capitalize()}, {size}"
+
+
+def _as_they_are(values: Iterable[str]) -> dict[str, str]:
+    return {value: value for value in values}
+
+
+def _in_words(keywords: Iterable[str]) -> dict[str, str]:
+    return {keyword: keyword.replace("-", " ").capitalize() for keyword in keywords}

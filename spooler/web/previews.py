@@ -1,0 +1,99 @@
+"""Pictures of the sheets that a file or a job will print as. A worker draws them."""
+
+import asyncio
+import base64
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+from aiohttp import web
+
+from spooler.errors import ConversionError, LimitError, NotFoundError
+from spooler.files import one_line
+from spooler.options import JobOptions, parse_options
+from spooler.sources.detect import claimed_format
+from spooler.web import asking
+from spooler.web.api import JOB, upload
+from spooler.web.asking import client_of, service_of
+from spooler.web.drafts import Drafts
+from spooler.web.templating import page
+
+routes = web.RouteTableDef()
+DRAFTS = web.AppKey("drafts", Drafts)
+
+AT_ONCE = 8
+SMALL, LARGE = 560, 1700  # pixels along a sheet's longer edge
+DRAWING_TIME = 30
+
+
+class Picture(msgspec.Struct):
+    sheet: int
+    face: str
+    pages: list[int]
+    width: int
+    height: int
+    jpeg: bytes
+
+    @property
+    def url(self) -> str:
+        return "data:image/jpeg;base64," + base64.b64encode(self.jpeg).decode()
+
+
+class Drawn(msgspec.Struct):
+    """What the worker answers. It is checked, since the worker has read a stranger's document."""
+
+    pictures: list[Picture]
+    sides: int
+    sheets: int
+    impressions: int
+    warnings: list[str]
+
+
+@routes.post("/page/drafts")
+async def add_draft(request: web.Request) -> web.Response:
+    token = await request.app[DRAFTS].add(upload(request))
+    return web.json_response({"url": f"/page/drafts/{token}"}, status=201)
+
+
+@routes.delete("/page/drafts/{token}")
+async def remove_draft(request: web.Request) -> web.Response:
+    request.app[DRAFTS].remove(request.match_info["token"])
+    return web.Response(status=204)
+
+
+@routes.get("/page/drafts/{token}")
+async def draft_sheets(request: web.Request) -> web.Response:
+    given = asking.options_of(request)
+    for name in ("first", "large"):
+        given.pop(name, None)
+    queue, name = given.pop("queue", ""), one_line(given.pop("document-name", ""))
+    options = parse_options(service_of(request).validate(queue, given))
+    options = replace(
+        options, job_name=name, user=client_of(request).user, document_format=claimed_format(name)
+    )
+    return await _sheets(request, request.app[DRAFTS].path(request.match_info["token"]), options, queue)
+
+
+@routes.get(f"/page/{JOB}/sheets")
+async def job_sheets(request: web.Request) -> web.Response:
+    job = await asking.own_job(request)
+    documents = service_of(request).documents(job)
+    if not documents:
+        raise NotFoundError("no document was sent")
+    path, options = documents[asking.number(request, "document", 0, 0, len(documents) - 1)]
+    return await _sheets(request, path, options, job.queue)
+
+
+async def _sheets(request: web.Request, path: Path, options: JobOptions, queue: str) -> web.Response:
+    service, large = service_of(request), "large" in request.query
+    first = asking.number(request, "first", 0, 0, 10**9)
+    wanted, pixels = range(first, first + (1 if large else AT_ONCE)), LARGE if large else SMALL
+    arguments = options, await service.profile(queue), service.config.settings, wanted, pixels
+    try:
+        async with asyncio.timeout(DRAWING_TIME):
+            drawn = msgspec.convert(await service.run("spooler.web.sheets:draw", [path], *arguments), Drawn)
+    except TimeoutError:
+        raise LimitError(f"no preview was ready in {DRAWING_TIME} s, but the file may still print") from None
+    except msgspec.ValidationError:
+        raise ConversionError("the converter's preview cannot be read") from None
+    return page(request, "sheets.html", drawn=drawn, first=first)

@@ -1,0 +1,91 @@
+"""Draw the laid-out sheets of a document as pictures. This runs in a worker, since it reads the document."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PIL import Image, ImageDraw
+
+from spooler.conversion import laid_out
+from spooler.geometry import Matrix
+from spooler.layout.sides import Side
+from spooler.options import JobOptions
+from spooler.pdf.content import Layer
+from spooler.pdf.excerpt import excerpt
+from spooler.pdf.page import Page
+from spooler.profile import Profile
+from spooler.raster.render import bands
+from spooler.report import Report
+from spooler.settings import Settings
+
+
+def draw(
+    documents: list[Path],
+    options: JobOptions,
+    profile: Profile,
+    settings: Settings,
+    wanted: range,
+    pixels: int,
+) -> dict[str, Any]:
+    """The `wanted` sides of one copy, in printing order, with the figures of the whole job."""
+    report = Report()
+    with laid_out(documents[0], options, profile, settings, report) as (ticket, run, page, _):
+        sheets = filter(None, (run.before, *run.sheets, run.after))
+        sides = [(number, side) for number, sheet in enumerate(sheets, 1) for side in sheet]
+        pictures = [
+            {
+                "sheet": number,
+                "face": ("back" if side.back else "front") if ticket.duplex else "",
+                "pages": [page(placement.page).number for placement in side.placements],
+                **_encoded(_picture(side, page, pixels, gray=not ticket.profile.color)),
+            }
+            for number, side in sides[wanted.start : wanted.stop]
+        ]
+    return {
+        "pictures": pictures,
+        "sides": len(sides),
+        "sheets": report.sheets,
+        "impressions": report.impressions,
+        "warnings": report.warnings,
+    }
+
+
+def _picture(side: Side, page: Callable[[int], Page], pixels: int, *, gray: bool) -> Image.Image:
+    media = side.media
+    scale = pixels / max(media.size)
+    width, height = (max(1, round(length * scale)) for length in media.size)
+    picture, top = Image.new("L" if gray else "RGB", (width, height)), 0
+    for band in bands(excerpt([_composed(side, page)]), 0, media.box, picture.size, gray=gray):
+        picture.paste(band, (0, top))
+        top += band.height
+    for border in side.borders:
+        box = border.box.under(Matrix(scale, 0, 0, -scale, 0, height))
+        ImageDraw.Draw(picture).rectangle(box, outline="black", width=max(1, round(border.width * scale)))
+    return picture.rotate(-_turn(side), expand=True)
+
+
+def _composed(side: Side, page: Callable[[int], Page]) -> Page:
+    """What lies in the printer's margins is cut off, as it will be on paper."""
+    layers = [
+        Layer(layer.content, layer.matrix @ placement.matrix, box)
+        for placement in side.placements
+        for reach in [(placement.clip or side.media.box) & side.media.printable]
+        for layer in page(placement.page).layers
+        if not (box := layer.clip.under(placement.matrix) & reach).empty
+    ]
+    return Page(0, *side.media.size, lambda: layers)
+
+
+def _turn(side: Side) -> int:
+    """Degrees anticlockwise by which the pages lie on their side. A reader would turn the sheet back."""
+    if not side.placements:
+        return 0
+    _, _, up_x, up_y, _, _ = side.placements[0].matrix
+    return 0 if abs(up_y) >= abs(up_x) else 90 if up_x < 0 else 270
+
+
+def _encoded(picture: Image.Image) -> dict[str, Any]:
+    output = io.BytesIO()
+    picture.save(output, "JPEG", quality=85, subsampling=0)
+    return {"width": picture.width, "height": picture.height, "jpeg": output.getvalue()}
