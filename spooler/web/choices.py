@@ -20,9 +20,9 @@ from spooler.ticket.choices import (
 
 _USUAL_PAPER = ("A4", "A3", "A5", "Letter", "Legal", "Tabloid", "4x6")
 _SIDES = {
-    "one-sided": "One-sided",
-    "two-sided-long-edge": "Two-sided, long edge",
-    "two-sided-short-edge": "Two-sided, short edge",
+    "one-sided": "One side",
+    "two-sided-long-edge": "Both, long edge",
+    "two-sided-short-edge": "Both, short edge",
 }
 _SCALING = {
     "auto": "Automatic",
@@ -43,7 +43,7 @@ class Offer:
     name: str
     label: str
     default: str = ""  # empty: as the printer or the document has it
-    choices: Mapping[str, str] = field(default_factory=dict)  # a value, to its label. None: free text.
+    choices: Mapping[str, str] = field(default_factory=dict)  # a value, to its label. Empty for free text.
     common: bool = False
 
 
@@ -57,13 +57,13 @@ def _common(profile: Profile) -> Iterator[Offer]:
     yield Offer("copies", "Copies", "1", common=True)
     yield Offer("page-ranges", "Pages", common=True)
     if profile.duplex:
-        unknown = {} if profile.default_sides else {"": "Printer's setting"}
+        unknown = {} if profile.default_sides else {"": "Default"}
         yield Offer("sides", "Sides", profile.default_sides or "", unknown | _SIDES, common=True)
     if profile.color:
         modes = {"auto": "Automatic", "color": "Colour", "monochrome": "Black and white"}
         yield Offer("print-color-mode", "Colour", "auto", modes, common=True)
     papers = {media.keyword or media.name: _paper_label(media) for media in profile.media}
-    usual = f"Default ({_paper_label(profile.default_media)})" if profile.default_media else "As the document"
+    usual = f"Default ({_paper_label(profile.default_media)})" if profile.default_media else "Document's size"
     yield Offer("media", "Paper", "", {"": usual} | (papers or _as_they_are(_USUAL_PAPER)), common=True)
     yield Offer("number-up", "Pages per side", "1", _as_they_are(map(str, (1, 2, 4, 6, 9, 16))), common=True)
 
@@ -81,7 +81,7 @@ def _layout(overlays: Iterable[str]) -> Iterator[Offer]:
 
 
 def _device(profile: Profile) -> Iterator[Offer]:
-    usual = {"": "Printer's setting"}
+    usual = {"": "Default"}
     for name, (_, attribute) in KEYWORD_OPTIONS.items():
         if len(keywords := getattr(profile, attribute)) > 1:
             yield Offer(name, _PAPER_PATH[name], "", usual | _in_words(keywords))
@@ -102,7 +102,7 @@ def _features(profile: Profile, defaults: Mapping[str, str]) -> Iterator[Offer]:
                 (text for name, text in defaults.items() if name.lower() == keyword.lower()), ""
             )
             default = choice_named(feature, configured) or feature.default or ""
-            usual = {} if default in labels else {default: "Printer's setting"}
+            usual = {} if default in labels else {default: "Default"}
             yield Offer(keyword, feature.text or keyword, default, usual | labels)
 
 

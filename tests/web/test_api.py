@@ -129,8 +129,9 @@ def test_an_upload_that_breaks_off_makes_no_job(daemon, api):
     kept = files_in(spool)
     with socket.create_connection(("127.0.0.1", daemon.port)) as link:
         link.sendall(
-            b"POST /api/queues/office/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\nHalf"
+            b"POST /api/queues/office/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2000000\r\n\r\n"
         )
+        link.sendall(b"Half of a long text.\n" * 50_000)
         daemon.until(lambda: files_in(spool) != kept)
     daemon.until(lambda: files_in(spool) == kept)
     assert api.get("/api/jobs").json["total"] == before

@@ -126,10 +126,13 @@ def test_a_job_page_has_thumbnails_routes_and_fonts_and_moves_the_job(page, api)
     expect(page.locator(".sheets img")).to_have_count(10)
     page.get_by_label("Another queue").select_option("office")
     button(page, "Move").click()
+    expect(page.locator("#state .badge")).to_have_text("Printed")
     expect(page.locator("#routes")).to_contain_text(
         re.compile(r"Pages 1–9\s*direct.*Page 10\s*rewritten", re.DOTALL)
     )
     expect(page.locator("#fonts")).to_contain_text("NoSuchFace")
+    api.post(f"/api/jobs/{number}/retry", {"options": {"number-up": 4}})
+    expect(page.locator(".sheets img")).to_have_count(3)
 
 
 def test_options_follow_the_queue_and_a_bad_file_stays_while_the_others_print(page, api):

@@ -20,6 +20,8 @@ function morph(old, fresh) {
     old.data = fresh.data;
     return;
   }
+  // Sheets are drawn again only if the job's queue or options have changed.
+  if (fresh.dataset.sheets && fresh.dataset.under === old.dataset.under) return;
   for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of fresh.attributes) old.setAttribute(name, value);
   const key = (node) => `${node.nodeName} ${node.id ?? ""}`;
@@ -37,6 +39,12 @@ function morph(old, fresh) {
   });
 }
 
+function drawSheets() {
+  for (const place of document.querySelectorAll("[data-sheets]:empty")) {
+    showSheets(place, (parameters) => askForHtml(`${place.dataset.sheets}&${new URLSearchParams(parameters)}`));
+  }
+}
+
 export const refresh = oneAtATime(async () => {
   const fresh = await askForHtml(location.href).catch(() => null);
   if (!fresh) return;
@@ -44,6 +52,7 @@ export const refresh = oneAtATime(async () => {
   const focused = document.activeElement;
   const row = focused.closest("li[id]")?.id;
   for (const part of fresh.querySelectorAll("[data-live]")) morph(byId(part.id), part);
+  drawSheets();
   if (document.activeElement !== focused) {
     const near = focused.isConnected ? focused : (byId(row)?.querySelector("a") ?? byId("main"));
     near.focus({ preventScroll: true });
@@ -99,8 +108,5 @@ document.addEventListener("submit", (event) => {
 
 document.addEventListener("visibilitychange", listen);
 localise(document);
+drawSheets();
 listen();
-
-for (const place of document.querySelectorAll("[data-sheets]")) {
-  showSheets(place, (parameters) => askForHtml(`${place.dataset.sheets}&${new URLSearchParams(parameters)}`));
-}
