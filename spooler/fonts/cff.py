@@ -2,14 +2,14 @@
 
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import NamedTuple
 
 from spooler.fonts.charstrings import Shape, Zones
 from spooler.fonts.face import Face, FontError
 from spooler.fonts.type2 import convert
-from spooler.geometry import Matrix
+from spooler.geometry import Matrix, scaling
 
 Dict = dict[int, list[float]]
 
@@ -78,13 +78,12 @@ def _dictionary(data: bytes) -> Dict:
     return found
 
 
-@dataclass(frozen=True)
-class _Part:
+class _Part(NamedTuple):
     """A Font DICT of a CID-keyed font, or the whole of another."""
 
     private: Dict
     subroutines: Index
-    matrix: Matrix
+    plain: bool  # whether its charstrings are of Type 2, under the usual matrix
 
 
 class Cff:
@@ -132,7 +131,9 @@ class Cff:
         local = Index(self._data, start + int(private[_SUBRS][0])) if _SUBRS in private else Index(b"", 0)
         matrices = [Matrix(*entries[_MATRIX]) for entries in (font, parent) if _MATRIX in entries]
         matrix = matrices[0] @ matrices[1] if len(matrices) == 2 else next(iter(matrices), None)
-        return _Part(private, local, matrix or Matrix(0.001, 0, 0, 0.001))
+        pairs = zip(matrix or scaling(0.001, 0.001), scaling(1 / self._units, 1 / self._units), strict=True)
+        upright = all(abs(a - b) * self._units <= 0.002 for a, b in pairs)
+        return _Part(private, local, upright and self._top.get(_CHARSTRING_TYPE, [2]) == [2])
 
     @cached_property
     def _selection(self) -> bytes:
@@ -152,9 +153,7 @@ class Cff:
     def shape(self, glyph: int) -> Shape:
         try:
             part = self._parts[self._selection[glyph]]
-            plain = (1 / self._units, 0, 0, 1 / self._units, 0, 0)
-            skewed = any(abs(a - b) * self._units > 0.002 for a, b in zip(part.matrix, plain, strict=True))
-            if skewed or self._top.get(_CHARSTRING_TYPE, [2]) != [2]:
+            if not part.plain:
                 raise FontError("the font's matrix or charstrings are unusual")
             return convert(self._charstrings[glyph], part.subroutines, self._shared)
         except DAMAGE as error:

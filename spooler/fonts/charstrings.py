@@ -77,16 +77,6 @@ class Hinted(Protocol):
     def zones(self, glyphs: Sequence[int]) -> Zones: ...
 
 
-def encrypt(plain: bytes, key: int = 4330) -> bytes:
-    """Charstring encryption. Every interpreter needs it, though not the random bytes at the start."""
-    cipher = []
-    for byte in plain:
-        byte ^= key >> 8
-        cipher.append(byte)
-        key = ((byte + key) * 52845 + 22719) & 0xFFFF
-    return bytes(cipher)
-
-
 def move(dx: float, dy: float) -> bytes:
     if not dy:
         return NUMBER[dx] + HMOVETO
@@ -135,6 +125,7 @@ def _closed(contour: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
 def _trace(contour: list[tuple[int, int, int]], x: int, y: int, commands: list[bytes]) -> tuple[int, int]:
     """Add one contour, given the current point. Gives the new one."""
     px, py, _ = contour[0]
+    n = NUMBER
     commands.append(move((px + 32 >> 6) - x, (py + 32 >> 6) - y))
     x, y, at, end = px + 32 >> 6, py + 32 >> 6, 1, len(contour)
     while at < end:
@@ -159,7 +150,12 @@ def _trace(contour: list[tuple[int, int, int]], x: int, y: int, commands: list[b
             cx, cy = 2 * cx + 96, 2 * cy + 96
             x1, y1, x2, y2 = (px + cx) // 192, (py + cy) // 192, (nx + cx) // 192, (ny + cy) // 192
         px, py, x3, y3 = nx, ny, nx + 32 >> 6, ny + 32 >> 6
-        commands.append(curve(x1 - x, y1 - y, x2 - x1, y2 - y1, x3 - x2, y3 - y2))
+        if x1 == x and y3 == y2:  # as `curve` does, in line since most of a TrueType font's time goes here
+            commands += n[y1 - y], n[x2 - x1], n[y2 - y1], n[x3 - x2], VHCURVETO
+        elif y1 == y and x3 == x2:
+            commands += n[x1 - x], n[x2 - x1], n[y2 - y1], n[y3 - y2], HVCURVETO
+        else:
+            commands += n[x1 - x], n[y1 - y], n[x2 - x1], n[y2 - y1], n[x3 - x2], n[y3 - y2], RRCURVETO
         x, y = x3, y3
     commands.append(CLOSEPATH)
     return x, y

@@ -1,5 +1,6 @@
 """What simple and composite fonts have in common: from codes to glyphs, and from glyphs to a program."""
 
+import struct
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -32,6 +33,7 @@ class DocumentFont(Font):
         self._descriptor = Descriptor.of(described)
         self.name = self._descriptor.name.plain
         self._glyphs: dict[int, Glyph] = {}
+        self._advances: dict[int, float] = {}
         self._lacking: set[int] = set()
         self._latest: tuple[tuple[str, frozenset[int] | None], FontProgram] | None = None
 
@@ -92,16 +94,11 @@ class DocumentFont(Font):
         return box | Box(box.left - 1, box.bottom - 1, box.right, box.top) if self.vertical else box
 
     def advance(self, shown: bytes) -> float:
-        codes = (
-            shown
-            if self.code_bytes == 1
-            else (a << 8 | b for a, b in zip(shown[::2], shown[1::2], strict=False))
-        )
-        total = 0.0
-        for code in codes:
+        codes = shown if self.code_bytes == 1 else struct.unpack_from(f">{len(shown) // 2}H", shown)
+        for code in set(codes).difference(self._advances):
             stated = self._stated_advance(code)
-            total += self._glyph(code).advance[0] if stated is None else stated
-        return total / 1000
+            self._advances[code] = self._glyph(code).advance[0] if stated is None else stated
+        return sum(map(self._advances.__getitem__, codes)) / 1000
 
     def program(self, key: str, codes: frozenset[int] | None) -> FontProgram:
         if not self._latest or self._latest[0] != (key, codes):

@@ -18,8 +18,8 @@ from spooler.fonts.charstrings import (
     STANDARD_SUBROUTINES,
     Shape,
     Zones,
-    encrypt,
 )
+from spooler.fonts.cipher import encrypt_all
 from spooler.fonts.face import FontError
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.typeface import Typeface
@@ -72,34 +72,34 @@ def _type1(names: Mapping[Glyph, bytes]) -> bytes:
         if not any(glyph.matrix.f or glyph.matrix.d != 1 for glyph in names):
             zones = typeface.zones([glyph.number for glyph in names if glyph.typeface])
     subroutines = {code: number for number, code in enumerate(STANDARD_SUBROUTINES)}
-    charstrings = [
-        name + syntax.binary_string(encrypt(_charstring(glyph, units, subroutines)))
-        for glyph, name in (*names.items(), (Glyph((0, 0)), b"/.notdef"))
-    ]
+    charstrings = {name: _charstring(glyph, units, subroutines) for glyph, name in names.items()}
+    charstrings[b"/.notdef"] = _charstring(Glyph((0, 0)), units, subroutines)
+    called = [code + RETURN for code in subroutines]
+    ciphers = encrypt_all([*charstrings.values(), *called])
     return b"%d<<%s>>%s%sFontType1" % (
         units,
         b"".join(_private(zones)),
-        literals.array([syntax.binary_string(encrypt(code + RETURN)) for code in subroutines]),
-        literals.dictionary(charstrings),
+        literals.array([syntax.binary_string(ciphers[code]) for code in called]),
+        literals.dictionary(
+            [name + syntax.binary_string(ciphers[code]) for name, code in charstrings.items()]
+        ),
     )
 
 
 def _charstring(glyph: Glyph, units: int, subroutines: dict[bytes, int]) -> bytes:
     """The glyph's own charstring under a new width. Its sets of stems are added to the subroutines."""
-    shape, matrix, (dx, dy) = _BLANK, glyph.matrix, glyph.advance
-    if glyph.typeface:
-        try:
-            shape = glyph.typeface.shape(glyph.number, units, matrix)
-        except FontError:  # fitting took it beyond the range of coordinates
-            shape = _BLANK
-    parts = list(shape.parts)
-    for at in range(1, len(parts), 2):
-        room = len(subroutines) < LARGEST
-        parts[at] = (
-            NUMBER[subroutines.setdefault(parts[at], len(subroutines))] + _REPLACE_HINTS if room else b""
-        )
+    (dx, dy), _, typeface, number, _, matrix, _ = glyph
+    # Fitting may take a glyph beyond the range of coordinates.
+    parts, bearing = (typeface and typeface.shape(number, units, matrix)) or _BLANK
+    if len(parts) > 1:
+        parts = list(parts)
+        for at in range(1, len(parts), 2):
+            room = len(subroutines) < LARGEST
+            parts[at] = (
+                NUMBER[subroutines.setdefault(parts[at], len(subroutines))] + _REPLACE_HINTS if room else b""
+            )
     scale = units / 1000
-    x, y = shape.bearing + matrix.e * scale, matrix.f * scale
+    x, y = bearing + matrix.e * scale, matrix.f * scale
     if y or dy:
         start = _clamped(x) + _clamped(y) + _clamped(dx * scale) + _clamped(dy * scale) + SBW
     else:

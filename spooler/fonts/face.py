@@ -18,6 +18,7 @@ _NO_HINTING, _NO_BITMAP, _PEDANTIC, _NO_AUTOHINT = 2, 8, 128, 1 << 15
 _SCALABLE, _TRICKY = 1, 1 << 13
 _UNICODE_CMAPS = ((3, 10), (3, 1), (0, 4), (0, 3), (0, 2), (0, 1), (0, 0))
 _ADOBE_PLATFORM = 7
+_BUFFER_SIZE = ctypes.c_long(65_536)  # holds any charstring that PostScript does
 
 
 class FontError(Exception):
@@ -56,7 +57,8 @@ class Face:
         self.tricky = bool(self._record.face_flags & _TRICKY)  # only instructions put its strokes in place
         self._slot = self._record.glyph.contents
         self._size = 0
-        self._buffer = ctypes.create_string_buffer(256)
+        self._buffer = ctypes.create_string_buffer(_BUFFER_SIZE.value)
+        self._bytes = memoryview(self._buffer)
 
     @property
     def bbox(self) -> Box:
@@ -103,7 +105,7 @@ class Face:
         return int(_library.FT_Get_Name_Index(self.handle, name.encode("latin-1"))) if name else 0
 
     def name(self, glyph: int) -> str | None:
-        failed = _library.FT_Get_Glyph_Name(self.handle, glyph, self._buffer, len(self._buffer))
+        failed = _library.FT_Get_Glyph_Name(self.handle, glyph, self._buffer, 256)
         return None if failed else self._buffer.value.decode("latin-1")
 
     def _number(self, glyph: int) -> int:
@@ -155,11 +157,5 @@ class Face:
 
     def type1_value(self, key: int, index: int = 0) -> bytes:
         """The bytes of an entry in a Type 1 font's dictionaries, by FreeType's PS_Dict_Keys."""
-        for _ in range(2):
-            size = _library.FT_Get_PS_Font_Value(
-                self.handle, key, index, self._buffer, ctypes.c_long(len(self._buffer))
-            )
-            if size <= len(self._buffer):
-                break
-            self._buffer = ctypes.create_string_buffer(2 * size)
-        return ctypes.string_at(self._buffer, max(size, 0))
+        size = _library.FT_Get_PS_Font_Value(self.handle, key, index, self._buffer, _BUFFER_SIZE)
+        return self._bytes[:size].tobytes() if 0 < size <= len(self._bytes) else b""

@@ -5,10 +5,9 @@ import struct
 from collections.abc import Iterator
 
 from spooler.fonts import sfnt
-from spooler.fonts.charstrings import encrypt
+from spooler.fonts.cipher import EEXEC_KEY, decrypt, encrypt
 from spooler.pdf.streams import from_hex
 
-_EEXEC_KEY = 55665
 _ENTRY = re.compile(rb"(?:dup\s+(\d{1,5})|/([^\s/()\[\]{}<>%]+))\s+(\d{1,5})\s+(?:RD|-\||[^\s\d/]\S?)\s")
 _CODE = re.compile(rb"dup\s+(\d{1,3}|8#[0-7]{1,3})\s*/([^\s/()\[\]{}<>%]+)\s+put")
 _MATRIX = re.compile(rb"/FontMatrix\s*\[((?:\s*[-+]?[\d.]+(?:[eE]-?\d+)?){6})\s*\]")
@@ -83,21 +82,13 @@ def _unframed(data: bytes) -> bytes:
     return b"".join(segments) + data[at:]
 
 
-def _decrypt(cipher: bytes, key: int) -> bytes:
-    plain = bytearray()
-    for byte in cipher:
-        plain.append(byte ^ key >> 8)
-        key = ((byte + key) * 52845 + 22719) & 0xFFFF
-    return bytes(plain)
-
-
 def _rebuilt_type1(data: bytes) -> bytes:
     """A font of nothing but the matrix, encoding and charstrings that can be found in this one."""
     clear, _, cipher = data.partition(b"eexec")
     cipher = cipher.lstrip(b" \t\r\n")
     if re.match(rb"[0-9A-Fa-f\s]{8}", cipher):
         cipher = from_hex(cipher)
-    text = clear if b"/CharStrings" in clear else _decrypt(cipher, _EEXEC_KEY)
+    text = clear if b"/CharStrings" in clear else decrypt(cipher, EEXEC_KEY)
     subroutines: dict[int, bytes] = {}
     charstrings: dict[bytes, bytes] = {}
     at = 0
@@ -128,6 +119,6 @@ def _rebuilt_type1(data: bytes) -> bytes:
             b"/Encoding 256 array\n%sreadonly def\n" % codes
             if codes
             else b"/Encoding StandardEncoding def\n",
-            b"currentfile eexec\n" + encrypt(private, _EEXEC_KEY),
+            b"currentfile eexec\n" + encrypt(private, EEXEC_KEY),
         )
     )

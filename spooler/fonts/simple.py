@@ -62,16 +62,30 @@ class SimpleFont(DocumentFont):
     def _find(self, code: int) -> Glyph:
         return self._embedded(self._typeface, code) if self._typeface else self._substituted(code)
 
-    def _name(self, code: int) -> str | None:
-        """The name that the font dictionary gives a code."""
-        return self._differences.get(code) or (encodings.encoding(self._base)[code] if self._base else None)
+    @cached_property
+    def _names(self) -> list[str | None]:
+        """The name that the font dictionary gives each code."""
+        names = list(encodings.encoding(self._base) if self._base else [None] * 256)
+        for code, name in self._differences.items():
+            names[code] = name or names[code]
+        return names
+
+    @cached_property
+    def _builtin(self) -> dict[int, int]:
+        """The program's own encoding, if that alone decides the codes which have no name."""
+        typeface = self._typeface
+        if not typeface or self._truetype or (typeface.cff and typeface.cff.cid_keyed):
+            return {}
+        return typeface.face.builtin
 
     def _embedded(self, typeface: "Typeface", code: int) -> Glyph:
-        face, name, width = typeface.face, self._name(code), self._stated_advance(code)
-        candidates = (
-            self._in_truetype(face, code) if face.format == "TrueType" else self._in_type1(typeface, code)
-        )
-        index = next(filter(None, candidates), 0)
+        face, name, width = typeface.face, self._names[code], self._stated_advance(code)
+        if face.format == "TrueType":
+            index = next(filter(None, self._in_truetype(face, code)), 0)
+        elif not name and self._builtin:
+            index = self._builtin.get(code, 0)
+        else:
+            index = next(filter(None, self._in_type1(typeface, code)), 0)
         if not 0 < index < face.count:
             self._lacking.add(code)
             if not (typeface.marks_absence and self._visible(code)):
@@ -85,7 +99,7 @@ class SimpleFont(DocumentFont):
 
     def _describe(self, code: int) -> tuple[str | None, str]:
         if self._typeface:
-            name = self._name(code)
+            name = self._names[code]
             text = self._text(code, name) or self._text(code, name or self._default_name(code))
         else:
             name, text, _ = self._meaning(code)
@@ -94,7 +108,7 @@ class SimpleFont(DocumentFont):
 
     def _in_type1(self, typeface: "Typeface", code: int) -> Iterator[int]:
         """The glyphs that a code may mean, the most likely first. 0 is none."""
-        face, name = typeface.face, self._name(code)
+        face, name = typeface.face, self._names[code]
         if typeface.cff and typeface.cff.cid_keyed:
             yield face.of_character(encodings.to_unicode(name or ""))
             yield typeface.of_cid(code)
@@ -112,7 +126,7 @@ class SimpleFont(DocumentFont):
 
     def _in_truetype(self, face: "Face", code: int) -> Iterator[int]:
         """Producers ignore which cmap 9.6.5.4 says to use, so the others are tried after it."""
-        name = self._name(code)
+        name = self._names[code]
         encoded = bool(self._base or self._differences)
         if not name and (encoded or not self._descriptor.has(Flag.SYMBOLIC)):
             name = encodings.encoding("StandardEncoding")[code]
@@ -168,7 +182,7 @@ class SimpleFont(DocumentFont):
         if is_pictorial(font):
             text = pictorial_text(font, code) or self._text(code, stated)
             return stated, None if text and text.isalnum() and text.isascii() else text, not stated
-        name = self._name(code)
+        name = self._names[code]
         if name or not self._descriptor.has(Flag.SYMBOLIC) or font.standard:
             name = name or self._default_name(code)
             return name, self._text(code, name), False

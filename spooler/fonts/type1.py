@@ -10,12 +10,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from spooler.fonts.charstrings import (
-    HMOVETO,
     LARGEST,
     NUMBER,
     RRCURVETO,
     STANDARD_SUBROUTINES,
-    VMOVETO,
     Shape,
     Zones,
 )
@@ -26,7 +24,7 @@ _GRAMMAR = {
     b"INTEGER": rb"[\x20-\xf6] | [\xf7-\xfe]. | \xff....",
     b"SHORT": rb"[\x20-\xf6] | [\xf7-\xfe].",
     b"DIVISOR": rb"[\x20-\x8a\x8c-\xf6] | [\xf7-\xfe]. | \xff\0(?!\0\0\0)...",
-    b"NUMBER": rb"INTEGER DIVISOR \x0c\x0c | SHORT | \xff\0\0[\0-\x7c]. | \xff\xff\xff[\x83-\xff].",
+    b"NUMBER": rb"SHORT | INTEGER DIVISOR \x0c\x0c | \xff\0\0[\0-\x7c]. | \xff\xff\xff[\x83-\xff].",
     b"MOVE": rb"NUMBER (?: [\x04\x16] | NUMBER \x15 )",
     b"STEM": rb"NUMBER{2} (?: [\x01\x03] | NUMBER{4} \x0c[\x01\x02] )",
     # What follows the number of a subroutine with new hints: `4 callsubr`, or what subroutine 4 does.
@@ -62,7 +60,7 @@ _STRETCH = _pattern(
 _UP_TO_CALL = _pattern(
     rb"((?: INTEGER (?!\x0a) | \x0c\x11\x0a | \x0c. | [^\x0a-\x0c\x20-\xff] )*+) (?: (INTEGER) \x0a )?"
 )
-_FLEX_STEP = _pattern(rb"(NUMBER) (NUMBER)? (.) FLEX_POINT")
+_FLEX_STEP = _pattern(rb"(NUMBER) (?: (NUMBER) \x15 | \x16 | (\x04) ) FLEX_POINT")
 _STEMS = _pattern(rb"STEM*+")
 
 _MATRIX, _CHARSTRING, _SUBROUTINE = 1, 8, 12  # FreeType's PS_Dict_Keys
@@ -96,8 +94,8 @@ def _curves(flex: bytes) -> bytes:
     """Flex matters only on screens, and needs PostScript procedures. Two curves do as well."""
     zero = NUMBER[0]
     steps: list[bytes] = []
-    for first, second, operator in _FLEX_STEP.findall(flex):
-        steps += (zero, first) if operator == VMOVETO else (first, zero if operator == HMOVETO else second)
+    for first, second, upright in _FLEX_STEP.findall(flex):
+        steps += (zero, first) if upright else (first, second or zero)
     x, y, dx, dy = map(_value, steps[:4])  # the first step leads to a reference point only
     return b"".join((NUMBER[x + dx], NUMBER[y + dy], *steps[4:8], RRCURVETO, *steps[8:], RRCURVETO))
 
@@ -113,6 +111,7 @@ class Type1:
         )
         self._subroutines: dict[bytes, bytes] = {}
         self._stem_sets: dict[bytes, bytes] = {}
+        self._flexes: dict[bytes, bytes] = {}  # a font's serifs are much alike
 
     def shape(self, glyph: int) -> Shape:
         if not self._upright:
@@ -129,13 +128,17 @@ class Type1:
         parts, at = [b""], start.end()
         while found := _STRETCH.match(code, at):
             commands, hints, flex = found.groups()
-            parts[-1] += commands + _curves(flex) if flex else commands
+            parts[-1] += commands + (self._flexes.get(flex) or self._flex(flex)) if flex else commands
             if hints:
                 parts += (self._stem_sets.get(hints) or self._stems(hints), b"")
             elif not flex:
                 return Shape(parts, _value(start[1]))
             at = found.end()
         return None
+
+    def _flex(self, code: bytes) -> bytes:
+        self._flexes[code] = curves = _curves(code)
+        return curves
 
     def _in_line(self, code: bytes, depth: int) -> bytes:
         """The code up to its `return`, with each call by number replaced by what it calls."""

@@ -1,21 +1,27 @@
 """Turn a Type 2 charstring into a Type 1 one, with its stems (Adobe Technical Note 5177)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Protocol
 
-from spooler.fonts.charstrings import CLOSEPATH, HSTEM, NUMBER, VSTEM, Shape, curve, line, move
+from spooler.fonts.charstrings import (
+    CLOSEPATH,
+    HLINETO,
+    HSTEM,
+    HVCURVETO,
+    NUMBER,
+    VHCURVETO,
+    VLINETO,
+    VSTEM,
+    Shape,
+    curve,
+    line,
+    move,
+)
 from spooler.fonts.face import FontError
 
-_CALLSUBR, _RETURN, _ESCAPE, _ENDCHAR, _HINTMASK, _CNTRMASK, _SHORT, _CALLGSUBR = (
-    10,
-    11,
-    12,
-    14,
-    19,
-    20,
-    28,
-    29,
-)
+_CALLSUBR, _RETURN, _ESCAPE, _ENDCHAR = 10, 11, 12, 14
+_HINTMASK, _CNTRMASK, _SHORT, _CALLGSUBR, _FIXED = 19, 20, 28, 29, 255
 _DEEPEST, _MOST_BYTES, _MOST_STEMS = 10, 200_000, 96
 
 
@@ -28,7 +34,10 @@ class Subroutines(Protocol):
 def convert(code: bytes, local: Subroutines, shared: Subroutines) -> Shape:
     """Raises FontError, or one of the errors of unpacking, for whatever is unusual."""
     converter = _Converter(local, shared)
-    converter.run(code, 0)
+    try:
+        converter.run(code, 0)
+    except StopIteration:
+        raise FontError("a charstring ends within a token") from None
     return converter.finished()
 
 
@@ -43,6 +52,7 @@ class _Converter:
         self._parts: list[bytes] = []
         self._commands: list[bytes] = []
         self._open = False
+        self._operators = _BEFORE_A_PATH
         self._budget = _MOST_BYTES
 
     def run(self, code: bytes, depth: int) -> bool:
@@ -50,39 +60,34 @@ class _Converter:
         self._budget -= len(code) + 1
         if depth > _DEEPEST or self._budget < 0:
             raise FontError("subroutines do not end")
-        stack, at, end = self._stack, 0, len(code)
-        while at < end:
-            byte, at = code[at], at + 1
+        stack, rest = self._stack, iter(code)
+        for byte in rest:
             if 32 <= byte < 247:
                 stack.append(byte - 139)
-            elif 247 <= byte < 255:
-                size = (byte - 247) % 4 * 256 + code[at] + 108
-                stack.append(size if byte < 251 else -size)
-                at += 1
-            elif byte in (_SHORT, 255):
-                size, unit = (2, 1) if byte == _SHORT else (4, 65536)
-                stack.append(int.from_bytes(code[at : at + size], signed=True) / unit)
-                at += size
+            elif 247 <= byte < 251:
+                stack.append((byte - 247) * 256 + next(rest) + 108)
+            elif 251 <= byte < 255:
+                stack.append((251 - byte) * 256 - next(rest) - 108)
+            elif operator := self._operators.get(1200 + next(rest) if byte == _ESCAPE else byte):
+                operator(self, stack)
+                stack.clear()
             elif byte in (_CALLSUBR, _CALLGSUBR):
                 called = self._subroutines[byte]
-                bias = 107 if len(called) < 1240 else 1131 if len(called) < 33900 else 32768
+                count = len(called)
+                bias = 107 if count < 1240 else 1131 if count < 33900 else 32768
                 if self.run(called[int(stack.pop()) + bias], depth + 1):
                     return True
-            elif byte in (_HINTMASK, _CNTRMASK):
-                at = self._mask(code, at, replaces=byte == _HINTMASK)
             elif byte == _RETURN:
                 break
-            elif byte == _ENDCHAR:
-                if len(stack) > 1:
-                    raise FontError("an accented character")
+            elif byte in (_HINTMASK, _CNTRMASK):
+                self._mask(rest, replaces=byte == _HINTMASK)
+            elif byte in (_SHORT, _FIXED):
+                size, unit = (2, 1) if byte == _SHORT else (4, 65536)
+                stack.append(int.from_bytes(islice(rest, size), signed=True) / unit)
+            elif byte == _ENDCHAR and len(stack) <= 1:
                 return True
             else:
-                if byte == _ESCAPE:
-                    byte, at = 1200 + code[at], at + 1
-                if not self._open and byte not in _BEFORE_A_PATH:
-                    raise FontError("a path has no start")
-                _OPERATORS[byte](self, stack)
-                stack.clear()
+                raise FontError("an accented character, a path without a start, or arithmetic")
         return False
 
     def finished(self) -> Shape:
@@ -98,23 +103,24 @@ class _Converter:
         if len(self._stems) > _MOST_STEMS:
             raise FontError("too many stems")
 
-    def _mask(self, code: bytes, at: int, replaces: bool) -> int:
-        self._add_stems(self._stack, VSTEM)
-        self._stack.clear()
-        end = at + (len(self._stems) + 7) // 8
+    def _mask(self, rest: Iterator[int], replaces: bool) -> None:
+        if self._stack:
+            self._add_stems(self._stack, VSTEM)
+            self._stack.clear()
+        size = (len(self._stems) + 7) // 8
+        mask = int.from_bytes(islice(rest, size))
         if replaces:
-            bits = f"{int.from_bytes(code[at:end]):0{8 * (end - at)}b}"
+            bits = f"{mask:0{8 * size}b}"
             chosen = b"".join([stem for stem, bit in zip(self._stems, bits, strict=False) if bit == "1"])
             if self._open:
                 self._parts += (b"".join(self._commands), chosen)
                 self._commands.clear()
             else:
                 self._first_hints = chosen
-        return end
 
     def _move(self, dx: float, dy: float) -> None:
         self._commands.append(CLOSEPATH * self._open + move(dx, dy))
-        self._open = True
+        self._open, self._operators = True, _OPERATORS
 
     def _lines(self, values: list[float]) -> None:
         self._commands += [line(values[at], values[at + 1]) for at in range(0, len(values), 2)]
@@ -132,14 +138,18 @@ class _Converter:
 
     def _turning_lines(self, values: list[float], upright: bool) -> None:
         for value in values:
-            self._commands.append(line(0, value) if upright else line(value, 0))
+            self._commands += NUMBER[value], VLINETO if upright else HLINETO
             upright = not upright
 
     def _turning_curves(self, values: list[float], upright: bool) -> None:
-        for at in range(0, len(values) - 1, 4):
+        n, count = NUMBER, len(values)
+        for at in range(0, count - 1, 4):
             a, b, c, d = values[at : at + 4]
-            last = values[-1] if len(values) - at == 5 else 0
-            self._commands.append(curve(0, a, b, c, d, last) if upright else curve(a, 0, b, c, last, d))
+            if count - at == 5:
+                last = values[-1]
+                self._commands.append(curve(0, a, b, c, d, last) if upright else curve(a, 0, b, c, last, d))
+            else:
+                self._commands += n[a], n[b], n[c], n[d], VHCURVETO if upright else HVCURVETO
             upright = not upright
 
     def _parallel_curves(self, values: list[float], upright: bool) -> None:

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from spooler.fonts import repair, sfnt
-from spooler.fonts.cff import Cff, CidFace
 from spooler.fonts.charstrings import Hinted, Shape, Zones, traced
 from spooler.fonts.face import Face, FontError
 from spooler.geometry import IDENTITY, Matrix
+
+if TYPE_CHECKING:
+    from spooler.fonts.cff import Cff
 
 __all__ = ["FontError", "Typeface", "open_embedded"]
 
@@ -22,12 +25,15 @@ class Typeface:
         self.cff: Cff | None = None
         self.bare = isinstance(source, bytes) and not source.startswith(sfnt.SIGNATURES)
         if self.face.format == "CFF":
+            from spooler.fonts import cff
+
             with suppress(FontError):
                 data = source if self.bare and isinstance(source, bytes) else self.face.table(b"CFF ")
-                self.cff = Cff(data, self.face.units)
+                self.cff = cff.Cff(data, self.face.units)
                 if self.bare and self.cff.cid_keyed:
-                    self.face = CidFace(data, self.cff.cids)
-        self._shapes: dict[tuple[int, int, tuple[float, ...]], Shape] = {}
+                    self.face = cff.CidFace(data, self.cff.cids)
+        self._own_shapes: dict[int, Shape | None] = {}
+        self._other_shapes: dict[tuple[int, int, tuple[float, ...]], Shape | None] = {}
 
     @cached_property
     def hinted(self) -> Hinted | None:
@@ -54,18 +60,29 @@ class Typeface:
         """A program that is not CID-keyed takes the CID for the glyph's index (ISO 32000-2, 9.7.4.2)."""
         return cid if self._by_cid is None else self._by_cid.get(cid, 0)
 
-    def shape(self, glyph: int, units: int, matrix: Matrix) -> Shape:
-        """With its hints if it needs no change of form. Raises FontError if the glyph is beyond repair."""
+    def shape(self, glyph: int, units: int, matrix: Matrix) -> Shape | None:
+        """With its hints if it needs no change of form. None if the glyph is beyond repair."""
+        if units == self.face.units and (matrix is IDENTITY or matrix[:4] == IDENTITY[:4]):
+            return self._own_shapes.get(glyph) or self._own_shape(glyph)
         key = glyph, units, matrix[:4]
-        if key not in self._shapes:
-            self._shapes[key] = self._shape(glyph, units, matrix)
-        return self._shapes[key]
+        if key not in self._other_shapes:
+            self._other_shapes[key] = self._traced(glyph, units, matrix)
+        return self._other_shapes[key]
 
-    def _shape(self, glyph: int, units: int, matrix: Matrix) -> Shape:
-        if self.hinted and units == self.face.units and matrix[:4] == (1, 0, 0, 1):
-            with suppress(FontError):
-                return self.hinted.shape(glyph)
-        return traced(self.face.outline(glyph, units, matrix))
+    def _own_shape(self, glyph: int) -> Shape | None:
+        if glyph not in self._own_shapes:
+            try:
+                shape = self.hinted.shape(glyph) if self.hinted else None
+            except FontError:
+                shape = None
+            self._own_shapes[glyph] = shape or self._traced(glyph, self.face.units, IDENTITY)
+        return self._own_shapes[glyph]
+
+    def _traced(self, glyph: int, units: int, matrix: Matrix) -> Shape | None:
+        try:
+            return traced(self.face.outline(glyph, units, matrix))
+        except FontError:
+            return None
 
     def zones(self, glyphs: Sequence[int]) -> Zones:
         return self.hinted.zones(glyphs) if self.hinted else Zones()
@@ -73,12 +90,7 @@ class Typeface:
     def readable(self, glyph: int) -> bool:
         if not 0 <= glyph < self.face.count:
             return False
-        if not self.hinted:
-            return self.face.loads(glyph)
-        try:
-            return bool(self.shape(glyph, self.face.units, IDENTITY))
-        except FontError:
-            return False
+        return bool(self._own_shape(glyph)) if self.hinted else self.face.loads(glyph)
 
 
 def open_embedded(data: bytes) -> Typeface:

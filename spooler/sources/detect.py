@@ -21,7 +21,8 @@ SVG = "image/svg+xml"
 
 PRINTABLE = frozenset({PDF, JPEG, PNG, PWG, URF, TEXT})
 
-# The type, what a person calls it, and how it starts. The first match counts.
+# The type, what a person calls it, and how it starts. The first match counts, and later
+# patterns are not even compiled.
 _KINDS = (
     (PDF, "a PDF", rb"%PDF-"),
     (JPEG, "a JPEG picture", rb"\xff\xd8\xff"),
@@ -62,7 +63,6 @@ _KINDS = (
     ),
 )
 _NAMES = {kind: name for kind, name, _ in _KINDS} | {TEXT: "plain text"}
-_STARTS = [(kind, re.compile(start, re.DOTALL)) for kind, _, start in _KINDS]
 # Prose may mention the header, but only a PDF follows it with an object.
 _LATE_PDF = re.compile(rb"%PDF-\d\.\d.{0,1024}?\d\s+\d+\s+obj", re.DOTALL)
 _PDF_BODY = re.compile(rb"\d \d+ obj\s*<<.{0,4096}?(>>\s*stream\r?\n|endobj\s+\d+ \d+ obj)", re.DOTALL)
@@ -73,7 +73,7 @@ _EXTENSIONS = {"pdf": PDF, "jpg": JPEG, "jpeg": JPEG, "png": PNG, "pwg": PWG, "u
 def detect(head: bytes) -> str | None:
     """The MIME type, of the document inside if there is a PJL wrapper. None is for empty or unknown data."""
     head, language = unwrapped_head(head[:HEAD])
-    kind = next((kind for kind, start in _STARTS if start.match(head)), None)
+    kind = next((kind for kind, _, start in _KINDS if re.match(start, head, re.DOTALL)), None)
     # Web servers and mail programs put their own words before a PDF.
     if kind in (None, HTML) and holds_pdf(head):
         return PDF
