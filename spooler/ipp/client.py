@@ -6,9 +6,9 @@ import itertools
 import os
 import socket
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import aiohttp
 
@@ -34,10 +34,16 @@ class NotSentError(PrinterUnavailableError):
     """No connection was made, so the printer has none of the request."""
 
 
-async def _body(head: bytes, document: Path) -> AsyncIterator[bytes]:
+class Upload(NamedTuple):
+    path: Path
+    moved: Callable[[], None]  # called as the printer takes each block
+
+
+async def _body(head: bytes, document: Upload) -> AsyncIterator[bytes]:
     yield head
-    async for block in blocks(document):
+    async for block in blocks(document.path):
         yield block
+        document.moved()
 
 
 class Client:
@@ -49,7 +55,7 @@ class Client:
         self._ids = itertools.count(1)
         self._trust: aiohttp.Fingerprint | None = None
 
-    async def request(self, operation: int, *groups: Group, document: Path | None = None) -> Message:
+    async def request(self, operation: int, *groups: Group, document: Upload | None = None) -> Message:
         try:
             answer = await self._post(Message(operation, next(self._ids), [*groups], self._version), document)
         except aiohttp.ServerFingerprintMismatch:
@@ -66,10 +72,10 @@ class Client:
             return await self.request(operation, *groups, document=document)
         return answer
 
-    async def _post(self, message: Message, document: Path | None) -> Message:
+    async def _post(self, message: Message, document: Upload | None) -> Message:
         head = codec.encode(message)
         # With a length, and no chunks, the printer can tell a document that was cut off from a whole one.
-        length = len(head) + (document.stat().st_size if document else 0)
+        length = len(head) + (document.path.stat().st_size if document else 0)
         headers = {"Content-Type": "application/ipp", "Content-Length": str(length), "Connection": "close"}
         # A printer that is out of paper takes its document as slowly as it likes.
         timeout = aiohttp.ClientTimeout(total=None if document else ANSWER_TIME, sock_connect=CONNECT_TIME)

@@ -16,7 +16,7 @@ from typing import Any
 from spooler.errors import PrinterError, PrinterUnavailableError
 from spooler.files import blocks, one_line
 from spooler.lane import Lane
-from spooler.printers.device import Attempt, Device, OutcomeUnknownError, Output, PrinterStatus
+from spooler.printers.device import STALLED, Attempt, Device, OutcomeUnknownError, Output, PrinterStatus
 
 CONNECT_TIME = 10
 STALLED_AFTER = 5.0  # seconds in which the printer took no byte
@@ -126,8 +126,7 @@ class _Transfer:
             if (self._written, unsent) != mark:
                 mark, moved = (self._written, unsent), now
             stalled = unsent > 0 and now - moved > STALLED_AFTER and not self._said.reasons
-            stall = PrinterStatus(("timed-out",), "the printer has stopped taking data")
-            self.attempt.show(stall if stalled else self._said)
+            self.attempt.show(STALLED if stalled else self._said)
             if writing.done() and not unsent:
                 if listening.done() or (
                     now - max(moved, self._heard) > CLOSE_TIME and not self._said.reasons

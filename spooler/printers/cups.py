@@ -129,7 +129,8 @@ class CupsDevice(RemoteDevice):
         await attempt.note(id=None)
         abandoned = threading.Event()
         try:
-            job = await self._act(attempt, self._upload, output, attempt, abandoned)
+            with self._uploading(attempt) as moved:
+                job = await self._act(attempt, self._upload, output, attempt, abandoned, moved)
         except PrinterError:
             await self._cancel(attempt)
             raise
@@ -138,7 +139,14 @@ class CupsDevice(RemoteDevice):
         await attempt.note(id=job)
         await self.resume(attempt)
 
-    def _upload(self, connection: Any, output: Output, attempt: Attempt, abandoned: threading.Event) -> int:
+    def _upload(
+        self,
+        connection: Any,
+        output: Output,
+        attempt: Attempt,
+        abandoned: threading.Event,
+        moved: Callable[[], None],
+    ) -> int:
         options = {**output.options, "job-hold-until": "indefinite", TOKEN: attempt.token}
         try:
             job: int = connection.createJob(self._name, attempt.title, options)
@@ -153,6 +161,7 @@ class CupsDevice(RemoteDevice):
         with output.path.open("rb") as file:
             while not abandoned.is_set() and (block := file.read(BLOCK)):
                 connection.writeRequestData(block, len(block))
+                moved()
         connection.finishDocument(self._name)
         return job
 

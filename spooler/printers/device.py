@@ -26,6 +26,9 @@ class PrinterStatus:
     stopped: bool = False
 
 
+STALLED = PrinterStatus(("timed-out",), "the printer has stopped taking data")
+
+
 class Attempt(Protocol):
     """One part of one job on its way to the printer."""
 

@@ -1,13 +1,14 @@
 """An `ipp://` or `ipps://` printer, reached directly."""
 
 import asyncio
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from spooler.errors import PrinterError
 from spooler.files import one_line
-from spooler.ipp.client import Client, NotSentError
+from spooler.ipp.client import Client, NotSentError, Upload
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute, operation_group
 from spooler.printers.address import Address
@@ -25,6 +26,7 @@ from spooler.profile import Profile
 
 TAGS = {"finishings": Tag.ENUM, "print-quality": Tag.ENUM, "printer-resolution": Tag.RESOLUTION}
 AWAITING_DATA = {"job-incoming", "job-data-insufficient"}
+NO_RECORD = (Status.NOT_FOUND, Status.GONE, Status.NOT_AUTHORIZED, Status.OPERATION_NOT_SUPPORTED)
 SETTLE_TIME = 5.0  # for a printer to read what a dead daemon's connection still held
 
 
@@ -61,12 +63,15 @@ class IppDevice(RemoteDevice):
         job: int | None = None,
         template: Group | None = None,
         document: Path | None = None,
+        moved: Callable[[], None] = lambda: None,
     ) -> Message:
         target = [attribute("printer-uri", Tag.URI, str(self.address))]
         target += [attribute("job-id", Tag.INTEGER, job)] if job is not None else []
         opening = operation_group(*target, attribute("requesting-user-name", Tag.NAME, user), *attributes)
         groups = [template] if template and template.attributes else []
-        return await self._client.request(operation, opening, *groups, document=document)
+        return await self._client.request(
+            operation, opening, *groups, document=document and Upload(document, moved)
+        )
 
     def _checked(self, answer: Message) -> Message:
         if answer.code >= Status.BAD_REQUEST:
@@ -102,14 +107,16 @@ class IppDevice(RemoteDevice):
             await attempt.note(id=self._accepted(created, attempt))
         last = attribute("last-document", Tag.BOOLEAN, True)
         try:
-            answer = await self._request(
-                Operation.SEND_DOCUMENT if in_steps else Operation.PRINT_JOB,
-                attempt.user,
-                *((kind, last) if in_steps else (title, kind)),
-                job=attempt.facts["id"],
-                template=None if in_steps else template,
-                document=output.path,
-            )
+            with self._uploading(attempt) as moved:
+                answer = await self._request(
+                    Operation.SEND_DOCUMENT if in_steps else Operation.PRINT_JOB,
+                    attempt.user,
+                    *((kind, last) if in_steps else (title, kind)),
+                    job=attempt.facts["id"],
+                    template=None if in_steps else template,
+                    document=output.path,
+                    moved=moved,
+                )
         except NotSentError:
             await attempt.note(refused=True)
             raise
@@ -129,6 +136,8 @@ class IppDevice(RemoteDevice):
 
     async def resume(self, attempt: Attempt) -> bool:
         if not attempt.facts["sent"] and not await self._arrived(attempt):
+            if attempt.facts["id"] is not None:
+                await attempt.note(refused=True)  # or after a crash our cancelling would pass for a person's
             await self._cancel(attempt)
             return False
         await self._follow(attempt)
@@ -154,6 +163,10 @@ class IppDevice(RemoteDevice):
             late = asyncio.get_running_loop().time() > deadline
             if job is None and (late or facts["in_steps"]):
                 raise OutcomeUnknownError("the transfer broke off and the printer does not know the job")
+            if late and job and job.impressions:
+                await attempt.note(refused=True)
+                await self._cancel(attempt)
+                raise OutcomeUnknownError("the transfer broke off while the job printed")
             if late:
                 return False
             await asyncio.sleep(0.25)
@@ -183,7 +196,7 @@ class IppDevice(RemoteDevice):
         answer = await self._request(
             Operation.GET_JOB_ATTRIBUTES, attempt.user, wanted, job=attempt.facts["id"]
         )
-        if answer.code in (Status.NOT_FOUND, Status.GONE):
+        if answer.code in NO_RECORD:
             return None
         job = self._checked(answer).group(GroupTag.JOB)
         # Numbers start again when a printer does. It may also cut a name short or mangle its accents.

@@ -1,9 +1,11 @@
 """What CUPS and IPP printers share: they keep jobs of their own, which we follow to their end."""
 
 import asyncio
+import threading
 import time
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ from spooler.errors import PrinterError, PrinterUnavailableError, SpoolerError
 from spooler.files import one_line
 from spooler.ipp.codes import JobState, PrinterState, Status
 from spooler.printers.device import (
+    STALLED,
     Attempt,
     CancelledAtPrinterError,
     Device,
@@ -18,6 +21,7 @@ from spooler.printers.device import (
     PrinterStatus,
 )
 
+STALLED_AFTER = 10.0
 STATUS_ATTRIBUTES = ["printer-state", "printer-state-reasons", "printer-state-message"]
 JOB_ATTRIBUTES = [
     "job-id",
@@ -92,6 +96,26 @@ class RemoteDevice(Device):
 
     @abstractmethod
     async def _cancel(self, attempt: Attempt) -> None: ...
+
+    @contextmanager
+    def _uploading(self, attempt: Attempt) -> Iterator[Callable[[], None]]:
+        """Show why an upload stands still. Gives the function by which any thread says that it moves."""
+        moved = threading.Event()
+
+        async def watch() -> None:
+            while True:
+                moved.clear()
+                await asyncio.sleep(STALLED_AFTER)
+                attempt.show(PrinterStatus() if moved.is_set() else STALLED)
+                with suppress(SpoolerError):
+                    if not moved.is_set() and (status := await self.status()).reasons:
+                        attempt.show(status)
+
+        watching = asyncio.create_task(watch())
+        try:
+            yield moved.set
+        finally:
+            watching.cancel()
 
     async def _found(self, attempt: Attempt) -> RemoteJob | None:
         try:

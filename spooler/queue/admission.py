@@ -13,19 +13,18 @@ from spooler.errors import EmptyDocumentError, JobStateError, NotFoundError, Spo
 from spooler.files import one_line
 from spooler.options import merge_options, parse_options
 from spooler.options.job import refusal as option_refusal
+from spooler.profile import Profile
 from spooler.queue.job import Document, Job, Receipt, State
 from spooler.queue.ledger import Ledger
 from spooler.queue.preparation import refusal
 from spooler.queue.printer import Printer
+from spooler.queue.secrecy import public, secret
 from spooler.queue.spool import Content, MakeRoom
 from spooler.queue.store import put_receipt
 from spooler.sources.detect import claimed_format, detect
 from spooler.ticket import ticket_for
 
-# Options that may hold a secret, such as a PPD's PIN for private printing, are kept apart from the job.
-SECRET_WORDS = ("password", "passcode", "passwd")
 UNCLAIMED = (None, "", "application/octet-stream", "auto")
-NOT_KEPT = ("job-hold-until", "job-name", "requesting-user-name")
 
 
 @dataclass(frozen=True)
@@ -41,23 +40,6 @@ class Submission:
     # Refuse a document that is plainly unprintable, for a sender who can be told. Otherwise its job fails.
     strict: bool = False
     receipt: Receipt | None = None
-
-
-def _is_secret(name: str) -> bool:
-    return any(word in name.lower() for word in SECRET_WORDS) or name.lower().endswith("pin")
-
-
-def _unicode(text: str) -> str:
-    return text.encode(errors="replace").decode()
-
-
-def public(options: Mapping[str, str]) -> dict[str, str]:
-    kept = {name: value for name, value in options.items() if not _is_secret(name) and name not in NOT_KEPT}
-    return {_unicode(name): _unicode(value) for name, value in kept.items()}
-
-
-def secret(options: Mapping[str, str]) -> dict[str, str]:
-    return {name: value for name, value in options.items() if _is_secret(name)}
 
 
 class Admission:
@@ -96,6 +78,7 @@ class Admission:
 
     async def submit(self, submission: Submission, content: Content | None, file_name: str) -> Job:
         options = self.validate(submission.queue, submission.options)
+        profile = self.printers[submission.queue].profile
         if len(self._ledger.active) >= self.config.limits.jobs:
             raise SpoolFullError(
                 f"the number of waiting jobs is at the limit jobs ({self.config.limits.jobs:,})"
@@ -108,8 +91,8 @@ class Admission:
             )
         identity = str(uuid.uuid4())
         try:
-            await self._spool.keep_secrets(identity, secret(options))
-            job = self._new(submission, identity, options, documents)
+            await self._spool.keep_secrets(identity, secret(options, profile))
+            job = self._new(submission, identity, options, documents, profile)
             receipts = [put_receipt(job.id, submission.receipt)] if submission.receipt else []
             return await self._ledger.save(job, "accepted" if documents else "created", *receipts)
         except SpoolerError:
@@ -118,7 +101,12 @@ class Admission:
             raise
 
     def _new(
-        self, submission: Submission, identity: str, options: dict[str, str], documents: tuple[Document, ...]
+        self,
+        submission: Submission,
+        identity: str,
+        options: dict[str, str],
+        documents: tuple[Document, ...],
+        profile: Profile,
     ) -> Job:
         names = (submission.name, options.get("job-name", ""), *(document.name for document in documents))
         held = (
@@ -134,8 +122,8 @@ class Admission:
             user=one_line(submission.user or options.get("requesting-user-name", "")) or "anonymous",
             source=submission.source,
             host=one_line(submission.host),
-            requested=public(merge_options(submission.options)),
-            options=public(options),
+            requested=public(merge_options(submission.options), profile),
+            options=public(options, profile),
             documents=documents,
             incoming=not documents,
             hold_until=submission.hold_until,
@@ -180,7 +168,7 @@ class Admission:
                 return await self.close(job_id)
             async with self._ledger.lock(job_id):
                 job = await self._incoming(job_id)
-                await self._spool.keep_secrets(job.uuid, secret(given))
+                await self._spool.keep_secrets(job.uuid, secret(given, Profile()))
                 title = document.name if job.name == "Untitled" and document.name else job.name
                 job = replace(job, name=title, documents=(*job.documents, document))
                 return await (self._closed(job) if last else self._ledger.save(job))

@@ -7,10 +7,11 @@ from msgspec.structs import replace
 
 from spooler.errors import JobStateError, NotFoundError
 from spooler.options import merge_options
-from spooler.queue.admission import Admission, public, secret
+from spooler.queue.admission import Admission
 from spooler.queue.job import Job, State
 from spooler.queue.ledger import Ledger
 from spooler.queue.runner import Runner
+from spooler.queue.secrecy import public, secret
 
 UNFINISHED = (State.PENDING, State.HELD, State.PROCESSING)
 
@@ -87,8 +88,10 @@ class Control:
             raise NotFoundError(f"the document of job {job.id} is no longer kept; send it again")
         requested = merge_options(job.requested, changes)
         options = self._admission.validate(queue, requested)
-        spool = self._ledger.spool
-        await spool.keep_secrets(job.uuid, secret(options) | spool.secrets(job.uuid) | secret(requested))
+        spool, profile = self._ledger.spool, self._admission.printers[queue].profile
+        await spool.keep_secrets(
+            job.uuid, secret(options, profile) | spool.secrets(job.uuid) | secret(requested, profile)
+        )
         fresh = Job(
             **{
                 name: getattr(job, name)
@@ -98,8 +101,8 @@ class Control:
             position=self._ledger.next_position(),
             state=State.HELD if job.state is State.HELD else State.PENDING,
             hold_until=job.hold_until if job.state is State.HELD else None,
-            requested=public(requested),
-            options=public(options),
+            requested=public(requested, profile),
+            options=public(options, profile),
             documents=job.documents,
             incoming=job.incoming,
             warnings=() if job.state.ended else job.warnings,

@@ -125,7 +125,7 @@ class Preparation:
             raise error
         report = Report(size=document.size)
         if self._queue.printer.scheme == "cups":  # whose pstops applies the options
-            told = {**self._job.options, "copies": str(options.copies)}
+            told = {**self._job.options, **options.extra, "copies": str(options.copies)}
             told.pop("document-format", None)
             return Output(source, detect.POSTSCRIPT, told), report
         if self.profile.format != "ps":

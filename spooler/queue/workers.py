@@ -68,6 +68,15 @@ def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
     )
 
 
+def _named_files(config: Config) -> list[int]:
+    """Landlock allows a file and not its name, so an overlay that was replaced needs a new worker."""
+    inodes = []
+    for path in (*config.overlays.values(), *(font for font in config.fonts.values() if "/" in font)):
+        with suppress(OSError):
+            inodes.append(os.stat(path).st_ino)
+    return inodes
+
+
 class Worker:
     """It sees only its own folder: documents are linked into in/, and what it makes is taken from out/."""
 
@@ -75,6 +84,7 @@ class Worker:
         self.config, self.spool = config, spool
         self.folder = spool.scratch()
         self.tasks = 0
+        self.named_files = _named_files(config)
         self.lacking: list[str] = []
 
     async def start(self) -> None:
@@ -208,7 +218,7 @@ class Workers:
     async def _take(self) -> Worker:
         while self._idle:
             worker = self._idle.pop()
-            if worker.process.returncode is None:
+            if worker.process.returncode is None and worker.named_files == _named_files(self.config):
                 return worker
             self._retire(worker)
         return await self._start()

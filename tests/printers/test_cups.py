@@ -57,6 +57,21 @@ def test_a_dropped_pdf_arrives_and_draws_like_the_original(tmp_path, cups, print
         assert ghostscript.differing(got, wanted) < 20
 
 
+def test_driver_queues_print_a_dropped_pdf(tmp_path, cups):
+    with Listener() as pcl, Listener() as zpl:
+        cups.add_printer("laserjet", pcl.uri, "-m", "drv:///sample.drv/laserjet.ppd")
+        cups.add_printer("zebra", zpl.uri, "-m", "drv:///sample.drv/zebra.ppd")
+        queues = {name: {"printer": f"cups:{name}", "drop_folder": name} for name in ("laserjet", "zebra")}
+        with Daemon(tmp_path, cups, queues=queues) as daemon:
+            for name in queues:
+                (tmp_path / name / "a.pdf").write_bytes(sheets.numbered(2))
+            for name in queues:
+                daemon.until(lambda name=name: files_in(tmp_path / name / "done"))
+                cups.run("lpadmin", "-x", name)
+    assert pcl.wait()[0].count(b"\x1b*r1A") == 2  # each starts a page of raster
+    assert zpl.wait()[0].count(b"~DGR:CUPS.GRF") == 2
+
+
 async def test_copies_and_duplex_are_applied_once_under_the_senders_name(tmp_path, cups, printer):
     options = {"copies": 2, "sides": "two-sided-long-edge"}
     async with laser(tmp_path) as spooler:

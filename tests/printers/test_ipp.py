@@ -5,6 +5,7 @@ import ssl
 import subprocess
 
 from spooler.ipp.codes import JobState, Status
+from spooler.printers import remote
 from spooler.queue.job import State
 from spooler.queue.service import Submission
 from tests.support import sheets
@@ -39,7 +40,8 @@ async def test_cups_takes_our_requests_and_two_copies_are_two(tmp_path):
     assert sheets.on_paper(arrived).order == [1, 2, 1, 2]
 
 
-async def test_a_driverless_printer_gets_raster_and_its_troubles_are_told(tmp_path):
+async def test_a_driverless_printer_gets_raster_and_its_troubles_are_told(tmp_path, monkeypatch):
+    monkeypatch.setattr(remote, "STALLED_AFTER", 0.1)
     async with (
         IppPrinter(formats=["image/pwg-raster"]) as printer,
         service(tmp_path, queues=queue_for(printer.uri)) as spooler,
@@ -47,6 +49,9 @@ async def test_a_driverless_printer_gets_raster_and_its_troubles_are_told(tmp_pa
         printer.refusals = [Status.BUSY]
         job = await spooler.submit(Submission("office", options={"sides": "two-sided-long-edge"}), letter())
         await eventually(lambda: spooler.queue("office").reasons == ("busy",))
+        printer.reading.clear()
+        await eventually(lambda: spooler.queue("office").reasons == ("timed-out",))
+        printer.reading.set()
         assert (await spooler.wait(job.id)).state is State.COMPLETED
         [got] = printer.jobs
         assert (got.format, got.data[:4]) == ("image/pwg-raster", b"RaS2")

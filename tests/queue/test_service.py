@@ -13,10 +13,20 @@ from spooler.config.loading import load_config
 from spooler.queue.job import State
 from spooler.queue.service import Submission
 from tests.support import pdfs, sheets
+from tests.support.cupsd import vendor_ppd
 from tests.support.daemon import files_in, letter, service, write_config
 from tests.support.waiting import eventually
 
 TWO = {"a": {"printer": "file:a"}, "b": {"printer": "file:b", "options": {"copies": 2}}}
+LOCKED_PRINT = b"""
+*OpenUI *Locker: PickOne
+*OrderDependency: 50 AnySetup *Locker
+*DefaultLocker: None
+*Locker None: ""
+*CloseUI: *Locker
+*CustomLocker True: "pop"
+*ParamCustomLocker Code: 1 passcode 4 8
+"""
 HELD = Submission("office", hold=True)
 
 
@@ -186,6 +196,17 @@ async def test_a_password_lasts_as_long_as_its_job_and_is_written_nowhere_else(t
         assert (await spooler.wait(job.id)).failure.cause == "PasswordError"
         assert not [path for path in tmp_path.rglob("*") if path.is_file() and b"sesame" in path.read_bytes()]
     assert "sesame" not in caplog.text
+
+
+async def test_a_pin_for_the_printer_reaches_it_and_nothing_else(tmp_path):
+    (tmp_path / "p.ppd").write_bytes(vendor_ppd() + LOCKED_PRINT)
+    async with service(tmp_path, queues={"office": {"printer": "file:out", "ppd": "p.ppd"}}) as spooler:
+        options = {"Locker": "Custom.918273", "HPPinToPrint": "1", "copies": "1"}
+        job = await printed(spooler, Submission("office", options=options), letter())
+        assert job.options == job.requested == {"copies": "1"}
+    holders = [path for path in tmp_path.rglob("*") if path.is_file() and b"(918273)" in path.read_bytes()]
+    assert holders == files_in(tmp_path / "out") != []
+    assert b"Custom.918273" not in (tmp_path / "var/jobs.db").read_bytes()
 
 
 async def test_history_is_searched_and_pruned_and_page_counts_stay(tmp_path):

@@ -42,6 +42,16 @@ async def test_a_worker_stays_warm_and_reaches_only_its_own_document(tmp_path, c
             assert await spooler.run(TASKS + "can_connect", [], listener.port) == network_open
 
 
+async def test_an_overlay_that_was_replaced_is_still_read(tmp_path):
+    form = tmp_path / "form.pdf"
+    form.write_bytes(letter())
+    async with service(tmp_path, overlays={"form": "form.pdf"}) as spooler:
+        assert await spooler.run(TASKS + "can_read", [], [form]) == [True]
+        (tmp_path / "new.pdf").write_bytes(letter())
+        (tmp_path / "new.pdf").rename(form)
+        assert await spooler.run(TASKS + "can_read", [], [form]) == [True]
+
+
 @pytest.mark.parametrize(
     ("task", "arguments", "limits"),
     [

@@ -1,5 +1,6 @@
 """A small IPP printer on loopback, whose abilities and faults a test chooses."""
 
+import asyncio
 from dataclasses import dataclass
 
 from aiohttp import web
@@ -40,6 +41,8 @@ class IppPrinter:
         self.refusals = []  # statuses for the next requests that would make a job
         self.outcome = JobState.COMPLETED  # the state of a job that has its document
         self.reason = "none"
+        self.reading = asyncio.Event()  # while it is clear, no document is taken
+        self.reading.set()
 
     @property
     def printed(self):
@@ -86,6 +89,8 @@ class IppPrinter:
 
     async def _handle(self, request):
         message = await codec.read(request.content.readexactly)
+        if message.code in (Operation.PRINT_JOB, Operation.SEND_DOCUMENT):
+            await self.reading.wait()
         status, groups = self._answer(message, await request.content.read())
         body = codec.encode(Message(status, message.request_id, [operation_group(), *groups]))
         return web.Response(body=body, content_type="application/ipp")
