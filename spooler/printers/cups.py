@@ -5,6 +5,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -44,6 +45,15 @@ def local_printers() -> list[str]:
         return []
 
 
+def _never_prompt() -> None:
+    """libcups asks for a password on the terminal, and gives up by itself where there is none.
+
+    pycups' callback is used only then, because it walks its list of connections without a lock.
+    """
+    with suppress(OSError), open("/dev/tty", "rb"):
+        cups.setPasswordCB(lambda prompt: "")
+
+
 def _lists(attributes: dict[str, Any]) -> Attributes:
     return {name: value if isinstance(value, list) else [value] for name, value in attributes.items()}
 
@@ -69,7 +79,7 @@ class CupsDevice(RemoteDevice):
     def _connected(self, user: str, function: Callable[..., T], *arguments: Any) -> T:
         try:
             if getattr(self._local, "connection", None) is None:
-                cups.setPasswordCB(lambda prompt: "")  # libcups would ask on the terminal
+                _never_prompt()
                 self._local.connection = cups.Connection()
             if user:
                 cups.setUser(user)  # for this thread alone
@@ -111,7 +121,10 @@ class CupsDevice(RemoteDevice):
     def _describe(self, connection: Any) -> Profile:
         from spooler.printers.ppd import profile_from_ppd
 
-        self._attributes(connection, "printer-state")  # tells a missing queue from one without a PPD
+        # Asked first, since a missing queue would look like one without a PPD.
+        [sheets] = self._attributes(connection, "job-sheets-default").get("job-sheets-default", [("", "")])
+        before, after = (None if kind in ("", "none") else "standard" for kind in sheets)
+        self.banners = (before, after) if before or after else None
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "ppd")
             status, _, _ = connection.getPPD3(self._name, 0, os.fspath(path))
@@ -125,7 +138,8 @@ class CupsDevice(RemoteDevice):
         return self._described[1]
 
     async def send(self, output: Output, attempt: Attempt) -> None:
-        await self._ask(lambda connection: self._attributes(connection, "printer-state"))
+        if "hold-new-jobs" in (await self.status()).reasons:  # which our release would override
+            raise PrinterUnavailableError(f"{self.address} is holding new jobs", "hold-new-jobs")
         await attempt.note(id=None)
         abandoned = threading.Event()
         try:
@@ -148,6 +162,10 @@ class CupsDevice(RemoteDevice):
         moved: Callable[[], None],
     ) -> int:
         options = {**output.options, "job-hold-until": "indefinite", TOKEN: attempt.token}
+        # Beside a banner, CUPS 2.4.2 drops a document that needs no filter, and calls the job completed.
+        # So the queue's default banners are made by us.
+        if output.format != "application/postscript":
+            options["job-sheets"] = "none,none"
         try:
             job: int = connection.createJob(self._name, attempt.title, options)
         except cups.IPPError as error:
@@ -162,7 +180,11 @@ class CupsDevice(RemoteDevice):
             while not abandoned.is_set() and (block := file.read(BLOCK)):
                 connection.writeRequestData(block, len(block))
                 moved()
-        connection.finishDocument(self._name)
+        try:
+            connection.finishDocument(self._name)
+        except cups.IPPError as error:
+            if error.args[0] >= Status.BAD_REQUEST:  # pycups also raises for a success with remarks
+                raise
         return job
 
     async def resume(self, attempt: Attempt) -> bool:

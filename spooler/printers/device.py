@@ -61,6 +61,7 @@ class Device(ABC):
     def __init__(self, address: Address, state_dir: Path) -> None:
         self.address = address
         self.state_dir = state_dir
+        self.banners: tuple[str | None, str | None] | None = None  # its default job-sheets, once described
 
     async def describe(self) -> Profile:
         return Profile()

@@ -70,7 +70,7 @@ class IppDevice(RemoteDevice):
         opening = operation_group(*target, attribute("requesting-user-name", Tag.NAME, user), *attributes)
         groups = [template] if template and template.attributes else []
         return await self._client.request(
-            operation, opening, *groups, document=document and Upload(document, moved)
+            operation, opening, *groups, document=Upload(document, moved) if document else None
         )
 
     def _checked(self, answer: Message) -> Message:

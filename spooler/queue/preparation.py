@@ -12,9 +12,9 @@ from spooler.config.model import QueueConfig
 from spooler.errors import ConversionError, EmptyDocumentError, SpoolerError, UnsupportedFormatError
 from spooler.options import JobOptions, parse_options
 from spooler.printers.device import Output
-from spooler.profile import Profile
 from spooler.queue.job import Document, Job
 from spooler.queue.ledger import Ledger
+from spooler.queue.printer import Printer
 from spooler.queue.workers import WorkerCrashError, Workers
 from spooler.report import Report
 from spooler.sources import detect
@@ -51,13 +51,11 @@ def job_options(job: Job, document: Document, secrets: dict[str, str]) -> JobOpt
 class Preparation:
     """It starts at once, so that the next jobs convert while one prints."""
 
-    def __init__(
-        self, job: Job, queue: QueueConfig, profile: Profile, ledger: Ledger, workers: Workers
-    ) -> None:
-        self.profile = profile
+    def __init__(self, job: Job, printer: Printer, ledger: Ledger, workers: Workers) -> None:
+        self.profile, self._banners = printer.profile, printer.device.banners
         self.report = Report()
         self.saved = False  # whether the report is in the store
-        self._job, self._queue, self._ledger, self._workers = job, queue, ledger, workers
+        self._job, self._queue, self._ledger, self._workers = job, printer.config, ledger, workers
         self._files: list[Path] = []
         self.task = asyncio.create_task(self._prepare())
 
@@ -82,15 +80,16 @@ class Preparation:
         secrets = self._ledger.spool.secrets(job.uuid)
         wishes = [job_options(job, document, secrets) for document in job.documents]
         first = wishes[0]
+        banners = first.job_sheets or self._banners
         self._workers.config.limits.enforce("copies", first.copies, "the number of copies")
         rounds = first.copies if len(wishes) > 1 and first.collate else 1
         parts = [number for _ in range(rounds) for number in range(len(wishes))]
         made: dict[object, tuple[Output, Report]] = {}
         outputs = []
         for place, number in enumerate(parts):
-            sheets = first.job_sheets and (
-                first.job_sheets[0] if place == 0 else None,
-                first.job_sheets[1] if place == len(parts) - 1 else None,
+            sheets = banners and (
+                banners[0] if place == 0 else None,
+                banners[1] if place == len(parts) - 1 else None,
             )
             fresh = (number, sheets) not in made
             if fresh:

@@ -89,7 +89,7 @@ class Runner:
         ahead = self._prepared.get(job.id)
         if not ahead or ahead.profile is not printer.profile:
             self._discard(job.id)
-            ahead = Preparation(job, printer.config, printer.profile, self._ledger, self._workers)
+            ahead = Preparation(job, printer, self._ledger, self._workers)
             ahead.task.add_done_callback(lambda _: self.wake())
             self._prepared[job.id] = ahead
         return ahead

@@ -42,6 +42,10 @@ class WorkerCrashError(ConversionError):
     """The process died, which may or may not be the document's doing."""
 
 
+def _configured_files(config: Config) -> list[Path]:
+    return [*config.overlays.values(), *(Path(font) for font in config.fonts.values() if "/" in font)]
+
+
 def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
     python = [sys.prefix, sys.base_prefix, *(path for path in sys.path if path.endswith("-packages"))]
     data = [*os.environ.get("XDG_DATA_DIRS", "").split(":"), os.environ.get("XDG_DATA_HOME", "")]
@@ -49,8 +53,7 @@ def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
         *(Path(os.path.expanduser(path)) for path in SYSTEM_FILES.split()),
         *(Path(path) for path in python + os.environ.get("PYTHONPATH", "").split(":") if path),
         *(Path(path, "fonts") for path in data if path),
-        *(Path(font) for font in config.fonts.values() if "/" in font),
-        *config.overlays.values(),
+        *_configured_files(config),
         *(Path(path) for name, path in os.environ.items() if name.startswith("FONTCONFIG_") and path),
         Path(errors.__file__).parent,
         shipped_folder("procsets"),
@@ -71,7 +74,7 @@ def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
 def _named_files(config: Config) -> list[int]:
     """Landlock allows a file and not its name, so an overlay that was replaced needs a new worker."""
     inodes = []
-    for path in (*config.overlays.values(), *(font for font in config.fonts.values() if "/" in font)):
+    for path in _configured_files(config):
         with suppress(OSError):
             inodes.append(os.stat(path).st_ino)
     return inodes

@@ -149,4 +149,4 @@ def test_every_key_is_in_the_manual():
     manual = "".join(page.read_text() for page in (PROJECT / "docs").glob("*.md"))
     sections = (model.Config, model.QueueConfig, model.DaemonLimits, model.Keep, model.Drop, model.Tls)
     keys = [key.name for section in sections for key in fields(section) if key.compare]
-    assert [key for key in keys if f"`{key}`" not in manual] == []
+    assert [key for key in keys if not re.search(f"`(\\w+\\.)?{key}[`:]", manual)] == []

@@ -85,6 +85,13 @@ async def test_copies_and_duplex_are_applied_once_under_the_senders_name(tmp_pat
     assert " ada " in cups.run("lpstat", "-W", "completed", "-o", "Laser")
 
 
+async def test_the_cups_queues_banner_prints_and_so_does_the_document(tmp_path, cups, printer):
+    cups.run("lpadmin", "-p", "Laser", "-o", "job-sheets-default=standard")
+    async with laser(tmp_path) as spooler:
+        await spooler.wait((await spooler.submit(OFFICE, sheets.numbered(2))).id)
+    assert sheets.on_paper(printer.wait()[0]).order == [0, 1, 2]
+
+
 async def test_a_job_is_followed_through_a_restart_and_cancelled_from_either_side(tmp_path, cups, printer):
     def in_cups():
         return [line.split()[0] for line in cups.run("lpstat", "-o", "Laser").splitlines()]
@@ -116,13 +123,19 @@ async def test_a_job_is_followed_through_a_restart_and_cancelled_from_either_sid
     assert (job.state, job.warnings, len(printer.wait())) == (State.COMPLETED, (), 1)
 
 
-async def test_a_queue_that_rejects_jobs_waits_and_a_denied_user_fails_alone(tmp_path, cups, printer):
+async def test_a_queue_that_rejects_or_holds_jobs_waits_and_a_denied_user_fails_alone(
+    tmp_path, cups, printer
+):
     cups.run("lpadmin", "-p", "Laser", "-u", "deny:bob")
     cups.run("cupsreject", "Laser")
     async with laser(tmp_path) as spooler:
         jobs = [await spooler.submit(Submission("office", user), letter()) for user in ("ada", "bob", "ada")]
         await eventually(lambda: "not accepting" in spooler.queue("office").message)
+        cups.run("cupsdisable", "--hold", "Laser")
         cups.run("cupsaccept", "Laser")
+        await eventually(lambda: spooler.queue("office").reasons == ("hold-new-jobs",))
+        assert printer.jobs == []
+        cups.run("cupsenable", "--release", "Laser")
         states = [(await spooler.wait(job.id)).state for job in jobs]
     assert states == [State.COMPLETED, State.FAILED, State.COMPLETED]
 
