@@ -1,10 +1,11 @@
 BIN := .venv/bin
 
-.PHONY: help run test lint format wheel setup-run setup-test
+.PHONY: help run test bench lint format wheel setup-run setup-test
 
 help:
 	@echo "make run     set up, then start the daemon with its folders in ./var"
 	@echo "make test    set up, then run ruff, mypy, import-linter and pytest"
+	@echo "make bench   compare speed and size with other converters; ARGS=--help lists the options"
 	@echo "make format  format the code and mend what ruff can"
 	@echo "make wheel   build a wheel into ./dist"
 
@@ -16,6 +17,9 @@ run: setup-run
 
 test: lint
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+bench: setup-test
+	$(BIN)/python -m tests.bench $(ARGS)
 
 lint: setup-test
 	$(BIN)/ruff format --check .

@@ -1,6 +1,6 @@
 """What people do to a job: cancel, hold, release, retry and move it."""
 
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, nullcontext
 
 from msgspec.structs import replace
@@ -25,6 +25,13 @@ class Control:
     _ledger: Ledger
     _admission: Admission
     _runners: dict[str, Runner]
+    # Each is given the name of a queue that a job is about to join, and raises to refuse that.
+    gates: list[Callable[[str], Awaitable[None]]]
+
+    async def _pass_gates(self, queue: str) -> None:
+        self._admission.queue(queue)
+        for gate in self.gates:
+            await gate(queue)
 
     @asynccontextmanager
     async def _taken(self, job_id: int, verb: str) -> AsyncIterator[Job]:
@@ -69,12 +76,14 @@ class Control:
                 self._runners[job.queue].wake(now=True)
                 return job
             _require(job, "retried", State.FAILED, State.CANCELLED, State.COMPLETED)
+            await self._pass_gates(job.queue)
             return await self._requeue(job, job.queue, options or {}, "retried")
 
     async def move(self, job_id: int, queue: str) -> Job:
         """To the end of another queue. A held job stays held, and an ended job prints again."""
         async with self._ledger.lock(job_id):
             job = await self._ledger.job(job_id)
+            await self._pass_gates(queue)
             self._admission.validate(queue, job.requested)
             if job.state.ended:
                 return await self._requeue(job, queue, {}, "moved")

@@ -54,6 +54,7 @@ class Service(Control):
         self.config = config
         self.started = time.time()
         self._runners = {}
+        self.gates = []
 
     async def __aenter__(self) -> Self:
         config = self.config
@@ -127,10 +128,12 @@ class Service(Control):
         return self._admission.validate(queue, options)
 
     async def submit(self, submission: Submission, content: Content, file_name: str = "") -> Job:
+        await self._pass_gates(submission.queue)
         return await self._admission.submit(submission, content, file_name)
 
     async def create(self, submission: Submission) -> Job:
         """A job that waits for its documents."""
+        await self._pass_gates(submission.queue)
         return await self._admission.submit(submission, None, "")
 
     async def add_document(

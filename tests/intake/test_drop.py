@@ -8,6 +8,7 @@ import pikepdf
 import pytest
 
 from spooler.config.model import Drop
+from spooler.errors import ConfigurationError
 from spooler.intake.drop import drop_folders
 from spooler.intake.dropfiles import DropFiles
 from spooler.intake.wholeness import quiet_time
@@ -105,6 +106,17 @@ async def test_a_bad_file_fails_alone_with_its_cause_and_is_kept(tmp_path, drop)
         assert (drop / "failed" / name).read_bytes() == data
         assert cause in (drop / "failed" / f"{name}.txt").read_text().removeprefix(name)
     assert len(files_in(tmp_path / "out")) == 1
+
+
+async def test_a_file_that_a_gate_refuses_fails_with_its_words(tmp_path, drop):
+    async def closed(queue):
+        raise ConfigurationError(f"{queue} would feed itself")
+
+    async with watching(tmp_path) as spooler:
+        spooler.gates.append(closed)
+        (drop / "a.pdf").write_bytes(letter())
+        await eventually(lambda: "a.pdf" in names(drop / "failed"))
+    assert "office would feed itself" in (drop / "failed/a.pdf.txt").read_text()
 
 
 async def test_subfolders_carry_options_and_done_is_pruned(tmp_path, drop):
