@@ -28,6 +28,7 @@ STATUSES = {
     errors.FileAccessError: 500,
     errors.StoreError: 500,
     errors.PrinterUnavailableError: 503,
+    errors.DaemonUnavailableError: 503,
     errors.SpoolFullError: 507,
 }
 HEADERS = {
