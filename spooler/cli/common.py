@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from spooler.cli import completion
 from spooler.errors import DaemonUnavailableError, SpoolerError
 
 if TYPE_CHECKING:
@@ -25,6 +26,13 @@ json_option = click.option(
 
 def examples(*lines: str) -> str:
     return "\b\nExamples:\n" + "".join(f"  spooler {line}\n" for line in lines)
+
+
+def job_options(help: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    complete = completion.options
+    return click.option(
+        "-o", "--option", "arguments", metavar="NAME=VALUE", multiple=True, shell_complete=complete, help=help
+    )
 
 
 def with_daemon(command: Callable[..., None]) -> Callable[..., None]:

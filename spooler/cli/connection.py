@@ -151,7 +151,7 @@ class Connection:
             headers["Authorization"] = f"Basic {b64encode(credentials).decode()}"
         with closing(self._connected()) as link:
             try:
-                with suppress(ConnectionError):  # a refusal may come before the whole body has gone
+                with suppress(ConnectionError, ssl.SSLError):  # a refusal may cut the upload short
                     link.request(method, address, body(), headers)
                 answer = link.getresponse()
                 return answer.status, answer.read()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spooler.cli import completion
-from spooler.cli.common import echo_json, examples, say, steer, wants_json, with_daemon
+from spooler.cli.common import echo_json, examples, job_options, say, steer, wants_json, with_daemon
 
 if TYPE_CHECKING:
     from spooler.cli.connection import Connection
@@ -177,15 +177,7 @@ def release(daemon: "Connection", numbers: tuple[int, ...]) -> None:
 
 @click.command(epilog=examples("retry 42", "retry 42 -o rasterize=true", "retry 42 -o page-ranges=17-"))
 @_numbers("retry")
-@click.option(
-    "-o",
-    "--option",
-    "arguments",
-    metavar="NAME=VALUE",
-    multiple=True,
-    shell_complete=completion.options,
-    help="An option that prevails over the job's own.",
-)
+@job_options("An option that prevails over the job's own.")
 @with_daemon
 def retry(daemon: "Connection", numbers: tuple[int, ...], arguments: tuple[str, ...]) -> None:
     """Print ended jobs again.

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from spooler.cli import completion
-from spooler.cli.common import Outcome, examples, say, with_daemon
+from spooler.cli.common import Outcome, examples, job_options, say, with_daemon
 from spooler.cli.progress import Bar
 from spooler.errors import DaemonUnavailableError, FileAccessError, JobStateError, OptionError, SpoolerError
 from spooler.files import one_line
@@ -45,15 +45,7 @@ ENDED = ("completed", "cancelled", "failed")
     shell_complete=completion.queues,
     help="Default: SPOOLER_QUEUE, or the only queue.",
 )
-@click.option(
-    "-o",
-    "--option",
-    "arguments",
-    metavar="NAME=VALUE",
-    multiple=True,
-    shell_complete=completion.options,
-    help="A job option, as for lp. `spooler queues QUEUE` lists them.",
-)
+@job_options("A job option, as for lp. `spooler queues QUEUE` lists them.")
 @click.option("--hold", is_flag=True, help="Keep the jobs until they are released.")
 @click.option("--wait", is_flag=True, help="Wait until the jobs end, and exit with 0 only if all printed.")
 @with_daemon

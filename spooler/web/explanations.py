@@ -1,7 +1,7 @@
 """Say in plain words what a queue or a job is doing, why, and what to do about it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spooler.queue.job import Job, State
 from spooler.queue.service import QueueStatus
@@ -9,8 +9,12 @@ from spooler.queue.service import QueueStatus
 _LOOK = "Look at the printer's panel."
 # Keywords of printer-state-reasons (RFC 8011, 5.4.12, and PWG 5100.9), and those that the queue adds.
 REASONS = {
-    "paused": ("Paused at the printer or in CUPS", "Resume it there; in CUPS, with `cupsenable`."),
+    "paused": (
+        "Paused at the printer or in CUPS",
+        "Resume it there; in CUPS, with `cupsenable` or `cupsaccept`.",
+    ),
     "moving-to-paused": ("Pausing after this job", ""),
+    "hold-new-jobs": ("Holding new jobs", "Let them through; in CUPS, with `cupsenable --release`."),
     "offline": ("Printer not reachable", "Check that the printer is on and connected."),
     "timed-out": ("Printer not answering", "Check that the printer is on and connected."),
     "connecting-to-device": ("Connecting to the printer", "Check that the printer is on and connected."),
@@ -41,6 +45,7 @@ REASONS = {
 }
 # With these, the queue's message is the daemon's own and says it all.
 _TOLD_IN_FULL = ("offline", "other", "drop-folder", "converter-crashed", "spool-area-full")
+_NOT_THE_PRINTER = ("drop-folder", "converter-crashed", "identify-printer")
 _STAGES = {"converting": "Converting", "sending": "Sending", "printing": "Printing"}
 
 
@@ -61,7 +66,7 @@ def explain_queue(queue: QueueStatus) -> Explanation:
     ours = ("paused",) if queue.paused else ()
     reasons = [reason_in_words(reason) for reason in queue.reasons if reason not in ours]
     words = ", ".join(dict.fromkeys(words for words, _ in reasons))
-    told = queue.message and all(reason.startswith(_TOLD_IN_FULL) for reason in queue.reasons)
+    told = queue.message and all(reason.startswith((*ours, *_TOLD_IN_FULL)) for reason in queue.reasons)
     message = queue.message if told else ": ".join(filter(None, (words, queue.message)))
     advice = " ".join(dict.fromkeys(advice for _, advice in reasons if advice))
     if queue.paused:
@@ -85,7 +90,9 @@ def explain_job(job: Job, queue: QueueStatus | None) -> Explanation:
         return Explanation("Held", "notice", job.message, when or "Release it to print it.")
     if job.incoming:
         return Explanation("Arriving", "busy", "Its sender has more to send.")
-    trouble = explain_queue(queue) if queue else Explanation("", "calm")
+    trouble = Explanation("", "calm")
+    if queue and (reasons := tuple(one for one in queue.reasons if not one.startswith(_NOT_THE_PRINTER))):
+        trouble = explain_queue(replace(queue, reasons=reasons))
     if job.state is State.PROCESSING:
         label = _STAGES.get(job.stage, "Printing")
         if queue and not queue.paused and trouble.advice and job.stage != "converting":
@@ -93,8 +100,8 @@ def explain_job(job: Job, queue: QueueStatus | None) -> Explanation:
         return Explanation(label, "busy", job.message)
     if queue and queue.paused:
         return Explanation("Waiting", "notice", "The queue is paused.", "Resume the queue, or move the job.")
-    if queue and queue.state == "stopped":
-        return Explanation("Waiting", "notice", trouble.message, trouble.advice)
+    if queue and (queue.state == "stopped" or trouble.advice):
+        return Explanation("Waiting", "notice", trouble.message or queue.message, trouble.advice or _LOOK)
     return Explanation("Waiting", "notice" if job.message else "calm", job.message)
 
 

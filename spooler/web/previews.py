@@ -8,10 +8,11 @@ from pathlib import Path
 import msgspec
 from aiohttp import web
 
-from spooler.errors import ConversionError, LimitError, NotFoundError
+from spooler.errors import ConversionError, LimitError, NotFoundError, UnsupportedFormatError
 from spooler.files import one_line
 from spooler.options import JobOptions, parse_options
-from spooler.sources.detect import claimed_format
+from spooler.queue.spool import explained
+from spooler.sources.detect import HEAD, POSTSCRIPT, claimed_format, detect
 from spooler.web import asking
 from spooler.web.api import JOB, upload
 from spooler.web.asking import client_of, service_of
@@ -86,6 +87,8 @@ async def job_sheets(request: web.Request) -> web.Response:
 
 async def _sheets(request: web.Request, path: Path, options: JobOptions, queue: str) -> web.Response:
     service, large = service_of(request), "large" in request.query
+    if service.queue(queue).config.postscript and await asyncio.to_thread(_is_postscript, path):
+        raise UnsupportedFormatError("a PostScript file gets no preview, but can be printed")
     first = asking.number(request, "first", 0, 0, 10**9)
     wanted, pixels = range(first, first + (1 if large else AT_ONCE)), LARGE if large else SMALL
     arguments = options, await service.profile(queue), service.config.settings, wanted, pixels
@@ -97,3 +100,8 @@ async def _sheets(request: web.Request, path: Path, options: JobOptions, queue: 
     except msgspec.ValidationError:
         raise ConversionError("the converter's preview cannot be read") from None
     return page(request, "sheets.html", drawn=drawn, first=first)
+
+
+def _is_postscript(path: Path) -> bool:
+    with explained(path.parent), path.open("rb") as file:
+        return detect(file.read(HEAD)) == POSTSCRIPT

@@ -214,7 +214,7 @@ def test_the_shell_completes_commands_queues_jobs_and_options(run, daemon):
 
 def test_each_command_has_examples_that_parse():
     context = click.Context(main)
-    ours = [name for name in COMMANDS if not main.get_command(context, name).hidden and name != "serve"]
+    ours = [name for name in COMMANDS if not main.get_command(context, name).hidden]
     for name in ours:
         command = main.get_command(context, name)
         examples = re.findall(rf"(?m)spooler {name}\b([^<\n#]*)", command.epilog)

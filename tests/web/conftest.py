@@ -17,7 +17,7 @@ def daemon(tmp_path_factory):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         queues = {
-            "office": {"printer": "file:out", "location": "<i>Hall</i>"},
+            "office": {"printer": "file:out", "location": "<i>Hall</i>", "postscript": True},
             "laser": {
                 "printer": "file:laser",
                 "ppd": "laser.ppd",

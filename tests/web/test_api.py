@@ -142,6 +142,11 @@ def test_a_misspelt_option_is_pointed_out(api):
     assert "Did you mean copies?" in answer.json["warnings"][0]
 
 
+def test_postscript_that_is_passed_on_is_not_called_unprintable(api):
+    number = api.submit(b"%!PS\nshowpage\n", hold=True)
+    assert "can be printed" in api.get(f"/page/jobs/{number}/sheets").json["error"]["message"]
+
+
 def test_search_and_paging(api):
     numbers = [api.submit(hold=True, job_name=f"Crème brûlée {n}") for n in range(5)]
     found = api.get("/api/jobs?search=creme+BRULEE&limit=2&offset=2").json

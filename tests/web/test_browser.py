@@ -153,6 +153,14 @@ def test_options_follow_the_queue_and_a_bad_file_stays_while_the_others_print(pa
     assert (job["name"], job["queue"], job["state"]) == ("secret.pdf", "laser", "completed")
 
 
+def test_a_long_job_shows_its_pages_going_by(page, api):
+    page.goto("/")
+    number = api.submit(colored(*[RED] * 2000), rasterize=True)
+    expect(page.locator(f"#job-{number}")).to_contain_text(re.compile(r"page \d+ of 2000"))
+    button(page, f"Cancel job {number}").click()
+    expect(page.locator(f"#job-{number}")).to_contain_text("Cancelled")
+
+
 def test_a_queue_is_paused_and_resumed(page, api):
     page.goto("/")
     for action, paused in (("Pause", True), ("Resume", False)):

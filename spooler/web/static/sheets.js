@@ -7,15 +7,18 @@ export async function showSheets(place, load) {
   place.ariaBusy = "true";
   if (!place.firstChild) place.append(element("p", { className: "quiet" }, "Laying out the sheets…"));
   place.onclick = (event) => clicked(place, load, event.target.closest("button")).catch(complain);
-  try {
-    place.replaceChildren(await load({}));
-    return null;
-  } catch (error) {
-    place.replaceChildren(element("p", { className: "problem", role: "status" }, sentence(error.message)));
-    return error;
-  } finally {
+  const latest = place.onclick;
+  let error = null;
+  const content = await load({}).catch((refusal) => {
+    error = refusal;
+    const words = place.dataset.sheets ? `No sheets can be shown: ${error.message}` : error.message;
+    return element("p", { className: "problem", role: "status" }, sentence(words));
+  });
+  if (place.onclick === latest) {
+    place.replaceChildren(content);
     place.ariaBusy = "false";
   }
+  return error;
 }
 
 async function clicked(place, load, button) {
