@@ -201,7 +201,7 @@ def _metrics(array: Any, size: int) -> dict[int, list[float]]:
         if isinstance(items[at + 1], pikepdf.Array):
             values = lengths(items[at + 1])
             found.update({first + n: values[n * size : (n + 1) * size] for n in range(len(values) // size)})
-            at += 2
+            at, budget = at + 2, budget - len(values)
             continue
         values = [length(item) for item in items[at + 2 : at + 2 + size]]
         cids = range(max(first, 0), min(objects.integer(items[at + 1]) + 1, _MOST_CIDS))

@@ -21,8 +21,9 @@ _WEIGHT = re.compile(
     rf"(?:(?<![A-Za-z])|(?=[A-Z])){_WEIGHT_WORD}|{_WEIGHT_WORD}(?=(?:italic|mt)*$)", re.ASCII
 )
 # Words that leave the family as it is. Arial Black and Calibri Light are families of their own.
+# No word is made of others, or a long name could be read in countless ways.
 _STYLE = re.compile(
-    r"(?:(?:semi|demi)?bold|demi|italic|oblique|regular|normal|(?<!new)roman|book|medium|psmt|mt|ps|std)+$"
+    r"(?:(?:semi)?bold|demi|italic|oblique|regular|normal|(?<!new)roman|book|medium|mt|ps|std)+$"
 )
 _SHORT_STYLE = re.compile(r"[-,](Bd|Bold|B)?(Ital|Ita|It|I|Obl)?$")
 # The families that share their widths with one of the base 14.

@@ -10,7 +10,7 @@ from spooler.pdf.streams import from_hex
 
 _ENTRY = re.compile(rb"(?:dup\s+(\d{1,5})|/([^\s/()\[\]{}<>%]+))\s+(\d{1,5})\s+(?:RD|-\||[^\s\d/]\S?)\s")
 _CODE = re.compile(rb"dup\s+(\d{1,3}|8#[0-7]{1,3})\s*/([^\s/()\[\]{}<>%]+)\s+put")
-_MATRIX = re.compile(rb"/FontMatrix\s*\[((?:\s*[-+]?[\d.]+(?:[eE]-?\d+)?){6})\s*\]")
+_MATRIX = re.compile(rb"/FontMatrix\s*\[((?:\s*[-+]?[\d.]++(?:[eE]-?\d++)?){6})\s*\]")
 _USEFUL = (b"CFF ", b"cmap", b"cvt ", b"fpgm", b"glyf", b"loca", b"name", b"post", b"prep")
 
 

@@ -126,14 +126,14 @@ KNOWN_NAMES = (*READERS, *_OLDER, *_FROM_PPD)
 
 def merge_options(*layers: Mapping[str, object]) -> dict[str, str]:
     """Options as text under their one name. A later layer wins, whichever name it uses."""
-    merged: dict[str, str] = {}
+    merged: dict[str, tuple[str, str]] = {}  # by the name in small letters
     for layer in layers:
         for name, text in _resolved(layer):
-            replaced = {name.lower(), "colormodel"} if name == "print-color-mode" else {name.lower()}
-            for earlier in [key for key in merged if key.lower() in replaced]:
-                del merged[earlier]
-            merged[name] = text
-    return merged
+            if name == "print-color-mode":
+                merged.pop("colormodel", None)
+            merged.pop(name.lower(), None)
+            merged[name.lower()] = name, text
+    return dict(merged.values())
 
 
 def _resolved(layer: Mapping[str, object]) -> Iterator[tuple[str, str]]:

@@ -70,7 +70,7 @@ def whole_number(low: int, high: int, step: int = 1) -> Callable[[str], int]:
 def number(low: float, high: float) -> Callable[[str], float]:
     def read(text: str) -> float:
         digits = plain(text).replace(",", ".")
-        if not re.fullmatch(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)", digits) or not low <= float(digits) <= high:
+        if not re.fullmatch(r"\+?([0-9]++\.?[0-9]*+|\.[0-9]+)", digits) or not low <= float(digits) <= high:
             raise BadValueError(f"a number from {low:g} to {high:g}")
         return float(digits)
 
@@ -80,7 +80,7 @@ def number(low: float, high: float) -> Callable[[str], float]:
 def page_ranges(text: str) -> tuple[tuple[int, int], ...]:
     refusal = BadValueError("pages from 1 and rising ranges, such as 1,3-5,9-")
     ranges = []
-    for part in re.split(r"[,;\s]+", re.sub(r"\s*-\s*", "-", plain(text)).strip(",; ")):
+    for part in re.split(r"[,;\s]+", "-".join(map(str.strip, plain(text).split("-"))).strip(",; ")):
         found = re.fullmatch(r"([0-9]{0,12})(-?)([0-9]{0,12})", part)
         if not found or not (found[1] or found[3]):
             raise refusal

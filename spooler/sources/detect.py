@@ -1,6 +1,7 @@
 """Tell a file's format from its first bytes."""
 
 import re
+from itertools import islice
 
 from spooler.sources.charsets import looks_like_text
 from spooler.sources.pjl import unwrapped_head
@@ -64,7 +65,9 @@ _KINDS = (
 )
 _NAMES = {kind: name for kind, name, _ in _KINDS} | {TEXT: "plain text"}
 # Prose may mention the header, but only a PDF follows it with an object.
-_LATE_PDF = re.compile(rb"%PDF-\d\.\d.{0,1024}?\d\s+\d+\s+obj", re.DOTALL)
+_PDF_HEADER = re.compile(rb"%PDF-\d\.\d")
+_FIRST_OBJECT = re.compile(rb".{0,1024}?\d\s++\d++\s++obj", re.DOTALL)
+_MOST_MENTIONS = 16
 _PDF_BODY = re.compile(rb"\d \d+ obj\s*<<.{0,4096}?(>>\s*stream\r?\n|endobj\s+\d+ \d+ obj)", re.DOTALL)
 _PJL_LANGUAGES = {"PCL": PCL, "PCLXL": PCL_XL, "POSTSCRIPT": POSTSCRIPT}
 _EXTENSIONS = {"pdf": PDF, "jpg": JPEG, "jpeg": JPEG, "png": PNG, "pwg": PWG, "urf": URF}
@@ -87,7 +90,8 @@ def detect(head: bytes) -> str | None:
 
 
 def holds_pdf(head: bytes) -> bool:
-    return _LATE_PDF.search(head) is not None
+    headers = islice(_PDF_HEADER.finditer(head), _MOST_MENTIONS)
+    return any(_FIRST_OBJECT.match(head, header.end()) for header in headers)
 
 
 def is_source_text(kind: str | None, head: bytes) -> bool:

@@ -25,3 +25,8 @@ from spooler.fonts.names import parse_name
 def test_spellings(name, family, weight, italic):
     parsed = parse_name(name)
     assert (parsed.family, parsed.weight, parsed.italic) == (family, weight, italic)
+
+
+@pytest.mark.parametrize("word", ["psmt", "demibold"])
+def test_a_name_full_of_style_words_does_not_hang(word):
+    assert parse_name(word * (199 // len(word)) + "x").family.startswith(word)

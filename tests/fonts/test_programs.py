@@ -232,3 +232,8 @@ def test_any_dictionary_gives_a_font(entries, composite):
     font = fonts.composite(None) if composite else fonts.simple(None)
     (font["DescendantFonts"][0] if composite else font).update(entries)
     assert program(font, [32, 65, 200]).code.endswith((b"FontDefine", b"FontCompose"))
+
+
+def test_a_matrix_of_one_long_number_does_not_hang_the_repair():
+    damaged = b"%!\n/FontMatrix [" + b"1" * 2000 + b" currentfile eexec"
+    assert program(fonts.simple(damaged), [65]).resident == ("Courier",)

@@ -134,3 +134,10 @@ def test_the_manual_lists_every_option():
     manual = Path(__file__).parents[2].joinpath("docs/options.md").read_text().lower()
     assert len(KNOWN_NAMES) > len(READERS)
     assert [name for name in KNOWN_NAMES if f"`{name}`" not in manual] == []
+
+
+def test_long_and_many_options_do_not_hang():
+    assert parse_options({"page-ranges": "1" + " " * 10**6 + "3"}).page_ranges == ((1, 1), (3, 3))
+    assert len(merge_options({f"x{number}": "1" for number in range(10**5)})) == 10**5
+    with pytest.raises(OptionError, match="cpi"):
+        parse_options({"cpi": "1" * 10**6 + "x"})
