@@ -2,7 +2,7 @@
 
 import getpass
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -29,12 +29,14 @@ def convert(
     ppd: str | os.PathLike[str] | None = None,
     options: Mapping[str, object] | str | None = None,
     overlays: Mapping[str, str | os.PathLike[str]] | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Report:
     """Convert a PDF, a text or a picture to a print job, and report what was done.
 
     `source` is a path, bytes or a binary file, and `target` is a path or a binary file. `level` and `format`
     override what `ppd` says. `options` are those of `lp -o`, as a mapping or as one line. `overlays` names
-    the PDFs that the options `overlay` and `underlay` may choose from.
+    the PDFs that the options `overlay` and `underlay` may choose from. `progress` is called with the
+    number of pages done and the number in all.
 
     A failure raises a SpoolerError, and leaves `target` as it was.
     """
@@ -47,7 +49,7 @@ def convert(
         if isinstance(target, str | os.PathLike) and os.path.exists(target) and path.samefile(target):
             raise FileAccessError(f"cannot write {target}: it is the document itself")
         with whole(target) as output:
-            output.writelines(conversion.run(path, job, profile, settings, report))
+            output.writelines(conversion.run(path, job, profile, settings, report, progress))
     return report
 
 

@@ -7,6 +7,7 @@ from typing import get_args
 
 import click
 
+from spooler.cli.progress import Bar
 from spooler.profile import Format
 
 EXAMPLES = """\b
@@ -66,6 +67,7 @@ def convert(
             ppd=ppd,
             options=options,
             overlays={path: path for path in paths},
+            progress=files.enter_context(Bar("converting")),
         )
         if notes:
             import json

@@ -107,7 +107,7 @@ class ColorSpaces:
             raise Untranslatable("a missing or malformed colour space")
         if len(parts) == 1 or family not in self._families:
             return self.named(family.encode("latin-1"), scope, depth)
-        key = (scope.origin, value.objgen if value.is_indirect else value.unparse())
+        key = (scope.origin, objects.identity(value))
         if key not in self._read:
             self._read[key] = self._families[family]([*parts, None, None], scope, depth + 1)
         return self._read[key]
@@ -140,7 +140,9 @@ class ColorSpaces:
             return like
         from spooler.pdf import cie
 
-        return _like(like, cie.profiled(profile, like.components))
+        if (profile, like) not in self._read:  # each picture often brings its own copy
+            self._read[profile, like] = _like(like, cie.profiled(profile, like.components))
+        return self._read[profile, like]
 
     def _indexed(self, parts: list[Any], scope: Scope, depth: int) -> ColorSpace:
         import numpy as np

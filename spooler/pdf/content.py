@@ -39,6 +39,7 @@ class Scope:
 
     origin: Origin
     chain: tuple[Any, ...] = ()
+    _tables: dict[str, list[Any]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def inside(self, owner: Any) -> "Scope":
         """The scope of a form, pattern or Type 3 font that is used from this one."""
@@ -46,8 +47,11 @@ class Scope:
         return self if own is None else Scope(self.origin, (own, *self.chain))
 
     def find(self, category: str, name: bytes) -> Any:
-        for resources in self.chain:
-            if (found := objects.lookup(objects.entry(resources, category), name)) is not None:
+        if category not in self._tables:
+            tables = (objects.entry(resources, category) for resources in self.chain)
+            self._tables[category] = [table for table in tables if table is not None]
+        for table in self._tables[category]:
+            if (found := objects.lookup(table, name)) is not None:
                 return found
         return None
 
@@ -61,7 +65,6 @@ class Content:
     matrix: Matrix = IDENTITY
     bbox: Box | None = None
     group: Any = None
-    owner: Any = field(default=None, repr=False)  # the stream, where the content is a PDF object
     tail: "Content | None" = None  # a form that is drawn last, in the state that the parts leave
 
     @classmethod
@@ -73,7 +76,6 @@ class Content:
             objects.matrix(objects.entry(stream, "Matrix")),
             objects.box(objects.entry(stream, "BBox")),
             group if objects.name(objects.entry(group, "S")) == "Transparency" else None,
-            stream,
         )
 
     @property

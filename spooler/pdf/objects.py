@@ -1,6 +1,6 @@
 """Read PDF objects without trusting them to have the type that the standard gives them."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -9,13 +9,16 @@ import pikepdf
 from spooler.geometry import IDENTITY, Box, Matrix
 
 _LARGEST = 1e30
+_CONTAINERS = (pikepdf.Dictionary, pikepdf.Stream)
+_NUMBERS = frozenset([int, float, Decimal])
 
 
 def entry(container: Any, key: str) -> Any:
     """The value under `key`, given without its slash, in a dictionary or stream. Else None."""
-    if isinstance(container, pikepdf.Dictionary | pikepdf.Stream):
-        return container.get("/" + key)
-    return None
+    if container is None or not isinstance(container, _CONTAINERS):
+        return None
+    key = "/" + key
+    return container.get(key) if key in container else None  # a `get` that misses is five times as slow
 
 
 def inherited(container: Any, key: str) -> Any:
@@ -29,7 +32,7 @@ def inherited(container: Any, key: str) -> Any:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+    return type(value) in _NUMBERS
 
 
 def number(value: Any, default: float = 0) -> float:
@@ -42,12 +45,12 @@ def integer(value: Any, default: int = 0) -> int:
 
 def items(value: Any) -> list[Any]:
     """An array's items. Anything else has none."""
-    return list(value) if isinstance(value, pikepdf.Array) else []
+    return [value[at] for at in range(len(value))] if isinstance(value, pikepdf.Array) else []
 
 
 def one_or_many(value: Any) -> list[Any]:
     """The items of an entry that may be an array or a single object."""
-    return [] if value is None else list(value) if isinstance(value, pikepdf.Array) else [value]
+    return [] if value is None else items(value) if isinstance(value, pikepdf.Array) else [value]
 
 
 def numbers(value: Any) -> list[float]:
@@ -86,6 +89,13 @@ def lookup(container: Any, key: bytes) -> Any:
     if key.isascii():
         return entry(container, key.decode())
     return next((value for found, value in entries(container) if found == key), None)
+
+
+def identity(value: Any) -> Hashable:
+    """Equal for two objects of one document if they are the same, or are spelled the same."""
+    if not isinstance(value, pikepdf.Object):
+        return None
+    return value.objgen if value.is_indirect else value.unparse()
 
 
 def matrix(value: Any) -> Matrix:

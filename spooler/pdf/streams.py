@@ -3,12 +3,12 @@
 import base64
 import contextlib
 import re
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pikepdf
+from zlib_ng import zlib_ng as zlib
 
 from spooler.pdf import objects
 from spooler.settings import Limits
@@ -96,6 +96,21 @@ def inflate(data: bytes, limits: Limits) -> tuple[bytes, bool]:
         result, sound = max((_salvage(part, limits) for part in (data[2:], data)), key=len), False
     _enforce(limits, len(result))
     return result, sound
+
+
+def inflated_pieces(data: bytes, size: int, limits: Limits) -> Iterator[bytes]:
+    """What Flate data holds, `size` bytes at a time. Raises ValueError where it turns out to be damaged."""
+    inflater, total = zlib.decompressobj(), 0
+    while not inflater.eof:
+        try:
+            piece = inflater.decompress(data, size)
+        except zlib.error as error:
+            raise ValueError(error) from error
+        if len(piece) < size and not inflater.eof:
+            raise ValueError("the data is cut short")
+        data, total = inflater.unconsumed_tail, total + len(piece)
+        _enforce(limits, total)
+        yield piece
 
 
 def _salvage(data: bytes, limits: Limits) -> bytes:

@@ -13,17 +13,18 @@ _STRING_BODY = rb"[^()\\]*+" + repeat(rb"(?:\\.|\((?:[^()\\]|\\.)*+\))[^()\\]*+"
 _GAP = SPACE + b"*+"
 # Outside strings, names and comments, the letters q and Q are always those operators.
 _EVENT = re.compile(
-    b"(%s)(?:%s|%s|%s|%s|\\Z)"
+    rb"[/qQ%%<](?:(?<=/)(?:%s|%s|%s*+)|(?<=[qQ%%])|(?<=<)<)"
     % (
-        repeat(rb"[^(/qQ%%]++|\([^()\\]*+\)|\(%s\)|%%[^\r\n]*+|q[^(<qQ/%%]*+Q" % _STRING_BODY),
-        rb"([qQ])",
-        rb"/(%s++)%s(?:[-+.\d]++%s(?=Tf))?(Tf|Do|sh|gs|cs|CS|scn|SCN)" % (NAME_BYTE, _GAP, _GAP),
-        rb"/OC%s/(%s++)%sBDC" % (_GAP, NAME_BYTE, _GAP),
-        rb"/%s++%s(?:<<%s>>)?" % (NAME_BYTE, _GAP, repeat(rb"[^(<>]++|\(%s\)|<[^>]*+>" % _STRING_BODY)),
-    ),
-    re.DOTALL,
+        rb"(%s++)%s(?:[-+.\d]++%s(?=Tf))?(Tf|Do|sh|gs|cs|CS|scn|SCN)" % (NAME_BYTE, _GAP, _GAP),
+        rb"OC%s/(%s++)%sBDC" % (_GAP, NAME_BYTE, _GAP),
+        NAME_BYTE,
+    )
 )
-_STRINGS = re.compile(rb"\((%s)\)|<([^>]*+)>|%%[^\r\n]*+" % _STRING_BODY, re.DOTALL)
+_TO_END = {
+    ord("%"): re.compile(rb"[^\r\n]*+"),
+    ord("<"): re.compile(rb"%s>>" % repeat(rb"[^(<>]++|\(%s\)|<[^>]*+>" % _STRING_BODY), re.DOTALL),
+}
+_STRINGS = re.compile(rb"\((%s)\)|<([^>]*+)>" % _STRING_BODY, re.DOTALL)
 _LITERALS = re.compile(rb"\((%s)\)" % _STRING_BODY, re.DOTALL)
 _CATEGORIES = {
     b"Tf": "Font",
@@ -61,31 +62,47 @@ def scan(data: bytes) -> Usage:
     usage = Usage()
     font: bytes | None = None
     saved: list[bytes | None] = []
+    # With escapes out of the way, a place is in a string if more parentheses open before it than close.
+    plain = (
+        data.replace(b"\\\\", b"..").replace(b"\\(", b"..").replace(b"\\)", b"..") if b"\\" in data else data
+    )
+    count, stretch, counted, open_ = plain.count, 0, 0, 0
     for match in _EVENT.finditer(data):
-        between, bracket, name, operator, condition = match.groups()
-        if len(between) > 1:
-            usage.text[font].append(between)
+        start = match.start()
+        if start < counted:
+            continue
+        open_ += count(b"(", counted, start) - count(b")", counted, start)
+        counted = start
+        if open_:
+            continue
+        if start - stretch > 3:
+            usage.text[font].append(data[stretch:start])
+        stretch = match.end()
+        name, operator, condition = match.groups()
         if operator:
             category = _CATEGORIES[operator]
             usage.names[category, name] = None
             if operator == b"Tf":
                 font = name
             elif operator in (b"Do", b"sh"):
-                usage.calls.append(Call(category, name, match.end(1), match.end()))
-        elif bracket == b"q":
-            saved.append(font)
-            usage.depth = max(usage.depth, len(saved))
-        elif bracket and saved:
-            font = saved.pop()
+                usage.calls.append(Call(category, name, start, stretch))
         elif condition:
             usage.names["Properties", condition] = None
+        elif (first := data[start]) == ord("q"):
+            saved.append(font)
+            usage.depth = max(usage.depth, len(saved))
+        elif first == ord("Q"):
+            font = saved.pop() if saved else font
+        elif first in _TO_END and (rest := _TO_END[first].match(data, stretch)):
+            stretch = counted = rest.end()
+    usage.text[font].append(data[stretch:])
     return usage
 
 
 def shown(stretches: list[bytes]) -> set[bytes]:
     """The different strings in these stretches of a stream."""
     text = b"\n".join(stretches)
-    if b"<" not in text and b"%" not in text:
+    if b"<" not in text:
         literals, hexes = set(_LITERALS.findall(text)), set()
     else:
         found = set(_STRINGS.findall(text))

@@ -40,9 +40,9 @@ class Catalog:
         self._nothing = Drawing(shop.key())
 
     def _once(self, kind: Hashable, source: Any, scope: Scope, make: Callable[[], T]) -> T:
-        key = (kind, scope.origin, _identity(source))
-        if objects.entry(source, "Resources") is None and _has_content(source):
-            key += (tuple(map(_identity, scope.chain)),)  # type: ignore[assignment]
+        key = (kind, scope.origin, objects.identity(source))
+        if key not in self._made and objects.entry(source, "Resources") is None and _has_content(source):
+            key += (tuple(map(objects.identity, scope.chain)),)  # type: ignore[assignment]
         if key not in self._made:
             if key in self._open:
                 raise _Recursion("an object that contains itself")
@@ -98,7 +98,9 @@ class Catalog:
 
     def xobject(self, source: Any, scope: Scope, text: TextState | None = None) -> Drawing:
         """Anything but a form or an image draws nothing: PostScript XObjects are dropped."""
-        if not isinstance(source, pikepdf.Stream) or not scope.origin.optional.prints(source.get("/OC")):
+        if not isinstance(source, pikepdf.Stream) or not scope.origin.optional.prints(
+            objects.entry(source, "OC")
+        ):
             return self._nothing
         subtype = objects.name(objects.entry(source, "Subtype"))
         if subtype == "Image" or (subtype is None and "/Width" in source):
@@ -156,12 +158,6 @@ class Catalog:
 
 class _Recursion(Untranslatable):
     pass
-
-
-def _identity(source: Any) -> Hashable:
-    if not isinstance(source, pikepdf.Object):
-        return None
-    return source.objgen if source.is_indirect else source.unparse()
 
 
 def _has_content(source: Any) -> bool:

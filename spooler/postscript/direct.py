@@ -23,7 +23,6 @@ _TABLES = {
     "Pattern": b"Patterns",
 }
 _TEXT_OPERATOR = re.compile(rb"BT|T[cwzLrs]")
-_MOST_NAMES = 200  # a table is built on the operand stack
 _DEEPEST = 24  # printers promise 31 levels of gsave, and the page's frame takes some
 
 
@@ -121,8 +120,6 @@ class _Passage:
                 self._tables[call.category][call.name] = b"{%s}" % part.key
             else:
                 cuts.append((call, part))
-        if any(len(table) > _MOST_NAMES for table in self._tables.values()):
-            raise Indirect("very many resources")
         for category, table in self._tables.items():
             if table:
                 self._drawing.items.append(_table(_TABLES[category], table))
@@ -139,10 +136,11 @@ class _Passage:
 
 
 def _table(name: bytes, table: dict[bytes, bytes]) -> bytes:
-    lines = [b"/%s<<" % name]
+    """Filled line by line, since the operand stack is small."""
+    lines = [b""]
     for spelling, value in table.items():
         entry = b"/%s %s" % (spelling, value)
         if len(lines[-1]) + len(entry) > 200:
             lines.append(b"")
         lines[-1] += entry
-    return b"\n".join(lines) + b">>def"
+    return b"/%s<<%s>>%s def" % (name, lines[0], b"".join(b"\n<<%s>>Merge" % line for line in lines[1:]))

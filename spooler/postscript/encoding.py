@@ -3,14 +3,17 @@
 import base64
 import io
 import sys
-import zlib
+
+from zlib_ng import zlib_ng as zlib
 
 from spooler.syntax import binary_string
 
 _LINE = 250
-_NUMPY_FROM = 20_000  # bytes; below this the import costs more than it saves
+_NUMPY_FROM = 600_000  # bytes; the standard library encodes as many in the time that numpy takes to load
 _TIFF_ROW = 1 << 28
 _STRING = 16_384  # far below the limit of 65,535, so that a fragmented memory still has room
+
+_encoded_slowly = 0
 
 
 def ascii85(data: bytes) -> bytes:
@@ -21,7 +24,9 @@ def ascii85(data: bytes) -> bytes:
 
 
 def _digits(data: bytes) -> bytes:
-    if len(data) < (100 if "numpy" in sys.modules else _NUMPY_FROM):
+    global _encoded_slowly
+    if len(data) < 100 or ("numpy" not in sys.modules and _encoded_slowly + len(data) < _NUMPY_FROM):
+        _encoded_slowly += len(data)
         return base64.a85encode(data)
     import numpy as np
 
@@ -40,11 +45,11 @@ def _tiff_strip(mode: str, size: tuple[int, int], data: bytes, compression: str)
     from PIL import Image, TiffImagePlugin
 
     file = io.BytesIO()
-    Image.frombytes(mode, size, data).save(file, "TIFF", compression=compression, strip_size=1 << 31)
-    file.seek(0)
-    tags = TiffImagePlugin.TiffImageFile(file).tag_v2
-    (start,), (length,) = tags[TiffImagePlugin.STRIPOFFSETS], tags[TiffImagePlugin.STRIPBYTECOUNTS]
-    return file.getvalue()[start : start + length]
+    picture = Image.frombytes(mode, size, data)
+    picture.save(file, TiffImagePlugin.TiffImageFile.format, compression=compression, strip_size=1 << 31)
+    tiff = file.getvalue()
+    # The one strip lies between the header and the directory, which the header points to.
+    return tiff[8 : int.from_bytes(tiff[4:8], "little" if tiff.startswith(b"II") else "big")]
 
 
 def lzw(data: bytes) -> bytes:

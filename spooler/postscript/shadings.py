@@ -1,8 +1,6 @@
 """Translate shadings. Their functions and colour spaces are worked out on the host."""
 
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,49 +18,43 @@ from spooler.postscript.images.samples import add_samples
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 
-Tint = Callable[[Values], Values]  # from device colours to device colours
-
 _SPACES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
-_SAMPLES = 4097  # along a gradient
+_SAMPLES = 2049  # along a gradient
 _TOLERANCE = 1 / 255
 _MOST_STOPS = 230  # they are gathered on the operand stack
 _GRID, _FINE_GRID = 64, 512  # samples along each side of a function's domain, as a table and as a picture
 
 
-@dataclass(eq=False)
-class Shading(Drawing):
-    source: Any = field(default=None, repr=False)
-    scope: Scope | None = field(default=None, repr=False)
-
-
-def shading(source: Any, scope: Scope, shop: Workshop, background: bool, tint: Tint | None = None) -> Shading:
+def shading(source: Any, scope: Scope, shop: Workshop, background: bool) -> Drawing:
     """`background` is for a pattern, the one use in which /Background is painted."""
-    result = Shading(shop.key(), source, scope)
+    result = Drawing(shop.key())
     try:
-        _Shader(result, scope, shop, tint).write(background)
+        _Shader(result, source, scope, shop).write(background)
     except Untranslatable as error:
         result.items, result.obstacle = [], str(error)
     return result
 
 
-def stops_along(colors: Values) -> list[int]:
+def stops_along(colors: Values) -> Any:
     """The few samples between which straight lines stay close to all the others."""
-    kept, waiting = {0, len(colors) - 1}, [(0, len(colors) - 1)]
-    while waiting:
-        low, high = waiting.pop()
-        line = np.linspace(colors[low], colors[high], high - low + 1)
-        errors = np.abs(colors[low : high + 1] - line).max(axis=1)
-        if errors.max() > _TOLERANCE:
-            kept.add(middle := low + int(errors.argmax()))
-            waiting += [(low, middle), (middle, high)]
-            if len(kept) > _MOST_STOPS:
-                raise Untranslatable("a gradient with very many stops")
-    return sorted(kept)
+    places = np.arange(len(colors))
+    kept = places[[0, -1]]
+    while len(kept) <= _MOST_STOPS:
+        errors = np.max([np.abs(np.interp(places, kept, part[kept]) - part) for part in colors.T], axis=0)
+        if errors.max() <= _TOLERANCE:
+            return kept
+        # Each stretch between two stops that strays too far gets a stop where it strays most.
+        worst = np.maximum.reduceat(errors, kept[:-1])
+        starts, ends = kept[:-1][worst > _TOLERANCE], kept[1:][worst > _TOLERANCE]
+        kept = np.union1d(
+            kept, [low + errors[low:high].argmax() for low, high in zip(starts, ends, strict=True)]
+        )
+    raise Untranslatable("a gradient with very many stops")
 
 
 class _Shader:
-    def __init__(self, drawing: Shading, scope: Scope, shop: Workshop, tint: Tint | None) -> None:
-        self._drawing, self._source, self._shop, self._tint = drawing, drawing.source, shop, tint
+    def __init__(self, drawing: Drawing, source: Any, scope: Scope, shop: Workshop) -> None:
+        self._drawing, self._source, self._shop, self._origin = drawing, source, shop, scope.origin
         self._limits, self._level = scope.origin.limits, shop.profile.level
         self._space = shop.spaces.read(objects.entry(self._source, "ColorSpace"), scope)
         self._kind = objects.integer(objects.entry(self._source, "ShadingType"))
@@ -90,7 +82,6 @@ class _Shader:
         if values.shape[1] < self._space.components:
             raise Untranslatable("a shading whose function has too few results")
         colors = self._space.colors(values[:, : self._space.components])
-        colors = colors if self._tint is None else self._tint(colors)
         if self._shop.profile.color:
             return colors
         return packing.to_gray((colors * 255 + 0.5).astype(np.uint8)) / 255
@@ -100,9 +91,14 @@ class _Shader:
 
     def _stops(self, start: float, end: float) -> Values:
         """Rows of a share of the way from `start` to `end`, and the colour there."""
-        shares = np.linspace(0, 1, _SAMPLES)[:, None]
-        colors = self._colors(start + shares * (end - start))
-        return np.hstack([shares, colors.round(4)])[stops_along(colors)]
+        function = objects.entry(self._source, "Function")
+        key = (self._origin, objects.identity(function), self._space, start, end)
+        if key not in self._shop.gradients:
+            is_simple = objects.integer(objects.entry(function, "FunctionType")) == 2
+            shares = np.linspace(0, 1, 257 if is_simple else _SAMPLES)[:, None]
+            colors = self._colors(start + shares * (end - start))
+            self._shop.gradients[key] = np.hstack([shares, colors.round(4)])[stops_along(colors)]
+        return np.asarray(self._shop.gradients[key])
 
     def _emit(self, code: bytes) -> None:
         self._drawing.items.append(self._shop.compressed(b"Play", code))
@@ -185,7 +181,7 @@ class _Shader:
             stops = self._stops(*decode[4:6])
             components, decode = stops.shape[1] - 1, (*decode[:4], 0, 1)
             self._emit(b"/Ramp%sdef" % _ramp(stops))
-        elif self._space.convert is None and self._tint is None and self._shop.profile.color:
+        elif self._space.convert is None and self._shop.profile.color:
             components = self._space.components
         else:
             raise Untranslatable("a mesh shading whose colours must be converted")

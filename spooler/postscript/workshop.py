@@ -1,8 +1,9 @@
 """What every part of the translation shares for the length of one job."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from spooler.pdf.colors import ColorSpaces
 from spooler.postscript import encoding
@@ -20,6 +21,7 @@ class Workshop:
     report: Report
     spool: Spool = field(default_factory=Spool)
     spaces: ColorSpaces = field(default_factory=ColorSpaces)
+    gradients: dict[Hashable, Any] = field(default_factory=dict)  # many shadings often share a function
     _serials: Iterator[int] = field(default_factory=lambda: itertools.count(1))
 
     def key(self) -> bytes:

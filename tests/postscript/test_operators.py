@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.support.gallery import Gallery
-from tests.support.ghostscript import differing, ink, ink_box
-from tests.support.pdfs import form, page, standard_font, stream
+from tests.support.gallery import Gallery, converted
+from tests.support.ghostscript import differing, ink, ink_box, printed
+from tests.support.pdfs import form, one_page, page, standard_font, stream
 
 STAR = "100 190 m 40 20 l 190 130 l 10 130 l 160 20 l"
 WORDS = "BT /F1 24 Tf 20 150 Td %s (A b c) Tj 0 -40 Td [(W) 120 (a) -900 (ve s)] TJ ET"
@@ -67,8 +67,8 @@ REGULAR = {
     "escaped name": "BT /A#20B 30 Tf 20 80 Td (mono) Tj ET",
     "saved font": "/F2 40 Tf q BT /F1 20 Tf 20 20 Td (small) Tj ET Q BT 20 90 Td (XYW) Tj ET",
     **{
-        f"rendering mode {mode}": f"1 0 0 rg 0 0 1 RG 2 w q BT /F1 70 Tf 3 Tc {mode} Tr 10 100 Td (Ab) Tj (c) Tj ET "
-        "0 1 0 rg 0 120 200 15 re f Q 0 0 30 30 re f"
+        f"rendering mode {mode}": "1 0 0 rg 0 0 1 RG 2 w q BT /F1 70 Tf 3 Tc "
+        f"{mode} Tr 10 100 Td (LT) Tj (H) Tj ET 0 1 0 rg 0 110 200 90 re f Q 0 0 30 30 re f"
         for mode in range(8)
     },
     "type 3 glyphs": "1 0 0 rg BT /T3 35 Tf 10 80 Td (abcd) Tj 0 50 Td 9 Tc (da) Tj ET",
@@ -151,3 +151,12 @@ def test_stray_restores_in_a_direct_form_do_not_reach_its_caller():
     gallery = Gallery({"": page("q 1 0 0 1 100 0 cm /Greedy Do 0 0 20 20 re f Q", resources=RESOURCES)})
     assert gallery.route("", 2) == "direct"
     assert ink_box(gallery.printed("", 2))[0] == pytest.approx(200, abs=1)
+
+
+@pytest.mark.parametrize(
+    "rule", ["0.72 w 0 {y} m 200 {y} l S", "0 {y} 200 0.72 re f", "200 {y} -200 -0.72 re f"]
+)
+def test_a_thin_rule_has_its_true_weight_wherever_it_lies(rule):
+    job, _ = converted(one_page(" ".join(rule.format(y=10 + n * 10.03) for n in range(16))))
+    (sheet,) = printed(job, dpi=300)
+    assert ink(sheet.crop((100, 0, 101, sheet.height))) == pytest.approx(16 * 3, abs=1)

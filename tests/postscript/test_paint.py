@@ -196,7 +196,7 @@ PATTERNS = {
 }
 USES = {
     "fill": "2 0 0 2 0 0 cm 5 5 m 95 5 l 50 95 l f",
-    "stroke": "30 w 30 30 140 140 re S",
+    "stroke": "30 w 36 36 120 120 re S",
     "text": "BT /F1 150 Tf 5 50 Td (Hi) Tj ET",
     "mask": "160 0 0 160 20 20 cm BI /W 2/H 2/IM true ID \x40\x80 EI",
 }

@@ -44,19 +44,20 @@ def _unrotated(rectangle: Box, upright: Matrix) -> Matrix:
 def _appearance(annotation: Any, rectangle: Box, scope: Scope) -> tuple[Content, Matrix] | None:
     normal = objects.entry(objects.entry(annotation, "AP"), "N")
     stream, kind = _in_its_state(annotation, normal), objects.name(objects.entry(annotation, "Subtype"))
+    made = None
     if kind == "Widget":
         from spooler.pdf.annotations import fields
 
-        stream = fields.appearance(annotation, rectangle, stream, normal is not None, scope.origin)
+        made = fields.appearance(annotation, rectangle, stream is not None, normal is not None, scope.origin)
         scope = Scope(scope.origin, (*scope.chain, objects.entry(fields.form_of(scope.origin), "DR")))
     elif normal is None:
         from spooler.pdf.annotations import markup
 
         made = markup.appearance(annotation, kind, rectangle, scope.origin)
-        return None if made is None else (Content.of_form(made, scope), Matrix())
-    if stream is None:
+        return None if made is None else (made, Matrix())
+    if made is None and stream is None:
         return None
-    content = Content.of_form(stream, scope)
+    content = made or Content.of_form(stream, scope)
     drawn = (content.bbox or Box(0, 0, rectangle.width, rectangle.height)).under(content.matrix)
     if drawn.empty or rectangle.empty:
         return None

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import pikepdf
 
-from spooler.geometry import Box
+from spooler.geometry import IDENTITY, Box, Matrix
 from spooler.pdf import objects
-from spooler.pdf.content import Origin
+from spooler.pdf.content import Content, Origin, Scope
 
 _COLOR_OPERATORS = {1: b"g", 3: b"rg", 4: b"k"}
 _KAPPA = 0.5523  # how far along its tangents a Bézier quarter circle has its control points
@@ -73,5 +73,7 @@ class Border(NamedTuple):
         return self.pen + (line if self.style == "U" else rectangle(inner)) + b"S\n"
 
 
-def form(code: bytes, box: Box, origin: Origin, **entries: Any) -> pikepdf.Stream:
-    return origin.pdf.make_stream(code, Subtype=pikepdf.Name.Form, BBox=list(box), **entries)
+def form(
+    code: bytes, box: Box, resources: dict[str, Any], origin: Origin, matrix: Matrix = IDENTITY
+) -> Content:
+    return Content(Scope(origin, (pikepdf.Dictionary(resources),)), (code,), matrix, box)

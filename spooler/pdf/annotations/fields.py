@@ -4,11 +4,11 @@ from typing import Any
 
 import pikepdf
 
-from spooler.geometry import Box
+from spooler.geometry import Box, Matrix
 from spooler.pdf import objects, streams
 from spooler.pdf.annotations import drawing
 from spooler.pdf.annotations.lettering import Lettering
-from spooler.pdf.content import Origin
+from spooler.pdf.content import Content, Origin
 
 _MULTILINE, _PASSWORD, _RADIO, _PUSH, _COMBO, _COMB = (1 << bit for bit in (12, 13, 15, 16, 17, 24))
 _TURNS = {90: (0, 1, -1, 0, 0, 0), 180: (-1, 0, 0, -1, 0, 0), 270: (0, -1, 1, 0, 0, 0)}
@@ -20,27 +20,29 @@ def form_of(origin: Origin) -> Any:
     return objects.entry(origin.pdf.Root, "AcroForm")
 
 
-def appearance(widget: Any, rectangle: Box, stored: Any, has_states: bool, origin: Origin) -> Any:
-    """The stored appearance, unless it is missing or the form says that it is out of date."""
+def appearance(widget: Any, rectangle: Box, stored: bool, has_states: bool, origin: Origin) -> Content | None:
+    """None if there is nothing to draw, or if the stored appearance stands.
+
+    It does, unless the form says that appearances are out of date.
+    """
     kind = objects.name(objects.inherited(widget, "FT"))
     stale = objects.entry(form_of(origin), "NeedAppearances") is True and kind in ("Tx", "Ch")
-    if (stored is not None and not stale) or (kind == "Btn" and has_states and not _is_on(widget)):
-        return stored
-    look = objects.entry(widget, "MK")
-    turn = objects.integer(objects.entry(look, "R")) % 360
-    box = Box(0, 0, *(rectangle.height, rectangle.width)[:: 1 if turn in (90, 270) else -1])
+    if (stored and not stale) or (kind == "Btn" and has_states and not _is_on(widget)):
+        return None
+    turn = objects.integer(objects.entry(objects.entry(widget, "MK"), "R")) % 360
+    width, height = rectangle.width, rectangle.height
+    box = Box(0, 0, height, width) if turn in (90, 270) else Box(0, 0, width, height)
     field = _Field(widget, box, origin)
-    body, lettering = {"Tx": field.text, "Ch": field.choice, "Btn": field.button}.get(
-        kind or "", lambda: (b"", None)
-    )()
-    if stored is not None and (lettering is None or not lettering.is_latin):
-        return stored  # the producer could shape its script; a field without a value has nothing newer
-    code = field.frame(round_=kind == "Btn" and bool(field.flags & _RADIO))
-    code += b"q\n" + drawing.rectangle(box.grown(-field.border.width)) + b"W n\n" + body + b"Q\n"
+    draw = {"Tx": field.text, "Ch": field.choice, "Btn": field.button}.get(kind or "")
+    body, lettering = draw() if draw else (b"", None)
+    if stored and (lettering is None or not lettering.is_latin):
+        return None  # the producer could shape its script; a field without a value has nothing newer
+    frame = field.frame(round_=kind == "Btn" and bool(field.flags & _RADIO))
+    if not (frame or body or stored):
+        return None
+    code = b"q\n%sQ\n%sW n\n%s" % (frame, drawing.rectangle(box.grown(-field.border.width)), body)
     resources = lettering.resources if lettering else field.resources
-    return drawing.form(
-        code, box, origin, Resources=resources, Matrix=list(_TURNS.get(turn, (1, 0, 0, 1, 0, 0)))
-    )
+    return drawing.form(code, box, resources, origin, Matrix(*_TURNS.get(turn, ())))
 
 
 def _is_on(widget: Any) -> bool:
@@ -80,7 +82,7 @@ class _Field:
         return Lettering(text, bytes(given) if isinstance(given, pikepdf.String) else b"", tables)
 
     def frame(self, *, round_: bool) -> bytes:
-        code = b"q\n"
+        code = b""
         if background := drawing.fill_color(objects.entry(self._look, "BG")):
             code += background + (drawing.ellipse if round_ else drawing.rectangle)(self._box) + b"f\n"
         if (color := drawing.stroke_color(objects.entry(self._look, "BC"))) and self.border.width > 0:
@@ -89,7 +91,7 @@ class _Field:
             for cell in range(1, min(self._cells, 1000)):
                 x = self._box.width * cell / self._cells
                 code += drawing.polyline([(x, 0), (x, self._box.top)]) + b"S\n"
-        return code + b"Q\n"
+        return code
 
     @property
     def _cells(self) -> int:

@@ -10,7 +10,7 @@ from spooler.geometry import Box
 from spooler.pdf import objects
 from spooler.pdf.annotations import drawing
 from spooler.pdf.annotations.drawing import Border, operation, polyline
-from spooler.pdf.content import Origin
+from spooler.pdf.content import Content, Origin
 
 Point = tuple[float, float]
 
@@ -19,7 +19,7 @@ _NEVER_DRAWN = frozenset(["Link", "Popup", "Screen", "Movie", "RichMedia", "3D",
 _LONGEST_WAVE = 2_000  # teeth
 
 
-def appearance(annotation: Any, kind: str | None, rectangle: Box, origin: Origin) -> pikepdf.Stream | None:
+def appearance(annotation: Any, kind: str | None, rectangle: Box, origin: Origin) -> Content | None:
     """A form in the page's own space."""
     if kind not in _SHAPES:
         if kind not in _NEVER_DRAWN:
@@ -33,7 +33,7 @@ def appearance(annotation: Any, kind: str | None, rectangle: Box, origin: Origin
     blend = pikepdf.Name.Multiply if kind == "Highlight" else pikepdf.Name.Normal
     resources = shape.resources | {"/ExtGState": {"/G": {"/CA": alpha, "/ca": alpha, "/BM": blend}}}
     reach = Box.around([rectangle[:2], rectangle[2:], *shape.points_used]).grown(12 * shape.border.width + 1)
-    return drawing.form(b"/G gs\n" + code, reach, origin, Resources=resources)
+    return drawing.form(b"/G gs\n" + code, reach, resources, origin)
 
 
 def _between(a: Point, b: Point, share: float) -> Point:

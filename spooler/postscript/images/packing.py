@@ -1,10 +1,10 @@
 """Compress pixels that the host has decoded, converted or rendered."""
 
 import io
-import zlib
 
 import numpy as np
 from PIL import Image
+from zlib_ng import zlib_ng as zlib
 
 from spooler.pdf.pixels import Pixels
 from spooler.postscript import encoding

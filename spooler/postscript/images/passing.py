@@ -1,11 +1,12 @@
 """Decide whether an image's data can go to the printer as it is stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from spooler.pdf import jpeg, streams
 from spooler.pdf.images import Image
 from spooler.pdf.streams import Encoded, Filter
 
+_PIECE = 1 << 19
 _PNG = 10  # predictors from here on tag each row with its method
 
 
@@ -52,26 +53,37 @@ def _general(image: Image, stored: Encoded, level: int) -> bytes | None:
     if level < 3 and (link.name == "FlateDecode" or predictor > 1):
         return None
     early = link.integer("EarlyChange", 1)
-    if link.name == "FlateDecode":
-        plain, sound = streams.inflate(stored.data, image.limits)
-    else:
-        bare = Filter(link.name, {"EarlyChange": early})
-        plain, sound = Encoded(stored.data, (bare,)).peeled(image.limits).data, True
     parameters = b"/EarlyChange 0" if link.name == "LZWDecode" and not early else b""
-    size = len(plain)
     if predictor > 1:
-        layout = tuple(
-            link.integer(*pair) for pair in (("Colors", 1), ("BitsPerComponent", 8), ("Columns", 1))
+        colors, bits = link.integer("Colors", 1), link.integer("BitsPerComponent", 8)
+        columns = link.integer("Columns", 1)
+        usual = 0 < colors <= 4 and bits in (1, 2, 4, 8) and (predictor == 2 or _PNG <= predictor <= 15)
+        if not usual or (colors * bits * columns + 7) // 8 != image.row_bytes:
+            return None
+        parameters += b"/Predictor %d/Colors %d/BitsPerComponent %d/Columns %d" % (
+            predictor,
+            colors,
+            bits,
+            columns,
         )
-        row = (layout[0] * layout[1] * layout[2] + 7) // 8
-        sound &= 0 < layout[0] <= 4 and layout[1] in (1, 2, 4, 8) and row == image.row_bytes
-        sound &= predictor == 2 or (
-            _PNG <= predictor <= 15 and max(plain[:: max(1, row + 1)], default=0) <= 4
+    row, size = image.row_bytes + (predictor >= _PNG), 0
+    if link.name == "FlateDecode":
+        # A large scan is checked in pieces of whole rows, and never held in memory.
+        pieces: Iterable[bytes] = streams.inflated_pieces(
+            stored.data, row * (1 + _PIECE // row), image.limits
         )
-        size -= image.height * (predictor >= _PNG)
-        parameters += b"/Predictor %d/Colors %d/BitsPerComponent %d/Columns %d" % (predictor, *layout)
-    whole = size >= image.row_bytes * image.height
-    return parameters if sound and whole and len(stored.data) < size + 64 else None
+    else:
+        pieces = [
+            Encoded(stored.data, (Filter(link.name, {"EarlyChange": early}),)).peeled(image.limits).data
+        ]
+    try:
+        for piece in pieces:
+            size += len(piece)
+            if predictor >= _PNG and max(piece[::row], default=0) > 4:
+                return None
+    except ValueError:
+        return None
+    return parameters if size >= row * image.height and len(stored.data) < size + 64 else None
 
 
 _CHECKS: dict[str, Callable[[Image, Encoded, int], bytes | None]] = {

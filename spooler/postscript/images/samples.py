@@ -10,6 +10,7 @@ from spooler.postscript.workshop import Workshop
 _OPERATORS = {1: (b"GrayImage", "ImageB"), 3: (b"RGBImage", "ImageC"), 4: (b"CMYKImage", "ImageC")}
 _SPACES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
 _INVERTED = bytes(range(255, -1, -1))
+_PAGE = 400_000  # bytes of one-bit rows; a picture this large that packs well as a fax is a scan
 _FAX_FROM = 2_000  # bytes of one-bit rows; below this, trying a second codec is not worth its time
 
 
@@ -42,12 +43,14 @@ def add_samples(drawing: Drawing, samples: Samples, shop: Workshop, *, stencil: 
 
 def pack_rows(rows: bytes, width: int, height: int, bits: int, level: int) -> tuple[bytes, bytes]:
     """Rows of one-component samples, compressed without loss."""
-    best = encoding.compress(rows, level)
+    plain = rows
     if bits == 1 and len(rows) >= _FAX_FROM and width < 32_000:
         undo = b"<</K -1/Columns %d/Rows %d/BlackIs1 true>>/CCITTFaxDecode filter" % (width, height)
         # The fax codes for white suit long runs, so whichever value is the more common is coded as white.
         if rows.count(255) > rows.count(0):
             rows, undo = rows.translate(_INVERTED), undo.replace(b"/BlackIs1 true", b"")
         fax = encoding.group4(rows, width, height)
-        return min(best, (fax, undo), key=lambda packed: sum(map(len, packed)))
-    return best
+        if len(rows) > _PAGE and len(fax) < len(rows) / 8:
+            return fax, undo
+        return min(encoding.compress(plain, level), (fax, undo), key=lambda packed: sum(map(len, packed)))
+    return encoding.compress(plain, level)

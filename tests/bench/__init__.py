@@ -1,0 +1,1 @@
+"""Measure spooler beside its peers. Run it with `make bench`."""

@@ -1,0 +1,79 @@
+"""Run a command on one core, and tell what it cost."""
+
+import json
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+SPOOLER = str(Path(sys.executable).with_name("spooler"))
+# A process inherits its parent's peak memory, so a small one starts the command and reads the figures.
+_TIMER = """
+import os, sys
+child = os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ)
+_, status, usage = os.wait4(child, 0)
+open(sys.argv[1], "w").write(f"{usage.ru_utime + usage.ru_stime} {usage.ru_maxrss * 1024}")
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+_WORKER = """
+import json, sys, time, spooler
+for line in sys.stdin:
+    source, target, arguments = json.loads(line)
+    start = time.process_time()
+    spooler.convert(source, target, **arguments)
+    print(time.process_time() - start, flush=True)
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float  # of processor time, which other work on the machine disturbs least
+    memory: int
+
+
+def _one_core():
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def cost(*command):
+    with tempfile.NamedTemporaryFile("r") as figures:
+        timed = [sys.executable, "-SI", "-c", _TIMER, figures.name, *map(str, command)]
+        done = subprocess.run(timed, capture_output=True, preexec_fn=_one_core)
+        if done.returncode:
+            raise RuntimeError(f"{command[0]} failed: {done.stderr[-300:].decode(errors='replace')}")
+        seconds, memory = figures.read().split()
+    return Cost(float(seconds), int(memory))
+
+
+@contextmanager
+def warm_worker():
+    """Gives a function that converts in a process which stays alive, and returns the time taken."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", _WORKER], preexec_fn=_one_core, **pipes) as worker:
+
+        def convert(source, target, **arguments):
+            print(json.dumps([str(source), str(target), arguments]), file=worker.stdin, flush=True)
+            return float(worker.stdout.readline())
+
+        yield convert
+
+
+def medians(runs, **contenders):
+    """Each contender is a function that gives a number or a tuple of them. They take turns."""
+    results = [{name: contender() for name, contender in contenders.items()} for _ in range(runs)]
+
+    def middle(values):
+        if isinstance(values[0], tuple):
+            return type(values[0])(*map(statistics.median, zip(*values, strict=True)))
+        return statistics.median(values)
+
+    return {name: middle([result[name] for result in results]) for name in contenders}
+
+
+def geometric_mean(values):
+    values = list(values)
+    return math.prod(values) ** (1 / len(values))
