@@ -1,6 +1,7 @@
 """Open a PDF as it comes, repairing and decrypting it."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -27,6 +28,9 @@ class Document:
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
         self._pages = [page.obj for page in origin.pdf.pages]
+        self._measured: dict[int, Page] = {}
+        if objects.entry(origin.pdf.Root, "NeedsRendering") is True:
+            origin.report.warn("This is a dynamic XFA form. Only its stand-in pages are printed.")
 
     def __enter__(self) -> Self:
         return self
@@ -42,7 +46,10 @@ class Document:
         return objects.text(objects.entry(self._origin.pdf.trailer.get("/Info"), "Title")) or None
 
     def page(self, index: int) -> Page:
-        return read_page(self._pages[index], index + 1, self._origin)
+        """A new object each time, since a page holds on to its contents once they are read."""
+        if index not in self._measured:
+            self._measured[index] = read_page(self._pages[index], index + 1, self._origin)
+        return replace(self._measured[index])
 
 
 def open_document(

@@ -30,7 +30,6 @@ class Image:
     mask: "Image | None" = None  # a stencil, or the opacity of each pixel
     color_key: tuple[int, ...] = ()
     matte: tuple[float, ...] = ()
-    smooth: bool = False
 
     @property
     def limits(self) -> Limits:
@@ -109,7 +108,6 @@ def _read_samples(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | 
         image,
         decode=decode if len(decode) == len(image.decode) else image.decode,
         stencil=stencil,
-        smooth=objects.entry(source, "Interpolate") is True,
     )
 
 

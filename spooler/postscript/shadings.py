@@ -20,7 +20,7 @@ from spooler.postscript.workshop import Workshop
 
 _SPACES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
 _SAMPLES = 2049  # along a gradient
-_TOLERANCE = 1 / 255
+_TOLERANCE = 1.5 / 255
 _MOST_STOPS = 230  # they are gathered on the operand stack
 _GRID, _FINE_GRID = 64, 512  # samples along each side of a function's domain, as a table and as a picture
 
@@ -94,8 +94,10 @@ class _Shader:
         function = objects.entry(self._source, "Function")
         key = (self._origin, objects.identity(function), self._space, start, end)
         if key not in self._shop.gradients:
-            is_simple = objects.integer(objects.entry(function, "FunctionType")) == 2
-            shares = np.linspace(0, 1, 257 if is_simple else _SAMPLES)[:, None]
+            # Only a function with branches or parts can change its colour at a stroke.
+            is_smooth = objects.integer(objects.entry(function, "FunctionType"), -1) in (0, 2)
+            size = max(objects.numbers(objects.entry(function, "Size")), default=0)
+            shares = np.linspace(0, 1, 256 if is_smooth and size <= 256 else _SAMPLES)[:, None]
             colors = self._colors(start + shares * (end - start))
             self._shop.gradients[key] = np.hstack([shares, colors.round(4)])[stops_along(colors)]
         return np.asarray(self._shop.gradients[key])

@@ -1,9 +1,12 @@
 """Translate pages, each by the first route that prints it right, and write what they need."""
 
+import gc
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from typing import Self
 from weakref import WeakKeyDictionary
+
+import pikepdf
 
 from spooler.geometry import IDENTITY
 from spooler.pdf.content import Content
@@ -22,6 +25,9 @@ from spooler.settings import Settings
 
 __all__ = ["Drawing", "Translator"]
 
+# What a document that is malformed in a new way can cause. The renderer may still read it.
+_SURPRISES = (pikepdf.PdfError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError)
+_NEW_OBJECTS = 200_000  # between two garbage collections; marks are many, and form no cycles
 _BATCH = 20_000  # bytes; smaller definitions are compressed together
 
 
@@ -39,9 +45,12 @@ class Translator:
         self._planned: Plan | None = None
 
     def __enter__(self) -> Self:
+        self._thresholds = gc.get_threshold()
+        gc.set_threshold(max(self._thresholds[0], _NEW_OBJECTS))
         return self
 
     def __exit__(self, *_: object) -> None:
+        gc.set_threshold(*self._thresholds)
         self._shop.spool.close()
 
     def add(self, page: Page, *, scale: float = 1, uses: int = 1, reported: bool = True) -> Drawing:
@@ -50,10 +59,13 @@ class Translator:
             if self._rasterize:
                 raise Untranslatable("the option rasterize")
             drawing, route, reason = self._as_vectors(page, scale)
-        except Untranslatable as error:
+        except (Untranslatable, *_SURPRISES) as error:
             from spooler.postscript.flatten.patches import whole_page
 
-            drawing, route, reason = whole_page(page, scale, self._shop), "raster", str(error)
+            reason = (
+                str(error) if isinstance(error, Untranslatable) else f"an unforeseen fault: {error!r:.200}"
+            )
+            drawing, route = whole_page(page, scale, self._shop), "raster"
         drawing.items.insert(0, crop(page.box))
         self._pages[drawing] += uses
         if reported:

@@ -238,3 +238,16 @@ def test_a_fine_one_bit_image_is_not_reduced():
     rows = noise(2000, 250).tobytes()
     each = image(rows, "/DeviceGray", 1, Width=2000, Height=2000)
     assert rows in payloads(converted(showing(each, "24 0 0 24 0 0 cm /I Do"))[0])
+
+
+def test_damage_in_data_that_is_passed_on_costs_only_the_rest_of_the_image():
+    each = image(
+        FAX[:20] + b"\x02\x02" * 20,
+        "/DeviceGray",
+        1,
+        Filter="/CCITTFaxDecode",
+        DecodeParms={"K": -1, "Columns": SIDE},
+    )
+    (sheet,), said = ghostscript.run(converted(showing(each, SHOW + " 0 0 10 10 re f"))[0])
+    assert said == "%%[ Warning: the data of an image is damaged ]%%\n"
+    assert ghostscript.color_at(sheet, 5, 5) == (255, 0, 0)

@@ -160,3 +160,15 @@ def test_a_thin_rule_has_its_true_weight_wherever_it_lies(rule):
     job, _ = converted(one_page(" ".join(rule.format(y=10 + n * 10.03) for n in range(16))))
     (sheet,) = printed(job, dpi=300)
     assert ink(sheet.crop((100, 0, 101, sheet.height))) == pytest.approx(16 * 3, abs=1)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "-999999999 -999999999 999999999 999999999 re f",
+        "999 0 0 999 0 0 cm 0 0 m -999999 0 l -999999 -999999 9 -999999 0 -999999 c f",
+    ],
+)
+def test_coordinates_out_of_the_printers_range(content):
+    job, _ = converted(one_page(f"1 0 0 1 100 100 cm {content}"))
+    assert ink_box(printed(job)[0]) == pytest.approx((0, 100, 100, 200), abs=1)

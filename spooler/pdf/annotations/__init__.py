@@ -18,10 +18,10 @@ def printed_annotations(
     """Each appearance, with the matrix that takes it to page space. `upright` does that for the page."""
     for annotation in objects.items(objects.entry(page, "Annots")):
         flags = objects.integer(objects.entry(annotation, "F"))
-        rectangle = objects.box(objects.entry(annotation, "Rect"))
-        if not flags & _PRINT or flags & _HIDDEN or rectangle is None:
+        if not flags & _PRINT or flags & _HIDDEN:
             continue
-        if not scope.origin.optional.prints(objects.entry(annotation, "OC")):
+        rectangle = objects.box(objects.entry(annotation, "Rect"))
+        if rectangle is None or not scope.origin.optional.prints(objects.entry(annotation, "OC")):
             continue
         try:
             found = _appearance(annotation, rectangle, scope)
