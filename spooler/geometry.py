@@ -108,6 +108,8 @@ class Box(NamedTuple):
         """The upright box around this one's image."""
         a, b, c, d, e, f = matrix
         left, bottom, right, top = self
-        ax, bx = sorted((a * left, a * right)), sorted((b * left, b * right))
-        cy, dy = sorted((c * bottom, c * top)), sorted((d * bottom, d * top))
-        return Box(ax[0] + cy[0] + e, bx[0] + dy[0] + f, ax[1] + cy[1] + e, bx[1] + dy[1] + f)
+        x0, x1 = (left, right) if a * left < a * right else (right, left)
+        y0, y1 = (bottom, top) if c * bottom < c * top else (top, bottom)
+        u0, u1 = (left, right) if b * left < b * right else (right, left)
+        v0, v1 = (bottom, top) if d * bottom < d * top else (top, bottom)
+        return Box(a * x0 + c * y0 + e, b * u0 + d * v0 + f, a * x1 + c * y1 + e, b * u1 + d * v1 + f)

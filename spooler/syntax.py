@@ -1,5 +1,6 @@
 """Write values as PostScript tokens that stay data, whatever they hold."""
 
+import hashlib
 import math
 from collections.abc import Iterable
 
@@ -7,6 +8,7 @@ _LARGEST = 1e9  # within a 32-bit integer, and far from overflow when two are mu
 _PLAIN = frozenset(range(32, 127)) - frozenset(b"()\\%")
 _ESCAPED = [bytes([code]) if code in _PLAIN else b"\\%03o" % code for code in range(256)]
 _REGULAR = bytes(sorted(_PLAIN - frozenset(b" <>[]{}/")))
+_PRIVATE_USE = 1_000_000  # the organisation number that anyone may use in an XUID
 _LONGEST_NAME = 127
 
 
@@ -41,3 +43,13 @@ def binary_string(data: bytes) -> bytes:
     """A string for code that is itself encoded before it is sent."""
     escaped = data.replace(b"\\", b"\\\\").replace(b"(", b"\\(").replace(b")", b"\\)")
     return b"(%s)" % escaped.replace(b"\r", b"\\r")
+
+
+def unique_id(code: bytes) -> bytes:
+    """An XUID that only a font made by the same code has. Its last number is free.
+
+    Without one, each page's `restore` empties the printer's cache of glyphs.
+    """
+    digest = hashlib.blake2b(code, digest_size=12).digest()
+    parts = (int.from_bytes(digest[at : at + 3]) for at in range(0, len(digest), 3))
+    return b"[%d %s 0]" % (_PRIVATE_USE, b" ".join(b"%d" % part for part in parts))

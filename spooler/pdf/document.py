@@ -93,7 +93,7 @@ def _by_qpdf(source: Path | bytes, password: str) -> pikepdf.Pdf:
 
     def attempt(spelling: bytes) -> pikepdf.Pdf:
         file = io.BytesIO(source) if isinstance(source, bytes) else source
-        return pikepdf.open(file, password=spelling, inherit_page_attributes=False)
+        return pikepdf.open(file, password=spelling)
 
     for spelling in first:
         try:

@@ -116,7 +116,7 @@ class _Shader:
             return
         if self._level >= 3:
             entries = b"/Coords%s/Extend[%s %s]" % (syntax.array(coordinates), *extend)
-            self._emit(b"<<%s%s/Function%s>>shfill" % (self._head(stops.shape[1] - 1), entries, _ramp(stops)))
+            self._emit(b"<<%s%s/Function%s>>Shfill" % (self._head(stops.shape[1] - 1), entries, _ramp(stops)))
             return
         self._drawing.procsets.add("Gradient")
         if self._kind == 2:
@@ -136,6 +136,7 @@ class _Shader:
         self._emit(code % b"".join(map(syntax.array, stops)))
 
     def _head(self, components: int) -> bytes:
+        self._drawing.procsets.add("Shading")
         return b"/ShadingType %d/ColorSpace%s" % (self._kind, _SPACES[components])
 
     def _function(self) -> None:
@@ -166,7 +167,7 @@ class _Shader:
                     ),
                 )
             )
-            self._emit(b"<<%s/Function%s>>shfill" % (self._head(components), function))
+            self._emit(b"<<%s/Function%s>>Shfill" % (self._head(components), function))
         else:
             picture = sampled((np.arange(_FINE_GRID) + 0.5) / _FINE_GRID)[::-1]
             add_samples(self._drawing, packing.pack(picture, self._level), self._shop)
@@ -188,7 +189,7 @@ class _Shader:
         else:
             raise Untranslatable("a mesh shading whose colours must be converted")
         entries = b"%s\n/Decode%s%s" % (mesh.layout, syntax.array(decode), b"/Function Ramp" * has_function)
-        code = b"<<%s%s>>\ndup/DataSource 4 -1 roll put shfill" % (self._head(components), entries)
+        code = b"<<%s%s>>\ndup/DataSource 4 -1 roll put Shfill" % (self._head(components), entries)
         self._drawing.items.append(self._shop.compressed(code, data))
 
 

@@ -12,7 +12,7 @@ from spooler.pdf import objects, streams
 from spooler.pdf.content import Content, Scope
 from spooler.pdf.tokens import Tokenizer
 from spooler.postscript.faces import Face
-from spooler.postscript.resources import Drawing, Resource
+from spooler.postscript.resources import Drawing, Resource, closure
 
 _USUAL_MATRIX = Matrix(0.001, 0, 0, 0.001, 0, 0)
 _ANY_GLYPH = Box(-1, -1, 2, 2)
@@ -90,9 +90,12 @@ class Type3Face(Face):
 
     def definition(self) -> bytes:
         entries = b"\n".join(b"%d{%s}def" % (code, self._code(code)) for code in sorted(self._glyphs))
-        return b"/%s %s %d dict dup begin\n%s\nend Type3Face" % (
-            *(self.key, syntax.array(self._matrix), len(self._glyphs), entries),
-        )
+        glyphs = b"%s %d dict dup begin\n%s\nend" % (syntax.array(self._matrix), len(self._glyphs), entries)
+        parts = list(closure(glyph.drawing for glyph in self._glyphs.values() if glyph.drawing))
+        if any(isinstance(part, Face) for part in parts):  # what it draws then depends on other fonts
+            return b"/%s %s null Type3Face" % (self.key, glyphs)
+        identity = syntax.unique_id(b"".join([glyphs, *(part.definition() for part in parts)]))
+        return b"/%s %s %s Type3Face" % (self.key, glyphs, identity)
 
     def _code(self, code: int) -> bytes:
         drawing, colored, box = self._glyphs[code]

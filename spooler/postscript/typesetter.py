@@ -23,8 +23,9 @@ class Canvas(Protocol):
 
 def moved(matrix: Matrix, text: TextState, distance: float) -> Matrix:
     """The text matrix after an advance."""
-    down = text.face is not None and text.face.vertical
-    return (translation(0, distance) if down else translation(distance, 0)) @ matrix
+    a, b, c, d, e, f = matrix
+    x, y = (c, d) if text.face is not None and text.face.vertical else (a, b)
+    return Matrix(a, b, c, d, e + distance * x, f + distance * y)
 
 
 class Typesetter:
@@ -46,11 +47,12 @@ class Typesetter:
         }
 
     def set_font(self, face: Face, size: float) -> None:
-        self._change(face=face, size=size)
+        if self._canvas.state.text[:2] != (face, size):
+            self._change(face=face, size=size)
 
     def _change(self, **values: Any) -> None:
         state = self._canvas.state
-        self._canvas.state = state._replace(text=state.text._replace(**values))
+        self._canvas.state = State(*state[:-1], state.text._replace(**values))
 
     def _begin(self, operator: bytes, operands: list[Any]) -> None:
         self._line = self._position = IDENTITY

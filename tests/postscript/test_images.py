@@ -39,6 +39,12 @@ def jpeg(pixels=RGB, mode=None, **options):
     return saved(pixels, "JPEG", mode, quality=95, subsampling=0, **options)
 
 
+def as_ycck(data):
+    """The same samples, declared to be another colour transform's."""
+    at = data.index(b"Adobe") + 11
+    return data[:at] + b"\2" + data[at + 1 :]
+
+
 def packed(bits):
     levels = (GRAY >> (8 - bits))[..., None]
     return np.packbits(np.unpackbits(levels, axis=2)[..., 8 - bits :].reshape(SIDE, -1), axis=1).tobytes()
@@ -101,6 +107,12 @@ IMAGES = {
     **{
         f"{kind}CMYK JPEG": image(
             jpeg(mode="CMYK", progressive=bool(kind)), "/DeviceCMYK", Filter="/DCTDecode", Decode=[1, 0] * 4
+        )
+        for kind in ("", "progressive ")
+    },
+    **{
+        f"{kind}YCCK JPEG": image(
+            as_ycck(jpeg(mode="CMYK", progressive=bool(kind))), "/DeviceCMYK", Filter="/DCTDecode"
         )
         for kind in ("", "progressive ")
     },

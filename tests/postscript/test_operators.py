@@ -68,7 +68,7 @@ REGULAR = {
     "saved font": "/F2 40 Tf q BT /F1 20 Tf 20 20 Td (small) Tj ET Q BT 20 90 Td (XYW) Tj ET",
     **{
         f"rendering mode {mode}": "1 0 0 rg 0 0 1 RG 2 w q BT /F1 70 Tf 3 Tc "
-        f"{mode} Tr 10 100 Td (LT) Tj (H) Tj ET 0 1 0 rg 0 110 200 90 re f Q 0 0 30 30 re f"
+        f"{mode} Tr 10 100 Td (LT) Tj (H) Tj ET 0 1 0 rg 0 110 200 4 re f Q 0 0 30 30 re f"
         for mode in range(8)
     },
     "type 3 glyphs": "1 0 0 rg BT /T3 35 Tf 10 80 Td (abcd) Tj 0 50 Td 9 Tc (da) Tj ET",

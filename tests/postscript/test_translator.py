@@ -208,3 +208,18 @@ HUGE = stream(b"", Subtype="/Image", Width=10**6, Height=10**6, BitsPerComponent
 def test_past_a_limit_comes_a_refusal_that_names_it(limit, pdf, limits, options):
     with pytest.raises(LimitError, match=f"limit {limit} "):
         converted(pdf(), settings=Settings(limits), options=options)
+
+
+@pytest.mark.parametrize("kind", ["outline", "Type 3"])
+def test_glyphs_that_a_printer_has_cached_are_never_taken_for_another_fonts(kind):
+    def job(variant):
+        font = standard_font(("Carlito", "Caladea")[variant])
+        if kind == "Type 3":
+            glyph = stream(f"900 0 0 0 800 800 d1 0 0 800 {400 + 400 * variant} re f")
+            font = {"Subtype": "/Type3", "CharProcs": {"T": glyph}, "Encoding": {"Differences": [84, "/T"]}}
+        return converted(one_page(TEXT, resources={"Font": {"F1": font}}))[0]
+
+    alone = [ghostscript.printed(job(variant))[0].tobytes() for variant in (0, 1)]
+    in_turn = ghostscript.printed(b"".join(b"/Job save def\n%s\nJob restore\n" % job(n) for n in (0, 1, 0)))
+    assert alone[0] != alone[1]
+    assert [sheet.tobytes() for sheet in in_turn] == [*alone, alone[0]]
