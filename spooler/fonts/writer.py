@@ -41,8 +41,10 @@ def write_font(key: str, glyphs: Mapping[int, Glyph], code_bytes: int, profile: 
         ending = b"%s%sFontCompose" % (syntax.name(name), descendants)
     encodings = 1 if code_bytes == 1 else len(rows) + 2
     memory = base.memory + _GLYPH_MEMORY * len(base.names) + _FONT_MEMORY + _ENCODING_MEMORY * encodings
-    code = base.code + ending
-    return FontProgram(b"/FontIdentity%sdef %s" % (syntax.unique_id(code), code), memory, resident=base.resident)
+    program = base.code + ending
+    return FontProgram(
+        b"/FontIdentity%sdef %s" % (syntax.unique_id(program), program), memory, resident=base.resident
+    )
 
 
 def _encoding(names: Mapping[int, bytes]) -> bytes:

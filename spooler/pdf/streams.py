@@ -8,10 +8,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pikepdf
-from zlib_ng import zlib_ng as zlib
+from zlib_ng import zlib_ng
 
 from spooler.pdf import objects
 from spooler.settings import Limits
+
+zlib: Any = zlib_ng  # its type stubs leave out `copy`, and do not make `error` an exception
 
 _FULL_NAMES = {
     "A85": "ASCII85Decode",

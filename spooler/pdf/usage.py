@@ -13,7 +13,7 @@ _STRING_BODY = rb"[^()\\]*+" + repeat(rb"(?:\\.|\((?:[^()\\]|\\.)*+\))[^()\\]*+"
 _GAP = SPACE + b"*+"
 # Outside strings, names and comments, the letters q and Q are always those operators.
 _EVENT = re.compile(
-    rb"[/qQ%%<](?:(?<=/)(?:%s|%s|%s*+)|(?<=[qQ%%])|(?<=<)<)"
+    rb"[/qQ%%<](?:(?<=/)(?:%s|%s|%s*+ *+(?:<<[^(<>]*+>>)?)|(?<=q)([^(<qQ/%%]*+Q)|(?<=[qQ%%])|(?<=<)<)"
     % (
         rb"(%s++)%s(?:[-+.\d]++%s(?=Tf))?(Tf|Do|sh|gs|cs|CS|scn|SCN)" % (NAME_BYTE, _GAP, _GAP),
         rb"OC%s/(%s++)%sBDC" % (_GAP, NAME_BYTE, _GAP),
@@ -78,7 +78,7 @@ def scan(data: bytes) -> Usage:
         if start - stretch > 3:
             usage.text[font].append(data[stretch:start])
         stretch = match.end()
-        name, operator, condition = match.groups()
+        name, operator, condition, closed = match.groups()
         if operator:
             category = _CATEGORIES[operator]
             usage.names[category, name] = None
@@ -88,6 +88,8 @@ def scan(data: bytes) -> Usage:
                 usage.calls.append(Call(category, name, start, stretch))
         elif condition:
             usage.names["Properties", condition] = None
+        elif closed:  # a q with its Q, and no name or text between them
+            continue
         elif (first := data[start]) == ord("q"):
             saved.append(font)
             usage.depth = max(usage.depth, len(saved))

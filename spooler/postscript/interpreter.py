@@ -174,7 +174,7 @@ class _Interpreter:
             paint = BLACK._replace(obstacle=str(error))
         if space is not self._spaces[role]:
             self._spaces = {**self._spaces, role: space}
-        if paint is not None:
+        if paint is not None and paint != getattr(self.state, role):
             self.state = self.state._replace(**{role: paint})  # type: ignore[arg-type]
 
     def _paint_for(self, operands: list[Any], space: ColorSpace | None, *, exact: bool) -> Paint | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from spooler import syntax
 from spooler.postscript import encoding
 from spooler.postscript.spool import Blob
 
@@ -103,7 +104,7 @@ def _kept(item: bytes | Piece | Drawing) -> bytes:
         return item.key
     if isinstance(item, Piece):
         if item.code == b"Play" and item.data.size < 60_000:
-            return encoding.binary_string(item.data.read()) + b"Play"
+            return syntax.binary_string(item.data.read()) + b"Play"
         return b"{%s}%sReplay" % (item.code, encoding.binary_strings(item.data.read()))
     return item
 

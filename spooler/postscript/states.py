@@ -27,12 +27,14 @@ class Parameters:
 
     @property
     def obstacle(self) -> str | None:
-        if self.effects.get("soft_mask") is not None:
-            return "a soft mask"
-        if self.effects.get("blend", "Normal") != "Normal":
-            return "a blend mode"
-        translucent = min(self.effects.get(key, 1) for key in ("fill_alpha", "stroke_alpha")) < 1
-        return "translucent paint" if translucent else None
+        alpha = min(self.effects.get(key, 1) for key in ("fill_alpha", "stroke_alpha"))
+        return obstacle_in(self.effects.get("soft_mask"), self.effects.get("blend", "Normal"), alpha)
+
+
+def obstacle_in(soft_mask: object, blend: str, alpha: float) -> str | None:
+    if soft_mask is not None:
+        return "a soft mask"
+    return "a blend mode" if blend != "Normal" else "translucent paint" if alpha < 1 else None
 
 
 def dash(lengths: list[float], phase: float) -> bytes:

@@ -1,63 +1,86 @@
 """Remember what has been painted where."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from spooler.geometry import Box
 from spooler.pdf.colors import Color
+from spooler.pdf.faults import Untranslatable
 from spooler.postscript.flatten.blending import PAPER
+from spooler.postscript.flatten.extents import Extents
+from spooler.postscript.flatten.paints import flat_color
 from spooler.postscript.marks import Mark
 
 
-@dataclass(eq=False)
-class Painted:
-    mark: Mark
+class Painted(NamedTuple):
+    mark: Mark | None  # None for what is rendered
     box: Box
-    color: Color | None  # None unless it is one flat colour
-    covers: Box  # a part that it leaves nothing else showing in
     # What a form is made of, to be found out only if something is painted over it.
     parts: "Callable[[], Backdrop] | None" = None
 
 
+class Beneath(NamedTuple):
+    mark: Mark
+    box: Box
+    color: Color
+
+
 class Backdrop:
-    def __init__(self) -> None:
+    """Most marks are never painted over by anything translucent, so all work waits for the question."""
+
+    def __init__(self, extents: Extents) -> None:
+        self._extents = extents
         self._painted: list[Painted] = []
-        self._boxes = np.empty((4, 64))
+        self._boxes = np.empty((0, 4))
+        self._known = 0  # how many of the boxes are filled in
+        self._looks: dict[int, tuple[Color | None, Box]] = {}
+        self.add = self._painted.append
 
     def __len__(self) -> int:
         return len(self._painted)
 
-    def add(self, painted: Painted) -> None:
-        if len(self) == self._boxes.shape[1]:
-            self._boxes = np.hstack([self._boxes, self._boxes])
-        self._boxes[:, len(self)] = painted.box
-        self._painted.append(painted)
-
-    def beneath(self, box: Box, hidden: Sequence[range] = ()) -> tuple[Color, list[Painted]]:
+    def beneath(self, box: Box, hidden: Sequence[range] = ()) -> tuple[Color, list[Beneath]]:
         """The colour that lies under all of the box, and what was painted there since, bottom first.
 
-        Marks in `hidden` do not count. The list ends early, downwards, at a mark that is not flat.
+        Marks in `hidden` do not count. Raises Untranslatable if any of it is not of one flat colour.
         """
-        found: list[Painted] = []
+        found: list[Beneath] = []
         base = self._gather(box, hidden, found)
         return base or PAPER, found[::-1]
 
-    def _gather(self, box: Box, hidden: Sequence[range], found: list[Painted]) -> Color | None:
-        left, bottom, right, top = self._boxes[:, : len(self)]
+    def is_bare(self, box: Box) -> bool:
+        try:
+            return self.beneath(box) == (PAPER, [])
+        except Untranslatable:
+            return False
+
+    def _overlapping(self, box: Box, hidden: Sequence[range]) -> list[int]:
+        if len(self) > len(self._boxes):
+            self._boxes = np.asfortranarray(np.resize(self._boxes, (2 * len(self), 4)))
+        if self._known < len(self):
+            self._boxes[self._known : len(self)] = [painted.box for painted in self._painted[self._known :]]
+            self._known = len(self)
+        left, bottom, right, top = self._boxes[: len(self)].T
         hits = (left < box.right) & (right > box.left) & (bottom < box.top) & (top > box.bottom)
         for stretch in hidden:
             hits[stretch.start : stretch.stop] = False
-        for index in np.flatnonzero(hits)[::-1]:
-            painted = self._painted[int(index)]
-            if painted.parts is not None:
-                if (base := painted.parts()._gather(box, (), found)) is not None:
+        return list(np.flatnonzero(hits).tolist())
+
+    def _gather(self, box: Box, hidden: Sequence[range], found: list[Beneath]) -> Color | None:
+        for index in reversed(self._overlapping(box, hidden)):
+            mark, own, parts = self._painted[index]
+            if parts is not None:
+                if (base := parts()._gather(box, (), found)) is not None:
                     return base
-            elif painted.color is not None and painted.covers.covers(box):
-                return painted.color
-            else:
-                found.append(painted)
-                if painted.color is None:
-                    return PAPER
+                continue
+            if mark is not None and index not in self._looks:
+                self._looks[index] = flat_color(mark), self._extents.covered_by(mark)
+            color, covers = self._looks.get(index, (None, own))
+            if mark is None or color is None:
+                raise Untranslatable
+            if covers.covers(box):
+                return color
+            found.append(Beneath(mark, own, color))
         return None

@@ -62,7 +62,7 @@ class Compositor:
         self.knockouts: list[Box] = []
         self._scale, self._catalog, self._shop, self._repeat = scale, catalog, catalog.shop, repeat
         self._extents = Extents(page)
-        self._backdrop = Backdrop()
+        self._backdrop = Backdrop(self._extents)
         self._repeats = self._repeated_bytes = 0
 
     def add_layer(self, mark: Mark, content: Content) -> None:
@@ -109,16 +109,12 @@ class Compositor:
         if mark.state.effects != OPAQUE:
             mark = mark._replace(state=mark.state._replace(effects=OPAQUE))
         self.steps.append(Step(mark, box, trail))
-        self._backdrop.add(self._as_painted(mark, box, parts))
-
-    def _as_painted(self, mark: Mark, box: Box, parts: Callable[[], Backdrop] | None) -> Painted:
-        color = flat_color(mark)
-        return Painted(mark, box, color, NOWHERE if color is None else self._extents.covered_by(mark), parts)
+        self._backdrop.add(Painted(mark, box, parts))
 
     def _render(self, mark: Mark, box: Box, trail: Trail, reason: str) -> None:
         self.changes[reason] = None
         self.steps.append(Step(None, box, trail, reason))
-        self._backdrop.add(Painted(mark, box, None, NOWHERE))
+        self._backdrop.add(Painted(None, box))
 
     def _fitted(self, mark: Mark) -> Mark:
         """A picture that is far finer than the printer, reduced to what the printer can show."""
@@ -141,14 +137,14 @@ class Compositor:
                 raise Untranslatable
             self._paint(mark._replace(shape=self._over_flat(mark, base, alpha, mode)), box, trail)
             return
-        if beneath and not (self._repeat and beneath[0].color is not None and _can_clip(mark)):
+        if beneath and not (self._repeat and _can_clip(mark)):
             raise Untranslatable
         self._paint(recolored(mark, blending.blend(base, top, alpha, mode, rendered_rgb)), box, trail)
         # Inside the mark's shape, whatever lay beneath is painted again in its blended colour.
         window = clipped(mark.state, mark).clip
         joined: dict[Clip | None, Clip | None] = {}
         for old in beneath:
-            color = blending.blend(old.color or base, top, alpha, mode, rendered_rgb)
+            color = blending.blend(old.color, top, alpha, mode, rendered_rgb)
             again = recolored(old.mark, color)
             state = again.state._replace(clip=_within(old.mark.state.clip, window, joined))
             self._paint(again._replace(state=state), box & old.box, trail)
@@ -183,7 +179,7 @@ class Compositor:
                 self.knockouts.append(box)
                 context = replace(context, since=len(self._backdrop))
             alone = groups.flag(content, "I") and not groups.applies(effects)
-            if alone and self._backdrop.beneath(box) != (blending.PAPER, []):
+            if alone and not self._backdrop.is_bare(box):
                 context = replace(context, blends=False)
             if groups.applies(effects):
                 inside = list(groups.opened(inside, self._catalog))
@@ -213,13 +209,13 @@ class Compositor:
         return Box.around(corners) & limit if corners else NOWHERE
 
     def _parts(self, form: Mark, content: Content) -> Backdrop:
-        parts = Backdrop()
+        parts = Backdrop(self._extents)
         for mark in groups.marks_inside(form, content, self._catalog, reset=False):
             inner, shape = None, mark.shape
             if isinstance(shape, Form):
                 inner = cache(partial(self._parts, mark, shape.content()))
             if not (box := self._extents.of(mark)).empty:
-                parts.add(self._as_painted(mark, box, inner))
+                parts.add(Painted(mark, box, inner))
         return parts
 
 

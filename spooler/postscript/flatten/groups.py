@@ -33,7 +33,7 @@ def applies(effects: Effects) -> bool:
 
 
 def reason_for(effects: Effects) -> str:
-    return states.Parameters(effects=effects._asdict()).obstacle or "transparency"
+    return states.obstacle_in(effects.soft_mask, effects.blend, min(effects[:2])) or "transparency"
 
 
 def needs_a_look(form: Mark) -> bool:

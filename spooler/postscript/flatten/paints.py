@@ -31,7 +31,12 @@ def flat_color(mark: Mark) -> Color | None:
 
 def obstacle_of(mark: Mark) -> str | None:
     """Why PostScript cannot draw it, even where its graphics state is opaque."""
-    shape, glyphs, paints = mark.shape, _type3_glyphs(mark), paints_of(mark)
+    shape, state, _ = mark
+    fill, stroke = state.fill or BLACK, state.stroke or BLACK
+    plain = not (fill.pattern or fill.obstacle or stroke.pattern or stroke.obstacle)
+    if plain and not isinstance(shape, Drawing) and not isinstance(state.text.face, Type3Face):
+        return None
+    glyphs, paints = _type3_glyphs(mark), paints_of(mark)
     reasons = [paint.obstacle for paint in paints]
     reasons += [glyph.drawing.obstacle for glyph in glyphs if glyph.drawing]
     if isinstance(shape, Drawing):
