@@ -4,13 +4,9 @@ from pathlib import Path
 
 import click
 
-EXAMPLES = """\b
-Examples:
-  spooler install --dry-run
-  sudo /opt/spooler/bin/spooler install
-  spooler install --root ./image --no-filter
-  sudo /opt/spooler/bin/spooler install --uninstall
-"""
+from spooler.cli.common import examples
+
+EXAMPLES = examples("install --dry-run", "install --root ./image --no-filter", "install --uninstall")
 NEXT_STEPS = """
 Next:
   name your printers in /etc/spooler/spooler.yaml

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import click
 
+from spooler.cli.common import examples
 
-@click.command()
+
+@click.command(epilog=examples("serve", "serve --config office.yaml"))
 @click.option("--config", "path", type=click.Path(path_type=Path), help="The configuration file.")
 def serve(path: Path | None) -> None:
     """Run the daemon.

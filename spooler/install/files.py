@@ -18,6 +18,7 @@ FOLDERS_DROP_IN = UNITS / "spooler.service.d/folders.conf"
 PORTS_DROP_IN = UNITS / "spooler.socket.d/ports.conf"
 RULE = Path("usr/share/cups/mime/spooler.convs")
 SERVER_BINS = (Path("usr/lib/cups"), Path("usr/libexec/cups"))
+WRITABLE = ("/var/lib/spooler", "/srv/print")  # by the unit itself
 HOMES = ("/home", "/root", "/run/user")
 # -P keeps the working folder, where others may write, off the module path.
 COMMAND = (sys.executable, "-P", "-m", "spooler")
@@ -68,7 +69,8 @@ def drop_ins(config: Config, root: Path) -> Iterator[File]:
     read = [*config.overlays.values(), *(queue.ppd for queue in queues)]
     read += [Path(font) for font in config.fonts.values() if "/" in font]
     read += [config.tls.certificate, config.tls.key] if config.tls else []
-    lines = [f"ReadWritePaths={_quoted(f'-{on_system(path)}')}" for path in dict.fromkeys(written)]
+    further = (path for path in map(on_system, written) if not any(map(path.is_relative_to, WRITABLE)))
+    lines = [f"ReadWritePaths={_quoted(f'-{path}')}" for path in dict.fromkeys(further)]
     used = [on_system(path) for path in (*written, *read) if path]
     if any(path.is_relative_to(home) for path in used for home in HOMES):
         lines.append("ProtectHome=read-only")

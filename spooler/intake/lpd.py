@@ -25,9 +25,9 @@ ABORT, CONTROL_FILE, DATA_FILE = range(1, 4)
 YES, NO = b"\0", b"\1"
 LONGEST_LINE = 4096
 PRINT_COMMANDS = "cdfglnoprtv"  # each names a format, but the data's first bytes know better
-# For "until I close": 0 in RFC 1179, 2^31 - 1 from CUPS, and an absurd count from Windows.
+# For "until I close": 0 in RFC 1179, and from CUPS and Windows 2^31 - 1 or an absurd count.
 OPEN_COUNTS = (0, 2**31 - 1)
-ABSURD_COUNT = 10**12
+ABSURD_COUNT = 999_999_999_999
 _SUBCOMMAND = re.compile(rb"([\x02\x03]) *(\d{1,20}) +(\S.*?)\s*", re.DOTALL)
 
 

@@ -40,6 +40,7 @@ class Network:
         self._ports = Ports(service, inherited)
         self._offers, self._staging = Offers(service), Staging(service)
         self._loops = Loops(service, self._listeners)
+        service.gates.append(self._loops.refuse)
         self._http = HttpServer(service, [routes(Operations(service, self._offers, self._loops)), *parts])
         self._lpd = Protocol(lpd.Lpd(self._staging, self._loops).serve, lpd.refusal)
         self._raw: dict[str, Protocol] = {}

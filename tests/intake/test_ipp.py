@@ -227,7 +227,7 @@ def test_a_broken_upload_leaves_nothing(daemon, ipp):
     exchange(daemon.port, chunked + chunk)
     with socket.create_connection(("127.0.0.1", daemon.port), 30) as connection:
         connection.sendall(chunked + chunk)
-        until(lambda: {*(daemon.folder / "var/spool").iterdir()} - spool)
+        ipp.printer()  # by its answer, the daemon has read the first chunk
         connection.sendall(b"not a chunk\r\n")
     cut = ipp.post(gzip.compress(body)[:-4], {"Content-Encoding": "gzip"})
     assert codec.decode(cut.body)[0].code == Status.COMPRESSION_ERROR

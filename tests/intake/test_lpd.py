@@ -19,7 +19,6 @@ from tests.support.daemon import Daemon
 from tests.support.network import Ipp, exchange, order
 from tests.support.waiting import free_port, until
 
-LPD, RAW = free_port(), free_port()
 ONE, TWO = sheets.numbered(1), sheets.numbered(2)
 START = b"\x02office\n"
 UEL = b"\x1b%-12345X"
@@ -27,10 +26,12 @@ UEL = b"\x1b%-12345X"
 
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory):
-    keys = {"lpd": LPD, "password": "secret", "limits": {"file_bytes": "1 MB", "idle_time": 2}}
+    lpd, raw = free_port(), free_port()
+    keys = {"lpd": lpd, "password": "secret", "limits": {"file_bytes": "1 MB", "idle_time": 2}}
     with Daemon(
-        tmp_path_factory.mktemp("daemon"), queues={"office": {"printer": "file:out", "raw": RAW}}, **keys
+        tmp_path_factory.mktemp("daemon"), queues={"office": {"printer": "file:out", "raw": raw}}, **keys
     ) as daemon:
+        daemon.lpd, daemon.raw = lpd, raw
         yield daemon
     assert "Traceback" not in daemon.log()
 
@@ -82,14 +83,14 @@ PRINT = control("ldfA001host")
 )
 def test_lpd_jobs_print(daemon, ipp, sent, pages):
     before = ipp.newest()
-    assert {*exchange(LPD, START + sent)} == {0}
+    assert {*exchange(daemon.lpd, START + sent)} == {0}
     assert ipp.newest() == before + 1
     assert order(daemon, before + 1) == pages
 
 
 def test_the_last_acknowledgement_means_that_the_job_is_on_disk(daemon, ipp):
     ipp.ok(Operation.PAUSE_PRINTER)
-    with socket.create_connection(("127.0.0.1", LPD), 30) as connection:
+    with socket.create_connection(("127.0.0.1", daemon.lpd), 30) as connection:
         connection.sendall(START + control("JÜbersicht", "ldfA001host", user="bob") + data(TWO))
         assert connection.makefile("rb").read(5) == bytes(5)
         daemon.kill()
@@ -112,9 +113,9 @@ def test_the_last_acknowledgement_means_that_the_job_is_on_disk(daemon, ipp):
     ],
     ids=range(6),
 )
-def test_a_broken_lpd_job_is_refused_and_shows_in_the_history(ipp, sent, cause):
+def test_a_broken_lpd_job_is_refused_and_shows_in_the_history(daemon, ipp, sent, cause):
     before = ipp.newest()
-    assert exchange(LPD, START + sent).lstrip(b"\0").startswith(b"\x01")
+    assert exchange(daemon.lpd, START + sent).lstrip(b"\0").startswith(b"\x01")
     job = ipp.job(before + 1)
     assert job.value("job-state") == JobState.ABORTED
     assert cause in job.value("job-state-message")
@@ -126,27 +127,27 @@ def test_a_broken_lpd_job_is_refused_and_shows_in_the_history(ipp, sent, cause):
     ids=range(4),
 )
 def test_what_is_no_job_is_refused(daemon, sent):
-    assert exchange(LPD, sent).lstrip(b"\0").startswith(b"\x01")
+    assert exchange(daemon.lpd, sent).lstrip(b"\0").startswith(b"\x01")
 
 
-def test_listing_and_removing(ipp):
+def test_listing_and_removing(daemon, ipp):
     ipp.ok(Operation.PAUSE_PRINTER)
     first = ipp.newest() + 1
     for user in ("alice", "alice", "bob"):
-        exchange(LPD, START + control("Jreport\x1b[2J", "ldfA001host", user=user) + data(ONE))
-    short = exchange(LPD, b"\x03office\n").decode().splitlines()
+        exchange(daemon.lpd, START + control("Jreport\x1b[2J", "ldfA001host", user=user) + data(ONE))
+    short = exchange(daemon.lpd, b"\x03office\n").decode().splitlines()
     assert short[0] == "office is paused"
     assert short[4].split() == ["3rd", "bob", str(first + 2), "report", "[2J", str(len(ONE)), "bytes"]
-    long = exchange(LPD, b"\x04office bob\n").decode()
+    long = exchange(daemon.lpd, b"\x04office bob\n").decode()
     assert f"[job {first + 2}]" in long
     assert "alice" not in long
     for agent in (b"bob", b"root"):
-        assert b"somebody else's" in exchange(LPD, b"\x05office %s %d\n" % (agent, first))
-    assert exchange(LPD, b"\x05office alice %d\n" % (first + 1)) == b"job %d dequeued\n" % (first + 1)
-    assert exchange(LPD, b"\x05office bob\n") == b"job %d dequeued\n" % (first + 2)
-    assert exchange(LPD, b"\x05office alice alice\n") == b"job %d dequeued\n" % first
+        assert b"somebody else's" in exchange(daemon.lpd, b"\x05office %s %d\n" % (agent, first))
+    assert exchange(daemon.lpd, b"\x05office alice %d\n" % (first + 1)) == b"job %d dequeued\n" % (first + 1)
+    assert exchange(daemon.lpd, b"\x05office bob\n") == b"job %d dequeued\n" % (first + 2)
+    assert exchange(daemon.lpd, b"\x05office alice alice\n") == b"job %d dequeued\n" % first
     ipp.ok(Operation.RESUME_PRINTER)
-    assert exchange(LPD, b"\x03office\n").endswith(b"no entries\n")
+    assert exchange(daemon.lpd, b"\x03office\n").endswith(b"no entries\n")
 
 
 @pytest.mark.parametrize(
@@ -160,21 +161,21 @@ def test_listing_and_removing(ipp):
     ids=["copies", "two documents", "two PJL jobs", "text"],
 )
 def test_a_raw_stream_prints_all_that_it_holds(daemon, ipp, sent, pages):
-    exchange(RAW, sent)
+    exchange(daemon.raw, sent)
     assert order(daemon, ipp.newest()) == pages
 
 
-def test_pjl_names_a_raw_job(ipp):
-    exchange(RAW, wrapped(ONE))
+def test_pjl_names_a_raw_job(daemon, ipp):
+    exchange(daemon.raw, wrapped(ONE))
     job = ipp.job(ipp.newest())
     assert (job.value("job-name"), job.value("job-originating-user-name")) == ("Invoice 7", "erp")
 
 
-def test_probes_of_a_raw_port_make_no_job(ipp):
+def test_probes_of_a_raw_port_make_no_job(daemon, ipp):
     before = ipp.newest()
     for sent in (b"", UEL + b"@PJL INFO STATUS\r\n" + UEL, b"POST / HTTP/1.1\r\nHost: a\r\n\r\ntext"):
         with suppress(OSError):
-            exchange(RAW, sent)
+            exchange(daemon.raw, sent)
     assert ipp.newest() == before
 
 
@@ -183,9 +184,12 @@ def test_probes_of_a_raw_port_make_no_job(ipp):
     [(TWO[:-40], "lacks its end"), (b"a" * 1_000_001, "file_bytes"), (None, "idle_time")],
     ids=range(3),
 )
-def test_a_broken_raw_job_is_reset_and_shows_in_the_history(ipp, sent, cause):
+def test_a_broken_raw_job_is_reset_and_shows_in_the_history(daemon, ipp, sent, cause):
     before = ipp.newest()
-    with socket.create_connection(("127.0.0.1", RAW), 30) as connection, pytest.raises(ConnectionError):
+    with (
+        socket.create_connection(("127.0.0.1", daemon.raw), 30) as connection,
+        pytest.raises(ConnectionError),
+    ):
         connection.sendall(sent or b"half a text")
         if sent:
             connection.shutdown(socket.SHUT_WR)

@@ -21,6 +21,7 @@ from spooler.errors import (
 )
 from spooler.intake.cups.invocation import HEAD, USAGE, Invocation, ppd_defaults, tell
 from spooler.intake.cups.link import Link
+from spooler.intake.cups.side_channel import answer_in_background
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute
 from spooler.options import merge_options
@@ -39,17 +40,17 @@ class Exit(IntEnum):
 DISCOVERY = 'network spooler "Unknown" "Spooler queue (spooler://host:8631/queue)"'
 RETRY_PAUSE = 5.0
 LONGEST_POLL = 2.0
-# A job that its owner can mend is held, and a queue that the administrator must mend is stopped.
+# What would go wrong with every job stops the queue. Other refusals cancel the job.
 FOR_STATUS: dict[int, Exit] = {
     Status.NOT_AUTHENTICATED: Exit.AUTH_REQUIRED,
     Status.NOT_AUTHORIZED: Exit.AUTH_REQUIRED,
-    Status.ATTRIBUTES_NOT_SUPPORTED: Exit.HOLD,
     Status.NOT_FOUND: Exit.STOP,
     Status.FORBIDDEN: Exit.STOP,
     Status.JOB_CANCELED: Exit.CANCEL,
 }
-FOR_ERROR = {NotAllowedError: Exit.AUTH_REQUIRED, OptionError: Exit.HOLD, ConfigurationError: Exit.STOP}
-MENDABLE = {"document-password-error", "unsupported-attributes-or-values", "errors-detected"}
+FOR_ERROR = {NotAllowedError: Exit.AUTH_REQUIRED, OptionError: Exit.CANCEL, ConfigurationError: Exit.STOP}
+# A job that aborts for one of these is held, since it may print later.
+MENDABLE = {"document-password-error", "errors-detected"}
 JOB_FACTS = ("job-state", "job-state-reasons", "job-state-message", "job-impressions-completed", "job-uuid")
 # A PPD's default counts once the administrator has changed it from these. Until then the queue's own do.
 SHIPPED_DEFAULTS = {"Duplex": "None", "ColorModel": "RGB"}
@@ -74,6 +75,8 @@ def main(arguments: Sequence[str]) -> int:
         return Exit.FAILED
     signal.signal(signal.SIGTERM, _terminate)
     try:
+        with _undisturbed():  # the thread inherits the mask, and so leaves the signal to this one
+            answer_in_background()
         return _attempt(invocation)
     except Terminated:
         return Exit.OK

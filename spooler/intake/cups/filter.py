@@ -37,11 +37,12 @@ def main(arguments: Sequence[str]) -> int:
 def _convert(invocation: Invocation) -> Report:
     ppd, report = os.environ.get("PPD"), Report()
     profile = (read_ppd(Path(ppd)) if ppd and os.path.exists(ppd) else Profile()).in_format("ps")
-    if os.environ.get("CLASSIFICATION") or "page-label" in invocation.options:
-        report.warn("Page labels are not printed.")
     with readable(invocation.file or sys.stdin.buffer) as path:
         with path.open("rb") as file:
-            left = invocation.options_left(file.read(HEAD))
+            head = file.read(HEAD)
+        left = invocation.options_left(head)
+        if (os.environ.get("CLASSIFICATION") or "page-label" in left) and b"%%PDFTOPDF" not in head:
+            report.warn("Page labels are not printed.")
         named = {"job-name": invocation.title, "requesting-user-name": invocation.user}
         options = parse_options(left | named | {"document-format": "application/pdf"})
         # Nothing goes to the printer until all of it is known to be good.

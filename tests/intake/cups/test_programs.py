@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 
@@ -73,8 +74,8 @@ def test_standard_input_gets_copies_unless_the_queue_is_raw(daemon, more, pages)
     [
         (LOCKED, "document-password='open sesame'", {}, Exit.OK, "PAGE: total 1"),
         (LOCKED, "", {}, Exit.HOLD, "ERROR: .*password"),
-        (LOCKED, "number-up=5", {}, Exit.HOLD, "ERROR: number-up cannot be"),
-        (LOCKED, "media=Papyrus", {}, Exit.HOLD, "ERROR: media cannot be"),
+        (LOCKED, "number-up=5", {}, Exit.CANCEL, "ERROR: number-up cannot be"),
+        (LOCKED, "media=Papyrus", {}, Exit.CANCEL, "ERROR: media cannot be"),
         (b"%PDF-1.4\nnothing more", "", {}, Exit.CANCEL, "ERROR: "),
         (b"PK\x03\x04" + bytes(99), "", {}, Exit.CANCEL, "ERROR: the file is a ZIP archive"),
         (LOCKED, "", {"queue": "nowhere"}, Exit.STOP, "ERROR: there is no such queue"),
@@ -95,6 +96,25 @@ def test_the_exit_code_says_what_cups_should_do(daemon, document, options, more,
     assert re.search(words, said)
     assert "sesame" not in said + daemon.log()
     assert not Ipp(daemon.port).jobs("not-completed")
+
+
+def test_the_backend_answers_on_the_side_channel(daemon):
+    ours, theirs = socket.socketpair()
+    command = ["sh", "-c", 'exec "$@" 4>&1', "-", sys.executable, "-m", "spooler", "cups-backend"]
+    arguments = [*map(str, ARGUMENTS), "1", ""]
+    with (
+        ours,
+        theirs,
+        subprocess.Popen(
+            [*command, *arguments], env=environment(daemon), stdin=subprocess.PIPE, stdout=theirs
+        ) as process,
+    ):
+        ours.settimeout(30)
+        for request, answer in ((b"\3\0\0\0", b"\3\1\0\1\0"), (b"\4\0\0\0", b"\4\7\0\0")):
+            ours.sendall(request)
+            assert ours.recv(99) == answer
+        process.communicate(b"text")
+    assert process.returncode == Exit.OK
 
 
 def test_with_no_daemon_cups_retries_or_turns_to_the_next_in_the_class(daemon, tmp_path):

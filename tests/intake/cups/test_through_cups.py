@@ -12,8 +12,6 @@ from tests.support.daemon import Daemon
 from tests.support.network import InstalledCupsd, Ipp, order, output
 from tests.support.waiting import free_port, until
 
-LPD, RAW = free_port(), free_port()
-
 
 @pytest.fixture(scope="module")
 def cups():
@@ -23,22 +21,26 @@ def cups():
 
 @pytest.fixture(scope="module")
 def daemon(tmp_path_factory, cups):
+    lpd, raw = free_port(), free_port()
     queues = {
-        "office": {"printer": "file:out", "raw": RAW},
+        "office": {"printer": "file:out", "raw": raw},
         "booklets": {"printer": "file:out", "options": {"number-up": 2, "print-color-mode": "monochrome"}},
-        "circle": {"printer": "cups:circle"},
+        "circle": {"printer": "cups:circle", "drop_folder": "drop"},
     }
-    with Daemon(tmp_path_factory.mktemp("daemon"), cups, lpd=LPD, queues=queues) as daemon:
+    with Daemon(tmp_path_factory.mktemp("daemon"), cups, lpd=lpd, queues=queues) as daemon:
         place = f"127.0.0.1:{daemon.port}"
         cups.add_printer("everywhere", f"ipp://{place}/ipp/print/office", "-m", "everywhere")
         until(lambda: "cupsFilter2" in "".join(map(read, cups.root.glob("etc/ppd/everywhere.ppd"))))
         cups.add_printer("backend", f"spooler://{place}/office", ppd=cups.ppd)
         cups.add_printer("backend-raw", f"spooler://{place}/office")
-        cups.add_printer("lpd", f"lpd://127.0.0.1:{LPD}/office?reserve=none")
+        cups.add_printer("lpd", f"lpd://127.0.0.1:{lpd}/office?reserve=none&snmp=false")
         cups.add_printer(
-            "lpd-data-first", f"lpd://127.0.0.1:{LPD}/office?reserve=none&order=data,control&manual_copies=no"
+            "lpd-data-first",
+            f"lpd://127.0.0.1:{lpd}/office?reserve=none&snmp=false&order=data,control&manual_copies=no",
         )
-        cups.add_printer("socket", f"socket://127.0.0.1:{RAW}/?snmp=false")
+        cups.add_printer("socket", f"socket://127.0.0.1:{raw}/?snmp=false")
+        streaming = f"lpd://127.0.0.1:{lpd}/office?reserve=none&snmp=false&mode=stream"
+        cups.add_printer("lpd-stream", streaming, ppd=cups.ppd)
         yield daemon
 
 
@@ -93,6 +95,11 @@ def test_each_option_is_applied_once(cups, daemon, files, way):
     assert paper.asked("Tumble")[-1] == "true"
 
 
+def test_lpd_takes_a_stream_of_unknown_length(cups, daemon, files):
+    assert len(order(daemon, arrived(cups, daemon, "lpd-stream", files / "picture.tiff"))) == 1
+    assert "(999999999999 bytes)" in cups.log()
+
+
 def test_the_backend_gets_the_pdf_untouched(cups, daemon, files):
     number = arrived(cups, daemon, "backend", "-t", "Prüfung 1", "-U", "bob", files / "six.pdf")
     job = Ipp(daemon.port).job(number)
@@ -106,10 +113,10 @@ def test_the_backend_makes_two_copies_of_other_formats(cups, daemon, files, name
     assert len(order(daemon, arrived(cups, daemon, "backend", "-n", 2, files / name))) == 2
 
 
-def test_each_file_of_a_job_prints_through_the_backend(cups, daemon, files):
+def test_the_banner_and_each_file_of_a_job_print_through_the_backend(cups, daemon, files):
     before = Ipp(daemon.port).newest()
-    cups.lp("backend", files / "two.pdf", files / "six.pdf")
-    assert [len(order(daemon, before + n)) for n in (1, 2)] == [2, 6]
+    cups.lp("backend", "-o", "job-sheets=standard", files / "two.pdf", files / "six.pdf")
+    assert [len(order(daemon, before + n)) for n in (1, 2, 3)] == [1, 2, 6]
 
 
 def test_the_spooler_queues_defaults_hold_through_the_backend(cups, daemon, files):
@@ -143,7 +150,11 @@ def test_a_queue_that_would_feed_itself_is_refused(cups, daemon, files, uri):
     if uri.startswith("spooler"):
         cups.lp("circle", files / "two.pdf")
         assert "the queue circle would feed itself (circle -> cups:circle -> circle)" in cups.log()
-        assert not ipp.jobs()
+        (daemon.folder / "drop/a.pdf").write_bytes(sheets.numbered(1))
+        daemon.until(
+            lambda: "would feed itself" in "".join(map(read, daemon.folder.glob("drop/failed/*.txt")))
+        )
+        assert "event=accepted queue=circle" not in daemon.log()
     cups.add_printer("circle", f"spooler://127.0.0.1:{daemon.port}/office")
     until(lambda: ipp.ask(Operation.VALIDATE_JOB).code == Status.OK)
 
