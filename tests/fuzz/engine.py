@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import random
 import signal
 import sys
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 import atheris
 
 from tests.fuzz import targets
+from tests.fuzz.mutations import with_another_number
 from tests.fuzz.tally import Tally
 
 _PATIENCE = 4  # CPU seconds for one input
@@ -62,13 +64,24 @@ def main(name, work, goal):
             running.__exit__(None, None, None)
             os._exit(0)
 
-    flags = [
-        f"-dict={work}/words",
-        f"-artifact_prefix={work}/findings/",
-        "-timeout=120",
-        "-rss_limit_mb=1500",
-    ]
-    atheris.Setup([name, *flags, str(work / "corpus")], execute)
+    def mutate(data, longest, seed):
+        chance = random.Random(seed)
+        if chance.random() < 0.5:
+            return atheris.Mutate(data, longest)
+        change = getattr(target, "mutated", with_another_number)
+        changed = change(data, chance)[:longest]
+        return atheris.Mutate(data, longest) if changed == data else changed
+
+    flags = {
+        "dict": work / "words",
+        "artifact_prefix": f"{work}/findings/",
+        "max_len": max(500, 2 * max(map(len, target.seeds()))),
+        "len_control": 0,  # these targets are too slow to wait for the length to grow
+        "timeout": 120,
+        "rss_limit_mb": 1500,
+    }
+    arguments = [name, *(f"-{flag}={value}" for flag, value in flags.items()), str(work / "corpus")]
+    atheris.Setup(arguments, execute, custom_mutator=mutate)
     atheris.Fuzz()
 
 

@@ -1,6 +1,7 @@
 """The content check, the tokenizer and the translation of a page. The input is a content stream."""
 
 import io
+import re
 from functools import cache
 
 import pikepdf
@@ -9,6 +10,7 @@ from spooler.pdf import check
 from spooler.pdf.tokens import PATH, Name, Tokenizer, plain_name
 from spooler.profile import Profile
 from tests.fuzz import jobs, scanner
+from tests.fuzz.mutations import edge_number, with_another_number
 from tests.support import fonts, pdfs
 
 _OPERATOR_LIST = b"""
@@ -23,6 +25,23 @@ _PHRASES = b"""
     BI, ID, EI, /F/Fl, /F/CCF, /F/DCT, /F/LZW, /F/A85, /F/RL, /DP<</Predictor 12/Columns 2/K -1>>
 """
 WORDS = [b" %s " % word.strip() for word in (*sorted(_OPERATORS), *_PHRASES.split(b","))]
+
+# Each # is a number.
+_WHOLE = b"""
+    # # # # # # cm, # 0 0 # # # cm, # # # # re f, # # # # re W n, # # m # # l S, # # m # # # # # # c b*, q, Q,
+    # w, # J, # j, # M, [# #] # d, # g, # # # RG, # # # # k, /C cs # scn, # Tr, # Tz, # Tc, # Tw, # Ts, # TL,
+    /F1 # Tf, /F2 # Tf, /F3 # Tf, BT # # Td (a a) Tj ET, BT # # # # # # Tm [(a) # <0001>] TJ ET, /A gs, /M gs,
+    /K gs, /X Do, /T Do, /I Do, /S sh, /Pattern cs /P scn, /Pattern cs /Q scn, /Pattern CS /P SCN,
+    BI /W # /H # /BPC 8 /CS /G /D [# #] ID abcd EI, BI /W # /H # /IM true ID abcd EI
+"""
+
+
+def mutated(data, chance):
+    if chance.random() < 0.3:
+        return with_another_number(data, chance)
+    at = chance.choice([0, len(data), *(found.end() for found in re.finditer(rb" [A-Za-z*]+ ", data))])
+    added = re.sub(b"#", lambda _: edge_number(chance), chance.choice(_WHOLE.split(b",")).strip())
+    return b"%s %s %s" % (data[:at], added, data[at:])
 
 
 def seeds():

@@ -11,6 +11,7 @@ from spooler.fonts.library import FontLibrary
 from spooler.profile import Profile
 from spooler.report import Report
 from tests.fuzz import jobs, scanner
+from tests.fuzz.mutations import with_another_number
 from tests.support import fonts
 
 _BREAK, _PLAIN = b"\n%%\n", b"plain-eexec\n"
@@ -84,6 +85,15 @@ def seeds():
     described = [_SIMPLE % (b"Type1", 4, b""), _SIMPLE % (b"TrueType", 32, encoding)]
     described += [_COMPOSITE % b"Identity-H", _COMPOSITE % b"Identity-V"]
     return [dictionary + _BREAK + program for program in programs for dictionary in described]
+
+
+def mutated(data, chance):
+    """A font is full of offsets, so its length is kept."""
+    text, mark, program = data.partition(_BREAK)
+    if len(program) < 2 or chance.random() < 0.3:
+        return with_another_number(data, chance)
+    at, new = chance.randrange(len(program) - 1), chance.choice([chance.randbytes(1), b"\0\0", b"\xff\xff"])
+    return text + mark + program[:at] + new + program[at + len(new) :]
 
 
 def _font(pdf, data):

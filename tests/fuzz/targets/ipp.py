@@ -16,6 +16,7 @@ from spooler.ipp import codec
 from spooler.ipp.codes import Operation, Status, Tag
 from spooler.ipp.message import attribute
 from spooler.options.job import READERS
+from spooler.options.names import KNOWN_NAMES
 from tests.fuzz import spool
 from tests.support.network import Ipp, attributes
 
@@ -27,6 +28,20 @@ WORDS = [
     bytes([tag]) + len(name).to_bytes(2) + name.encode() + len(value).to_bytes(2) + value
     for name in ("", *SYNTAXES, *READERS)
     for tag, value in _VALUES
+]
+
+_NAMES = (*SYNTAXES, *KNOWN_NAMES, "job-password", "job-priority")
+_MEMBERS = ("media-size", "media-size-name", "media-source", "media-type", "x-dimension")
+_ODD_VALUES = [
+    *((Tag.INTEGER, number) for number in (0, -1, 2, 2**31 - 1, -(2**31))),
+    *((Tag.KEYWORD, word) for word in ("", "none", "all", "no-hold", "gzip", "²", "\0", "x" * 300)),
+    *((Tag.URI, uri) for uri in ("ipp://h/jobs/²", "ipp://[", "ipp://h/jobs/9999999999")),
+    *((Tag.DATE_TIME, datetime(year, 1, 1, tzinfo=UTC)) for year in (1, 1969, 9999)),
+    *((Tag.RESOLUTION, dots) for dots in ((0, 0, 3), (300, -1, 4), (300, 300, 9))),
+    *((Tag.RANGE, ends) for ends in ((0, 0), (5, 1), (1, 2**31 - 1))),
+    *((tag, None) for tag in (Tag.NO_VALUE, Tag.UNKNOWN)),
+    *((Tag.BOOLEAN, truth) for truth in (False, True)),
+    *((Tag.ENUM, 4), (Tag.OCTET_STRING, b"\xff"), (Tag.NAME_WITH_LANGUAGE, "a"), (Tag.COLLECTION, ())),
 ]
 
 
@@ -58,6 +73,25 @@ def seeds():
         Operation.HOLD_JOB, uri=attribute("job-uri", Tag.URI, "ipp://h/jobs/1"), until=template["until"]
     )
     yield encode(Operation.IDENTIFY_PRINTER, message="here", identify_actions=["display", "sound"])
+
+
+def mutated(data, chance):
+    """One attribute gets another name or value, or the request another operation."""
+    try:
+        message, end = codec.decode(data)
+    except SpoolerError:
+        return data
+    if not message.groups or chance.random() < 0.2:
+        message.code = chance.choice(list(Operation))
+    else:
+        found = chance.choice(message.groups).attributes
+        name = chance.choice([*_NAMES, *(one.name for one in found[2:] * 10)])
+        tag, value = chance.choice(_ODD_VALUES)
+        if tag == Tag.COLLECTION:
+            value = [attribute(chance.choice(_MEMBERS), *chance.choice(_ODD_VALUES))]
+        found[2:] = [one for one in found[2:] if one.name != name]
+        found.append(attribute(name, tag, *[value] * chance.randint(1, 2)))
+    return codec.encode(message) + data[end:]
 
 
 def _check_codec(data):

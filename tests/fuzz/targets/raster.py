@@ -19,6 +19,13 @@ def seeds():
     yield _EXIT + b"@PJL JOB\r\n@PJL ENTER LANGUAGE=URF\r\n" + apple + _EXIT + b"@PJL EOJ\r\n" + _EXIT
 
 
+def mutated(data, chance):
+    """One word of a header gets another value. Most of a PWG header is padding, which is left alone."""
+    at = chance.randrange(276, 464, 4) if data.startswith(b"RaS") else chance.randrange(8, 44, 4)
+    value = chance.choice([0, 1, 2, 3, 8, 16, 24, 1000, 65_536, 2**31, 2**32 - 1])
+    return data[:at] + value.to_bytes(4) + data[at + 4 :]
+
+
 def run(data):
     # Without a signature it is text, which has no structure to break and is slow to set.
     if b"RaS" in data or b"UNIRAST" in data:
