@@ -66,7 +66,7 @@ def profile_from_ppd(data: bytes) -> Profile:
         resolution=resolution,
         color=file.flag("ColorDevice"),
         model=_model(file),
-        landscape=270 if file.value("LandscapeOrientation") == "Minus90" else 90,
+        landscape=90 if file.value("LandscapeOrientation") == "Plus90" else 270,  # as libcups has it
         duplex=duplex is not None,
         default_sides=DUPLEX_CHOICES.get((duplex.default or "").lower()) if duplex else "one-sided",
         even_duplex=file.flag("cupsEvenDuplex"),

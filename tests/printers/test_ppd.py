@@ -119,3 +119,8 @@ def test_the_format_is_what_the_driver_takes(lines, format):
 )
 def test_quirks(maker, model, level):
     assert ppds.profile(maker=maker, model=model).level == level
+
+
+@pytest.mark.parametrize(("value", "turn"), [(b"Plus90", 90), (b"Minus90", 270), (b"Any", 270)])
+def test_a_wide_page_turns_as_in_cups(value, turn):
+    assert profile_from_ppd(ppds.ppd().replace(b"Plus90", value)).landscape == turn

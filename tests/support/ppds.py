@@ -80,6 +80,7 @@ def ppd(*parts, maker="Acme", model="Acme Office 100", level=3, color=True, defa
 *PSVersion: "(3010.000) 0"
 *LanguageLevel: "{level}"
 *ColorDevice: {color}
+*LandscapeOrientation: Plus90
 *DefaultImageableArea: {default}
 *DefaultPaperDimension: {default}
 """
