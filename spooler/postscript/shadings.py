@@ -21,6 +21,7 @@ from spooler.postscript.workshop import Workshop
 _SPACES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
 _SAMPLES = 2049  # along a gradient
 _TOLERANCE = 1.5 / 255
+_LEAP = 0.1  # from one sample to the next
 _MOST_STOPS = 230  # they are gathered on the operand stack
 _GRID, _FINE_GRID = 64, 512  # samples along each side of a function's domain, as a table and as a picture
 
@@ -35,12 +36,13 @@ def shading(source: Any, scope: Scope, shop: Workshop, background: bool) -> Draw
     return result
 
 
-def stops_along(colors: Values) -> Any:
+def stops_along(places: Any, colors: Values) -> Any:
     """The few samples between which straight lines stay close to all the others."""
-    places = np.arange(len(colors))
-    kept = places[[0, -1]]
+    kept = np.array([0, len(places) - 1])
     while len(kept) <= _MOST_STOPS:
-        errors = np.max([np.abs(np.interp(places, kept, part[kept]) - part) for part in colors.T], axis=0)
+        errors = np.max(
+            [np.abs(np.interp(places, places[kept], part[kept]) - part) for part in colors.T], axis=0
+        )
         if errors.max() <= _TOLERANCE:
             return kept
         # Each stretch between two stops that strays too far gets a stop where it strays most.
@@ -97,9 +99,14 @@ class _Shader:
             # Only a function with branches or parts can change its colour at a stroke.
             is_smooth = objects.integer(objects.entry(function, "FunctionType"), -1) in (0, 2)
             size = max(objects.numbers(objects.entry(function, "Size")), default=0)
-            shares = np.linspace(0, 1, 256 if is_smooth and size <= 256 else _SAMPLES)[:, None]
-            colors = self._colors(start + shares * (end - start))
-            self._shop.gradients[key] = np.hstack([shares, colors.round(4)])[stops_along(colors)]
+            shares = np.linspace(0, 1, 256 if is_smooth and size <= 256 else _SAMPLES)
+            colors = self._colors(start + shares[:, None] * (end - start))
+            leaps = np.flatnonzero(np.abs(np.diff(colors, axis=0)).max(axis=1) > _LEAP)
+            if len(leaps) and not is_smooth:  # find out more exactly where they are
+                shares = np.union1d(shares, np.linspace(shares[leaps], shares[leaps + 1], 33))
+                colors = self._colors(start + shares[:, None] * (end - start))
+            stops = np.column_stack([shares, colors.round(4)])
+            self._shop.gradients[key] = stops[stops_along(shares, colors)]
         return np.asarray(self._shop.gradients[key])
 
     def _emit(self, code: bytes) -> None:

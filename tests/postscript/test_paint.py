@@ -239,6 +239,14 @@ def test_pattern(name, level):
     assert (PATTERNED.route(name, level) == "patched") == (name == "shading mask")
 
 
+@pytest.mark.parametrize("level", [2, 3])
+def test_a_hard_stop_in_a_very_long_gradient_is_in_its_place(level):
+    flat = [RED_TO_BLUE | {"C0": color, "C1": color} for color in ([0, 0, 0], [1, 1, 1])]
+    shading = gradient(2, [-9_900, 0, 10_100, 0], STITCHED | {"Functions": flat, "Bounds": [0.5002]})
+    job, _ = converted(one_page("/S sh", resources={"Shading": {"S": shading}}), level)
+    assert ghostscript.ink_box(ghostscript.printed(job)[0])[2] == pytest.approx(104, abs=1)
+
+
 def test_a_function_is_never_run_by_the_printer():
     space = ["/Separation", "/Spot", "/DeviceGray", calculator("{(HACKED) print flush}", 1, 1)]
     job, report = converted(one_page("/C cs 1 scn 0 0 99 99 re f", resources={"ColorSpace": {"C": space}}))
