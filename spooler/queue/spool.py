@@ -66,7 +66,7 @@ class Spool:
         self._sizes: dict[str, int] = {}
         # A crowd of senders waits here. Were all served at once, each turn of the event loop would be long,
         # and a status request takes several turns.
-        self._turns = asyncio.Semaphore(2)
+        self._turns = asyncio.Lock()
         with explained(root):
             root.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(root / "lock", os.O_RDWR | os.O_CREAT, 0o600)
