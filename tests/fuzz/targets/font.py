@@ -16,7 +16,15 @@ from tests.support import fonts
 
 _BREAK, _PLAIN = b"\n%%\n", b"plain-eexec\n"
 _BUILDERS = (b"Fill", b"Define", b"Compose", b"Type1", b"Type42", b"Resident", b"Fitted")
-_OPERATORS = {b"dict", b"array", b"cvn", b"findfont", b"true", *(b"Font" + name for name in _BUILDERS)}
+_OPERATORS = {
+    b"dict",
+    b"array",
+    b"cvn",
+    b"findfont",
+    b"true",
+    b"def",
+    *(b"Font" + name for name in _BUILDERS),
+}
 _SHOWN = b"\0\0\0\1\0\2\0\3\0\4 ABC\x80\xff"
 _SIMPLE = (
     b"<</Subtype/%s/BaseFont/ABCDEF+Marks/FirstChar 65/Widths[600 600.5]/FontDescriptor<</Flags %d>>%s>>"
