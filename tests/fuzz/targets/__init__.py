@@ -1,7 +1,7 @@
 """One module for each parser: `seeds()` gives valid inputs, and `run(data)` raises on a fault.
 
 A module that needs a server has the context manager `serving()`, which gives its `run`. `WORDS` holds
-tokens that the fuzzer would be slow to invent, and `mutated(data, chance)` changes an input within its format.
+tokens that the fuzzer would be slow to invent, and `mutated(data, chance)` makes a change that fits.
 """
 
 import pkgutil
