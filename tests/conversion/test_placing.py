@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from spooler.errors import ConfigurationError, OptionError
+from spooler.printers.ppd import profile_from_ppd
 from spooler.settings import Settings
 from tests.support import ghostscript, pdfs, ppds
 from tests.support.sheets import A3, A4, A5, LETTER, WIDE, intercepting, job, numbered, on_paper, printed
@@ -66,9 +67,8 @@ def test_turning_cuts_nothing_off(size, options, corner, box):
 
 
 def test_wide_pages_turn_the_way_that_the_ppd_says():
-    assert (
-        printed(numbered(WIDE), "", ppds.profile("*LandscapeOrientation: Minus90\n")).corner() == "top right"
-    )
+    profile = profile_from_ppd(ppds.ppd().replace(b"Plus90", b"Minus90"))
+    assert printed(numbered(WIDE), "", profile).corner() == "top right"
 
 
 def test_two_slides_stand_upright_one_above_the_other():
