@@ -67,7 +67,7 @@ class CupsDevice(RemoteDevice):
     def __init__(self, address: Address, state_dir: Path) -> None:
         if cups is None:
             raise ConfigurationError(
-                f"{address} needs pycups: install libcups2-dev, then run pip install 'spooler[cups]'"
+                f"{address} needs pycups: install libcups2-dev, then run pip install pycups"
             )
         super().__init__(address, state_dir)
         self._name = address.path

@@ -168,4 +168,4 @@ def test_without_pycups_a_cups_queue_is_refused_with_the_remedy(tmp_path):
     program = "import sys; sys.modules['cups'] = None; from spooler.cli import main; main()"
     command = [sys.executable, "-c", program, "serve", "--config", config]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
-    assert (done.returncode, "pip install 'spooler[cups]'" in done.stderr) == (3, True)
+    assert (done.returncode, "pip install pycups" in done.stderr) == (3, True)
