@@ -11,6 +11,7 @@ from spooler.postscript.resources import Drawing, Resource, footprint
 from spooler.postscript.workshop import Workshop
 
 _LARGEST_STEP = 30_000  # points on the page; a cell that is never repeated often claims far more
+_MOST_OVERLAPS = 2_000  # cells over one point; a printer would work on more for hours
 
 
 @dataclass(eq=False)
@@ -59,6 +60,8 @@ def tiling_pattern(source: Any, cell: Drawing, shop: Workshop) -> Pattern:
         min(abs(objects.number(objects.entry(source, key))) or size, _LARGEST_STEP / (unit or 1))
         for key, size, unit in zip(("XStep", "YStep"), (box.width, box.height), stretch, strict=True)
     ]
+    if max(1, box.width / steps[0]) * max(1, box.height / steps[1]) > _MOST_OVERLAPS:
+        raise Untranslatable("a pattern whose cells overlap very many times")
     colored = objects.integer(objects.entry(source, "PaintType")) != 2
     tiling = objects.integer(objects.entry(source, "TilingType"))
     kind = b"/PaintType %d/TilingType %d" % (1 if colored else 2, tiling if tiling in (2, 3) else 1)

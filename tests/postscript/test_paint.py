@@ -247,6 +247,12 @@ def test_a_hard_stop_in_a_very_long_gradient_is_in_its_place(level):
     assert ghostscript.ink_box(ghostscript.printed(job)[0])[2] == pytest.approx(104, abs=1)
 
 
+def test_a_cell_far_larger_than_its_step_is_not_left_to_the_printer():
+    cell = stream("0 0 9 9 re f", PaintType=1, **CELL | {"BBox": [0, 0, 2_000, 2_000]})
+    _, report = converted(one_page("/Pattern cs /P scn 0 0 40 40 re f", resources={"Pattern": {"P": cell}}))
+    assert report.pages[0].route == "patched"
+
+
 def test_a_function_is_never_run_by_the_printer():
     space = ["/Separation", "/Spot", "/DeviceGray", calculator("{(HACKED) print flush}", 1, 1)]
     job, report = converted(one_page("/C cs 1 scn 0 0 99 99 re f", resources={"ColorSpace": {"C": space}}))
