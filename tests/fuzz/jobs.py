@@ -23,12 +23,15 @@ def _scratch():
 
 def converted(document, profile, options=None):
     """The job, or None if it is refused."""
-    path = Path(_scratch().name)
+    path, report = Path(_scratch().name), Report()
     path.write_bytes(document)
     try:
-        job = b"".join(conversion.run(path, options or JobOptions(), profile, SETTINGS, Report()))
+        job = b"".join(conversion.run(path, options or JobOptions(), profile, SETTINGS, report))
     except SpoolerError:
         return None
+    # The translator hides its own exceptions behind a raster page.
+    for page in report.pages:
+        assert not (page.reason or "").startswith("an unforeseen fault"), page.reason
     if profile.format == "ps" and not profile.ppd:
         assert not _UNCLEAN.search(job), _UNCLEAN.search(job)
     return job
