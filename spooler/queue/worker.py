@@ -32,6 +32,10 @@ _channel: socket.socket | None = None
 _last_progress = 0.0
 
 
+def _peak_memory() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+
+
 def _send(kind: str, value: Any) -> None:
     assert _channel
     data = msgspec.msgpack.encode((kind, value))
@@ -84,13 +88,14 @@ def main() -> None:
     for module in WARM:
         with suppress(Exception):  # the task that needs it will say what is wrong
             import_module(module)
+    inherited = _peak_memory()  # Linux starts a process's peak at its parent's
     _send("ready", lacking)
     while requests.peek(1):
         _last_progress = time.monotonic()
         try:
             function, arguments = pickle.load(requests)
             value = pkgutil.resolve_name(function)(*arguments)
-            _send("result", (value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024))
+            _send("result", (value, _peak_memory() if _peak_memory() > inherited else 0))
         except Exception as error:
             explained = _explained(error, confinement)
             kind = next(kind for kind in type(explained).__mro__ if kind.__module__ == "spooler.errors")

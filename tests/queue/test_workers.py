@@ -10,7 +10,7 @@ import pytest
 from spooler.errors import LimitError
 from spooler.queue.job import State
 from spooler.queue.service import Submission
-from spooler.queue.workers import Worker
+from spooler.queue.workers import RETIRE_AT_BYTES, Worker
 from tests.support.cupsd import Listener
 from tests.support.daemon import files_in, letter, service
 from tests.support.waiting import eventually
@@ -40,6 +40,12 @@ async def test_a_worker_stays_warm_and_reaches_only_its_own_document(tmp_path, c
         assert writes == [files_open, files_open, True]
         with Listener() as listener:
             assert await spooler.run(TASKS + "can_connect", [], listener.port) == network_open
+
+
+async def test_a_worker_is_not_retired_for_the_daemons_own_memory(tmp_path):
+    assert b"x" * (RETIRE_AT_BYTES + 1)
+    async with service(tmp_path) as spooler:
+        assert await spooler.run(TASKS + "identify", []) == await spooler.run(TASKS + "identify", [])
 
 
 async def test_an_overlay_that_was_replaced_is_still_read(tmp_path):
