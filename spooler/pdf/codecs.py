@@ -9,8 +9,10 @@ import pypdfium2
 from numpy.typing import NDArray
 
 from spooler.pdf.faults import Untranslatable
+from spooler.pdf.pdfium import alone
 
 
+@alone()
 def by_pdfium(
     data: bytes, codec: str, size: tuple[int, int], parameters: dict[str, Any]
 ) -> NDArray[np.uint8]:

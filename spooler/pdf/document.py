@@ -17,6 +17,7 @@ from spooler.errors import (
 from spooler.pdf import objects
 from spooler.pdf.content import Origin
 from spooler.pdf.page import Page, read_page
+from spooler.pdf.pdfium import alone
 from spooler.report import Report
 from spooler.settings import Limits
 
@@ -109,9 +110,9 @@ def _by_pdfium(source: Path | bytes, password: str) -> pikepdf.Pdf | None:
 
     copy = io.BytesIO()
     try:
-        with pypdfium2.PdfDocument(source, password=password or None) as pdf:
+        with alone(), pypdfium2.PdfDocument(source, password=password or None) as pdf:
             pdf.save(copy, flags=pypdfium2.raw.FPDF_REMOVE_SECURITY)
-        repaired = _by_qpdf(copy.getvalue(), password)
+        repaired = _by_qpdf(copy.getvalue(), "")  # the copy is not encrypted
         return repaired if len(repaired.pages) else None
     except (pikepdf.PdfError, pikepdf.PasswordError, RuntimeError, ValueError):
         return None

@@ -11,6 +11,7 @@ from pypdfium2 import raw
 
 from spooler.errors import DamagedDocumentError
 from spooler.geometry import Box, Matrix, scaling, translation
+from spooler.pdf.pdfium import alone
 from spooler.raster.survey import picture_sizes
 
 if TYPE_CHECKING:
@@ -34,8 +35,10 @@ class Canvas:
 
     def __init__(self, width: int, height: int, channels: int) -> None:
         self.width, self.height, self.channels = width, height, channels
-        self.pixels = bytearray(width * height * channels)
-        self._shared = (ctypes.c_char * len(self.pixels)).from_buffer(self.pixels)
+        # A bitmap spans whole strides, so one that starts further right needs a spare row.
+        memory = bytearray(width * (height + 1) * channels)
+        self.pixels: Any = memoryview(memory)[: width * height * channels]  # Pillow takes it, untyped
+        self._shared = (ctypes.c_char * len(memory)).from_buffer(memory)
 
     def clear(self) -> None:
         ctypes.memset(self._shared, 255, len(self.pixels))
@@ -43,12 +46,16 @@ class Canvas:
     def bitmap(self, left: int, width: int) -> Any:
         """PDFium's view of those columns, which the caller destroys."""
         start, stride = ctypes.byref(self._shared, left * self.channels), self.width * self.channels
-        return raw.FPDFBitmap_CreateEx(width, self.height, _FORMATS[self.channels], start, stride)
+        bitmap = raw.FPDFBitmap_CreateEx(width, self.height, _FORMATS[self.channels], start, stride)
+        if not bitmap:  # drawing on it would do nothing, and the page would print blank
+            raise MemoryError
+        return bitmap
 
 
 class Rendering:
     """An open PDF without object streams. The page last drawn stays loaded."""
 
+    @alone()
     def __init__(self, pdf: bytes) -> None:
         try:
             self._document = pypdfium2.PdfDocument(pdf)
@@ -63,9 +70,11 @@ class Rendering:
     def __enter__(self) -> Self:
         return self
 
+    @alone()
     def __exit__(self, *_: object) -> None:
         self._document.close()
 
+    @alone()
     def page(self, index: int) -> Any:
         if self._loaded is not None and self._loaded[0] != index:
             self._loaded[1].close()
@@ -76,7 +85,7 @@ class Rendering:
             except pypdfium2.PdfiumError as error:
                 raise DamagedDocumentError(f"a page cannot be rendered: {error}") from error
             if self._has_pictures:
-                sizes = set(picture_sizes(self._loaded[1]))
+                sizes = picture_sizes(self._loaded[1])
                 self._widest = max((width for width, _ in sizes), default=0)
                 self._large = [s for s in sizes if s[0] * s[1] in _LARGE_PIXELS and min(s) >= _LARGE_SIDE]
         return self._loaded[1]
@@ -88,6 +97,7 @@ class Rendering:
             max(1, _CANVAS_BYTES_WITH_PICTURES // band_bytes) if self._has_pictures and not self._large else 1
         )
 
+    @alone()
     def paint(
         self, index: int, canvas: Canvas, matrix: Matrix, *, smooth: bool = True, width: int | None = None
     ) -> None:
@@ -129,7 +139,8 @@ class Rendering:
         span = width
         if self._has_jpx:
             # PDFium drops the detail of JPEG 2000 beyond the canvas's size, taking that for the page's.
-            whole = max(self.page(index).get_size()) * max(to_pixels.stretch)
+            with alone():
+                whole = max(self.page(index).get_size()) * max(to_pixels.stretch)
             span = max(width, min(_WIDEST, math.ceil(whole)))
         stride, mode = span * channels, "L" if gray else "RGB"
         rows = max(1, _BAND_BYTES // stride)
@@ -137,7 +148,7 @@ class Rendering:
         for top in range(0, height, rows):
             if top % canvas.height == 0:
                 self.paint(index, canvas, to_pixels @ translation(0, -top), smooth=smooth, width=width)
-            pixels = memoryview(canvas.pixels)[top % canvas.height * stride :]
+            pixels = canvas.pixels[top % canvas.height * stride :]
             yield Image.frombytes(mode, (width, min(rows, height - top)), pixels, "raw", mode, stride)
 
 

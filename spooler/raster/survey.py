@@ -6,16 +6,22 @@ from typing import Any
 
 from pypdfium2 import raw
 
+from spooler.pdf.pdfium import alone
+
 _FLAT = 0.05
 
 
-def picture_sizes(page: Any) -> Iterator[tuple[int, int]]:
+@alone()
+def picture_sizes(page: Any) -> set[tuple[int, int]]:
     width, height = ctypes.c_uint(), ctypes.c_uint()
-    for picture in _objects(page, raw.FPDF_PAGEOBJ_IMAGE):
-        if raw.FPDFImageObj_GetImagePixelSize(picture, width, height):
-            yield width.value, height.value
+    return {
+        (width.value, height.value)
+        for picture in _objects(page, raw.FPDF_PAGEOBJ_IMAGE)
+        if raw.FPDFImageObj_GetImagePixelSize(picture, width, height)
+    }
 
 
+@alone()
 def has_flat_shapes(page: Any) -> bool:
     """Whether a path has next to no area, as when a rule is a filled rectangle of height 0."""
     left, bottom, right, top = edges = [ctypes.c_float() for _ in range(4)]

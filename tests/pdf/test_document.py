@@ -15,7 +15,7 @@ from spooler.errors import (
     PasswordError,
     UnsupportedFormatError,
 )
-from spooler.pdf.document import open_document
+from spooler.pdf.document import _by_pdfium, open_document
 from spooler.pdf.streams import Encoded, Filter
 from spooler.postscript import encoding
 from spooler.settings import Limits
@@ -77,6 +77,11 @@ def test_password(revision, aes):
     for password, cause in (("", "needs a password"), ("other", "password is wrong")):
         with pytest.raises(PasswordError, match=cause):
             open_document(pdf, password)
+
+
+@pytest.mark.filterwarnings("error")
+def test_pdfiums_copy_of_an_encrypted_file_opens_without_a_warning():
+    assert not _by_pdfium(encrypted("sésame", 4, True), "sésame").is_encrypted
 
 
 @pytest.mark.parametrize(

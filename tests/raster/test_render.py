@@ -1,6 +1,9 @@
 """Boxes of pages, band by band."""
 
+import ctypes
 import io
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -8,6 +11,7 @@ from PIL import Image
 
 from spooler.errors import DamagedDocumentError
 from spooler.geometry import Box
+from spooler.pdf import codecs, document
 from spooler.raster import render
 from tests.support import pdfs
 
@@ -71,3 +75,47 @@ def test_strips_beside_a_large_picture_join_to_the_same_picture(monkeypatch):
     monkeypatch.setattr(render.Canvas, "bitmap", lambda *given: widths.append(given[2]) or bitmap(*given))
     assert np.array_equal(drawn(), at_once)
     assert widths == [300] * 4
+
+
+def test_a_bitmap_that_pdfium_refuses_is_no_blank_page(monkeypatch):
+    create = render.raw.FPDFBitmap_CreateEx
+    monkeypatch.setattr(render.raw, "FPDFBitmap_CreateEx", lambda _, *rest: create(0, *rest))
+    with pytest.raises(MemoryError):
+        whole(pdfs.one_page("0 0 9 9 re f", (9, 9)), 0, Box(0, 0, 9, 9), (9, 9), gray=True)
+
+
+def test_the_last_strip_lies_within_the_canvass_memory():
+    canvas = render.Canvas(10, 4, 3)
+    bitmap = canvas.bitmap(7, 3)
+    start = ctypes.cast(render.raw.FPDFBitmap_GetBuffer(bitmap), ctypes.c_void_p).value
+    end = start + render.raw.FPDFBitmap_GetStride(bitmap) * canvas.height
+    render.raw.FPDFBitmap_Destroy(bitmap)
+    assert end <= ctypes.addressof(canvas._shared) + len(canvas._shared)
+
+
+def test_threads_take_turns_in_pdfium(monkeypatch):
+    inside, seen = [], []
+
+    def watched(function):
+        def call(*arguments):
+            inside.append(function)
+            seen.append(len(inside))
+            time.sleep(0.002)
+            try:
+                return function(*arguments)
+            finally:
+                inside.pop()
+
+        return call
+
+    for name in ("LoadMemDocument64", "LoadPage", "RenderPageBitmapWithMatrix", "CloseDocument"):
+        monkeypatch.setattr(render.raw, f"FPDF_{name}", watched(getattr(render.raw, f"FPDF_{name}")))
+    pdf = pdfs.one_page("0 0 9 9 re f", (9, 9))
+    uses = [
+        lambda: whole(pdf, 0, Box(0, 0, 9, 9), (9, 9), gray=True),
+        lambda: document._by_pdfium(pdf, ""),
+        lambda: codecs.by_pdfium(b"\x80", "CCITTFaxDecode", (8, 1), {"/K": -1, "/Columns": 8}),
+    ]
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(lambda use: use(), uses * 4))
+    assert set(seen) == {1}

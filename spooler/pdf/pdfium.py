@@ -1,0 +1,14 @@
+"""Let one thread at a time into PDFium, which is not thread-safe even across documents (fpdfview.h)."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Around every call of PDFium, since ctypes lets other threads run meanwhile. Also a decorator."""
+    with _LOCK:
+        yield
