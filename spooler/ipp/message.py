@@ -1,5 +1,6 @@
 """An IPP request or response as values."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -33,6 +34,12 @@ def attribute(name: str, tag: int, *values: Any) -> Attribute:
     return Attribute(name, tag, values) if values else Attribute(name, Tag.NO_VALUE, (None,))
 
 
+def keywords_or_names(name: str, *values: str) -> Attribute:
+    """What a site calls its trays and paper is a name (RFC 8011, 5.1.3). Vendors' keywords have capitals."""
+    tags = tuple(Tag.KEYWORD if re.fullmatch(r"[A-Za-z0-9._-]+", value) else Tag.NAME for value in values)
+    return Attribute(name, tags[0], values, tags if len(set(tags)) > 1 else ())
+
+
 @dataclass
 class Group:
     tag: int
@@ -62,8 +69,8 @@ class Message:
         return next((group for group in self.groups if group.tag == tag), Group(tag))
 
 
-def operation_group(*attributes: Attribute) -> Group:
+def operation_group(*attributes: Attribute, charset: str = "utf-8") -> Group:
     """The group that opens every message, with the two attributes that must come first (RFC 8011, 4.1.4)."""
-    charset = attribute("attributes-charset", Tag.CHARSET, "utf-8")
+    coding = attribute("attributes-charset", Tag.CHARSET, charset)
     language = attribute("attributes-natural-language", Tag.LANGUAGE, "en")
-    return Group(GroupTag.OPERATION, [charset, language, *attributes])
+    return Group(GroupTag.OPERATION, [coding, language, *attributes])

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -10,7 +11,7 @@ from spooler.errors import PrinterError
 from spooler.files import one_line
 from spooler.ipp.client import Client, NotSentError, Upload
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
-from spooler.ipp.message import Attribute, Group, Message, attribute, operation_group
+from spooler.ipp.message import Attribute, Group, Message, attribute, keywords_or_names, operation_group
 from spooler.printers.address import Address
 from spooler.printers.device import Attempt, OutcomeUnknownError, Output, PrinterStatus
 from spooler.printers.remote import (
@@ -34,7 +35,9 @@ def _typed(name: str, values: list[Any]) -> Attribute:
     if isinstance(values[0], dict):
         members = (tuple(_typed(*member) for member in value.items()) for value in values)
         return attribute(name, Tag.COLLECTION, *members)
-    tag = TAGS.get(name, Tag.INTEGER if isinstance(values[0], int) else Tag.KEYWORD)
+    if isinstance(values[0], str):
+        return keywords_or_names(name, *values)
+    tag = TAGS.get(name, Tag.INTEGER)
     return attribute(name, tag, *(tuple(value) if isinstance(value, list) else value for value in values))
 
 
@@ -51,6 +54,9 @@ class IppDevice(RemoteDevice):
 
     def __init__(self, address: Address, state_dir: Path) -> None:
         super().__init__(address, state_dir)
+        # A URI is US-ASCII (RFC 8010, 3.9), whatever was typed into the configuration.
+        path = quote(address.path, safe="%/?:@!$&'()*+,;=")
+        self._uri = str(replace(address, host=address.host.encode("idna").decode(), path=path))
         url = f"{'https' if address.scheme == 'ipps' else 'http'}://{address.authority}{address.path}"
         pin = state_dir / "printer-certificates" / quote(address.authority, safe=":")
         self._client = Client(address.host, address.port, url, pin)
@@ -65,7 +71,7 @@ class IppDevice(RemoteDevice):
         document: Path | None = None,
         moved: Callable[[], None] = lambda: None,
     ) -> Message:
-        target = [attribute("printer-uri", Tag.URI, str(self.address))]
+        target = [attribute("printer-uri", Tag.URI, self._uri)]
         target += [attribute("job-id", Tag.INTEGER, job)] if job is not None else []
         opening = operation_group(*target, attribute("requesting-user-name", Tag.NAME, user), *attributes)
         groups = [template] if template and template.attributes else []

@@ -315,6 +315,54 @@ def test_an_unknown_queue_job_or_operation(daemon, ipp):
     assert codec.decode(ipp.post(b"\x02\x00").body)[0].code == Status.BAD_REQUEST
 
 
+def test_a_waiting_job_is_held_and_released_as_the_rfc_tabulates(ipp):
+    number = ipp.ok(Operation.CREATE_JOB).group(GroupTag.JOB).value("job-id")
+    ipp.ok(Operation.RELEASE_JOB, job_id=number)
+    answer = ipp.ask(Operation.HOLD_JOB, job_id=number, job_hold_until="night")
+    assert answer.code == Status.OK_IGNORED_OR_SUBSTITUTED
+    assert answer.group(GroupTag.UNSUPPORTED).plain() == {"job-hold-until": ["night"]}
+    job = ipp.job(number)
+    assert job.value("job-state") == JobState.PENDING_HELD
+    assert (job.value("attributes-charset"), job.value("attributes-natural-language")) == ("utf-8", "en")
+    ipp.ok(Operation.CANCEL_JOB, job_id=number)
+    assert ipp.ask(Operation.RELEASE_JOB, job_id=number).code == Status.NOT_POSSIBLE
+
+
+def test_a_job_that_only_waits_its_turn_has_no_reason(ipp):
+    """A receipt is made before the job starts, or else says what is being done."""
+    job = ipp.ok(Operation.PRINT_JOB, PDF).group(GroupTag.JOB)
+    assert (job.value("job-state") == JobState.PENDING) == (job.value("job-state-reasons") == "none")
+    ipp.ended(job.value("job-id"))
+
+
+def test_a_wrong_format_or_compression_is_refused_before_a_wrong_option(ipp):
+    for more, status in (
+        ({"document_format": "image/x-other"}, Status.DOCUMENT_FORMAT_NOT_SUPPORTED),
+        ({"compression": "compress"}, Status.COMPRESSION_NOT_SUPPORTED),
+    ):
+        assert ipp.ask(Operation.VALIDATE_JOB, job={"sides": "three-sided"}, **more).code == status
+
+
+def test_an_attribute_is_named_as_unsupported_once(ipp):
+    answer = ipp.ask(Operation.VALIDATE_JOB, job={"job_password": b"1"}, job_password=b"1")
+    assert [one.name for one in answer.group(GroupTag.UNSUPPORTED).attributes] == ["job-password"]
+
+
+@pytest.mark.parametrize(("asked", "answered"), [((1, 1), (1, 1)), ((1, 2), (1, 1)), ((2, 2), (2, 0))])
+def test_the_answer_has_the_nearest_of_our_versions(ipp, asked, answered):
+    answer, _ = codec.decode(ipp.post(bytes(asked) + ipp.encode(Operation.VALIDATE_JOB)[2:]).body)
+    assert (answer.code, answer.version) == (Status.OK, answered)
+
+
+def test_the_answer_is_in_the_clients_charset(daemon):
+    ipp = Ipp(daemon.port, "b%C3%BCro")
+    request = ipp.encode(Operation.GET_PRINTER_ATTRIBUTES).replace(b"\x05utf-8", b"\x08us-ascii")
+    answer, _ = codec.decode(ipp.post(request).body)
+    assert answer.groups[0].value("attributes-charset") == "us-ascii"
+    assert answer.group(GroupTag.PRINTER).value("printer-name") == "b?ro"
+    assert ipp.printer()["printer-name"] == ["büro"]
+
+
 NAMES = """job-id job-ids limit first-index my-jobs which-jobs requested-attributes document-format
 compression job-name copies media media-col page-ranges job-hold-until job-hold-until-time job-uri"""
 VALUES = st.one_of(

@@ -4,8 +4,11 @@ import asyncio
 import ssl
 import subprocess
 
-from spooler.ipp.codes import JobState, Status
-from spooler.printers import remote
+from spooler.intake.ipp import capabilities
+from spooler.intake.offer import Offers
+from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
+from spooler.ipp.message import attribute
+from spooler.printers import ipp, remote
 from spooler.queue.job import State
 from spooler.queue.service import Submission
 from tests.support import sheets
@@ -99,3 +102,23 @@ async def test_the_first_certificate_is_trusted_and_no_other(tmp_path):
             await spooler.retry(job.id)
             await asyncio.wait_for(spooler.wait(job.id), 60)
     assert len(second.printed) == 1
+
+
+async def test_an_address_goes_as_a_uri_and_a_sites_own_word_as_a_name(tmp_path):
+    async with (
+        IppPrinter() as printer,
+        service(tmp_path, queues=queue_for(f"{printer.uri}/büro%201")) as spooler,
+    ):
+        printer.more = [
+            attribute(f"{name}-supported", Tag.NAME, "Our Own") for name in ("media-type", "output-bin")
+        ]
+        job = await spooler.submit(Submission("office", options={"sides": "one-sided"}), letter())
+        assert (await spooler.wait(job.id)).state is State.COMPLETED
+        offered = capabilities.job_template(await Offers(spooler).of("office"), spooler.config.limits)
+    [created] = [request for request in printer.requests if request.code == Operation.CREATE_JOB]
+    assert created.groups[0].value("printer-uri") == f"{printer.uri}/b%C3%BCro%201"
+    assert created.group(GroupTag.JOB).get("sides").tag == Tag.KEYWORD
+    assert ipp._typed("output-bin", ["Our Own"]).tag == Tag.NAME
+    tagged = {one.name: [*one.tagged()] for one in offered}
+    for name in ("media-type-supported", "output-bin-supported"):
+        assert tagged[name] == [(Tag.KEYWORD, "auto"), (Tag.NAME, "Our Own")]

@@ -37,7 +37,8 @@ class IppPrinter:
         self.create_job, self.formats, self.tls = create_job, formats, tls
         self.port = port or free_port()
         self.uri = f"{'ipps' if tls else 'ipp'}://127.0.0.1:{self.port}/ipp/print"
-        self.jobs = []
+        self.jobs, self.requests = [], []
+        self.more = []  # further printer attributes
         self.refusals = []  # statuses for the next requests that would make a job
         self.outcome = JobState.COMPLETED  # the state of a job that has its document
         self.reason = "none"
@@ -62,10 +63,12 @@ class IppPrinter:
                 attribute("pwg-raster-document-type-supported", Tag.KEYWORD, "sgray_8"),
                 attribute("printer-state", Tag.ENUM, 3 if self.reason == "none" else 5),
                 attribute("printer-state-reasons", Tag.KEYWORD, self.reason),
+                *self.more,
             ],
         )
 
     def _answer(self, request, data):
+        self.requests.append(request)
         asked = request.group(GroupTag.OPERATION)
         if request.code == Operation.GET_PRINTER_ATTRIBUTES:
             return Status.OK, [self._description()]

@@ -11,7 +11,7 @@ from spooler.intake.ipp.call import CHARSETS, VERSIONS
 from spooler.intake.ipp.template import HOLDS, LARGEST, ORIENTATIONS, handling
 from spooler.intake.offer import ANY_FORMAT, Offer
 from spooler.ipp.codes import Tag
-from spooler.ipp.message import Attribute, attribute
+from spooler.ipp.message import Attribute, attribute, keywords_or_names
 from spooler.media import HUNDREDTHS, Margins, Media, Size, size_named
 from spooler.options.job import GRIDS
 from spooler.ticket.choices import ipp_keyword
@@ -86,7 +86,7 @@ def _media(offer: Offer) -> Iterator[Attribute]:
         widths = {_hundredths(margins[index]) for _, margins in (*sizes, ((), default.margins))}
         yield attribute(f"{name}-supported", Tag.INTEGER, *sorted(widths))
     for name, values in (("source", profile.media_sources), ("type", profile.media_types)):
-        yield attribute(f"media-{name}-supported", Tag.KEYWORD, *dict.fromkeys(("auto", *values)))
+        yield keywords_or_names(f"media-{name}-supported", *dict.fromkeys(("auto", *values)))
 
 
 def job_template(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
@@ -110,7 +110,8 @@ def job_template(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
     )
     yield attribute("orientation-requested-supported", Tag.ENUM, *ORIENTATIONS.values())
     bins = list(dict.fromkeys(("auto", *profile.output_bins)))
-    yield from _choice("output-bin", Tag.KEYWORD, ipp_keyword("output-bin", options.output_bin or ""), bins)
+    for one in _choice("output-bin", Tag.KEYWORD, ipp_keyword("output-bin", options.output_bin or ""), bins):
+        yield keywords_or_names(one.name, *one.values)
     yield attribute("overrides-supported", Tag.KEYWORD, "document-number", "document-numbers", "pages")
     yield attribute("page-ranges-supported", Tag.BOOLEAN, True)
     modes = ["auto", *(["color"] if profile.color else []), "monochrome"]

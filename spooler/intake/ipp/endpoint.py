@@ -3,6 +3,8 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterable, AsyncIterator
+from dataclasses import replace
+from typing import Any
 from urllib.parse import urlsplit
 
 from aiohttp import hdrs, web
@@ -129,13 +131,27 @@ async def _read(body: Body, limit: int, header: Message) -> Message:
     return await codec.read(read_exactly, limit)
 
 
+def _in_ascii(value: Any) -> Any:
+    """An attribute or any part of one."""
+    if isinstance(value, Attribute):
+        return replace(value, values=_in_ascii(value.values))
+    if isinstance(value, tuple):
+        return tuple(map(_in_ascii, value))
+    return value.encode("ascii", "replace").decode() if isinstance(value, str) else value
+
+
 async def _response(
     request: Message, status: Status, reason: str, ignored: list[Attribute], groups: list[Group]
 ) -> web.Response:
     said = [attribute("status-message", Tag.TEXT, one_line(reason))] if reason else []
-    unsupported = [Group(GroupTag.UNSUPPORTED, ignored)] if ignored else []
-    nearest = max((one for one in VERSIONS if one <= request.version), default=VERSIONS[0])
-    version = request.version if request.version[0] in (1, 2) else nearest
-    answer = Message(status, request.request_id, [operation_group(*said), *unsupported, *groups], version)
+    # RFC 8011: each name once in a group (4.1.3), the client's charset (4.1.4.2), a version of ours (4.1.8).
+    once = list({one.name: one for one in ignored}.values())
+    unsupported = [Group(GroupTag.UNSUPPORTED, once)] if once else []
+    narrow = str(request.group(GroupTag.OPERATION).value("attributes-charset")).lower() == "us-ascii"
+    groups = [operation_group(*said, charset="us-ascii" if narrow else "utf-8"), *unsupported, *groups]
+    if narrow:
+        groups = [Group(group.tag, [*map(_in_ascii, group.attributes)]) for group in groups]
+    version = max((one for one in VERSIONS if one <= request.version), default=VERSIONS[0])
+    answer = Message(status, request.request_id, groups, version)
     data = await asyncio.to_thread(codec.encode, answer) if len(groups) > 100 else codec.encode(answer)
     return web.Response(body=data, content_type=CONTENT_TYPE)

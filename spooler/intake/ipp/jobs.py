@@ -70,7 +70,7 @@ def _reasons(call: Call, job: Job) -> list[str]:
         STAGES.get(job.stage, "job-printing"): job.state is State.PROCESSING,
         "printer-stopped": _is_stopped(call, job),
     }
-    return [reason for reason, applies in applying.items() if applies] or ["job-queued"]
+    return [reason for reason, applies in applying.items() if applies] or ["none"]
 
 
 def _message(job: Job) -> str:
@@ -108,6 +108,8 @@ DESCRIPTION: dict[str, tuple[int, Callable[[Call, Job], Any]]] = {
     "date-time-at-creation": (Tag.DATE_TIME, lambda call, job: date_time(job.created)),
     "date-time-at-processing": (Tag.DATE_TIME, lambda call, job: date_time(job.started)),
     "date-time-at-completed": (Tag.DATE_TIME, lambda call, job: date_time(job.finished)),
+    "attributes-charset": (Tag.CHARSET, lambda call, job: "utf-8"),
+    "attributes-natural-language": (Tag.LANGUAGE, lambda call, job: "en"),
 }
 
 

@@ -55,7 +55,8 @@ class Operations:
     async def _submission(self, call: Call) -> Submission:
         offer = await self._offers.of(call.queue())
         await self._loops.refuse(offer.name)
-        options = requested_options(call, offer.name, offer.profile) | _document_options(call, offer)
+        document = _document_options(call, offer)  # whose refusal comes first (RFC 8011, B.1.4.11)
+        options = requested_options(call, offer.name, offer.profile) | document
         until = call.value("job-hold-until-time") or call.message.group(GroupTag.JOB).value(
             "job-hold-until-time"
         )
@@ -122,13 +123,17 @@ class Operations:
 
     async def hold_job(self, call: Call) -> None:
         job, until = await call.own_job(), call.value("job-hold-until-time")
-        if call.value("job-hold-until") != "no-hold":
+        if (period := call.value("job-hold-until", "indefinite")) != "no-hold":
             await self._service.hold(job.id, until.timestamp() if until else None)
+            if period != "indefinite":  # RFC 8011, 4.3.5.1
+                call.ignored += filter(None, [call.operation.get("job-hold-until")])
         elif job.state is not State.PENDING:
             await self._service.release(job.id)
 
     async def release_job(self, call: Call) -> None:
-        await self._service.release((await call.own_job()).id)
+        job = await call.own_job()
+        if job.state not in (State.PENDING, State.PROCESSING):  # on which it has no effect (RFC 8011, 4.3.6)
+            await self._service.release(job.id)
 
     # Looking at jobs
 
