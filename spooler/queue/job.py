@@ -7,6 +7,8 @@ from msgspec import Struct
 
 from spooler.errors import SpoolerError
 
+CANCELLED_AT_PRINTER = "cancelled at the printer"  # the message of such a job
+
 
 class State(StrEnum):
     PENDING = "pending"

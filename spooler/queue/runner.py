@@ -19,7 +19,7 @@ from spooler.errors import (
 )
 from spooler.printers.device import CancelledAtPrinterError, OutcomeUnknownError, Output, PrinterStatus
 from spooler.queue.attempt import JobAttempt
-from spooler.queue.job import Delivery, Job, State
+from spooler.queue.job import CANCELLED_AT_PRINTER, Delivery, Job, State
 from spooler.queue.ledger import Change, Ledger, insisting
 from spooler.queue.preparation import Preparation
 from spooler.queue.printer import Printer, trouble
@@ -121,7 +121,7 @@ class Runner:
             except OutcomeUnknownError as unknown:
                 await self._interrupted(job_id, str(unknown), self.printer.config.interrupted == "hold")
             except CancelledAtPrinterError:
-                await self._ledger.end(job_id, State.CANCELLED, message="cancelled at the printer")
+                await self._ledger.end(job_id, State.CANCELLED, message=CANCELLED_AT_PRINTER)
             except SpoolerError as error:
                 await insisting(partial(self._ledger.end, job_id, State.FAILED, error))
             except Exception as error:

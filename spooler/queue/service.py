@@ -177,11 +177,12 @@ class Service(Control):
         text: str = "",
         limit: int = 50,
         offset: int = 0,
+        by_end: bool = False,
     ) -> tuple[list[Job], int]:
-        """One page of the jobs that match, newest first, and how many match."""
+        """One page of the jobs that match, newest or last ended first, and how many match."""
         # Only memory knows which of the jobs in line are being processed.
         processing = [job.id for job in self._lines_heads() if job.state is State.PROCESSING]
-        jobs, total = await self._store.search(queue, states, user, text, limit, offset, processing)
+        jobs, total = await self._store.search(queue, states, user, text, limit, offset, processing, by_end)
         return [self._ledger.active.get(job.id, job) for job in jobs], total
 
     def _lines_heads(self) -> list[Job]:
@@ -246,7 +247,7 @@ class Service(Control):
         for job in self._ledger.line(name, self._workers.share + 1):
             if job.crashes and not job.delivery:
                 problems["converter-crashed-warning"] = f"the converter crashed on job {job.id}"
-        stopped = printer.stopped or pausing == ["paused"]
+        stopped = printer.stopped or pausing == ["paused"] or any(p.endswith("-error") for p in problems)
         return QueueStatus(
             name,
             runner.printer.config,

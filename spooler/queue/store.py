@@ -109,6 +109,7 @@ class Store(Database):
         limit: int,
         offset: int,
         processing: Collection[int],
+        by_end: bool,
     ) -> tuple[list[Job], int]:
         tests: list[tuple[str, list[Any]]] = [("1", [])]
         for column, value in (("queue", queue), ("user", user)):
@@ -122,7 +123,8 @@ class Store(Database):
         condition = " AND ".join(test for test, _ in tests)
         parameters = [value for _, values in tests for value in values]
         bounds = (max(0, min(bound, LARGEST_ID)) for bound in (limit, offset))
-        jobs = await self._jobs(f"{condition} ORDER BY id DESC LIMIT ? OFFSET ?", *parameters, *bounds)
+        order = "finished DESC, id DESC" if by_end else "id DESC"
+        jobs = await self._jobs(f"{condition} ORDER BY {order} LIMIT ? OFFSET ?", *parameters, *bounds)
         [(total,)] = await self.read(f"SELECT count(*) FROM jobs WHERE {condition}", *parameters)
         return jobs, total
 

@@ -35,7 +35,8 @@ def offered(option: str, value: str, profile: Profile) -> str | None:
     keyword, attribute = KEYWORD_OPTIONS[option]
     if profile.ppd is None:
         return next(
-            (name for name in getattr(profile, attribute) if name == ipp_keyword(option, value)), None
+            (name for name in getattr(profile, attribute) if name in (value, ipp_keyword(option, value))),
+            None,
         )
     feature = profile.ppd.features.get(keyword)
     if feature is None:

@@ -384,3 +384,23 @@ HARMLESS = [
 @given(st.sampled_from(HARMLESS), GROUPS, GROUPS)
 def test_any_attributes_get_an_ipp_answer(daemon, operation, first, job):
     assert Ipp(daemon.port).ask(operation, job=job, **first).code < Status.INTERNAL_ERROR
+
+
+def test_job_impressions_leave_copies_out_and_ended_jobs_come_last_ended_first(daemon):
+    ipp = Ipp(daemon.port)
+    held = ipp.print(PDF, {"job_hold_until": "indefinite"})
+    printed = ipp.ended(ipp.print(PDF, {"copies": 3}))
+    assert (printed.value("job-impressions"), printed.value("job-impressions-completed")) == (2, 6)
+    ipp.ok(Operation.CANCEL_JOB, job_id=held)
+    assert [job.value("job-id") for job in ipp.jobs("completed")[:2]] == [held, printed.value("job-id")]
+
+
+@pytest.mark.parametrize(
+    ("job", "status"),
+    [
+        ({"page_ranges": [(1, 3), (3, 4)]}, Status.BAD_REQUEST),
+        ({"job_hold_until": "night"}, Status.OK_IGNORED_OR_SUBSTITUTED),
+    ],
+)
+def test_overlapping_ranges_and_named_periods(daemon, job, status):
+    assert Ipp(daemon.port).ask(Operation.VALIDATE_JOB, job=job).code == status

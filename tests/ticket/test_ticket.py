@@ -7,6 +7,7 @@ from spooler.options import parse_options, split_options
 from spooler.printers.ppd import read_ppd
 from spooler.profile import Profile
 from spooler.ticket import ticket_for
+from spooler.ticket.marking import KEYWORD_OPTIONS, offered
 from spooler.ticket.raster import raster_setup
 from spooler.ticket.typos import unknown_options
 from tests.support import ppds
@@ -126,3 +127,8 @@ def test_a_drivers_raster_comes_from_its_ppd(tmp_path):
 def test_the_raster_type_is_the_nearest_that_the_printer_takes(text, types, kind):
     setup = raster_setup(ticket(text, Profile(format="pwg", raster_types=types)), OFFICE.default_media)
     assert (setup.color_space, setup.bits) == kind
+
+
+def test_a_sites_own_name_for_a_paper_type_can_be_chosen():
+    profile = Profile(**{KEYWORD_OPTIONS["media-type"][1]: ("Our Own",)})
+    assert offered("media-type", "Our Own", profile) == "Our Own"

@@ -11,7 +11,8 @@ from spooler.intake.ipp.call import Call
 from spooler.intake.ipp.template import LARGEST, job_template
 from spooler.ipp.codes import GroupTag, JobState, Tag
 from spooler.ipp.message import Group, attribute
-from spooler.queue.job import Job, State
+from spooler.options import parse_options
+from spooler.queue.job import CANCELLED_AT_PRINTER, Job, State
 
 STATES = {
     State.PENDING: JobState.PENDING,
@@ -60,7 +61,9 @@ def _reasons(call: Call, job: Job) -> list[str]:
         case State.COMPLETED:
             return ["job-completed-with-warnings" if job.warnings else "job-completed-successfully"]
         case State.CANCELLED:
-            return ["job-canceled-by-user"]
+            return [
+                "job-canceled-at-device" if job.message == CANCELLED_AT_PRINTER else "job-canceled-by-user"
+            ]
         case State.FAILED:
             cause = FAILURES.get(job.failure.cause) if job.failure else None
             return [cause, "aborted-by-system"] if cause else ["aborted-by-system"]
@@ -76,6 +79,11 @@ def _reasons(call: Call, job: Job) -> list[str]:
 def _message(job: Job) -> str:
     told = f"{job.failure.message}. {job.failure.advice}" if job.failure else job.message
     return one_line(told or " ".join(job.warnings), 1023)
+
+
+def _of_one_copy(job: Job) -> int | None:
+    """Unlike the sheets, and the impressions completed, job-impressions leaves copies out (5.3.17.2)."""
+    return min(job.impressions // parse_options(job.options).copies, LARGEST) if job.impressions else None
 
 
 def _done(job: Job, count: int) -> int:
@@ -97,7 +105,7 @@ DESCRIPTION: dict[str, tuple[int, Callable[[Call, Job], Any]]] = {
     "job-state-message": (Tag.TEXT, lambda call, job: _message(job)),
     "number-of-documents": (Tag.INTEGER, lambda call, job: len(job.documents)),
     "job-k-octets": (Tag.INTEGER, lambda call, job: min(-(-job.size // 1024), LARGEST)),
-    "job-impressions": (Tag.INTEGER, lambda call, job: min(job.impressions, LARGEST) or None),
+    "job-impressions": (Tag.INTEGER, lambda call, job: _of_one_copy(job)),
     "job-impressions-completed": (Tag.INTEGER, lambda call, job: _done(job, job.impressions)),
     "job-media-sheets": (Tag.INTEGER, lambda call, job: min(job.sheets, LARGEST) or None),
     "job-media-sheets-completed": (Tag.INTEGER, lambda call, job: _done(job, job.sheets)),

@@ -169,7 +169,7 @@ class Operations:
         if (ended := [state for state in states if state.ended]) and len(jobs) < limit:
             most, offset = min(limit - len(jobs), HISTORY), max(skipped - len(active), 0)
             found, _ = await self._service.search(
-                queue=queue, states=ended, user=user, limit=most, offset=offset
+                queue=queue, states=ended, user=user, limit=most, offset=offset, by_end=True
             )
             jobs += found
         return [job for job in jobs if not mine or call.client.may_touch(job)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from spooler.errors import LimitError, OptionError, SpoolerError
@@ -71,13 +72,22 @@ def requested_options(call: Call, queue: str, profile: Profile) -> dict[str, str
     dropped = {name for name in unknown if profile.ppd or not name[:1].isupper()}
     options = {name: spelled(one) for name, one in given.items() if name not in dropped and name not in HINTS}
     options.pop("job-hold-until-time", None)
+    if options.get("job-hold-until", "no-hold") not in ("no-hold", "indefinite"):
+        call.ignored.append(given["job-hold-until"])  # the job is held all the same, until it is released
+    ranges = (
+        given["page-ranges"].values
+        if "page-ranges" in given and given["page-ranges"].tag == Tag.RANGE
+        else []
+    )
+    if any(a[1] >= b[0] for a, b in pairwise(value for value in ranges if isinstance(value, tuple))):
+        raise Refusal(Status.BAD_REQUEST, "page-ranges must ascend and not overlap")
     try:
         call.service.validate(queue, options)
     except (OptionError, LimitError) as error:
         faulty = [
             name for name in options if name not in unknown and _fails(call, queue, name, options[name])
         ]
-        call.ignored += [_echo(given[name]) for name in faulty]
+        call.ignored += [_echo(given[name]) for name in faulty or options if name not in unknown]
         if fidelity is not False or not faulty or {*mandatory, *NEVER_IGNORED} & {*faulty}:
             raise Refusal(Status.ATTRIBUTES_NOT_SUPPORTED, str(error)) from None
         options = {name: value for name, value in options.items() if name not in faulty}
