@@ -1,6 +1,7 @@
 """Convert to PostScript beside pdftops and Ghostscript, and run each one's output."""
 
 import sys
+import warnings
 from functools import partial
 from typing import NamedTuple
 
@@ -65,7 +66,7 @@ def start_up(letter, scratch, runs):
 def growth(pdf, scratch, convert, runs):
     """The time for a document over the time for one made of every tenth page of it."""
     files = {step: scratch / f"every-{step}.pdf" for step in (1, 10)}
-    with pikepdf.open(pdf) as document:
+    with pikepdf.open(pdf) as document, warnings.catch_warnings(action="ignore"):  # of lost links
         for step, path in files.items():
             with pikepdf.new() as part:
                 part.pages.extend(document.pages[: len(document.pages) // 10 * 10 : step])
