@@ -55,7 +55,10 @@ GRAY = ColorSpace(_unit(1), 1, initial=(0,))
 RGB = ColorSpace(_unit(3), 3, initial=(0, 0, 0))
 CMYK = ColorSpace(_unit(4), 4, initial=(0, 0, 0, 1))
 PATTERN = ColorSpace((), 0, pattern=True)
+# By the number of components. PostScript and the procsets spell these as PDF does.
 DEVICE = {1: GRAY, 3: RGB, 4: CMYK}
+DEVICE_NAMES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
+FILL_OPERATORS = {1: b"g", 3: b"rg", 4: b"k"}
 _NAMED = {
     **dict.fromkeys(["DeviceGray", "G", "CalGray"], GRAY),
     **dict.fromkeys(["DeviceRGB", "RGB", "CalRGB"], RGB),

@@ -8,7 +8,7 @@ import numpy as np
 from spooler import syntax
 from spooler.geometry import Box, Matrix
 from spooler.pdf import meshes, objects, streams
-from spooler.pdf.colors import Color
+from spooler.pdf.colors import DEVICE_NAMES, Color
 from spooler.pdf.content import Scope
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.functions import Values, read_function
@@ -18,7 +18,6 @@ from spooler.postscript.images.samples import add_samples
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 
-_SPACES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
 _SAMPLES = 2049  # along a gradient
 _TOLERANCE = 1.5 / 255
 _LEAP = 0.1  # from one sample to the next
@@ -144,7 +143,7 @@ class _Shader:
 
     def _head(self, components: int) -> bytes:
         self._drawing.procsets.add("Shading")
-        return b"/ShadingType %d/ColorSpace%s" % (self._kind, _SPACES[components])
+        return b"/ShadingType %d/ColorSpace%s" % (self._kind, DEVICE_NAMES[components])
 
     def _function(self) -> None:
         left, right, bottom, top = self._numbers("Domain", (0, 1, 0, 1))[:4]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from spooler import syntax
 from spooler.geometry import IDENTITY, Matrix
+from spooler.pdf.colors import FILL_OPERATORS
 from spooler.postscript.assembly import Assembly
 from spooler.postscript.faces import Face
 from spooler.postscript.marks import (
@@ -24,7 +25,6 @@ from spooler.postscript.resources import Drawing
 from spooler.postscript.typesetter import moved
 from spooler.postscript.workshop import Workshop
 
-_COLOR_OPERATORS = {1: b"g", 3: b"rg", 4: b"k"}
 _CLIP_OPERATORS = {b"f": b"W n", b"f*": b"W* n", b"S": b"strokepath W n"}
 _DEEPEST = 8
 
@@ -181,7 +181,7 @@ class _Writer:
         if paint.spot is not None and self._shop.profile.color:
             ink, tint = syntax.name(paint.spot[0]), syntax.number(paint.spot[1])
             return b"[/Separation %s/DeviceCMYK{pop %s}]%s %sSpot" % (ink, color, tint, prefix)
-        operator = _COLOR_OPERATORS[len(paint.color)]
+        operator = FILL_OPERATORS[len(paint.color)]
         return b"%s %s" % (color, operator if role == "fill" else operator.upper())
 
     def _set_text(self, state: State, mode: int) -> None:

@@ -7,9 +7,9 @@ import pikepdf
 
 from spooler.geometry import IDENTITY, Box, Matrix
 from spooler.pdf import objects
+from spooler.pdf.colors import FILL_OPERATORS
 from spooler.pdf.content import Content, Origin, Scope
 
-_COLOR_OPERATORS = {1: b"g", 3: b"rg", 4: b"k"}
 _KAPPA = 0.5523  # how far along its tangents a Bézier quarter circle has its control points
 
 
@@ -21,9 +21,7 @@ def fill_color(value: Any) -> bytes:
     """Nothing for an empty array, which stands for no colour."""
     components = objects.numbers(value)
     return (
-        operation(_COLOR_OPERATORS[len(components)], *components)
-        if len(components) in _COLOR_OPERATORS
-        else b""
+        operation(FILL_OPERATORS[len(components)], *components) if len(components) in FILL_OPERATORS else b""
     )
 
 

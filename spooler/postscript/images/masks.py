@@ -8,7 +8,7 @@ from PIL import Image as Pillow
 
 from spooler import syntax
 from spooler.pdf import pixels
-from spooler.pdf.colors import Color
+from spooler.pdf.colors import FILL_OPERATORS, Color
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.images import Image
 from spooler.pdf.pixels import Pixels
@@ -24,7 +24,6 @@ _RECTANGLES_IN_CLIP = 1_000
 _MOST_RECTANGLES = 60_000
 _MOST_STENCILS = 4
 _MOST_BLENDED = 40_000_000  # pixels
-_COLOR_OPERATORS = {1: b"g", 3: b"rg", 4: b"k"}
 
 
 def add_masked(drawing: Drawing, image: Image, shop: Workshop, colors: Pixels | None = None) -> None:
@@ -107,7 +106,7 @@ def _add_as_stencils(
     drawing.items.append(b"q")
     for color in (np.array(color).ravel() for _, color in found):
         if (part := shown if len(found) == 1 else shown & (colors == color).all(axis=2)).any():
-            drawing.items.append(b"%s %s" % (syntax.numbers(color / 255), _COLOR_OPERATORS[len(color)]))
+            drawing.items.append(b"%s %s" % (syntax.numbers(color / 255), FILL_OPERATORS[len(color)]))
             add_samples(drawing, _stencil(part, shop.profile.level), shop, stencil=True)
     drawing.items.append(b"Q")
     return True

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from spooler import syntax
+from spooler.pdf.colors import DEVICE_NAMES
 from spooler.postscript import encoding
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 
 _OPERATORS = {1: (b"GrayImage", "ImageB"), 3: (b"RGBImage", "ImageC"), 4: (b"CMYKImage", "ImageC")}
-_SPACES = {1: b"/DeviceGray", 3: b"/DeviceRGB", 4: b"/DeviceCMYK"}
 _INVERTED = bytes(range(255, -1, -1))
 _PAGE = 400_000  # bytes of one-bit rows; a picture this large that packs well as a fax is a scan
 _FAX_FROM = 2_000  # bytes of one-bit rows; below this, trying a second codec is not worth its time
@@ -31,7 +31,7 @@ class Samples(NamedTuple):
 
 def add_samples(drawing: Drawing, samples: Samples, shop: Workshop, *, stencil: bool = False) -> None:
     if samples.palette:
-        space, procset = _SPACES[len(samples.palette) >> samples.bits], "ImageI"
+        space, procset = DEVICE_NAMES[len(samples.palette) >> samples.bits], "ImageI"
         size = b"%d %d %d" % samples[:3]
         code = b"%s%s\n<~\n%sIndexedImage" % (size, space, encoding.ascii85(samples.palette))
     else:
