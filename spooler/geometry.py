@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+_new = tuple.__new__  # twice as fast as a named tuple's own constructor
+
 
 class Matrix(NamedTuple):
     """An affine map. `first @ second` applies `first`, then `second`, as PDF writes it."""
@@ -18,9 +20,22 @@ class Matrix(NamedTuple):
     def __matmul__(self, other: "Matrix") -> "Matrix":
         a, b, c, d, e, f = self
         g, h, i, j, k, m = other
-        return Matrix(
-            a * g + b * i, a * h + b * j, c * g + d * i, c * h + d * j, e * g + f * i + k, e * h + f * j + m
+        return _new(
+            Matrix,
+            (
+                a * g + b * i,
+                a * h + b * j,
+                c * g + d * i,
+                c * h + d * j,
+                e * g + f * i + k,
+                e * h + f * j + m,
+            ),
         )
+
+    def moved(self, x: float, y: float) -> "Matrix":
+        """The same as `translation(x, y) @ self`."""
+        a, b, c, d, e, f = self
+        return _new(Matrix, (a, b, c, d, x * a + y * c + e, x * b + y * d + f))
 
     @property
     def determinant(self) -> float:
@@ -86,14 +101,14 @@ class Box(NamedTuple):
         return 0 if self.empty else self.width * self.height
 
     def __and__(self, other: "Box") -> "Box":
-        return Box(
-            max(self[0], other[0]), max(self[1], other[1]), min(self[2], other[2]), min(self[3], other[3])
-        )
+        a, b, c, d = self
+        e, f, g, h = other
+        return _new(Box, (e if e > a else a, f if f > b else b, g if g < c else c, h if h < d else d))
 
     def __or__(self, other: "Box") -> "Box":
-        return Box(
-            min(self[0], other[0]), min(self[1], other[1]), max(self[2], other[2]), max(self[3], other[3])
-        )
+        a, b, c, d = self
+        e, f, g, h = other
+        return _new(Box, (e if e < a else a, f if f < b else b, g if g > c else c, h if h > d else d))
 
     def overlaps(self, other: "Box") -> bool:
         return self[0] < other[2] and other[0] < self[2] and self[1] < other[3] and other[1] < self[3]
@@ -102,14 +117,20 @@ class Box(NamedTuple):
         return self[0] <= other[0] and self[1] <= other[1] and self[2] >= other[2] and self[3] >= other[3]
 
     def grown(self, by: float) -> "Box":
-        return Box(self.left - by, self.bottom - by, self.right + by, self.top + by)
+        left, bottom, right, top = self
+        return _new(Box, (left - by, bottom - by, right + by, top + by))
 
     def under(self, matrix: Matrix) -> "Box":
         """The upright box around this one's image."""
         a, b, c, d, e, f = matrix
         left, bottom, right, top = self
+        if b == c == 0:
+            x0, x1, y0, y1 = a * left + e, a * right + e, d * bottom + f, d * top + f
+            if x0 > x1:
+                x0, x1 = x1, x0
+            return _new(Box, (x0, y0, x1, y1) if y0 < y1 else (x0, y1, x1, y0))
         x0, x1 = (left, right) if a * left < a * right else (right, left)
         y0, y1 = (bottom, top) if c * bottom < c * top else (top, bottom)
         u0, u1 = (left, right) if b * left < b * right else (right, left)
         v0, v1 = (bottom, top) if d * bottom < d * top else (top, bottom)
-        return Box(a * x0 + c * y0 + e, b * u0 + d * v0 + f, a * x1 + c * y1 + e, b * u1 + d * v1 + f)
+        return _new(Box, (a * x0 + c * y0 + e, b * u0 + d * v0 + f, a * x1 + c * y1 + e, b * u1 + d * v1 + f))

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable
 
 _LARGEST = 1e9  # within a 32-bit integer, and far from overflow when two are multiplied
+_SMALLEST = 1e-20
 _PLAIN = frozenset(range(32, 127)) - frozenset(b"()\\%")
 _ESCAPED = [bytes([code]) if code in _PLAIN else b"\\%03o" % code for code in range(256)]
 _REGULAR = bytes(sorted(_PLAIN - frozenset(b" <>[]{}/")))
@@ -14,9 +15,9 @@ _LONGEST_NAME = 127
 
 def number(value: float) -> bytes:
     """Seven significant digits, which is all that a printer keeps."""
-    if math.isnan(value) or abs(value) < 1e-20:
-        return b"0"
-    return b"%.7g" % max(-_LARGEST, min(_LARGEST, value))
+    if _SMALLEST <= abs(value) <= _LARGEST:
+        return b"%.7g" % value
+    return b"%.7g" % math.copysign(_LARGEST, value) if abs(value) > _LARGEST else b"0"
 
 
 def numbers(values: Iterable[float]) -> bytes:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from spooler.conversion.pages import Pages
 from spooler.errors import FileAccessError
-from spooler.layout.order import Run
+from spooler.layout.order import Run, last_needed
 from spooler.layout.paper import usual_paper
 from spooler.layout.plan import plan
 from spooler.options import JobOptions
@@ -69,7 +69,11 @@ def laid_out(
         ticket = replace(ticket, media=paper)
     pdf = as_pdf(source, ticket.options, paper.size, paper.printable, settings, report)
     with ExitStack() as files:
-        document = files.enter_context(open_document(pdf, options.document_password, settings.limits, report))
+        document = files.enter_context(
+            open_document(
+                pdf, options.document_password, settings.limits, report, needed=last_needed(ticket.options)
+            )
+        )
         title = options.job_name or document.title or "Untitled"
         pages = Pages(document, title, ticket, settings, report, files)
         sides = plan(pages.sizes, ticket)

@@ -95,10 +95,13 @@ class DocumentFont(Font):
 
     def advance(self, shown: bytes) -> float:
         codes = shown if self.code_bytes == 1 else struct.unpack_from(f">{len(shown) // 2}H", shown)
-        for code in set(codes).difference(self._advances):
-            stated = self._stated_advance(code)
-            self._advances[code] = self._glyph(code).advance[0] if stated is None else stated
-        return sum(map(self._advances.__getitem__, codes)) / 1000
+        try:
+            return sum(map(self._advances.__getitem__, codes)) / 1000
+        except KeyError:
+            for code in set(codes).difference(self._advances):
+                stated = self._stated_advance(code)
+                self._advances[code] = self._glyph(code).advance[0] if stated is None else stated
+        return self.advance(shown)
 
     def program(self, key: str, codes: frozenset[int] | None) -> FontProgram:
         if not self._latest or self._latest[0] != (key, codes):

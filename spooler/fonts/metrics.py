@@ -1,11 +1,8 @@
 """The widths of glyphs: those of the base 14 fonts, and those that a document states."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cache
 from typing import Any
-
-import pikepdf
 
 from spooler.fonts.encodings import encoding
 from spooler.fonts.tables import sections
@@ -31,11 +28,5 @@ def length(value: Any, default: float = 0) -> float:
 
 
 def lengths(array: Any) -> list[float]:
-    if not isinstance(array, pikepdf.Array):
-        return []
-    # An array of plain numbers is read ten times as fast from its text.
-    with suppress(ValueError):
-        values = list(map(float, array.unparse(resolved=True)[1:-1].split()))
-        if not values or -_LONGEST <= min(values) <= max(values) <= _LONGEST:
-            return values
-    return [length(item) for item in objects.items(array)]
+    values = objects.numbers(array)
+    return values if max(map(abs, values), default=0) <= _LONGEST else list(map(length, values))

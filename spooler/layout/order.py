@@ -27,6 +27,13 @@ def groups(count: int, options: JobOptions) -> list[Group]:
     return sides[skipped::2]
 
 
+def last_needed(options: JobOptions) -> int | None:
+    """The number of the last page that can print, if the options tell."""
+    if not options.page_ranges or options.page_set != "all":  # a refusal then gives the document's length
+        return None
+    return max(last for _, last in options.page_ranges)
+
+
 def cells_per_side(options: JobOptions) -> int:
     return 2 if options.booklet == "true" else options.number_up
 

@@ -3,9 +3,13 @@
 The grammar accepts only tokens that the two languages scan alike, only known operators with the right
 operands, and only in an order that the procsets run without a test of their own: a path starts with a
 point, and text is shown between BT and ET. Nothing in it backtracks, so the check takes linear time.
+
+It reads the stream's skeleton, in which `(` is a whole string and there are no comments.
 """
 
 import re
+
+from spooler.pdf.skeleton import Skeleton
 
 
 def repeat(pattern: bytes, times: bytes = b"*") -> bytes:
@@ -20,21 +24,18 @@ def _either(*patterns: bytes) -> bytes:
 SPACE = rb"[ \n\r\t\f\0]"
 _GAP = SPACE + b"*+"
 _END = rb"(?![^ \n\r\t\f\0/\[(<%])" + _GAP  # of an operator
-# A form feed ends a comment in PostScript only, and a comment must not end where a stream is cut.
-_COMMENT = rb"%[^\r\n\f]*+(?![^\r\n])"
 # Six digits keep coordinates in range. There are no exponents, and no radix numbers like 8#17.
 _NUMBER = rb"[-+]?+(?:\d{1,6}+(?:\.\d{0,20}+|)|\.\d{1,20}+)" + SPACE + b"++"
 _ITEM_NUMBER = rb"[-+]?+(?:\d{1,6}+(?:\.\d{0,20}+|)|\.\d{1,20}+)(?![^ \n\r\t\f\0(<\]/>\[])"
 # Never empty, so that there is no //name, and 7-bit, since 128 to 159 start PostScript's binary tokens.
-NAME_BYTE = rb"[!\"#$&'*-.0-;=?-Z\\^-z|~]"
+# A backslash would have misled the skeleton.
+NAME_BYTE = rb"[!\"#$&'*-.0-;=?-Z^-z|~]"
 _NAME = b"/" + NAME_BYTE + rb"{1,100}+(?![^ \n\r\t\f\0/\[\]()<>])" + _GAP
-# The counts keep a string under 65,535 bytes.
-_LITERAL = rb"\([^()\\]{0,2000}+(?:\)|%s\))" % repeat(
-    rb"(?:\\.|\((?:[^()\\]|\\.){0,50}\))[^()\\]{0,200}+", b"{1,200}"
+_STRING = _either(rb"\(", rb"<[0-9A-Fa-f \n\r\t]{0,60000}+>")  # of less than 65,535 bytes
+# An array is built on the operand stack, which need hold no more than 500 items. The first form is the usual.
+_TEXT_ARRAY = rb"\[(?:\(?+(?>-?\d{1,6}+\(){0,200}+\]|%s\])" % repeat(
+    b"%s|%s|%s++" % (_STRING, _ITEM_NUMBER, SPACE), b"{0,450}"
 )
-_STRING = _either(_LITERAL, rb"<[0-9A-Fa-f \n\r\t]{0,60000}+>")
-# An array is built on the operand stack, which need hold no more than 500 items.
-TEXT_ARRAY = rb"\[%s\]" % repeat(b"%s|%s|%s++" % (_STRING, _ITEM_NUMBER, SPACE), b"{0,450}")
 _VALUE = _either(_ITEM_NUMBER, _NAME, _STRING, rb"(?:true|false|null)(?=[ \n\r/>\]])") + _GAP
 _PROPERTIES = b"<<%s%s>>%s" % (
     _GAP,
@@ -64,14 +65,13 @@ _TEXT_OBJECT = b"BT%s%sET" % (
     _END,
     repeat(
         _either(
-            TEXT_ARRAY + _GAP + b"TJ",
+            _TEXT_ARRAY + _GAP + b"TJ",
             _by_operand_count(
                 _ONE_NUMBER, b'T[dD]|%s%s"' % (_STRING, _GAP), _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"Tm"
             ),
             _STRING + _GAP + b"(?:Tj|')",
             rb"T\*",
             _ANYWHERE,
-            _COMMENT,
         )
         + _END
     ),
@@ -90,20 +90,19 @@ _STREAM = _GAP + repeat(
         _NAME + b"(?:Do|sh)",
         _ANYWHERE,
         _PAINT,
-        _COMMENT,
     )
     + _END
 )
 _accepted = re.compile(_STREAM, re.DOTALL).match
 
 
-def objection(data: bytes) -> str | None:
+def objection(skeleton: Skeleton) -> str | None:
     """Why the stream cannot go to the printer as it is, or None if it can."""
-    match = _accepted(data)
+    match = _accepted(bones := skeleton.bones)
     at = match.end() if match else 0
-    if at == len(data):
+    if at == len(bones):
         return None
-    if data.startswith(b"BI", at):
+    if bones.startswith(b"BI", at):
         return "an inline image"
-    kind = "text object" if data.startswith(b"BT", at) else "operator"
-    return f"an irregular {kind} at byte {at}"
+    kind = "text object" if bones.startswith(b"BT", at) else "operator"
+    return f"an irregular {kind} at byte {skeleton.offsets([at])[0]}"

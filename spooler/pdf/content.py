@@ -7,7 +7,7 @@ from typing import Any
 import pikepdf
 
 from spooler.geometry import IDENTITY, Box, Matrix
-from spooler.pdf import objects, streams
+from spooler.pdf import objects, streams, tree
 from spooler.pdf.optional import OptionalContent
 from spooler.report import Report
 from spooler.settings import Limits
@@ -26,7 +26,7 @@ class Origin:
     @cached_property
     def is_short(self) -> bool:
         """Whether it is cheap to look at every character, also where nothing depends on it but the report."""
-        return len(self.pdf.pages) <= _SHORT
+        return tree.stated_length(self.pdf) <= _SHORT
 
     @cached_property
     def optional(self) -> OptionalContent:
@@ -101,7 +101,7 @@ class Content:
             return part, None
         origin = self.scope.origin
         stored = streams.encoded(part).peeled(origin.limits, keep=1)
-        if stored.filters == (streams.Filter("FlateDecode"),) and stored.data:
+        if stored.filters == streams.PLAIN_FLATE and stored.data:
             data, sound = streams.inflate(stored.data, origin.limits)
             if not sound:
                 origin.report.warn("A content stream is damaged. What could be read of it is printed.")

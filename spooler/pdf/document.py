@@ -1,9 +1,9 @@
 """Open a PDF as it comes, repairing and decrypting it."""
 
 import io
-from dataclasses import replace
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pikepdf
 
@@ -14,7 +14,7 @@ from spooler.errors import (
     PasswordError,
     UnsupportedFormatError,
 )
-from spooler.pdf import objects
+from spooler.pdf import objects, tree
 from spooler.pdf.content import Origin
 from spooler.pdf.page import Page, read_page
 from spooler.pdf.pdfium import alone
@@ -22,13 +22,15 @@ from spooler.report import Report
 from spooler.settings import Limits
 
 _DEFAULT_LIMITS = Limits()
+_FEW_SPARED = 50  # pages; leaving out no more than these saves nothing
 _HEADER_WITHIN = 1 << 20
 
 
 class Document:
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: Origin, pages: list[Any] | None = None) -> None:
         self._origin = origin
-        self._pages = [page.obj for page in origin.pdf.pages]
+        self._pages = pages or [page.obj for page in origin.pdf.pages]
+        self._inheritance = tree.Inheritance()
         self._measured: dict[int, Page] = {}
         if objects.entry(origin.pdf.Root, "NeedsRendering") is True:
             origin.report.warn("This is a dynamic XFA form. Only its stand-in pages are printed.")
@@ -49,22 +51,52 @@ class Document:
     def page(self, index: int) -> Page:
         """A new object each time, since a page holds on to its contents once they are read."""
         if index not in self._measured:
-            self._measured[index] = read_page(self._pages[index], index + 1, self._origin)
-        return replace(self._measured[index])
+            source = self._pages[index]
+            self._measured[index] = read_page(
+                source, self._inheritance.attributes(source), index + 1, self._origin
+            )
+        page = self._measured[index]
+        return Page(page.number, page.width, page.height, page.load)
 
 
 def open_document(
-    source: Path | bytes, password: str = "", limits: Limits = _DEFAULT_LIMITS, report: Report | None = None
+    source: Path | bytes,
+    password: str = "",
+    limits: Limits = _DEFAULT_LIMITS,
+    report: Report | None = None,
+    *,
+    needed: int | None = None,
 ) -> Document:
+    """If only the first `needed` pages are, the document may seem to end with them."""
     report = Report() if report is None else report
     try:
-        document = _open(source, password, limits, report)
+        document = _start_of(source, password, limits, report, needed) or _open(
+            source, password, limits, report
+        )
     except OSError as error:
         raise FileAccessError(f"cannot read the document: {error.strerror}") from error
     if not len(document):
         raise EmptyDocumentError("the document has no pages")
     limits.enforce("pages", len(document), f"the document's length of {len(document):,} pages")
     return document
+
+
+def _start_of(
+    source: Path | bytes, password: str, limits: Limits, report: Report, needed: int | None
+) -> Document | None:
+    """Only of a long document that is sound so far."""
+    if needed is None or needed + _FEW_SPARED >= limits.pages:
+        return None
+    with (
+        suppress(pikepdf.PdfError, pikepdf.PasswordError, RuntimeError, ValueError, IndexError),
+        ExitStack() as files,
+    ):
+        pdf = files.enter_context(_by_qpdf(source, password, lazily=True))
+        is_long = needed + _FEW_SPARED < tree.stated_length(pdf) <= limits.pages
+        if is_long and (pages := tree.first_pages(pdf, needed)) and not pdf.get_warnings():
+            files.pop_all()
+            return Document(Origin(pdf, limits, report), pages)
+    return None
 
 
 def _open(source: Path | bytes, password: str, limits: Limits, report: Report) -> Document:
@@ -88,13 +120,13 @@ def _open(source: Path | bytes, password: str, limits: Limits, report: Report) -
     raise _refusal(source, failure)
 
 
-def _by_qpdf(source: Path | bytes, password: str) -> pikepdf.Pdf:
+def _by_qpdf(source: Path | bytes, password: str, *, lazily: bool = False) -> pikepdf.Pdf:
     """Older encryption takes the password in PDFDocEncoding, which is Latin-1 for most letters."""
     *first, last = dict.fromkeys([password.encode("utf-8", "replace"), password.encode("latin-1", "replace")])
 
     def attempt(spelling: bytes) -> pikepdf.Pdf:
         file = io.BytesIO(source) if isinstance(source, bytes) else source
-        return pikepdf.open(file, password=spelling)
+        return pikepdf.open(file, password=spelling, inherit_page_attributes=not lazily)
 
     for spelling in first:
         try:

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import pikepdf
 from pikepdf import Array, Dictionary, Name
@@ -73,7 +73,7 @@ class _Copier:
         )
         for content in (layer.content for layer in page.layers):
             if content.bbox is None and objects.dictionary(content.group) is not None:
-                result.Group = self._copy(content.group, content.scope.origin)
+                result.Group = self._copy(content.group)
         return self._pdf.make_indirect(result)
 
     def _form(self, content: Content, window: Box = _EVERYWHERE) -> pikepdf.Stream:
@@ -92,7 +92,7 @@ class _Copier:
         form.Subtype, form.Resources, form.Matrix = Name.Form, resources, Array(content.matrix)
         form.BBox = Array(content.bbox or window)  # without one, PDFium leaves shadings out
         if content.bbox is not None and content.group is not None:
-            form.Group = self._copy(content.group, origin)
+            form.Group = self._copy(content.group)
         self._forms[content] = form
         return form
 
@@ -113,21 +113,29 @@ class _Copier:
         for category, kept in found.items():
             resources["/" + category] = table = Dictionary()
             for name, value in kept:
-                key = pikepdf.Object.parse(b"/" + b"".join(b"#%02x" % byte for byte in name if byte))
-                table[cast(Name, key)] = self._copy(value, scope.origin)
+                table[_name(name)] = self._copy(value)
         return resources
 
-    def _copy(self, value: Any, origin: Origin) -> Any:
+    def _copy(self, value: Any) -> Any:
         if not isinstance(value, Array | Dictionary | pikepdf.Stream):
-            return value
-        return self._pdf.copy_foreign(origin.pdf.make_indirect(Array([value])))[0]
+            return pikepdf.Object.parse(value.unparse(True)) if isinstance(value, pikepdf.Object) else value
+        if value.is_indirect:
+            return self._pdf.copy_foreign(value)
+        # Making it indirect would have qpdf read every object of the document, to find a free number.
+        if isinstance(value, Array):
+            return Array(list(map(self._copy, objects.items(value))))
+        copy = Dictionary()
+        for key, item in objects.entries(value):
+            if (item := self._copy(item)) is not None:
+                copy[_name(key)] = item
+        return copy
 
     def fix_optional_content(self) -> None:
         """Make each group's print state its only state."""
         groups, hidden = Array(), Array()
         for origin in self._origins:
             for group in origin.optional.groups:
-                copy = self._copy(group, origin)
+                copy = self._copy(group)
                 if "/Usage" in copy:
                     del copy["/Usage"]
                 groups.append(copy)
@@ -140,6 +148,12 @@ class _Copier:
 def _window(layer: Layer) -> Box:
     matrix = layer.content.matrix @ layer.matrix
     return _EVERYWHERE | layer.clip.under(matrix.inverse()) if matrix.determinant else _EVERYWHERE
+
+
+def _name(key: bytes) -> Any:
+    if key.isalnum():
+        return "/" + key.decode()
+    return pikepdf.Object.parse(b"/" + b"".join(b"#%02x" % byte for byte in key if byte))
 
 
 def _names(data: bytes) -> set[bytes]:

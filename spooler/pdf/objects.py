@@ -54,6 +54,14 @@ def one_or_many(value: Any) -> list[Any]:
 
 
 def numbers(value: Any) -> list[float]:
+    if not isinstance(value, pikepdf.Array):
+        return []
+    try:  # plain numbers are read ten times as fast from their text
+        values = list(map(float, value.unparse(True)[1:-1].split()))
+        if not values or -_LARGEST <= min(values) <= max(values) <= _LARGEST:
+            return values
+    except ValueError:
+        pass
     return [number(item) for item in items(value)]
 
 

@@ -1,8 +1,8 @@
 """A page as it prints: its size, and the layers of content on it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from spooler.geometry import Box, Matrix, scaling, translation
@@ -30,29 +30,22 @@ class Page:
         return self.load()
 
 
-def read_page(page: Any, number: int, origin: Origin) -> Page:
-    media = objects.box(objects.inherited(page, "MediaBox"))
-    media = _LETTER if media is None or media.empty else media
-    crop = (objects.box(objects.inherited(page, "CropBox")) or media) & media
-    crop = media if crop.empty else crop
+def read_page(page: Any, attributes: Mapping[str, Any], number: int, origin: Origin) -> Page:
+    """`attributes` are those that a page may inherit, with their values for this one."""
     unit = objects.number(objects.entry(page, "UserUnit"), 1)
-    unit = unit if unit > 0 else 1
-    rotate = objects.integer(objects.inherited(page, "Rotate")) % 360
-    width, height = crop.width * unit, crop.height * unit
-    origin.limits.enforce("page_size", max(width, height), f"the size of page {number}")
-    turns = {
-        90: Matrix(0, -1, 1, 0, 0, width),
-        180: Matrix(-1, 0, 0, -1, width, height),
-        270: Matrix(0, 1, -1, 0, height, 0),
-    }
-    upright = translation(-crop.left, -crop.bottom) @ scaling(unit, unit) @ turns.get(rotate, Matrix())
-    box = Box(0, 0, height, width) if rotate in (90, 270) else Box(0, 0, width, height)
+    box, upright = _frame(
+        objects.box(attributes.get("MediaBox")),
+        objects.box(attributes.get("CropBox")),
+        unit if unit > 0 else 1,
+        objects.integer(attributes.get("Rotate")) % 360,
+    )
+    origin.limits.enforce("page_size", max(box), f"the size of page {number}")
 
     def load() -> list[Layer]:
-        scope = Scope(origin, (objects.inherited(page, "Resources"),))
+        scope = Scope(origin, (attributes.get("Resources"),))
         parts = tuple(objects.one_or_many(objects.entry(page, "Contents")))
         layers = [Layer(Content(scope, parts, group=objects.entry(page, "Group")), upright, box)]
-        if objects.items(objects.entry(page, "Annots")):
+        if "/Annots" in page:
             from spooler.pdf.annotations import printed_annotations
 
             for content, placement in printed_annotations(page, number, scope, upright):
@@ -60,6 +53,22 @@ def read_page(page: Any, number: int, origin: Origin) -> Page:
         return layers
 
     return Page(number, box.width, box.height, load)
+
+
+@lru_cache(maxsize=16)
+def _frame(media: Box | None, crop: Box | None, unit: float, rotate: int) -> tuple[Box, Matrix]:
+    """The page in page space, and the matrix that leads there."""
+    media = _LETTER if media is None or media.empty else media
+    crop = (crop or media) & media
+    crop = media if crop.empty else crop
+    width, height = crop.width * unit, crop.height * unit
+    turns = {
+        90: Matrix(0, -1, 1, 0, 0, width),
+        180: Matrix(-1, 0, 0, -1, width, height),
+        270: Matrix(0, 1, -1, 0, height, 0),
+    }
+    upright = translation(-crop.left, -crop.bottom) @ scaling(unit, unit) @ turns.get(rotate, Matrix())
+    return Box(0, 0, height, width) if rotate in (90, 270) else Box(0, 0, width, height), upright
 
 
 def stack(parts: Sequence[tuple[Page, Matrix]], width: float, height: float, number: int) -> Page:

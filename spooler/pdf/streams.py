@@ -5,7 +5,7 @@ import contextlib
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pikepdf
 from zlib_ng import zlib_ng
@@ -41,8 +41,10 @@ class Filter:
         return default if value is None else bool(value is True or objects.integer(value))
 
 
-@dataclass(frozen=True)
-class Encoded:
+PLAIN_FLATE = (Filter("FlateDecode"),)
+
+
+class Encoded(NamedTuple):
     """Data, and the filters that are still to be undone."""
 
     data: bytes
@@ -51,7 +53,7 @@ class Encoded:
 
     def peeled(self, limits: Limits, keep: int = 0) -> "Encoded":
         """With all but the last `keep` filters undone. It stops early at an image codec."""
-        data, filters = self.data, self.filters
+        data, filters, _ = self
         while len(filters) > keep and filters[0].name in _DECODERS:
             data, filters = _DECODERS[filters[0].name](data, filters[0], limits), filters[1:]
             _enforce(limits, len(data))
@@ -69,8 +71,13 @@ def encoded(stream: Any) -> Encoded:
 
 
 def filters_of(container: Any) -> tuple[Filter, ...]:
-    names = [objects.name(item) or "" for item in objects.one_or_many(objects.entry(container, "Filter"))]
-    given = objects.one_or_many(objects.entry(container, "DecodeParms"))
+    stated, given = objects.entry(container, "Filter"), objects.entry(container, "DecodeParms")
+    if given is None and objects.name(stated) == "FlateDecode":
+        return PLAIN_FLATE
+    names, given = (
+        [objects.name(item) or "" for item in objects.one_or_many(stated)],
+        objects.one_or_many(given),
+    )
     if len(given) == 1:  # a lone dictionary beside several filters is meant for the last
         given = [None] * (len(names) - 1) + given if names[:1] != ["Crypt"] else given
     chain = (

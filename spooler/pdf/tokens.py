@@ -1,8 +1,10 @@
 """Split any content stream into operators and operands, forgiving what viewers forgive."""
 
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from binascii import unhexlify
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
 
 from spooler.pdf import check
 from spooler.pdf.streams import from_hex
@@ -12,10 +14,12 @@ class Name(bytes):
     """A name without its slash, as against a string."""
 
 
-class Operation(NamedTuple):
-    operator: bytes
-    operands: list[Any]
-    end: int  # the offset just past it
+_Matcher = Callable[[bytes, int], re.Match[bytes] | None]
+Operation = tuple[bytes, list[Any]]  # an operator and its operands
+
+
+class Kerned(list[Any]):
+    """An array that starts and ends with a string, and has one number between each two."""
 
 
 PATH = b"path"  # stands for a run of well-formed path operators; the one operand is their text
@@ -25,7 +29,7 @@ _OPERATOR_LIST = b"""
 """
 _OPERATORS = frozenset(_OPERATOR_LIST.split())
 _REGULAR = rb"[^ \n\r\t\f\0()<>\[\]{}/%]"
-_TOKEN = re.compile(
+_TOKEN = (
     rb"[ \n\r\t\f\0]*+(?:"
     rb"([-+]?+(?:\d++\.?+\d*+|\.\d++))(?![-.\d]|[eE][-+]?\d)"
     rb"|([-+.\d]++(?:[eE][-+]?\d++)?)"
@@ -34,12 +38,28 @@ _TOKEN = re.compile(
     rb"|\(([^()\\\r]*+)\)"
     rb"|(<<|>>|[\[\](])"
     rb"|<([^>]*+)>?"
-    rb"|%[^\r\n]*+|.|\Z)",
-    re.DOTALL,
+    rb"|%[^\r\n]*+|.|\Z)"
 )
 _NUMBER, _ODD_NUMBER, _WORD, _NAME, _STRING, _BRACKET, _HEX = range(1, 8)
-_path = re.compile(check.SPACE + b"*+" + check.PATH).match
-_BEFORE_PATH_RUN = frozenset([b"m", b"re"])
+# The usual operations, each read at one stroke.
+_USUAL = rb"""
+    [ \n\r\t\f\0]*+ (?: (PATH) | (?:
+        (?: /(\w++) [ \n\r\t]++ | ) ((?> NUMBER [ \n\r\t]++ ){0,6}+) ([A-Za-z]{1,3}+ \*?+)
+        | \[ GAP (LITERAL (?> NUMBER GAP LITERAL ){0,199}+) \] GAP TJ
+        | \[ GAP (HEX (?> NUMBER GAP HEX ){0,199}+) \] GAP TJ
+        | \( ([^()\\\r]*+) \) GAP Tj
+        | < ((?> [0-9A-Fa-f]{2} )*+) > GAP Tj
+    ) (?!REGULAR) )
+"""
+_USUAL_WORDS = {
+    b"LITERAL": rb"\([^()\\\r]*+(?>\\[^()][^()\\\r]*+)*+\)GAP",
+    b"HEX": rb"<(?>[0-9A-Fa-f]{2})*+>GAP",
+    b"NUMBER": rb"-?+(?:\d{1,8}+(?:\.\d*+|)|\.\d++)",
+    b"GAP": rb"[ \n\r\t]*+",
+    b"REGULAR": _REGULAR,
+    b"PATH": check.PATH,
+}
+_PATH, _OPERATOR, _LITERAL_ARRAY, _HEX_ARRAY, _LITERAL = 1, 4, 5, 6, 7
 _AFTER_ARRAY = frozenset([b"TJ", b"Tj", b"BT", b"ET", b"BDC", b"EMC", b"ID", b"Q", b"d"])
 _CONSTANTS = {b"true": True, b"false": False, b"null": None}
 _ESCAPE = re.compile(rb"\\([0-7]{1,3}|\r\n|.)|\r\n?", re.DOTALL)
@@ -47,6 +67,7 @@ _ESCAPES = {None: b"\n", b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f
 _ESCAPES |= dict.fromkeys([b"\n", b"\r", b"\r\n"], b"")
 _PARENTHESIS = re.compile(rb"\\.|[()]", re.DOTALL)
 _LARGEST = 1e9
+_FLOAT = frozenset([float])
 
 
 def plain_name(spelling: bytes) -> bytes:
@@ -97,18 +118,58 @@ def _leading_operator(word: bytes) -> bytes | None:
     return None
 
 
+@cache
+def _matchers() -> tuple[_Matcher, _Matcher]:
+    """Compiled on first use, since most documents need neither."""
+    usual = _USUAL
+    for word, pattern in _USUAL_WORDS.items():
+        usual = usual.replace(word, pattern)
+    return re.compile(usual, re.DOTALL | re.VERBOSE).match, re.compile(_TOKEN, re.DOTALL).match
+
+
+def _kerned(text: bytes, brackets: bytes) -> Kerned:
+    items = Kerned(text.replace(brackets[1:], brackets[:1]).split(brackets[:1])[1:-1])
+    items[1::2] = map(float, items[1::2])
+    if brackets == b"<>":
+        items[::2] = map(unhexlify, items[::2])
+    elif b"\\" in text:
+        items[::2] = [unescape(body) if b"\\" in body else body for body in items[::2]]
+    return items
+
+
 class Tokenizer:
     """Iterates over operations. Whoever reads an inline image's data moves `at` past it."""
 
     def __init__(self, data: bytes) -> None:
         self.data = data
-        self.at = 0
+        self.start = self.at = 0  # of the latest operation, and just past it
 
     def __iter__(self) -> Iterator[Operation]:
-        data, size, token = self.data, len(self.data), _TOKEN.match
+        data, usual = self.data, _matchers()[0]
+        while self.at < len(data):
+            self.start = self.at
+            match = usual(data, self.at)
+            kind = match and match.lastindex
+            if not (match and kind) or (kind == _OPERATOR and match[kind] not in _OPERATORS):
+                if operation := self._token_by_token():
+                    yield operation
+                continue
+            self.at, text = match.end(), match[kind]
+            if kind == _OPERATOR:
+                name, numbers = match.group(2, 3)
+                operands: list[Any] = list(map(float, numbers.split())) if numbers else []
+                yield text, [Name(name), *operands] if name else operands
+            elif kind == _PATH:
+                yield PATH, [text.strip()]
+            elif kind <= _HEX_ARRAY:
+                yield b"TJ", [_kerned(text, b"()" if kind == _LITERAL_ARRAY else b"<>")]
+            else:
+                yield b"Tj", [text if kind == _LITERAL else unhexlify(text)]
+
+    def _token_by_token(self) -> Operation | None:
+        data, size, token, at = self.data, len(self.data), _matchers()[1], self.at
         operands: list[Any] = []
         outer: list[list[Any]] = []
-        at = start = 0
         while at < size and (match := token(data, at)):
             at, kind = match.end(), match.lastindex
             if kind == _NUMBER:
@@ -125,12 +186,8 @@ class Tokenizer:
                     if word not in _AFTER_ARRAY:
                         continue  # junk inside an array
                     operands = [*outer[0], operands]  # an array that was never closed
-                    outer = []
-                if word in _BEFORE_PATH_RUN and (run := _path(data, start)) and run.end() >= at:
-                    word, operands, at = PATH, [run[0].strip()], run.end()
                 self.at = at
-                yield Operation(word, operands, at)
-                operands, at, start = [], self.at, self.at
+                return word, operands
             elif kind == _STRING:
                 operands.append(match[kind])
             elif kind == _NAME:
@@ -150,6 +207,8 @@ class Tokenizer:
                 elif outer:
                     inner, operands = operands, outer.pop()
                     operands.append(inner if bracket == b"]" else pairs(inner))
+        self.at = size
+        return None
 
 
 def pairs(values: list[Any]) -> dict[bytes, Any]:
@@ -159,4 +218,4 @@ def pairs(values: list[Any]) -> dict[bytes, Any]:
 def last_numbers(operands: list[Any], count: int) -> list[float]:
     """An operator's numbers, without any surplus before them. If some are missing there are none."""
     values = operands[-count:]
-    return values if len(values) == count and all(isinstance(value, float) for value in values) else []
+    return values if len(values) == count and _FLOAT.issuperset(map(type, values)) else []

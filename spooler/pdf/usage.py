@@ -2,30 +2,31 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
-from spooler.pdf.check import NAME_BYTE, SPACE, repeat
+from spooler.pdf.check import NAME_BYTE, SPACE
+from spooler.pdf.skeleton import STRING, Skeleton
 from spooler.pdf.streams import from_hex
 from spooler.pdf.tokens import unescape
 
-_STRING_BODY = rb"[^()\\]*+" + repeat(rb"(?:\\.|\((?:[^()\\]|\\.)*+\))[^()\\]*+")
-_GAP = SPACE + b"*+"
-# Outside strings, names and comments, the letters q and Q are always those operators.
-_EVENT = re.compile(
-    rb"[/qQ%%<](?:(?<=/)(?:%s|%s|%s*+ *+(?:<<[^(<>]*+>>)?)|(?<=q)([^(<qQ/%%]*+Q)|(?<=[qQ%%])|(?<=<)<)"
-    % (
-        rb"(%s++)%s(?:[-+.\d]++%s(?=Tf))?(Tf|Do|sh|gs|cs|CS|scn|SCN)" % (NAME_BYTE, _GAP, _GAP),
-        rb"OC%s/(%s++)%sBDC" % (_GAP, NAME_BYTE, _GAP),
-        NAME_BYTE,
-    )
-)
-_TO_END = {
-    ord("%"): re.compile(rb"[^\r\n]*+"),
-    ord("<"): re.compile(rb"%s>>" % repeat(rb"[^(<>]++|\(%s\)|<[^>]*+>" % _STRING_BODY), re.DOTALL),
-}
-_STRINGS = re.compile(rb"\((%s)\)|<([^>]*+)>" % _STRING_BODY, re.DOTALL)
-_LITERALS = re.compile(rb"\((%s)\)" % _STRING_BODY, re.DOTALL)
+
+def _pattern(text: bytes) -> re.Pattern[bytes]:
+    return re.compile(text.replace(b"_", SPACE + b"*+").replace(b"LETTER", NAME_BYTE))
+
+
+_USE = _pattern(rb"/(?:LETTER++_(?:[-+.\d]++_Tf|Do|sh|gs|cs|CS|scn|SCN)|OC_/LETTER++_BDC)")
+_NAME_AND_OPERATOR = _pattern(rb"(?:/OC_(?=/))?/(LETTER++)[^A-Za-z]*+(\w++)")
+_CALL = _pattern(rb"/(LETTER++)_(Do|sh)")
+_NAME = _pattern(rb"/LETTER++")
+_NAME_LIKE_OPERATOR = _pattern(rb"/LETTER*?(?:[qQ]|Tf)")
+_TEXT_BEFORE_FONT = _pattern(rb"BT(?>[^(<T]++|T(?!f))*+[(<]")
+# The strings in a list of properties are not shown.
+_FONT_OR_PROPERTIES = rb"/LETTER++_[-+.\d]++_Tf|<<(?=[^(<>]*+[(<])(?>[^<>]++|<[^>]*+>)*+>>"
+_FONT_CHANGE = _pattern(b"(%s)" % _FONT_OR_PROPERTIES)
+_STATE_CHANGE = _pattern(rb"(%s|/LETTER*?[qQ]LETTER*+|q[^qQ/(<]*+Q|q|Q)" % _FONT_OR_PROPERTIES)
+_HEX = re.compile(rb"<([^<>/]*+)>")
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"qQ"))
 _CATEGORIES = {
     b"Tf": "Font",
     b"Do": "XObject",
@@ -35,6 +36,7 @@ _CATEGORIES = {
     b"CS": "ColorSpace",
     b"scn": "Pattern",
     b"SCN": "Pattern",
+    b"BDC": "Properties",
 }
 
 
@@ -43,71 +45,74 @@ class Call(NamedTuple):
 
     category: str
     name: bytes
-    start: int
+    start: int  # in the skeleton's data
     end: int
 
 
-@dataclass
+def _named(use: bytes) -> tuple[str, bytes]:
+    name, operator = _NAME_AND_OPERATOR.findall(use)[0]
+    return _CATEGORIES[operator], name
+
+
 class Usage:
-    """Names are spelled as in the stream. Text under the font None is in a font that the caller set."""
+    """Names are spelled as in the stream. The font None is the one that the caller has set.
 
-    names: dict[tuple[str, bytes], None] = field(default_factory=dict)
-    calls: list[Call] = field(default_factory=list)
-    text: dict[bytes | None, list[bytes]] = field(default_factory=lambda: defaultdict(list))
-    depth: int = 0  # of q inside q
+    Python steps at most from one change of font to the next, and not at all where no font needs its codes.
+    """
 
+    def __init__(self, skeleton: Skeleton) -> None:
+        self._skeleton = skeleton
+        bones = skeleton.bones
+        self._uses = {use: _named(use) for use in dict.fromkeys(_USE.findall(bones))}
+        self.names = dict.fromkeys(self._uses.values())
+        self._operators = _NAME.sub(b"/", bones) if _NAME_LIKE_OPERATOR.search(bones) else bones
+        self._sets_fonts = not _TEXT_BEFORE_FONT.search(self._operators)  # in every text object
 
-def scan(data: bytes) -> Usage:
-    """Python steps only from one name, `q` or `Q` to the next, not over the operators between."""
-    usage = Usage()
-    font: bytes | None = None
-    saved: list[bytes | None] = []
-    # With escapes out of the way, a place is in a string if more parentheses open before it than close.
-    plain = (
-        data.replace(b"\\\\", b"..").replace(b"\\(", b"..").replace(b"\\)", b"..") if b"\\" in data else data
-    )
-    count, stretch, counted, open_ = plain.count, 0, 0, 0
-    for match in _EVENT.finditer(data):
-        start = match.start()
-        if start < counted:
-            continue
-        open_ += count(b"(", counted, start) - count(b")", counted, start)
-        counted = start
-        if open_:
-            continue
-        if start - stretch > 3:
-            usage.text[font].append(data[stretch:start])
-        stretch = match.end()
-        name, operator, condition, closed = match.groups()
-        if operator:
-            category = _CATEGORIES[operator]
-            usage.names[category, name] = None
-            if operator == b"Tf":
-                font = name
-            elif operator in (b"Do", b"sh"):
-                usage.calls.append(Call(category, name, start, stretch))
-        elif condition:
-            usage.names["Properties", condition] = None
-        elif closed:  # a q with its Q, and no name or text between them
-            continue
-        elif (first := data[start]) == ord("q"):
-            saved.append(font)
-            usage.depth = max(usage.depth, len(saved))
-        elif first == ord("Q"):
-            font = saved.pop() if saved else font
-        elif first in _TO_END and (rest := _TO_END[first].match(data, stretch)):
-            stretch = counted = rest.end()
-    usage.text[font].append(data[stretch:])
-    return usage
+    def calls(self) -> list[Call]:
+        if not any(category in ("XObject", "Shading") for category, _ in self.names):
+            return []
+        found = list(_CALL.finditer(self._skeleton.bones))
+        starts = self._skeleton.offsets([call.start() for call in found])
+        return [
+            Call(_CATEGORIES[call[2]], call[1], start, start + len(call[0]))
+            for call, start in zip(found, starts, strict=True)
+        ]
 
+    def nests_deeper_than(self, depth: int) -> bool:
+        """Of q inside q. A q that is never closed counts as if it stood at the start."""
+        brackets = self._operators.translate(None, _NOT_BRACKETS)
+        while b"qQ" in brackets and depth >= 0:
+            brackets, depth = brackets.replace(b"qQ", b""), depth - 1
+        return brackets.count(b"q") > depth
 
-def shown(stretches: list[bytes]) -> set[bytes]:
-    """The different strings in these stretches of a stream."""
-    text = b"\n".join(stretches)
-    if b"<" not in text:
-        literals, hexes = set(_LITERALS.findall(text)), set()
-    else:
-        found = set(_STRINGS.findall(text))
-        literals, hexes = {literal for literal, _ in found}, {digits for _, digits in found if digits}
-    strings = {unescape(body) if b"\\" in body or b"\r" in body else body for body in literals}
-    return (strings | set(map(from_hex, hexes))) - {b""}
+    def shown(self, font: bytes | None) -> set[bytes]:
+        """The different strings in this font."""
+        if font is None and self._sets_fonts:
+            return set()
+        stretches, literals = self._text.get(font, ((), ()))
+        strings = {unescape(body) if b"\\" in body or b"\r" in body else body for body in set(literals)}
+        if b"<" in self._skeleton.bones:
+            strings.update(map(from_hex, set(_HEX.findall(b"".join(stretches)))))
+        return strings - {b""}
+
+    @cached_property
+    def _text(self) -> dict[bytes | None, tuple[list[bytes], list[bytes]]]:
+        """For each font, the stretches of the bones where it is set, and the literal strings there."""
+        text: dict[bytes | None, tuple[list[bytes], list[bytes]]] = defaultdict(lambda: ([], []))
+        fonts = {use: text[name] for use, (category, name) in self._uses.items() if category == "Font"}
+        parts = (_FONT_CHANGE if self._sets_fonts else _STATE_CHANGE).split(self._skeleton.bones)
+        strings, passed, font, saved = self._skeleton.strings, 0, text[None], []
+        for change, stretch in zip([b"", *parts[1::2]], parts[::2], strict=True):
+            if change in fonts:
+                font = fonts[change]
+            elif change == b"q":
+                saved.append(font)
+            elif change == b"Q":
+                font = saved.pop() if saved else font
+            else:
+                passed += change.count(STRING)
+            font[0].append(stretch)
+            if count := stretch.count(STRING):
+                font[1].extend(strings[passed : passed + count])
+                passed += count
+        return text

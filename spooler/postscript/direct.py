@@ -3,11 +3,13 @@
 import re
 from typing import TYPE_CHECKING
 
-from spooler.pdf import check, usage
+from spooler.pdf import check
 from spooler.pdf.colors import CMYK, GRAY, RGB
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
+from spooler.pdf.skeleton import Skeleton, skeleton_of
 from spooler.pdf.tokens import plain_name
+from spooler.pdf.usage import Usage
 from spooler.postscript.assembly import Assembly
 from spooler.postscript.faces import Face
 from spooler.postscript.resources import Drawing
@@ -32,34 +34,34 @@ class Indirect(Exception):
 
 def pass_on(content: Content, drawing: Drawing, catalog: "Catalog") -> None:
     """Fill `drawing`, or raise Indirect."""
-    if reason := check.objection(content.data):
+    skeleton = skeleton_of(content.data)
+    if reason := check.objection(skeleton):
         raise Indirect(reason)
-    used = usage.scan(content.data)
-    if used.depth > _DEEPEST:
-        raise Indirect("deeply nested graphics states")
     try:
-        _Passage(content, drawing, catalog, used).run()
+        _Passage(content, skeleton, drawing, catalog).run()
     except Untranslatable as error:
         raise Indirect(str(error)) from error
 
 
 class _Passage:
-    def __init__(self, content: Content, drawing: Drawing, catalog: "Catalog", used: usage.Usage) -> None:
-        self._content, self._scope, self._used = content, content.scope, used
-        self._drawing, self._catalog = drawing, catalog
+    def __init__(self, content: Content, skeleton: Skeleton, drawing: Drawing, catalog: "Catalog") -> None:
+        self._content, self._scope, self._skeleton = content, content.scope, skeleton
+        self._drawing, self._catalog, self._used = drawing, catalog, Usage(skeleton)
         self._tables: dict[str, dict[bytes, bytes]] = {category: {} for category in _TABLES}
         self._called: dict[tuple[str, bytes], Drawing] = {}
 
     def run(self) -> None:
+        if self._used.nests_deeper_than(_DEEPEST):
+            raise Indirect("deeply nested graphics states")
         spaces = self._catalog.shop.spaces
         if any(spaces.default(space, self._scope).convert for space in (GRAY, RGB, CMYK)):
             raise Indirect("a default colour space")
-        if usage.shown(self._used.text.get(None, [])):
+        if self._used.shown(None):
             raise Indirect("text without a font of its own")
         # The cheap causes for rewriting come first, before any picture is translated.
         for category, name in sorted(self._used.names, key=lambda key: key[0] == "XObject"):
             self._resolve(category, name)
-        if self._tables["Font"] or _TEXT_OPERATOR.search(self._content.data):
+        if self._tables["Font"] or _TEXT_OPERATOR.search(self._skeleton.bones):
             self._drawing.procsets.add("Text")
         self._assemble()
 
@@ -95,7 +97,7 @@ class _Passage:
             raise Indirect("text to encode anew")
         self._drawing.need(face)
         if face.wants_codes or face.code_bytes == 2:
-            strings = usage.shown(self._used.text.get(spelling, []))
+            strings = self._used.shown(spelling)
             if face.code_bytes == 2 and any(len(string) % 2 for string in strings):
                 raise Indirect("half a character code")
             face.record(strings, self._drawing)
@@ -111,9 +113,9 @@ class _Passage:
         return b"{%s}" % b"\n".join(parameters.style.values())
 
     def _assemble(self) -> None:
-        assembly, data = Assembly(self._drawing, self._catalog.shop), self._content.data
+        assembly, data = Assembly(self._drawing, self._catalog.shop), self._skeleton.data
         cuts = []
-        for call in self._used.calls:
+        for call in self._used.calls():
             part = self._called[call.category, call.name]
             self._drawing.rewritten = self._drawing.rewritten or part.rewritten
             if assembly.keeps(part):
@@ -123,10 +125,12 @@ class _Passage:
         for category, table in self._tables.items():
             if table:
                 self._drawing.items.append(_table(_TABLES[category], table))
-        deflated, start = self._content.deflated, 0
+        deflated, start = self._content.deflated if self._skeleton.verbatim else None, 0
         if not cuts and deflated and self._catalog.shop.profile.level >= 3 and len(deflated) < len(data):
             self._drawing.items.append(self._catalog.shop.piece(b"/FlateDecode filter Play", deflated))
             return
+        if not cuts and self._skeleton.verbatim:
+            data = self._content.data  # its escapes are shorter
         for call, part in cuts:
             assembly.code.append(data[start : call.start])
             assembly.cut(part)

@@ -77,7 +77,7 @@ class _Interpreter:
         ]
         handlers = {word: handler for words, handler in groups for word in words.split()}
         handlers |= self._typesetter.handlers()
-        for operator, operands, _ in self._tokens:
+        for operator, operands in self._tokens:
             if handler := handlers.get(operator):
                 handler(operator, operands)
                 if self._made:

@@ -1,6 +1,6 @@
 """A content stream as a list of marks, each of which carries all the state that it is drawn in."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -61,7 +61,8 @@ class Path(NamedTuple):
 class Run(NamedTuple):
     """Text that one operator shows."""
 
-    items: tuple[bytes | float, ...]  # as TJ takes them
+    items: Sequence[Any]  # as TJ takes them: strings, with one number between each two
+    shown: bytes  # all of the strings
     matrix: Matrix  # the text matrix at its start
     advance: float
 

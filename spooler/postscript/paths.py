@@ -41,6 +41,9 @@ def rectangle(box: Box) -> bytes:
 
 def bounds(outline: bytes) -> Box:
     """A box around all points, control points too."""
+    if b"re" not in outline:
+        values = list(map(float, outline.translate(_LETTERS).split()))
+        return Box(min(values[::2]), min(values[1::2]), max(values[::2]), max(values[1::2]))
     xs: list[float] = []
     ys: list[float] = []
     stretches = outline.translate(_LETTERS).split(b"re")

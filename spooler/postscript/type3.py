@@ -70,10 +70,10 @@ class Type3Face(Face):
         procedure = self._procedures.get(name.encode("latin-1", "replace"))
         data = streams.decoded(procedure, self.scope.origin.limits)
         colored, box = True, None
-        for operator, operands, end in Tokenizer(data):
+        for operator, operands in (tokens := Tokenizer(data)):
             values = [value for value in operands if isinstance(value, float)]
             if operator in (b"d0", b"d1"):
-                data, colored = data[end:], operator == b"d0"
+                data, colored = data[tokens.at :], operator == b"d0"
                 if not colored and len(values) == 6:
                     box = Box.around([(values[2], values[3]), (values[4], values[5])])
                 if len(values) >= 2:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from spooler.geometry import IDENTITY, Matrix, translation
-from spooler.pdf.tokens import Name, last_numbers
+from spooler.geometry import IDENTITY, Matrix
+from spooler.pdf.tokens import Kerned, Name, last_numbers
 from spooler.postscript.faces import Face
 from spooler.postscript.marks import Mark, Run, State, TextState, clipped
 
@@ -23,9 +23,8 @@ class Canvas(Protocol):
 
 def moved(matrix: Matrix, text: TextState, distance: float) -> Matrix:
     """The text matrix after an advance."""
-    a, b, c, d, e, f = matrix
-    x, y = (c, d) if text.face is not None and text.face.vertical else (a, b)
-    return Matrix(a, b, c, d, e + distance * x, f + distance * y)
+    is_vertical = text.face is not None and text.face.vertical
+    return matrix.moved(0, distance) if is_vertical else matrix.moved(distance, 0)
 
 
 class Typesetter:
@@ -47,8 +46,9 @@ class Typesetter:
         }
 
     def set_font(self, face: Face, size: float) -> None:
-        if self._canvas.state.text[:2] != (face, size):
-            self._change(face=face, size=size)
+        state = self._canvas.state
+        if state.text[:2] != (face, size):
+            self._canvas.state = State(*state[:-1], TextState(face, size, *state.text[2:]))
 
     def _change(self, **values: Any) -> None:
         state = self._canvas.state
@@ -78,7 +78,7 @@ class Typesetter:
 
     def _new_line(self, operator: bytes, operands: list[Any]) -> None:
         if values := [0, -self.leading] if operator == b"T*" else last_numbers(operands, 2):
-            self._line = self._position = translation(*values) @ self._line
+            self._line = self._position = self._line.moved(*values)
             if operator == b"TD":
                 self.leading = -values[1]
 
@@ -92,27 +92,28 @@ class Typesetter:
         face = self._canvas.state.text.face
         if face is None:
             self._change(face=(face := self._canvas.face(None)))
-        items: list[bytes | float] = []
-        for item in operands[-1] if isinstance(operands[-1], list) else operands[-1:]:
-            if isinstance(item, float):
-                items.append(item)
-            elif isinstance(item, bytes) and not isinstance(item, Name):
-                shown = item if face.recode is None else face.recode(item)
-                shown = shown[: len(shown) - len(shown) % face.code_bytes]
-                items += (shown[at : at + _LONGEST_STRING] for at in range(0, len(shown), _LONGEST_STRING))
+        given = operands[-1]
+        if face.recode is None and type(given) in (Kerned, bytes):
+            items = given if isinstance(given, Kerned) else [given]
+            shown = b"".join(items[::2])
+            whole = face.code_bytes == 1 or not any(len(string) % 2 for string in items[::2])
+            if whole and len(shown) <= _LONGEST_STRING:
+                self._add_run(face, items, shown)
+                return
+        items = _alternating(given if isinstance(given, list) else [given], face)
         for at in range(0, len(items), _MOST_ITEMS):
-            self._add_run(face, tuple(items[at : at + _MOST_ITEMS]))
+            part = items[at : at + _MOST_ITEMS]
+            part += [b""] * (1 - len(part) % 2)
+            self._add_run(face, part, b"".join(part[::2]))
 
-    def _add_run(self, face: Face, items: tuple[bytes | float, ...]) -> None:
+    def _add_run(self, face: Face, items: list[Any], shown: bytes) -> None:
         state = self._canvas.state
         text = state.text
-        shown = b"".join([item for item in items if isinstance(item, bytes)])
-        kerning = sum([item for item in items if isinstance(item, float)])
-        advance = (face.advance(shown) - kerning / 1000) * text.size
+        advance = (face.advance(shown) - sum(items[1::2]) / 1000) * text.size
         advance += len(shown) // face.code_bytes * text.char_space
         if text.word_space:
             advance += face.spaces(shown) * text.word_space
-        run = Run(items, self._position, advance if face.vertical else advance * text.scale)
+        run = Run(items, shown, self._position, advance if face.vertical else advance * text.scale)
         self._position = moved(self._position, text, run.advance)
         if not (shown and text.size and text.scale and run.matrix.determinant):
             return
@@ -123,3 +124,20 @@ class Typesetter:
             self._canvas.add(
                 run, state if mode == text.mode else state._replace(text=text._replace(mode=mode))
             )
+
+
+def _alternating(given: list[Any], face: Face) -> list[Any]:
+    """Strings of whole codes and modest length, with one number between each two."""
+    items: list[Any] = []
+    kerning = 0.0
+    for item in given:
+        if isinstance(item, float):
+            kerning += item
+        elif isinstance(item, bytes) and not isinstance(item, Name):
+            shown = item if face.recode is None else face.recode(item)
+            shown = shown[: len(shown) - len(shown) % face.code_bytes]
+            for at in range(0, len(shown), _LONGEST_STRING):
+                items += kerning, shown[at : at + _LONGEST_STRING]
+                kerning = 0.0
+    items += [kerning, b""] * bool(kerning)
+    return [b"", *items] if items and items[0] else items[1:]

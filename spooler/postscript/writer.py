@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from spooler import syntax
 from spooler.geometry import IDENTITY, Matrix
@@ -127,7 +127,8 @@ class _Writer:
         for batch in (chain[:0:-1], chain[:1]):
             if (batch and len(self._levels) < _DEEPEST) or len(self._levels) == 1:
                 self._emit(b"q")
-                self._levels.append(replace(self._levels[-1], settings=dict(self._levels[-1].settings)))
+                top = self._levels[-1]
+                self._levels.append(_Level(top.clip, top.matrix, dict(top.settings)))
             for link in batch:
                 self._clip(link)
 
@@ -212,14 +213,16 @@ class _Writer:
             self._emit(b"BT")
         if run.matrix != self._position:
             if self._line is not None and self._line[:4] == run.matrix[:4]:
-                x, y = (round(value, 6) for value in self._line.inverse().point(*run.matrix[4:]))
-                self._emit(syntax.numbers((x, y)) + b" Td")
+                a, b, c, d, e, f = self._line
+                dx, dy, by = run.matrix.e - e, run.matrix.f - f, a * d - b * c
+                x, y = round((dx * d - dy * c) / by, 6), round((dy * a - dx * b) / by, 6)
+                self._emit(b"%s %s Td" % (syntax.number(x), syntax.number(y)))
             else:
                 self._emit(syntax.numbers(run.matrix) + b" Tm")
             self._line = run.matrix
         self._position = moved(run.matrix, text, run.advance)
         if text.face is not None:
-            self._shown[text.face].update(item for item in run.items if isinstance(item, bytes))
+            self._shown[text.face].add(run.shown)
         self._emit(_showing(run))
 
     def _end_text(self) -> None:
@@ -229,12 +232,8 @@ class _Writer:
 
 
 def _showing(run: Run) -> bytes:
-    words: list[bytes] = []
-    for item in run.items:
-        if isinstance(item, bytes):
-            words.append(syntax.binary_string(item))
-        else:
-            words.append(
-                syntax.number(item) if not words or words[-1][:1] == b"(" else b" " + syntax.number(item)
-            )
-    return words[0] + b"Tj" if len(words) == 1 else b"[%s]TJ" % b"".join(words)
+    if len(run.items) == 1:
+        return syntax.binary_string(run.shown) + b"Tj"
+    words = list(run.items)
+    words[::2], words[1::2] = map(syntax.binary_string, words[::2]), map(syntax.number, words[1::2])
+    return b"[%s]TJ" % b"".join(words)

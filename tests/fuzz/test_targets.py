@@ -18,9 +18,9 @@ def test_every_seed_passes(name):
             run(seed)
 
 
-@pytest.mark.parametrize("content", [b"% a\fq\n", b"8#17 w", b"//a gs", b"/a\x92 gs", b"quit", b"(a Tj"])
+@pytest.mark.parametrize("content", [b"8#17 w", b"//a gs", b"/a\x92 gs", b"quit", b"(a Tj"])
 def test_a_check_that_accepted_too_much_would_be_caught(content, monkeypatch):
-    monkeypatch.setattr(check, "objection", lambda data: None)
+    monkeypatch.setattr(check, "objection", lambda skeleton: None)
     with pytest.raises(AssertionError):
         targets.load("content").run(content)
 

@@ -4,12 +4,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spooler.pdf import usage
-from spooler.pdf.check import objection
+from spooler.pdf import check
+from spooler.pdf.skeleton import skeleton_of
 from spooler.pdf.tokens import Tokenizer
+from spooler.pdf.usage import Usage
 from tests.support import ghostscript
 from tests.support.gallery import converted
 from tests.support.pdfs import document, form, page, standard_font
+
+
+def objection(data):
+    return check.objection(skeleton_of(data))
 
 
 @pytest.mark.parametrize(
@@ -40,7 +45,16 @@ from tests.support.pdfs import document, form, page, standard_font
         b"BT [1-2] TJ ET",
         b"BT (%s) Tj ET" % (b"a" * 70_000),
         b"BT [%s] TJ ET" % (b"(a)1" * 300),
-        b"% a\fquit\n",
+        b"BT [(a)-(b)] TJ ET",
+        b"BT [(a)1234567(b)] TJ ET",
+        b"BT (a)5(b) Tj ET",
+        b"BT )a( Tj ET",
+        b"BT <41(a)> Tj ET",
+        b"BT ((a) Tj ET",
+        b"BT ((a))) Tj ET",
+        b"BT /F\\(a) Tj ET",
+        b"/a\\\\ gs",
+        b"% (\nquit % )\n",
         b"/P <</A quit>> BDC",
         b"/P <</A>> BDC",
         b"BI /W 1 ID x EI",
@@ -58,18 +72,79 @@ def test_names_inside_strings_and_comments_are_not_used():
         b"/F1 9 Tf q /F2 9 Tf BT (/F3 9 Tf Q \\) /X Do) Tj ET Q % /Y Do (c)\nBT "
         b"<62> Tj ET /P <</T (d)>> DP /Z Do"
     )
-    used = usage.scan(data)
+    skeleton = skeleton_of(data)
+    used = Usage(skeleton)
     assert objection(data) is None
     assert list(used.names) == [("Font", b"F1"), ("Font", b"F2"), ("XObject", b"Z")]
-    assert [data[call.start : call.end] for call in used.calls] == [b"/Z Do"]
-    assert usage.shown(used.text[b"F1"]) == {b"b"}
-    assert usage.shown(used.text[b"F2"]) == {b"/F3 9 Tf Q ) /X Do"}
+    assert [skeleton.data[call.start : call.end] for call in used.calls()] == [b"/Z Do"]
+    assert used.shown(b"F1") == {b"b"}
+    assert used.shown(b"F2") == {b"/F3 9 Tf Q ) /X Do"}
+
+
+def test_comments_do_not_reach_the_printer():
+    """PostScript ends one at a form feed."""
+    job, report = converted(document(page("% a\fTrap\n0 0 9 9 re f")), level=3)
+    assert report.pages[0].route == "direct"
+    assert ghostscript.run(b"/Trap { (sprung) print flush } def\n" + job, device="nullpage")[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("data", "deep"),
+    [(b"q Q " * 99, False), (b"/qqqq gs (q) " * 9, False), (b"q " * 4, True), (b"Q Q q q q q Q Q Q Q", True)],
+)
+def test_depth(data, deep):
+    assert Usage(skeleton_of(data)).nests_deeper_than(3) == deep
+
+
+_PIECES = [
+    *(b"q", b"Q", b"q 1 g Q", b"/F1 1 Tf", b"/Fq 2 Tf", b"/Tf gs", b"/BT gs", b"/Q cs", b"% (x\n"),
+    *(b"/P <</A (p)/B <71>>> BDC", b"/P<</MCID 1>>BDC", b"/OC /Q BDC", b"/X Do", b"/a_b Do"),
+    *(b"BT (a) Tj ET", b"BT /F1 1 Tf [(b)-3(\\(q)]TJ ET", b"BT /Tf gs <63> Tj ET"),
+    *(b"BT /P<</A(r)>>BDC /Fq 1 Tf ((d)\\\\) Tj /F1 1 Tf [<65>2(%)]TJ ET", b"BT /F1 1 Tf (f)' ET"),
+]
+
+
+@given(st.lists(st.sampled_from(_PIECES), max_size=12).map(b" ".join))
+def test_usage_finds_what_the_tokenizer_does(data):
+    shown, font, saved, calls = {None: set(), b"F1": set(), b"Fq": set()}, None, [], []
+    for operator, operands in Tokenizer(data):
+        if operator == b"Tf":
+            font = operands[0]
+        elif operator == b"q":
+            saved.append(font)
+        elif operator == b"Q" and saved:
+            font = saved.pop()
+        elif operator == b"Do":
+            calls.append(b"/%s Do" % operands[0])
+        elif operator in (b"Tj", b"'", b"TJ"):
+            items = operands[0] if operator == b"TJ" else operands
+            shown[font].update(item for item in items if isinstance(item, bytes))
+    skeleton = skeleton_of(data)
+    used = Usage(skeleton)
+    assert check.objection(skeleton) is None
+    assert {font: used.shown(font) for font in shown} == shown
+    assert [skeleton.data[call.start : call.end] for call in used.calls()] == calls
 
 
 @given(st.binary(max_size=200))
 def test_the_tokenizer_reads_anything_and_moves_forward(data):
-    ends = [operation.end for operation in Tokenizer(data + b"\n) ] n")]
+    tokens = Tokenizer(data + b"\n) ] n")
+    ends = [tokens.at for _ in tokens]
     assert ends == sorted(set(ends))
+
+
+_TOKENS = (
+    b"1 -2.5 .5 7. + 123456789012 /F1 /a#41 (a) (\\101\\\\) (b\\)) <41> <4> [ ] [( )] Tj TJ Tf g Tdq T* '"
+)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.sampled_from([*_TOKENS.split(), b" ", b" ", b"[(a)-1(b)]TJ", b"[<41>2<42>]TJ"])).map(b"".join)
+)
+def test_the_short_cuts_of_the_tokenizer_read_the_same(data):
+    careful = Tokenizer(data)
+    assert list(Tokenizer(data)) == list(iter(careful._token_by_token, None))
 
 
 def _operation(operator, *operands):

@@ -76,7 +76,7 @@ class Lettering:
         text = re.sub("\r\n?|[\u2028\u2029]", "\n", unicodedata.normalize("NFC", text)).replace("\t", " ")
         self.text = "".join(c for c in text if c == "\n" or unicodedata.category(c) not in ("Cc", "Cf"))
         self.size, self.color, named = 0.0, b"0 g\n", None
-        for operator, operands, _ in tokens.Tokenizer(default_appearance):
+        for operator, operands in tokens.Tokenizer(default_appearance):
             if operator == b"Tf" and len(operands) == 2 and isinstance(operands[0], tokens.Name):
                 fonts = (objects.lookup(objects.entry(table, "Font"), operands[0]) for table in resources)
                 named = next((font for font in fonts if font is not None), None)

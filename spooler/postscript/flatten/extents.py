@@ -1,5 +1,7 @@
 """Where on the page a mark can leave ink."""
 
+from functools import lru_cache
+
 from spooler.geometry import Box, Matrix
 from spooler.pdf import objects
 from spooler.postscript import paths
@@ -83,18 +85,14 @@ def _run_box(run: Run, state: State) -> Box:
     text = state.text
     if text.face is None:
         return NOWHERE
-    shown = b"".join([item for item in run.items if isinstance(item, bytes)])
-    glyph, stretch = text.face.reach(shown), 1 if text.face.vertical else text.scale
-    glyph = glyph.under(Matrix(text.size * text.scale, 0, 0, text.size, 0, text.rise))
-    stops = [0, run.advance]
-    if text.char_space * text.size < -0.2 * text.size**2 or any(
-        isinstance(i, float) and i > 200 for i in run.items
-    ):
+    shown, size, kerns = run.shown, text.size, run.items[1::2]
+    glyph = _sized(text.face.reach(shown), size, text.scale, text.rise)
+    low, high = (0, run.advance) if run.advance > 0 else (run.advance, 0)
+    if text.char_space * size < -0.2 * size * size or (kerns and max(kerns) > 200):
         # The text doubles back, so its ends are not its limits.
-        back = sum(max(0, item) for item in run.items if isinstance(item, float)) / 1000 * abs(text.size)
-        back = (back + abs(text.char_space) * len(shown)) * abs(stretch)
-        stops = [min(stops) - back, max(stops) + back]
-    low, high = min(stops), max(stops)
+        back = sum([kern for kern in kerns if kern > 0]) / 1000 * abs(size)
+        back = (back + abs(text.char_space) * len(shown)) * (1 if text.face.vertical else abs(text.scale))
+        low, high = low - back, high + back
     if text.face.vertical:
         return Box(glyph.left, glyph.bottom + low, glyph.right, glyph.top + high)
     # The advance includes the last glyph's width, so that only its overhang is still to add.
@@ -102,3 +100,8 @@ def _run_box(run: Run, state: State) -> Box:
         0.3 * abs(text.size), glyph.right - abs(text.face.advance(shown[-text.face.code_bytes :]) * text.size)
     )
     return Box(low + min(0, glyph.left), glyph.bottom, high + overhang, glyph.top)
+
+
+@lru_cache(maxsize=64)
+def _sized(glyph: Box, size: float, scale: float, rise: float) -> Box:
+    return glyph.under(Matrix(size * scale, 0, 0, size, 0, rise))

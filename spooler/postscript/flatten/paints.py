@@ -16,7 +16,7 @@ def _type3_glyphs(mark: Mark) -> list[Glyph]:
     face = mark.state.text.face
     if not isinstance(mark.shape, Run) or not isinstance(face, Type3Face):
         return []
-    return face.glyphs(b"".join(item for item in mark.shape.items if isinstance(item, bytes)))
+    return face.glyphs(mark.shape.shown)
 
 
 def flat_color(mark: Mark) -> Color | None:

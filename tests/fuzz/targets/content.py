@@ -7,6 +7,7 @@ from functools import cache
 import pikepdf
 
 from spooler.pdf import check
+from spooler.pdf.skeleton import skeleton_of
 from spooler.pdf.tokens import PATH, Name, Tokenizer, plain_name
 from spooler.profile import Profile
 from tests.fuzz import jobs, scanner
@@ -121,7 +122,7 @@ def _marked(operand):
 
 
 def _tokenized(data):
-    for operator, operands, _ in Tokenizer(data):
+    for operator, operands in Tokenizer(data):
         if operator == PATH:
             yield from _operations(scanner.tokens(operands[0]))
         else:
@@ -129,8 +130,9 @@ def _tokenized(data):
 
 
 def run(data):
-    if check.objection(data) is None:
-        assert list(_tokenized(data)) == list(_operations(scanner.tokens(data)))
+    if check.objection(skeleton := skeleton_of(data)) is None:
+        for sent in {skeleton.data, data if skeleton.verbatim else skeleton.data}:
+            assert list(_tokenized(data)) == list(_operations(scanner.tokens(sent)))
     pdf, file = _document(), io.BytesIO()
     pdf.pages[0].Contents.write(data)
     pdf.save(file, compress_streams=False, fix_metadata_version=False)
