@@ -26,6 +26,8 @@ _GAP = SPACE + b"*+"
 _END = rb"(?![^ \n\r\t\f\0/\[(<%])" + _GAP  # of an operator
 # Six digits keep coordinates in range. There are no exponents, and no radix numbers like 8#17.
 _NUMBER = rb"[-+]?+(?:\d{1,6}+(?:\.\d{0,20}+|)|\.\d{1,20}+)" + SPACE + b"++"
+# Nine still fit an integer. The procsets pull in a path's points that are out of range.
+_COORDINATE = _NUMBER.replace(b"{1,6}", b"{1,9}")
 _ITEM_NUMBER = rb"[-+]?+(?:\d{1,6}+(?:\.\d{0,20}+|)|\.\d{1,20}+)(?![^ \n\r\t\f\0(<\]/>\[])"
 # Never empty, so that there is no //name, and 7-bit, since 128 to 159 start PostScript's binary tokens.
 # A backslash would have misled the skeleton.
@@ -44,11 +46,11 @@ _PROPERTIES = b"<<%s%s>>%s" % (
 )
 
 
-def _by_operand_count(*operators: bytes) -> bytes:
+def _by_operand_count(*operators: bytes, number: bytes = _NUMBER) -> bytes:
     """The first of `operators` take one number, the next take two, and so on. Each number is read once."""
     pattern = b""
     for choices in reversed(operators):
-        pattern = _NUMBER + _either(*filter(None, [choices, pattern]))
+        pattern = number + _either(*filter(None, [choices, pattern]))
     return pattern
 
 
@@ -77,8 +79,10 @@ _TEXT_OBJECT = b"BT%s%sET" % (
     ),
 )
 PATH = b"%s%s(?:m|%s%sre)%s%s" % (
-    *(_NUMBER, _NUMBER, _NUMBER, _NUMBER, _END),
-    repeat(_either(_by_operand_count(b"", b"[lm]", b"", b"[vy]|re", b"", b"c"), b"h") + _END),
+    *(_COORDINATE, _COORDINATE, _COORDINATE, _COORDINATE, _END),
+    repeat(
+        _either(_by_operand_count(b"", b"[lm]", b"", b"[vy]|re", b"", b"c", number=_COORDINATE), b"h") + _END
+    ),
 )
 _PAINT = rb"(?:[fBb]\*?|[FSsn])"
 _STREAM = _GAP + repeat(

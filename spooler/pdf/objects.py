@@ -1,5 +1,6 @@
 """Read PDF objects without trusting them to have the type that the standard gives them."""
 
+import hashlib
 from collections.abc import Hashable, Iterator
 from decimal import Decimal
 from typing import Any
@@ -104,6 +105,23 @@ def identity(value: Any) -> Hashable:
     if not isinstance(value, pikepdf.Object):
         return None
     return value.objgen if value.is_indirect else value.unparse()
+
+
+def likeness(value: Any, depth: int = 2) -> Hashable:
+    """Like `identity`, but also equal for copies. Producers repeat a function or a palette for each use."""
+    if depth and isinstance(value, pikepdf.Stream):
+        try:
+            data = hashlib.blake2b(value.read_raw_bytes()).digest()
+        except (pikepdf.PdfError, RuntimeError):
+            return identity(value)
+        return data, *(
+            (key, likeness(item, 0)) for key, item in entries(value.stream_dict) if key != b"Length"
+        )
+    if depth and isinstance(value, pikepdf.Array):
+        return tuple(likeness(item, depth - 1) for item in items(value))
+    if depth and isinstance(value, pikepdf.Dictionary):
+        return value.unparse(True)
+    return identity(value) if isinstance(value, pikepdf.Object) else repr(value)
 
 
 def matrix(value: Any) -> Matrix:

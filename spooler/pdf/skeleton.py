@@ -10,6 +10,7 @@ from typing import NamedTuple
 STRING = b"("  # stands for a whole literal string
 _LONGEST = 60_000  # bytes; a printer's strings hold 65,535
 _ESCAPES = ((b"\\\\", b"\\134"), (b"\\(", b"\\050"), (b"\\)", b"\\051"))
+_ESCAPE = re.compile(rb"\\[\\()]")
 _NOT_PARENTHESES = bytes(set(range(256)) - set(b"()"))
 _PLAIN_STRETCH = re.compile(rb"(?>[^(%]++|\([^()]*+\))*+")
 _COMMENT = re.compile(rb"%[^\r\n]*+")
@@ -35,7 +36,7 @@ class Skeleton(NamedTuple):
 
 def skeleton_of(data: bytes) -> Skeleton:
     """Backslashes are taken to lie in strings. Whoever relies on the result refuses any left in the bones."""
-    if b"\\" in data:
+    if b"\\" in data and _ESCAPE.search(data):
         for escape, octal in _ESCAPES:
             data = data.replace(escape, octal)
     parentheses = data.translate(None, _NOT_PARENTHESES)

@@ -1,5 +1,7 @@
 """Put content and the drawings that it calls together, in the order that the printer must get them."""
 
+from functools import lru_cache
+
 from spooler import syntax
 from spooler.geometry import Box, Matrix
 from spooler.postscript.resources import Drawing, footprint
@@ -49,10 +51,12 @@ class Assembly:
         self.code.clear()
 
 
+@lru_cache(maxsize=16)
 def crop(box: Box) -> bytes:
     return b"%s Crop" % syntax.numbers((box.left, box.bottom, box.width, box.height))
 
 
+@lru_cache(maxsize=16)
 def entrance(matrix: Matrix, box: Box | None) -> bytes:
     """The code that begins a form, with `box` in the form's own space. Leave ends it."""
     return b"%s Enter%s" % (syntax.numbers(matrix), b"" if box is None else b" " + crop(box))

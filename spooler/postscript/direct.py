@@ -4,12 +4,13 @@ import re
 from typing import TYPE_CHECKING
 
 from spooler.pdf import check
-from spooler.pdf.colors import CMYK, GRAY, RGB
+from spooler.pdf.colors import CMYK, GRAY, RGB, ColorSpace
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.skeleton import Skeleton, skeleton_of
 from spooler.pdf.tokens import plain_name
 from spooler.pdf.usage import Usage
+from spooler.postscript import inks
 from spooler.postscript.assembly import Assembly
 from spooler.postscript.faces import Face
 from spooler.postscript.resources import Drawing
@@ -49,6 +50,7 @@ class _Passage:
         self._drawing, self._catalog, self._used = drawing, catalog, Usage(skeleton)
         self._tables: dict[str, dict[bytes, bytes]] = {category: {} for category in _TABLES}
         self._called: dict[tuple[str, bytes], Drawing] = {}
+        self._converted: dict[bytes, ColorSpace] = {}
 
     def run(self) -> None:
         if self._used.nests_deeper_than(_DEEPEST):
@@ -70,7 +72,7 @@ class _Passage:
         if category == "ColorSpace":
             space = catalog.shop.spaces.named(name, scope)
             if space.convert is not None:
-                raise Indirect("colours to convert")
+                self._converted[spelling] = space
             return
         source = scope.find(category, name)
         if category == "Properties":
@@ -113,29 +115,36 @@ class _Passage:
         return b"{%s}" % b"\n".join(parameters.style.values())
 
     def _assemble(self) -> None:
-        assembly, data = Assembly(self._drawing, self._catalog.shop), self._skeleton.data
-        cuts = []
+        shop, data = self._catalog.shop, self._skeleton.data
+        assembly = Assembly(self._drawing, shop)
+        changes: list[tuple[int, int, bytes | Drawing]] = []
+        if self._converted:
+            changes += inks.conversions(self._skeleton, self._converted, spots=shop.profile.color)
+            self._drawing.rewritten = inks.CONVERTED
         for call in self._used.calls():
             part = self._called[call.category, call.name]
             self._drawing.rewritten = self._drawing.rewritten or part.rewritten
             if assembly.keeps(part):
                 self._tables[call.category][call.name] = b"{%s}" % part.key
             else:
-                cuts.append((call, part))
+                changes.append((call.start, call.end, part))
         for category, table in self._tables.items():
             if table:
                 self._drawing.items.append(_table(_TABLES[category], table))
-        deflated, start = self._content.deflated if self._skeleton.verbatim else None, 0
-        if not cuts and deflated and self._catalog.shop.profile.level >= 3 and len(deflated) < len(data):
-            self._drawing.items.append(self._catalog.shop.piece(b"/FlateDecode filter Play", deflated))
-            return
-        if not cuts and self._skeleton.verbatim:
-            data = self._content.data  # its escapes are shorter
-        for call, part in cuts:
-            assembly.code.append(data[start : call.start])
-            assembly.cut(part)
-            start = call.end
-        assembly.code.append(data[start:])
+        if not changes and self._skeleton.verbatim:
+            data, deflated = self._content.data, self._content.deflated
+            if deflated and shop.profile.level >= 3 and len(deflated) < len(data):
+                self._drawing.items.append(shop.piece(b"/FlateDecode filter Play", deflated))
+                return
+        done = 0
+        for start, end, change in sorted(changes, key=lambda change: change[0]):
+            assembly.code.append(data[done:start])
+            if isinstance(change, Drawing):
+                assembly.cut(change)
+            else:
+                assembly.code.append(change)
+            done = end
+        assembly.code.append(data[done:])
         assembly.flush()
 
 

@@ -6,9 +6,11 @@ import sys
 
 from zlib_ng import zlib_ng as zlib
 
+from spooler.postscript.lzw import directly
 from spooler.syntax import binary_string
 
 _LINE = 250
+_BLOCK = 80_000  # bytes, which fill whole lines and stay in the processor's cache
 _NUMPY_FROM = 600_000  # bytes; the standard library encodes as many in the time that numpy takes to load
 _TIFF_ROW = 1 << 28
 _STRING = 16_384  # far below the limit of 65,535, so that a fragmented memory still has room
@@ -18,14 +20,20 @@ _encoded_slowly = 0
 
 def ascii85(data: bytes) -> bytes:
     """Folded lines, none of which starts with a percent sign, and the end mark."""
-    digits = _digits(data)
-    lines = b"\n".join([digits[at : at + _LINE] for at in range(0, len(digits), _LINE)])
-    return (b" " if lines.startswith(b"%") else b"") + lines.replace(b"\n%", b"\n %") + b"~>"
+    lines: list[bytes] = []
+    for start in range(0, len(data), _BLOCK):
+        digits = _digits(data[start : start + _BLOCK], len(data) - start)
+        folded = [digits[at : at + _LINE] for at in range(0, len(digits), _LINE)]
+        firsts, at = digits[::_LINE], -1
+        while (at := firsts.find(b"%", at + 1)) >= 0:
+            folded[at] = b" " + folded[at]
+        lines.append(b"\n".join(folded))
+    return b"\n".join(lines) + b"~>"
 
 
-def _digits(data: bytes) -> bytes:
+def _digits(data: bytes, to_come: int) -> bytes:
     global _encoded_slowly
-    if len(data) < 100 or ("numpy" not in sys.modules and _encoded_slowly + len(data) < _NUMPY_FROM):
+    if len(data) < 100 or ("numpy" not in sys.modules and _encoded_slowly + to_come < _NUMPY_FROM):
         _encoded_slowly += len(data)
         return base64.a85encode(data)
     import numpy as np
@@ -33,10 +41,11 @@ def _digits(data: bytes) -> bytes:
     padding = -len(data) % 4
     words = np.frombuffer(data + bytes(padding), ">u4").astype(np.uint32)
     digits = np.empty((len(words), 5), np.uint8)
-    for place in range(4, -1, -1):
+    for place in range(4, 0, -1):
         rest = words // 85
         digits[:, place] = words - rest * 85
         words = rest
+    digits[:, 0] = words
     digits += 33
     return digits.tobytes()[: digits.size - padding]
 
@@ -54,7 +63,7 @@ def _tiff_strip(mode: str, size: tuple[int, int], data: bytes, compression: str)
 
 def lzw(data: bytes) -> bytes:
     """libtiff's LZW is PostScript's, so a picture of one row holds the stream."""
-    return _tiff_strip("L", (len(data), 1), data, "tiff_lzw")
+    return directly(data) or _tiff_strip("L", (len(data), 1), data, "tiff_lzw")
 
 
 def group4(rows: bytes, width: int, height: int) -> bytes:

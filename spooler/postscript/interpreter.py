@@ -1,6 +1,7 @@
 """Run any content stream as a viewer would, and give its marks."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from spooler import syntax
@@ -10,7 +11,7 @@ from spooler.pdf.colors import CMYK, DEVICE, GRAY, RGB, ColorSpace
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.tokens import Name, Tokenizer
-from spooler.postscript import states
+from spooler.postscript import inks, states
 from spooler.postscript.marks import BLACK, NOTHING, Mark, Paint, Path, SoftMask, State, clipped
 from spooler.postscript.paths import PathBuilder
 from spooler.postscript.resources import Drawing
@@ -59,6 +60,7 @@ class _Interpreter:
         }
         self._hidden = [False]  # for each open marked-content sequence
         self._made: list[Mark] = []
+        self._solid = cache(inks.solid)
 
     def run(self) -> Iterator[Mark]:
         groups: list[tuple[bytes, Handler]] = [
@@ -112,7 +114,7 @@ class _Interpreter:
 
     def _concatenate(self, operator: bytes, operands: list[Any]) -> None:
         if values := tokens.last_numbers(operands, 6):
-            self.state = self.state._replace(matrix=Matrix(*values) @ self.state.matrix)
+            self.state = State(Matrix(*values) @ self.state.matrix, *self.state[1:])
 
     def _set_style(self, operator: bytes, operands: list[Any]) -> None:
         state, values = self.state, tokens.last_numbers(operands, 1)
@@ -147,7 +149,7 @@ class _Interpreter:
                 soft_mask=SoftMask(given.effects["soft_mask"], self._scope, state.matrix)
             )
         self.state = state._replace(
-            style={**state.style, **given.style},
+            style={**state.style, **given.style} if given.style else state.style,
             line_width=state.line_width if given.line_width is None else given.line_width,
             effects=effects,
         )
@@ -167,7 +169,7 @@ class _Interpreter:
                     return
                 space = None
                 space = self._catalog.shop.spaces.named(operands[-1], self._scope)
-                paint: Paint | None = NOTHING if space.pattern else _solid(space, space.initial)
+                paint: Paint | None = NOTHING if space.pattern else inks.solid(space, space.initial)
             else:
                 paint = self._paint_for(operands, space, exact=operator in self._defaults)
         except Untranslatable as error:
@@ -175,14 +177,14 @@ class _Interpreter:
         if space is not self._spaces[role]:
             self._spaces = {**self._spaces, role: space}
         if paint is not None and paint != getattr(self.state, role):
-            self.state = self.state._replace(**{role: paint})  # type: ignore[arg-type]
+            self.state = self.state.painted(role, paint)
 
     def _paint_for(self, operands: list[Any], space: ColorSpace | None, *, exact: bool) -> Paint | None:
-        values = tuple(value for value in operands if isinstance(value, float))
+        values = tuple([value for value in operands if isinstance(value, float)])
         if not exact and (space is None or space.convert is None):
             space = DEVICE.get(len(values), space)  # as the procset does
         fits = space is not None and 0 < space.components <= len(values)
-        solid = _solid(space, values[-space.components :]) if space and fits else None
+        solid = self._solid(space, values[-space.components :]) if space and fits else None
         if exact or not operands or not isinstance(operands[-1], Name):
             return solid
         if (source := self._find("Pattern", operands[-1])) is None:
@@ -212,10 +214,3 @@ class _Interpreter:
             self._hidden.append(self._hidden[-1] or not shown)
         elif len(self._hidden) > 1:
             self._hidden.pop()
-
-
-def _solid(space: ColorSpace, values: tuple[float, ...]) -> Paint:
-    if space.invisible:
-        return NOTHING
-    is_spot = len(space.inks) == 1 and space.device == 4
-    return Paint(space.color(values), spot=(space.inks[0], min(1, max(0, values[0]))) if is_spot else None)

@@ -88,6 +88,14 @@ class State(NamedTuple):
     effects: Effects = OPAQUE
     text: TextState = TextState()
 
+    def painted(self, role: str, paint: Paint) -> "State":
+        """With another "fill" or "stroke"."""
+        fill, stroke = (paint, self.stroke) if role == "fill" else (self.fill, paint)
+        return State(self.matrix, self.clip, fill, stroke, *self[4:])
+
+    def within(self, clip: Clip | None) -> "State":
+        return State(self.matrix, clip, *self[2:])
+
 
 class Mark(NamedTuple):
     shape: Path | Run | Drawing
@@ -113,4 +121,4 @@ def uses_stroke(mark: Mark) -> bool:
 
 
 def clipped(state: State, *shapes: Mark) -> State:
-    return state._replace(clip=Clip(state.clip, shapes, state.clip.depth + 1 if state.clip else 1))
+    return state.within(Clip(state.clip, shapes, state.clip.depth + 1 if state.clip else 1))

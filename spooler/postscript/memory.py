@@ -1,6 +1,6 @@
 """Decide what the printer keeps for the whole job, and what each page brings along."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
@@ -17,7 +17,7 @@ class Demand:
     """What one page takes."""
 
     held: dict[Resource, None] = field(default_factory=dict)  # must be in memory
-    drawn: Counter[Drawing] = field(default_factory=Counter)  # can be streamed; with how often it is drawn
+    drawn: dict[Drawing, int] = field(default_factory=dict)  # can be streamed; with how often it is drawn
     codes: dict[Resource, set[int]] = field(default_factory=dict)
 
 
@@ -27,7 +27,7 @@ def demand_of(page: Drawing) -> Demand:
     demand.drawn[page] = 1
     for drawing in order:
         for part in drawing.called():
-            demand.drawn[part] += demand.drawn[drawing]
+            demand.drawn[part] = demand.drawn.get(part, 0) + demand.drawn[drawing]
     demand.held = dict.fromkeys(closure(need for drawing in order for need in drawing.needs))
     for user in (*order, *demand.held):
         for face, codes in user.codes.items():
@@ -55,13 +55,15 @@ class Plan:
         self._memory = memory
         self.kept: dict[Resource, None] = {}
         self.programs: dict[OutlineFace, FontProgram] = {}  # of the fonts that are kept, or used only once
+        self.demands = {page: demand_of(page) for page in pages}
         self.procsets: set[str] = set()
         self.resident: set[str] = set()
-        uses: Counter[Resource] = Counter()
+        uses: dict[Resource, int] = defaultdict(int)
         codes: dict[Resource, set[int]] = {}
         for page, times in pages.items():
-            demand = demand_of(page)
-            uses.update(dict.fromkeys([*demand.held, *demand.drawn], times))
+            demand = self.demands[page]
+            for resource in demand.held | demand.drawn:
+                uses[resource] += times
             for face, shown in demand.codes.items():
                 codes.setdefault(face, set()).update(shown)
         room = memory * _JOB_SHARE
@@ -88,7 +90,7 @@ class Plan:
         """All that is in memory while this page is drawn, besides what the job keeps."""
         held = {resource: None for resource in demand.held if resource not in self.kept}
         room = self._memory * _PAGE_SHARE
-        for drawing, times in demand.drawn.most_common():
+        for drawing, times in sorted(demand.drawn.items(), key=lambda item: -item[1]):
             if times > 1 and drawing not in self.kept and drawing not in held:
                 room -= _take(drawing, held, room, self.kept)
         return held

@@ -7,6 +7,7 @@ from spooler.geometry import Box
 from spooler.pdf import tokens
 
 _OPERANDS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0}
+_OPERAND_BYTES = b"-+.0123456789 \n\r\t\f\0"
 _LETTERS = bytes.maketrans(b"mlcvyh\0", b"       ")
 
 
@@ -61,12 +62,12 @@ def is_rectangle(outline: bytes) -> bool:
     """Whether the path is one upright rectangle, and so fills its bounds."""
     if len(outline) > 200:
         return False
-    words = outline.replace(b"\0", b" ").split()
-    operators = b"".join(word for word in words if word.isalpha()).rstrip(b"h")
+    operators = outline.translate(None, _OPERAND_BYTES).rstrip(b"h")
     if operators not in (b"mlll", b"mllll"):
         return operators == b"re"
-    values = [float(word) for word in words if not word.isalpha()]
+    values = list(map(float, outline.translate(_LETTERS).split()))
+    if not len(set(values[::2])) == len(set(values[1::2])) == 2:
+        return False
     points = list(zip(values[::2], values[1::2], strict=True))
     sides = zip(points, [*points[1:], points[0]], strict=True)
-    corners = len({x for x, _ in points}) == len({y for _, y in points}) == 2 and len(set(points)) == 4
-    return corners and all(a[0] == b[0] or a[1] == b[1] for a, b in sides)
+    return len(set(points)) == 4 and all(a[0] == b[0] or a[1] == b[1] for a, b in sides)

@@ -93,7 +93,7 @@ class _Shader:
     def _stops(self, start: float, end: float) -> Values:
         """Rows of a share of the way from `start` to `end`, and the colour there."""
         function = objects.entry(self._source, "Function")
-        key = (self._origin, objects.identity(function), self._space, start, end)
+        key = (self._origin, objects.likeness(function), self._space, start, end)
         if key not in self._shop.gradients:
             # Only a function with branches or parts can change its colour at a stroke.
             is_smooth = objects.integer(objects.entry(function, "FunctionType"), -1) in (0, 2)

@@ -16,7 +16,7 @@ from spooler.postscript import encoding, procsets
 from spooler.postscript.assembly import crop, entrance
 from spooler.postscript.catalog import Catalog
 from spooler.postscript.faces import OutlineFace
-from spooler.postscript.memory import Plan, demand_of
+from spooler.postscript.memory import Plan
 from spooler.postscript.resources import Drawing, Piece, Resource, stream
 from spooler.postscript.workshop import Workshop
 from spooler.profile import Profile
@@ -115,7 +115,7 @@ class Translator:
 
     def draw(self, page: Drawing) -> Iterator[bytes]:
         """Paint a page in page space, leaving the printer's state as it was."""
-        demand = demand_of(page)
+        demand = self._plan.demands[page]
         held = self._plan.for_page(demand)
         yield b"Spooler begin StartPage\n"
         yield from self._definitions(held, demand.codes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from spooler import syntax
 from spooler.geometry import IDENTITY, Matrix
-from spooler.pdf.colors import FILL_OPERATORS
+from spooler.postscript import inks
 from spooler.postscript.assembly import Assembly
 from spooler.postscript.faces import Face
 from spooler.postscript.marks import (
@@ -171,19 +171,15 @@ class _Writer:
 
     def _painting(self, role: str, paint: Paint) -> bytes:
         self._drawing.obstacle = self._drawing.obstacle or paint.obstacle
-        prefix, color = role.capitalize().encode(), syntax.numbers(paint.color)
+        prefix = role.capitalize().encode()
         if paint.pattern is not None:
             pattern = paint.pattern.placed(paint.base, self._shop)
             self._drawing.need(pattern)
-            return b"%s %s %sPattern" % (color, pattern.key, prefix)
+            return b"%s %s %sPattern" % (syntax.numbers(paint.color), pattern.key, prefix)
         if paint == NOTHING:
             self._drawing.procsets.add("Pattern")
             return b"[matrix{}null null]%sPattern" % prefix
-        if paint.spot is not None and self._shop.profile.color:
-            ink, tint = syntax.name(paint.spot[0]), syntax.number(paint.spot[1])
-            return b"[/Separation %s/DeviceCMYK{pop %s}]%s %sSpot" % (ink, color, tint, prefix)
-        operator = FILL_OPERATORS[len(paint.color)]
-        return b"%s %s" % (color, operator if role == "fill" else operator.upper())
+        return inks.setting(paint, role, spots=self._shop.profile.color)
 
     def _set_text(self, state: State, mode: int) -> None:
         text = state.text

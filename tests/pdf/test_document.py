@@ -1,5 +1,7 @@
 """A PDF opens as it comes."""
 
+import base64
+import io
 import re
 import zlib
 
@@ -17,7 +19,7 @@ from spooler.errors import (
 )
 from spooler.pdf.document import _by_pdfium, open_document
 from spooler.pdf.streams import Encoded, Filter
-from spooler.postscript import encoding
+from spooler.postscript import encoding, lzw
 from spooler.settings import Limits
 from tests.support import ghostscript
 from tests.support.gallery import Gallery, converted
@@ -134,3 +136,59 @@ def test_the_limit_on_decoded_size_is_exact(name, pack):
     assert len(packed.peeled(Limits(stream_bytes=500_000)).data) == 500_000
     with pytest.raises(LimitError):
         packed.peeled(Limits(stream_bytes=499_999))
+
+
+def _long():
+    """Eighty pages in four branches, each branch with its own width. Page n is n points high."""
+    pdf = pikepdf.new()
+    root = pdf.Root.Pages
+    for branch in range(4):
+        node = pdf.make_indirect({"/Type": pikepdf.Name.Pages, "/Parent": root, "/Count": 20, "/Kids": []})
+        node.CropBox = [0, 0, 10 + branch, 99]
+        for number in range(20 * branch + 1, 20 * branch + 21):
+            leaf = {"/Type": pikepdf.Name.Page, "/Parent": node, "/MediaBox": [0, 0, 99, number]}
+            node.Kids.append(pdf.make_indirect(leaf))
+        root.Kids.append(node)
+    root.Count = 80
+    file = io.BytesIO()
+    pdf.save(file)
+    return file.getvalue()
+
+
+def _sizes(opened):
+    return [(each.width, each.height) for each in map(opened.page, range(len(opened)))]
+
+
+def test_the_pages_after_those_needed_are_not_read():
+    with open_document(_long()) as whole, open_document(_long(), needed=25) as start:
+        assert _sizes(start) == _sizes(whole)[:25]
+        assert _sizes(start)[-1] == (11, 25)
+
+
+@pytest.mark.parametrize(
+    "fault", [(b"/Parent", b"/Parenz"), (b"/Type /Page ", b"/Type /Pagz "), (b"\nxref", b"\nxrez")]
+)
+def test_a_tree_that_needs_repair_is_read_whole(fault):
+    with open_document(_long().replace(*fault), needed=25) as opened:
+        assert len(opened) == 80
+        assert _sizes(opened)[24] == (11, 25)
+
+
+def test_a_page_range_does_not_lift_the_limit_on_pages():
+    with pytest.raises(LimitError):
+        open_document(_long(), limits=Limits(pages=79), needed=1)
+
+
+@given(st.binary(min_size=1, max_size=300), st.sampled_from([1, 40, 900]))
+def test_lzw_is_the_same_with_and_without_pillow(data, times):
+    direct = lzw.directly(data * times)
+    assert direct is not None
+    assert Encoded(direct, (Filter("LZWDecode"),)).peeled(Limits()).data == data * times
+    assert encoding._tiff_strip("L", (len(data) * times, 1), data * times, "tiff_lzw").startswith(direct)
+
+
+@given(st.sampled_from([b"\x0c\x98\x00\xb4", b"\0", b"abc"]), st.sampled_from([0, 1, 99, 20_000, 50_001]))
+def test_ascii85_reads_back_and_no_line_is_a_comment(word, times):
+    text = encoding.ascii85(word * times)
+    assert base64.a85decode(text, adobe=True) == word * times
+    assert all(len(line) <= 255 and not line.startswith(b"%") for line in text.splitlines())

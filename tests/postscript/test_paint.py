@@ -7,7 +7,7 @@ from PIL import ImageCms
 
 from tests.support import ghostscript
 from tests.support.gallery import Gallery, converted, near
-from tests.support.pdfs import form, one_page, page, stream
+from tests.support.pdfs import document, form, one_page, page, stream
 
 RED_TO_BLUE = {"FunctionType": 2, "Domain": [0, 1], "C0": [1, 0, 0], "C1": [0, 0, 1], "N": 1}
 SAMPLED = stream(
@@ -258,3 +258,38 @@ def test_a_function_is_never_run_by_the_printer():
     job, report = converted(one_page("/C cs 1 scn 0 0 99 99 re f", resources={"ColorSpace": {"C": space}}))
     assert "HACKED" not in ghostscript.run(job)[1]
     assert report.pages[0].reason == "a malformed calculator function"
+
+
+@pytest.mark.parametrize("level", [2, 3])
+def test_colors_are_converted_in_place_as_when_the_page_is_written_again(level):
+    spot = ["/Separation", "/Spot", "/DeviceCMYK", RED_TO_BLUE | {"C0": [0] * 4, "C1": [0, 1, 1, 0]}]
+    resources = {
+        "ColorSpace": {"Rgb": COLORS["ICCBased"][0], "kq": spot},
+        "ExtGState": {"sc": {"LW": 9}},
+        "XObject": {"X": form("150 150 30 30 re f")},
+    }
+    content = (
+        "/Rgb cs 0.2 0.2 1 scn 0 0 40 40 re f q /kq cs 40 0 40 40 re f 0.5\nsc /X Do 0 g 0 1 0 sc 80 0 40 40 re f Q "
+        "1 .2 .2 sc /sc gs /kq CS .7 SCN 20 60 40 40 re B BT /F1 40 Tf 9 120 Td (1 sc) Tj .2 1 .2 sc (q) Tj ET"
+    )
+    job, report = converted(
+        document(*(page(start + content, resources=resources) for start in ("", "x "))), level
+    )
+    assert [entry.reason for entry in report.pages] == [
+        "colours to convert",
+        "an irregular operator at byte 0",
+    ]
+    in_place, rewritten = ghostscript.printed(job, level=level)
+    assert near(ghostscript.color_at(in_place, 20, 20), (124, 124, 255))
+    assert ghostscript.differing(in_place, rewritten, 3) == 0
+
+
+def test_copies_of_a_function_are_told_from_functions_that_differ():
+    def shading(data):
+        function = stream(data, FunctionType=0, Domain=[0, 1], Range=[0, 1], Size=[2], BitsPerSample=8)
+        return {"ShadingType": 2, "ColorSpace": "/DeviceGray", "Coords": [0, 0, 200, 0], "Function": function}
+
+    shadings = {"A": shading(b"\x20\x20"), "B": shading(b"\xa0\xa0"), "C": shading(b"\x20\x20")}
+    content = "/A sh 0 0 200 120 re W n /B sh 0 0 200 60 re W n /C sh"
+    (picture,) = ghostscript.printed(converted(one_page(content, resources={"Shading": shadings}))[0])
+    assert [ghostscript.color_at(picture, 100, y)[0] for y in (150, 90, 30)] == [32, 160, 32]

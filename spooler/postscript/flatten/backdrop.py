@@ -1,7 +1,7 @@
 """Remember what has been painted where."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Backdrop:
     def __init__(self, extents: Extents) -> None:
         self._extents = extents
         self._painted: list[Painted] = []
-        self._boxes = np.empty((0, 4))
+        self._boxes = np.empty((0, 4))  # with the far edges negated, so that one comparison tests all four
         self._known = 0  # how many of the boxes are filled in
         self._looks: dict[int, tuple[Color | None, Box]] = {}
         self.add = self._painted.append
@@ -60,13 +60,13 @@ class Backdrop:
         if len(self) > len(self._boxes):
             self._boxes = np.asfortranarray(np.resize(self._boxes, (2 * len(self), 4)))
         if self._known < len(self):
-            self._boxes[self._known : len(self)] = [painted.box for painted in self._painted[self._known :]]
+            boxes = (painted.box for painted in self._painted[self._known :])
+            self._boxes[self._known : len(self)] = [(a, b, -c, -d) for a, b, c, d in boxes]
             self._known = len(self)
-        left, bottom, right, top = self._boxes[: len(self)].T
-        hits = (left < box.right) & (right > box.left) & (bottom < box.top) & (top > box.bottom)
+        hits: Any = (self._boxes[: len(self)] < (box.right, box.top, -box.left, -box.bottom)).all(axis=1)
         for stretch in hidden:
             hits[stretch.start : stretch.stop] = False
-        return list(np.flatnonzero(hits).tolist())
+        return list(hits.nonzero()[0].tolist())
 
     def _gather(self, box: Box, hidden: Sequence[range], found: list[Beneath]) -> Color | None:
         for index in reversed(self._overlapping(box, hidden)):

@@ -1,7 +1,6 @@
 """Replace each translucent mark by opaque ones that look the same, or else by a region to render."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -23,6 +22,7 @@ from spooler.postscript.resources import Drawing
 Trail = tuple[tuple[Content, int], ...]
 
 _MOST_REPEATS = 4_000  # marks painted again on one page, beyond which a picture is the smaller
+_TELLING = 500  # from so many, their pace foretells how many the whole content will have
 _MOST_REPEATED_BYTES = 600_000
 _LONGEST_CLIP = 20_000  # bytes of path
 
@@ -40,8 +40,7 @@ class TooIntricate(Exception):
     """Painting marks again, in their blended colours, has grown larger than a picture would be."""
 
 
-@dataclass(frozen=True)
-class _Context:
+class _Context(NamedTuple):
     trail: Trail = ()
     whole: Trail = ()  # in a group that can only be rendered whole: where it ends
     hidden: tuple[range, ...] = ()  # the earlier marks that do not show through
@@ -52,7 +51,7 @@ class _Context:
         """For one object of such a group, or for the marks that together make one."""
         if self.since is None:
             return self
-        return replace(self, hidden=(*self.hidden, range(self.since, now)), since=None)
+        return self._replace(hidden=(*self.hidden, range(self.since, now)), since=None)
 
 
 class Compositor:
@@ -77,7 +76,7 @@ class Compositor:
             return
         shape = mark.shape
         if isinstance(shape, Form):
-            self._add_form(mark, shape.content(), box, replace(context, trail=trail), trail)
+            self._add_form(mark, shape.content(), box, context._replace(trail=trail), trail)
             return
         effects = mark.state.effects
         alpha = effects.stroke_alpha if uses_stroke(mark) else effects.fill_alpha
@@ -146,12 +145,14 @@ class Compositor:
         for old in beneath:
             color = blending.blend(old.color, top, alpha, mode, rendered_rgb)
             again = recolored(old.mark, color)
-            state = again.state._replace(clip=_within(old.mark.state.clip, window, joined))
-            self._paint(again._replace(state=state), box & old.box, trail)
+            state = again.state.within(_within(old.mark.state.clip, window, joined))
+            self._paint(Mark(again.shape, state, again.end), box & old.box, trail)
             self._repeats += 1
             self._repeated_bytes += _size(old.mark)
         self._repeated_bytes += _size(mark) * bool(beneath)
-        if self._repeats > _MOST_REPEATS or self._repeated_bytes > _MOST_REPEATED_BYTES:
+        content, end = trail[-1]
+        foreseen = self._repeats * len(content.data) / max(1, end) if self._repeats > _TELLING else 0
+        if max(self._repeats, foreseen / 2) > _MOST_REPEATS or self._repeated_bytes > _MOST_REPEATED_BYTES:
             raise TooIntricate
 
     def _over_flat(self, mark: Mark, base: Color, alpha: float, mode: str) -> Drawing:
@@ -177,20 +178,20 @@ class Compositor:
             context = context.settled(len(self._backdrop))
             if groups.flag(content, "K"):
                 self.knockouts.append(box)
-                context = replace(context, since=len(self._backdrop))
+                context = context._replace(since=len(self._backdrop))
             alone = groups.flag(content, "I") and not groups.applies(effects)
             if alone and not self._backdrop.is_bare(box):
-                context = replace(context, blends=False)
+                context = context._replace(blends=False)
             if groups.applies(effects):
                 inside = list(groups.opened(inside, self._catalog))
-                context = replace(context, whole=context.whole or trail)
+                context = context._replace(whole=context.whole or trail)
                 try:
                     isolated = groups.flag(content, "I")
                     inside, through = groups.distributed(inside, effects, self._extents, isolated=isolated)
                 except Untranslatable:
                     self._render(mark, self._around(inside, box), context.whole, groups.reason_for(effects))
                     return
-                context = context if through else replace(context, since=len(self._backdrop))
+                context = context if through else context._replace(since=len(self._backdrop))
         end, start = -1, 0
         for part in inside:
             # The stroke of a path that one operator fills and strokes does not show the fill (11.7.4.4).
@@ -201,7 +202,7 @@ class Compositor:
                 and uses_stroke(part)
             )
             end, start = part.end, start if same else len(self._backdrop)
-            self._add(part, content, replace(context, since=start) if same else context)
+            self._add(part, content, context._replace(since=start) if same else context)
 
     def _around(self, marks: Sequence[Mark], limit: Box) -> Box:
         boxes = [box for box in map(self._extents.of, marks) if not box.empty]

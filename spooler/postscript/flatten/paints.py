@@ -50,6 +50,6 @@ def obstacle_of(mark: Mark) -> str | None:
 
 
 def recolored(mark: Mark, color: Color) -> Mark:
-    paint = Paint(color)
-    state = mark.state._replace(stroke=paint) if uses_stroke(mark) else mark.state._replace(fill=paint)
-    return mark._replace(state=state)
+    return Mark(
+        mark.shape, mark.state.painted("stroke" if uses_stroke(mark) else "fill", Paint(color)), mark.end
+    )
