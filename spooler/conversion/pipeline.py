@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -44,12 +44,7 @@ def run(
 ) -> Iterator[bytes]:
     """The complete job as the printer takes it. `progress` hears of pages done and pages in all."""
     with laid_out(source, options, profile, settings, report) as job:
-        if profile.format == "ps":
-            pieces = _postscript(job, settings, report, progress)
-        else:
-            from spooler.raster.job import write
-
-            pieces = write(job.sides, len(job.sides), job.page, job.ticket, settings, report, progress)
+        pieces = (_postscript if profile.format == "ps" else _raster)(job, settings, report, progress)
         for chunk in _gathered(pieces):
             report.size += len(chunk)
             yield chunk
@@ -105,6 +100,15 @@ def _postscript(
             if progress:
                 progress(done, len(uses))
         yield from job.write(sides, drawings, translator, ticket, title)
+
+
+def _raster(laid: LaidOut, settings: Settings, report: Report, progress: Progress | None) -> Iterator[bytes]:
+    from spooler.raster.job import write
+    from spooler.separation import Separator
+
+    ticket, sides, page, _ = laid
+    with closing(Separator(ticket.profile, settings)) as separator:
+        yield from write(sides, len(sides), page, ticket, settings, report, separator.plates, progress)
 
 
 def _count(sides: Run, ticket: Ticket, report: Report) -> None:

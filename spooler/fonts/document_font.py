@@ -13,7 +13,7 @@ from spooler.fonts.font import Font, FontProgram
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.job import Job
 from spooler.fonts.writer import write_font
-from spooler.geometry import Box
+from spooler.geometry import IDENTITY, Box
 from spooler.pdf import objects
 
 if TYPE_CHECKING:
@@ -87,6 +87,18 @@ class DocumentFont(Font):
         if code not in self._glyphs:
             self._glyphs[code] = self._find(code)
         return self._glyphs[code]
+
+    @property
+    def embedded(self) -> bool:
+        return self._typeface is not None
+
+    def own_glyph(self, code: int) -> Glyph | None:
+        if self._typeface is None:
+            return None
+        glyph = self._glyph(code)
+        if code in self._lacking:
+            return None if glyph.typeface or self._visible(code) else glyph
+        return glyph if glyph.typeface is self._typeface and glyph.matrix == IDENTITY else None
 
     @cached_property
     def bbox(self) -> Box:

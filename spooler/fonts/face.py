@@ -18,6 +18,7 @@ _NO_HINTING, _NO_BITMAP, _PEDANTIC, _NO_AUTOHINT = 2, 8, 128, 1 << 15
 _SCALABLE, _TRICKY = 1, 1 << 13
 _UNICODE_CMAPS = ((3, 10), (3, 1), (0, 4), (0, 3), (0, 2), (0, 1), (0, 0))
 _ADOBE_PLATFORM = 7
+_FINE, _FARTHEST = 1000, 1000  # pixels: to the em before a glyph is scaled, and from its origin after
 _BUFFER_SIZE = ctypes.c_long(65_536)  # holds any charstring that PostScript does
 
 
@@ -146,6 +147,27 @@ class Face:
             ctypes.string_at(outline.tags, outline.n_points),
             array("h", ctypes.string_at(outline.contours, outline.n_contours * 2)),
         )
+
+    def coverage(self, glyph: int, em: Matrix) -> tuple[int, int, int, bytes]:
+        """How much of each pixel a glyph covers, unhinted, when `em` leads to pixels whose lines count down.
+
+        Gives the left and top edges from the origin, the width, and the lines.
+        """
+        if self.tricky or not self._load(glyph, _FINE, _NO_HINTING):
+            raise FontError(f"glyph {glyph} cannot be read")
+        outline, box = ctypes.byref(self._slot.outline), (ctypes.c_long * 4)()
+        fixed = (round(value * 65536 / _FINE) for value in (em.a, em.c, -em.b, -em.d))
+        _library.FT_Outline_Transform(outline, (ctypes.c_long * 4)(*fixed))
+        _library.FT_Outline_Get_CBox(outline, box)
+        if max(map(abs, box)) > 64 * _FARTHEST or _library.FT_Render_Glyph(self._record.glyph, 0):
+            raise FontError(f"glyph {glyph} cannot be drawn")
+        bitmap = self._slot.bitmap
+        lines = (
+            ctypes.string_at(bitmap.buffer, bitmap.rows * bitmap.pitch)
+            if bitmap.rows * bitmap.pitch > 0
+            else b""
+        )
+        return self._slot.bitmap_left, -self._slot.bitmap_top, bitmap.pitch, lines
 
     def table(self, tag: bytes) -> bytes:
         """A table of a TrueType or OpenType font. One that is missing is empty."""

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from spooler.fonts.glyph import Glyph
 from spooler.geometry import Box
 
 
@@ -27,6 +28,15 @@ class Font(ABC):
     @abstractmethod
     def bbox(self) -> Box:
         """Around any glyph, from the current point, at size 1."""
+
+    @property
+    @abstractmethod
+    def embedded(self) -> bool:
+        """Whether the document has a program for it that can be read."""
+
+    @abstractmethod
+    def own_glyph(self, code: int) -> Glyph | None:
+        """A glyph of that program as it is, or white space. None where anything must stand in."""
 
     @abstractmethod
     def advance(self, shown: bytes) -> float:

@@ -30,7 +30,7 @@ class Job:
         if data not in self._typefaces:
             self._typefaces[data] = None
             with suppress(FontError):
-                self._typefaces[data] = open_embedded(data)
+                self._typefaces[data] = open_embedded(data, hints=self.profile.format == "ps")
         return self._typefaces[data]
 
     def host_typeface(self, font: HostFont) -> "Typeface | None":

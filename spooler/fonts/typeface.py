@@ -20,7 +20,9 @@ _PROBES = 40
 
 
 class Typeface:
-    def __init__(self, source: bytes | Path, index: int = 0) -> None:
+    def __init__(self, source: bytes | Path, index: int = 0, *, hints: bool = True) -> None:
+        """Without `hints`, glyphs are only ever read by FreeType."""
+        self._hints = hints
         self.face = Face(source, index)
         self.cff: Cff | None = None
         self.bare = isinstance(source, bytes) and not source.startswith(sfnt.SIGNATURES)
@@ -37,6 +39,8 @@ class Typeface:
 
     @cached_property
     def hinted(self) -> Hinted | None:
+        if not self._hints:
+            return None
         if not 200 <= self.face.units <= 4096:
             return None  # an odd scale, which would leave no room for the outline of a damaged glyph
         if self.face.format == "Type 1":
@@ -93,11 +97,11 @@ class Typeface:
         return bool(self._own_shape(glyph)) if self.hinted else self.face.loads(glyph)
 
 
-def open_embedded(data: bytes) -> Typeface:
+def open_embedded(data: bytes, *, hints: bool = True) -> Typeface:
     """Raises FontError if no repair gives a font with a glyph that can be read."""
     for reading in repair.readings(data):
         with suppress(FontError):
-            typeface = Typeface(reading)
+            typeface = Typeface(reading, hints=hints)
             count = typeface.face.count
             if any(map(typeface.readable, range(min(1, count - 1), count, count // _PROBES + 1))):
                 return typeface

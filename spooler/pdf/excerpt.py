@@ -1,16 +1,13 @@
 """Write pages as a PDF of their own, in which a viewer shows just what prints."""
 
-import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
-
-import pikepdf
-from pikepdf import Array, Dictionary, Name
 
 from spooler.geometry import Box
 from spooler.pdf import objects
 from spooler.pdf.content import Content, Layer, Origin
+from spooler.pdf.copying import Copy
 from spooler.pdf.page import Page
 from spooler.pdf.survey import Survey
 from spooler.pdf.tokens import plain_name
@@ -18,142 +15,101 @@ from spooler.pdf.tokens import plain_name
 _CATEGORIES = ("ColorSpace", "ExtGState", "Font", "Pattern", "Properties", "Shading", "XObject")
 _DEFAULT_SPACES = {b"DefaultGray", b"DefaultRGB", b"DefaultCMYK"}
 _NAME = re.compile(rb"/([^\0\s()<>\[\]{}/%]*)")
+# No more than these are escaped in a name, since PDFium cuts a word at 255 bytes.
+_IRREGULAR = re.compile(rb"[^!-~]|[#()<>\[\]{}/%]")
 _EVERYWHERE = Box(-20_000, -20_000, 20_000, 20_000)
 _TAIL = b"SpoolerTail"
 
 
 def excerpt(pages: Sequence[Page]) -> bytes:
     """Each page has its page space as MediaBox, and its annotations as part of its contents."""
-    with pikepdf.new() as pdf:
-        copier = _Copier(pdf)
-        for page in pages:
-            pdf.pages.append(pikepdf.Page(copier.page(page)))
-        copier.fix_optional_content()
-        _complete_crypt_filters(pdf)
-        output = io.BytesIO()
-        pdf.save(
-            output,
-            compress_streams=False,
-            stream_decode_level=pikepdf.StreamDecodeLevel.none,
-            fix_metadata_version=False,
-        )
-    return output.getvalue()
+    return _Excerpt().written(pages)
 
 
-def _complete_crypt_filters(pdf: pikepdf.Pdf) -> None:
-    """qpdf takes a Crypt filter off as it writes, and fails unless the filter has parameters to take off."""
-    for stream in pdf.objects:
-        if isinstance(stream, pikepdf.Stream) and Name.Crypt in (
-            filters := objects.items(stream.get("/Filter"))
-        ):
-            given = objects.one_or_many(stream.get("/DecodeParms"))
-            stream.DecodeParms = Array((given + [None] * len(filters))[: len(filters)])
-
-
-class _Copier:
-    def __init__(self, pdf: pikepdf.Pdf) -> None:
-        self._pdf = pdf
+class _Excerpt:
+    def __init__(self) -> None:
+        self._copy = Copy()
         self._origins: set[Origin] = set()
         self._survey = Survey()
-        self._forms: dict[Content, pikepdf.Stream] = {}
+        self._forms: dict[Content, bytes] = {}
+        self._groups: dict[bytes, bool] = {}  # of optional content, and whether each prints
 
-    def page(self, page: Page) -> pikepdf.Object:
-        forms, calls = Dictionary(), []
+    def written(self, pages: Sequence[Page]) -> bytes:
+        tree = self._copy.reserve()
+        kids = b" ".join([self._page(page, tree) for page in pages])
+        self._copy.add(b"<</Type/Pages/Count %d/Kids[%s]>>" % (len(pages), kids), reference=tree)
+        hidden = b" ".join(group for group, prints in self._groups.items() if not prints)
+        optional = b"/OCProperties<</OCGs[%s]/D<</OFF[%s]>>>>" % (b" ".join(self._groups), hidden)
+        return self._copy.finished(b"<</Type/Catalog/Pages %s%s>>" % (tree, optional * bool(self._groups)))
+
+    def _page(self, page: Page, tree: bytes) -> bytes:
+        forms, calls, group = [], [], b""
         for index, layer in enumerate(page.layers):
-            self._survey.enforce(layer.content)
-            forms[f"/L{index}"] = self._form(layer.content, _window(layer))
+            content = layer.content
+            self._survey.enforce(content)
+            forms.append(b"/L%d %s" % (index, self._form(content, _window(layer))))
             clip = (layer.clip.left, layer.clip.bottom, layer.clip.width, layer.clip.height)
-            call = b"q %f %f %f %f re W n %.9f %.9f %.9f %.9f %f %f cm /L%d Do Q"
-            calls.append(call % (*clip, *layer.matrix, index))
-        result = Dictionary(
-            Type=Name.Page,
-            MediaBox=Array(page.box),
-            Resources=Dictionary(XObject=forms),
-            Contents=self._pdf.make_stream(b"\n".join(calls)),
-        )
-        for content in (layer.content for layer in page.layers):
+            calls.append(b"q %s re W n %s cm /L%d Do Q" % (_numbers(clip), _numbers(layer.matrix), index))
             if content.bbox is None and objects.dictionary(content.group) is not None:
-                result.Group = self._copy(content.group)
-        return self._pdf.make_indirect(result)
+                group = b"/Group " + self._copy.of(content.group, content.scope.origin.pdf)
+        contents = self._copy.add(b"<<>>", b"\n".join(calls))
+        return self._copy.add(
+            b"<</Type/Page/Parent %s/MediaBox[%s]/Resources<</XObject<<%s>>>>/Contents %s%s>>"
+            % (tree, _numbers(page.box), b"".join(forms), contents, group)
+        )
 
-    def _form(self, content: Content, window: Box = _EVERYWHERE) -> pikepdf.Stream:
+    def _form(self, content: Content, window: Box = _EVERYWHERE) -> bytes:
         if content in self._forms:
             return self._forms[content]
         origin = content.scope.origin
-        self._origins.add(origin)
-        resources = self._resources(content)
+        self._meet(origin)
+        tables, data = self._resources(content), content.data
+        box = content.bbox or window  # without one, PDFium leaves shadings out
+        entries = b"/Subtype/Form/Matrix[%s]/BBox[%s]" % (_numbers(content.matrix), _numbers(box))
         if content.tail is not None:
-            resources.XObject["/" + _TAIL.decode()] = self._form(content.tail)
-            form = self._pdf.make_stream(content.data + b"\n/%s Do" % _TAIL)
+            tables["XObject"].append(b"/%s %s" % (_TAIL, self._form(content.tail)))
+            data += b"\n/%s Do" % _TAIL
         elif content.deflated is not None:
-            form = self._pdf.make_stream(content.deflated, Filter=Name.FlateDecode)
-        else:
-            form = self._pdf.make_stream(content.data)
-        form.Subtype, form.Resources, form.Matrix = Name.Form, resources, Array(content.matrix)
-        form.BBox = Array(content.bbox or window)  # without one, PDFium leaves shadings out
+            data, entries = content.deflated, entries + b"/Filter/FlateDecode"
         if content.bbox is not None and content.group is not None:
-            form.Group = self._copy(content.group)
-        self._forms[content] = form
-        return form
+            entries += b"/Group " + self._copy.of(content.group, origin.pdf)
+        resources = b"".join(b"/%s<<%s>>" % (key.encode(), b"".join(table)) for key, table in tables.items())
+        self._forms[content] = self._copy.add(b"<<%s/Resources<<%s>>>>" % (entries, resources), data)
+        return self._forms[content]
 
-    def _resources(self, content: Content) -> Dictionary:
+    def _meet(self, origin: Origin) -> None:
+        """Make each group's print state its only state."""
+        if origin not in self._origins:
+            self._origins.add(origin)
+            for group in origin.optional.groups:
+                if group.is_indirect:
+                    plain = self._copy.substitute(group, origin.pdf, b"<</Type/OCG/Name()>>")
+                    self._groups[plain] = origin.optional.prints(group)
+
+    def _resources(self, content: Content) -> dict[str, list[bytes]]:
         """Only what the content names: one dictionary often serves a whole document."""
         scope = content.scope
         waiting = _names(content.data) | _DEFAULT_SPACES
         seen = set(waiting)
-        found: dict[str, list[tuple[bytes, Any]]] = {category: [] for category in _CATEGORIES}
+        tables: dict[str, list[bytes]] = {category: [] for category in _CATEGORIES}
         while waiting:
             name = waiting.pop()
-            for category, kept in found.items():
+            for category, table in tables.items():
                 if (value := scope.find(category, name)) is not None:
-                    kept.append((name, value))
+                    spelling = _IRREGULAR.sub(lambda byte: b"#%02x" % ord(byte[0]), name)
+                    table.append(b"/%s %s" % (spelling, self._copy.of(value, scope.origin.pdf)))
                     waiting |= (more := _borrowed_names(value) - seen)
                     seen |= more
-        resources = Dictionary()
-        for category, kept in found.items():
-            resources["/" + category] = table = Dictionary()
-            for name, value in kept:
-                table[_name(name)] = self._copy(value)
-        return resources
+        return tables
 
-    def _copy(self, value: Any) -> Any:
-        if not isinstance(value, Array | Dictionary | pikepdf.Stream):
-            return pikepdf.Object.parse(value.unparse(True)) if isinstance(value, pikepdf.Object) else value
-        if value.is_indirect:
-            return self._pdf.copy_foreign(value)
-        # Making it indirect would have qpdf read every object of the document, to find a free number.
-        if isinstance(value, Array):
-            return Array(list(map(self._copy, objects.items(value))))
-        copy = Dictionary()
-        for key, item in objects.entries(value):
-            if (item := self._copy(item)) is not None:
-                copy[_name(key)] = item
-        return copy
 
-    def fix_optional_content(self) -> None:
-        """Make each group's print state its only state."""
-        groups, hidden = Array(), Array()
-        for origin in self._origins:
-            for group in origin.optional.groups:
-                copy = self._copy(group)
-                if "/Usage" in copy:
-                    del copy["/Usage"]
-                groups.append(copy)
-                if not origin.optional.prints(group):
-                    hidden.append(copy)
-        if len(groups):
-            self._pdf.Root.OCProperties = Dictionary(OCGs=groups, D=Dictionary(OFF=hidden))
+def _numbers(values: Iterable[float]) -> bytes:
+    return b" ".join(b"%.12f" % value for value in values)
 
 
 def _window(layer: Layer) -> Box:
     matrix = layer.content.matrix @ layer.matrix
     return _EVERYWHERE | layer.clip.under(matrix.inverse()) if matrix.determinant else _EVERYWHERE
-
-
-def _name(key: bytes) -> Any:
-    if key.isalnum():
-        return "/" + key.decode()
-    return pikepdf.Object.parse(b"/" + b"".join(b"#%02x" % byte for byte in key if byte))
 
 
 def _names(data: bytes) -> set[bytes]:

@@ -60,14 +60,16 @@ class Encoded(NamedTuple):
         return Encoded(data, filters, self.lossy)
 
 
-def encoded(stream: Any) -> Encoded:
-    """A stream as it is stored, but decrypted."""
-    if not isinstance(stream, pikepdf.Stream):
-        return Encoded(b"")
+def raw(stream: pikepdf.Stream) -> bytes:
+    """A stream's data as it is stored, but decrypted. If that cannot be read there is none."""
     try:
-        return Encoded(stream.read_raw_bytes(), filters_of(stream))
+        return stream.read_raw_bytes()
     except (pikepdf.PdfError, RuntimeError):
-        return Encoded(b"")
+        return b""
+
+
+def encoded(stream: Any) -> Encoded:
+    return Encoded(raw(stream), filters_of(stream)) if isinstance(stream, pikepdf.Stream) else Encoded(b"")
 
 
 def filters_of(container: Any) -> tuple[Filter, ...]:

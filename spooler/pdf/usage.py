@@ -95,6 +95,12 @@ class Usage:
             strings.update(map(from_hex, set(_HEX.findall(b"".join(stretches)))))
         return strings - {b""}
 
+    def bytes_shown(self, font: bytes) -> int:
+        """Roughly."""
+        stretches, literals = self._text.get(font, ((), ()))
+        digits = _HEX.findall(b"".join(stretches)) if b"<" in self._skeleton.bones else []
+        return sum(map(len, literals)) + sum(map(len, digits)) // 2
+
     @cached_property
     def _text(self) -> dict[bytes | None, tuple[list[bytes], list[bytes]]]:
         """For each font, the stretches of the bones where it is set, and the literal strings there."""

@@ -1,7 +1,7 @@
 """Fonts as a page uses them: which codes it shows, and how far they reach."""
 
 import struct
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from spooler.fonts.font import Font, FontProgram
@@ -33,11 +33,10 @@ class Face(Resource):
         """How often word spacing applies."""
         if not self.word_space:
             return 0
-        return shown.count(32) if self.code_bytes == 1 else _wide_codes(shown).count(32)
+        return self.codes_in(shown).count(32)
 
-
-def _wide_codes(shown: bytes) -> tuple[int, ...]:
-    return struct.unpack(f">{len(shown) // 2}H", shown)
+    def codes_in(self, shown: bytes) -> Sequence[int]:
+        return shown if self.code_bytes == 1 else struct.unpack(f">{len(shown) // 2}H", shown)
 
 
 @dataclass(eq=False)
@@ -59,8 +58,7 @@ class OutlineFace(Face):
         return self.font.bbox
 
     def record(self, strings: Collection[bytes], user: Resource) -> None:
-        text = b"".join(strings)
-        user.codes.setdefault(self, set()).update(text if self.code_bytes == 1 else _wide_codes(text))
+        user.codes.setdefault(self, set()).update(self.codes_in(b"".join(strings)))
 
     def program(self, codes: set[int]) -> FontProgram:
         return self.font.program(self.key.decode(), frozenset(codes) if self.wants_codes else None)

@@ -88,7 +88,7 @@ class _Interpreter:
 
     def add(self, shape: Any, state: State) -> None:
         if not self._hidden[-1] and abs(state.matrix.determinant) > _SINGULAR:
-            self._made.append(Mark(shape, state, self._tokens.at))
+            self._made.append(Mark(shape, state, self._tokens.at, self._tokens.start))
 
     def face(self, source: Any) -> Any:
         return self._catalog.face(source, self._scope)

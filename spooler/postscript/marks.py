@@ -101,6 +101,7 @@ class Mark(NamedTuple):
     shape: Path | Run | Drawing
     state: State
     end: int = 0  # where its operator ends in the stream
+    start: int = 0  # and where the operands begin
 
 
 def uses_fill(mark: Mark) -> bool:

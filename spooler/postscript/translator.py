@@ -6,11 +6,9 @@ from collections.abc import Container, Iterable, Iterator
 from typing import Self
 from weakref import WeakKeyDictionary
 
-import pikepdf
-
 from spooler.geometry import IDENTITY
 from spooler.pdf.content import Content
-from spooler.pdf.faults import Untranslatable
+from spooler.pdf.faults import SURPRISES, Untranslatable
 from spooler.pdf.page import Page
 from spooler.postscript import encoding, procsets
 from spooler.postscript.assembly import crop, entrance
@@ -25,8 +23,6 @@ from spooler.settings import Settings
 
 __all__ = ["Drawing", "Translator"]
 
-# What a document that is malformed in a new way can cause. The renderer may still read it.
-_SURPRISES = (pikepdf.PdfError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError)
 _NEW_OBJECTS = 200_000  # between two garbage collections; marks are many, and form no cycles
 _BATCH = 20_000  # bytes; smaller definitions are compressed together
 
@@ -59,7 +55,7 @@ class Translator:
             if self._rasterize:
                 raise Untranslatable("the option rasterize")
             drawing, route, reason = self._as_vectors(page, scale)
-        except (Untranslatable, *_SURPRISES) as error:
+        except (Untranslatable, *SURPRISES) as error:
             from spooler.postscript.flatten.patches import whole_page
 
             reason = (

@@ -56,7 +56,7 @@ class _Writer:
         self._position: Matrix | None = None
 
     def add(self, mark: Mark) -> None:
-        shape, state, _ = mark
+        shape, state = mark.shape, mark.state
         paints = {}
         if uses_fill(mark):
             paints["fill"] = state.fill
@@ -142,7 +142,7 @@ class _Writer:
 
     def _clip(self, clip: Clip) -> None:
         self._levels[-1].clip = clip
-        for shape, state, _ in clip.shapes:
+        for shape, state, *_ in clip.shapes:
             if abs(state.matrix.determinant) < 1e-20:
                 self._emit(b"n W n")
             elif isinstance(shape, Run):

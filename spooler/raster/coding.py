@@ -1,6 +1,7 @@
 """Turn rendered grey or RGB into the colours, depth and order that a page header names."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from spooler.errors import ConfigurationError
 from spooler.raster import halftone, runs
-from spooler.raster.halftone import OWN, Plane
+from spooler.raster.halftone import OWN, SPARE, WORD, Plane, Words, as_words
 
 CHUNKED, BANDED, PLANAR = range(3)  # cupsColorOrder
 
@@ -27,6 +28,7 @@ _SPACES = {
     9: "KCMY--",
     17: "RGBw",
 }
+_GAP = 400  # columns of paper that take longer to screen than to step over
 _LIGHT = "WRGBwA"
 _CHANNELS = {"R": 0, "G": 1, "B": 2, "C": 0, "M": 1, "Y": 2}
 
@@ -61,6 +63,10 @@ class Coding:
         depth = self.bits * (len(self.colors) if self.order == CHUNKED else 1)
         return depth if self.bits >= 8 else 1 << (depth - 1).bit_length()
 
+    @property
+    def is_bilevel(self) -> bool:
+        return self.bits == len(self.colors) == 1
+
     def bytes_per_line(self, width: int) -> int:
         return (width * self.bits_per_pixel + 7) // 8 * (len(self.colors) if self.order == BANDED else 1)
 
@@ -77,6 +83,16 @@ class Coding:
             return runs.encode(self._interleaved(values), size)
         lines = [_packed(plane, self.bits) for plane in values]
         return runs.encode(lines[0] if len(lines) == 1 else np.hstack(lines), size)
+
+    def screen(self, band: Plane, top: int, words: Words) -> None:
+        """For one colour at one bit: set the bits of `words` where the band has ink."""
+        plane = band[:, :, 0]
+        for left, right in _marked_columns(plane):
+            ink = halftone.inked(plane[:, left:right], top, self.resolution, left)
+            words[:, left // WORD : -(-right // WORD)] |= as_words(ink)
+
+    def encode_screened(self, words: Words, width: int) -> bytes:
+        return runs.encode_words(~words if self.colors in _LIGHT else words, self.bytes_per_line(width))
 
     def _quantized(self, plane: Plane, color: str, top: int) -> NDArray[Any]:
         if self.bits == 1:
@@ -98,6 +114,19 @@ class Coding:
         if self.bits_per_pixel > 8:
             return pixels.astype(">u2").view(np.uint16)
         return _packed(pixels, self.bits_per_pixel)
+
+
+def _marked_columns(plane: Plane) -> list[tuple[int, int]]:
+    """Stretches of whole words that hold all but the paper, with spare columns at both ends."""
+    (marked,) = (plane.min(axis=0) < 255).nonzero()
+    (gaps,) = (np.diff(marked, prepend=-2 * _GAP, append=plane.shape[1] + 2 * _GAP) > _GAP).nonzero()
+    return [
+        (
+            max(0, int(marked[first]) - SPARE) // WORD * WORD,
+            min(plane.shape[1], int(marked[end - 1]) + 1 + SPARE),
+        )
+        for first, end in pairwise(gaps)
+    ]
 
 
 def _separated(band: Plane, colors: str) -> list[Plane]:

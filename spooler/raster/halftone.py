@@ -1,35 +1,47 @@
 """Reduce eight bits to fewer: a screen for tints and pictures, and none along edges."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 Plane = NDArray[np.uint8]  # 0 is full ink and 255 is paper
+Words = NDArray[np.uint64]  # lines at one bit, with the first pixel in the highest
 
+WORD = 64
 SPARE = 2  # lines above and below a band, which only tell of edges
 OWN = slice(SPARE, -SPARE)
 
+_STRIP = 100_000  # pixels; the arrays that are made from so many stay in the processor's cache
 _CONTRAST = 80  # between neighbours, from which there is an edge
 _HAIRLINE = 32  # by this much darker than both its sides, a pixel is part of a line
 _NOISE = 6  # this near to white or black is what JPEG and scanners make of them
 _BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]])
 
 
-def inked(plane: Plane, top: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
+def inked(plane: Plane, top: int, resolution: tuple[int, int], start: int = 0) -> NDArray[np.bool_]:
     """Where ink goes, in the lines of `plane` that are not spare.
 
-    `top` is the number of the first of those lines on the page, so that the screen runs on across bands.
+    `top` and `start` are the page's numbers of its first such line and its first column, so that the screen
+    runs on across bands.
     """
     inner = plane[OWN]
     ink = inner < 128
-    if len(lines := _tinted(inner, axis=1)):
-        first, last = int(lines[0]), int(lines[-1]) + 1
+    rows, lines = max(4, _STRIP // plane.shape[1]), _tinted(inner, axis=1)
+    while len(lines):
+        later = int(np.searchsorted(lines, lines[0] + rows))
+        first, last, lines = int(lines[0]), int(lines[later - 1]) + 1, lines[later:]
         columns = _tinted(inner[first:last], axis=0)
         left, right = max(0, int(columns[0]) - SPARE), int(columns[-1]) + 1 + SPARE
         part = plane[first : last + 2 * SPARE, left:right]
-        ink[first:last, left:right] = _screened(part, top + first, left, resolution)
+        ink[first:last, left:right] = _screened(part, top + first, start + left, resolution)
     return ink
+
+
+def as_words(ink: NDArray[np.bool_]) -> Words:
+    packed = np.zeros((len(ink), -(-ink.shape[1] // WORD) * 8), np.uint8)
+    packed[:, : -(-ink.shape[1] // 8)] = np.packbits(ink, axis=1)
+    return packed.view(">u8").astype(np.uint64)
 
 
 def _tinted(plane: Plane, axis: int) -> NDArray[np.intp]:
@@ -39,39 +51,34 @@ def _tinted(plane: Plane, axis: int) -> NDArray[np.intp]:
 
 
 def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
-    inner = plane[OWN]
-    darkest, lightest = _around(plane[1:-1], np.minimum), _around(plane[1:-1], np.maximum)
-    contrast = lightest - darkest
+    """The lines are laid end to end, where numpy is fastest. A neighbour is then a fixed step away."""
+    height, width = len(plane) - 2 * SPARE, plane.shape[1] + 2 * SPARE
+    padded = np.empty((len(plane), width), np.uint8)
+    padded[:, OWN], padded[:, :SPARE], padded[:, -SPARE:] = plane, plane[:, :1], plane[:, -1:]
+    flat, start, size = padded.reshape(-1), SPARE * width, height * width
+
+    def moved(step: int, more: int = 0) -> Plane:
+        return flat[start + step - more : start + step + size + more]
+
+    def around(pick: np.ufunc) -> Plane:
+        """The least or the most among each pixel and its eight neighbours."""
+        column = pick(pick(moved(-width, 1), moved(width, 1)), moved(0, 1))
+        return np.asarray(pick(pick(column[:-2], column[2:]), column[1:-1]))
+
+    def trough(step: int) -> NDArray[np.bool_]:
+        """Where a line of one or two pixels runs across. The two pixels of a line may be equally dark."""
+        near, far = (np.minimum(moved(-each), moved(each)) for each in (step, 2 * step))
+        return np.asarray((near >= inner) & (np.maximum(near, far) - inner >= _HAIRLINE))
+
+    inner, darkest = moved(0), around(np.minimum)
+    contrast = around(np.maximum) - darkest
     edge = contrast >= _CONTRAST
     # The darker side of an edge is solid even if it is grey, which keeps coloured text whole.
-    sharp = inner - darkest <= contrast >> 1
-    dots = inner < _thresholds(inner.shape, top, left, resolution)
-    ink: NDArray[np.bool_] = (edge & sharp) | (~edge & dots) | _hairlines(plane)
-    return ink
-
-
-def _hairlines(plane: Plane) -> NDArray[np.bool_]:
-    """A thin line is pale, and could fall between the screen's dots. Its darkest pixels are inked."""
-    found = _troughs(plane)
-    found[:, OWN] |= _troughs(plane[OWN].T).T
-    return found
-
-
-def _troughs(plane: Plane) -> NDArray[np.bool_]:
-    """Where a line of one or two pixels runs across. The two pixels of a line may be equally dark."""
-    inner = plane[OWN]
-    near, far = np.minimum(plane[1:-3], plane[3:-1]), np.minimum(plane[:-4], plane[4:])
-    found: NDArray[np.bool_] = (near >= inner) & (np.maximum(near, far) - inner >= _HAIRLINE)
-    return found
-
-
-def _around(plane: Plane, pick: np.ufunc) -> Plane:
-    """The least or the most among each pixel and its eight neighbours."""
-    column: Plane = pick(pick(plane[:-2], plane[2:]), plane[1:-1])
-    result = column.copy()
-    pick(result[:, 1:], column[:, :-1], out=result[:, 1:])
-    pick(result[:, :-1], column[:, 1:], out=result[:, :-1])
-    return result
+    sharp = edge & (inner - darkest <= contrast // 2)
+    # A thin line is pale, and could fall between the screen's dots. Its darkest pixels are inked.
+    solid = sharp | trough(1) | trough(width)
+    dots = padded[OWN] < _thresholds((height, width), top, left - SPARE, resolution)
+    return np.asarray(dots & ~edge.reshape(dots.shape) | solid.reshape(dots.shape))[:, OWN]
 
 
 def ink_levels(plane: Plane, top: int, resolution: tuple[int, int], bits: int) -> Plane:
@@ -81,9 +88,16 @@ def ink_levels(plane: Plane, top: int, resolution: tuple[int, int], bits: int) -
 
 
 def _thresholds(shape: tuple[int, ...], top: int, left: int, resolution: tuple[int, int]) -> Plane:
-    tile = _screen(resolution)
-    strip = tile.take(np.arange(left, left + shape[1]) % tile.shape[1], axis=1)
-    return np.asarray(strip[np.arange(top, top + shape[0]) % len(tile)], np.uint8)
+    (height, width), (down, across) = shape, _screen(resolution).shape
+    tiles = _tiled(
+        resolution, 1 << (height // down + 1).bit_length(), 1 << (width // across + 1).bit_length()
+    )
+    return tiles[top % down :, left % across :][:height, :width]
+
+
+@lru_cache(maxsize=16)
+def _tiled(resolution: tuple[int, int], down: int, across: int) -> Plane:
+    return np.tile(_screen(resolution), (down, across))
 
 
 @cache

@@ -4,7 +4,7 @@ import os
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, islice, pairwise
@@ -15,10 +15,13 @@ from spooler.pdf.page import Page
 from spooler.raster import cores
 from spooler.raster.frame import Frame, frame_for, opening
 from spooler.raster.render import Rendering
-from spooler.raster.side import band_tops, composed, encoded
+from spooler.raster.side import Sheet, band_tops, composed, encoded, takes_stamps
+from spooler.raster.stamps import Plates
 from spooler.report import PageRoute, Report
 from spooler.settings import Settings
 from spooler.ticket import Ticket
+
+Separate = Callable[[Page, Frame], Plates]
 
 _BATCH = 16  # sides that PDFium holds at once
 _HEAVY = 20_000_000  # pixels, from which a second process saves more than it costs
@@ -31,6 +34,7 @@ def write(
     ticket: Ticket,
     settings: Settings,
     report: Report,
+    separate: Separate,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[bytes]:
     """`sides` is read twice. A side that prints more than once is rendered once, and kept in a file."""
@@ -53,7 +57,7 @@ def write(
     framed = [(side, frame(side.media, side.back)) for side in uses]
     kept: dict[Side, tuple[int, int]] = {}
     yield opening(ticket, count)
-    with tempfile.TemporaryFile() as store, closing(_rendered(framed, noted)) as fresh:
+    with tempfile.TemporaryFile() as store, closing(_rendered(framed, noted, separate)) as fresh:
         for side in (replace(side, opens=False) for side in sides):
             if side in kept:
                 yield from cores.chunks(store, *kept[side])
@@ -72,7 +76,7 @@ def write(
 
 
 def _rendered(
-    sides: Sequence[tuple[Side, Frame]], page: Callable[[int], Page]
+    sides: Sequence[tuple[Side, Frame]], page: Callable[[int], Page], separate: Separate
 ) -> Generator[Iterable[bytes], None, None]:
     """Each side's header and lines."""
     for start in range(0, len(sides), _BATCH):
@@ -81,18 +85,24 @@ def _rendered(
         processes = cores.usable_cores() if heavy else 1
         # With few sides, each is cut into parts, so that every process has work.
         parts = -(-processes // len(batch))
-        with Rendering(excerpt([composed(side, frame, page) for side, frame in batch])) as rendering:
+        sheets: list[Sheet] = []
+        pages: list[Page] = []
+        for side, frame in batch:
+            whole = composed(side, frame, page)
+            plates = separate(whole, frame) if takes_stamps(frame) else Plates(whole)
+            sheets.append(Sheet(side, frame, plates, len(pages)))
+            pages += [plates.page] if plates.page else []
+        with Rendering(excerpt(pages)) if pages else nullcontext() as rendering:
             tasks = [
-                partial(encoded, rendering, index, side, frame, tops, which_pass)
-                for index, (side, frame) in enumerate(batch)
-                for which_pass in range(frame.coding.passes)
-                for tops in _cut(band_tops(frame), parts)
+                partial(encoded, rendering, sheet, tops, which_pass)
+                for sheet in sheets
+                for which_pass in range(sheet.frame.coding.passes)
+                for tops in _cut(band_tops(sheet.frame), parts)
             ]
             if parts > 1 and len(batch) == 1:
                 # Draw one band now: helpers then share the decoded pictures in place of each making its own.
-                ((side, frame),) = batch
-                tops = band_tops(frame)
-                next(encoded(rendering, 0, side, frame, tops[len(tops) // 2 :][:1], 0))
+                tops = band_tops(sheets[0].frame)
+                next(encoded(rendering, sheets[0], tops[len(tops) // 2 :][:1], 0))
             results = cores.results(tasks, processes)
             for _, frame in batch:
                 yield chain([frame.header], chain.from_iterable(islice(results, frame.coding.passes * parts)))

@@ -23,6 +23,7 @@ _BAND_BYTES = 8_000_000
 _LARGE_PIXELS = range(3_000_000, 20_000_000)  # PDFium keeps no larger picture
 _LARGE_SIDE = 1000
 _CANVAS_BYTES_WITH_PICTURES = 36_000_000
+_TALL = 300  # lines
 _TALL_PICTURE = re.compile(rb"/Height (?:[3-9]\d\d|\d{4})")
 _WIDEST = 32_768
 _FORMATS = {1: raw.FPDFBitmap_Gray, 3: raw.FPDFBitmap_BGR, 4: raw.FPDFBitmap_BGRx}
@@ -65,7 +66,7 @@ class Rendering:
         self._has_pictures = _TALL_PICTURE.search(pdf) is not None
         self._has_jpx = b"/JPXDecode" in pdf
         self._large: list[tuple[int, int]] = []  # the sizes of the loaded page's large pictures
-        self._widest = 0
+        self._widest = self._tallest = 0
 
     def __enter__(self) -> Self:
         return self
@@ -87,6 +88,7 @@ class Rendering:
             if self._has_pictures:
                 sizes = picture_sizes(self._loaded[1])
                 self._widest = max((width for width, _ in sizes), default=0)
+                self._tallest = max((height for _, height in sizes), default=0)
                 self._large = [s for s in sizes if s[0] * s[1] in _LARGE_PIXELS and min(s) >= _LARGE_SIDE]
         return self._loaded[1]
 
@@ -94,7 +96,9 @@ class Rendering:
         """How many bands of that size one canvas should hold."""
         self.page(index)
         return (
-            max(1, _CANVAS_BYTES_WITH_PICTURES // band_bytes) if self._has_pictures and not self._large else 1
+            max(1, _CANVAS_BYTES_WITH_PICTURES // band_bytes)
+            if self._tallest >= _TALL and not self._large
+            else 1
         )
 
     @alone()

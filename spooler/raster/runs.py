@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 _CELL = 128
 _MOST_LINES = 256
+_EACH_BYTE = np.uint64(0x0101010101010101)
 _LITERAL_CELL = 257 - _CELL
 
 Pixels = NDArray[Any]
@@ -40,6 +41,43 @@ def encode(band: Pixels, size: int) -> bytes:
     return _spliced(runs, line_runs, repeats, literals, literal_runs)
 
 
+def encode_words(band: NDArray[np.uint64], size: int) -> bytes:
+    """For one bit a pixel: lines of `size` bytes, in words with the first pixel in the highest bit.
+
+    Such bytes seldom repeat but in margins and solid areas, so a run here is of whole words.
+    """
+    firsts = _first_of_equal_lines(band)
+    width = -(-size // 8)
+    words = band[firsts, :width].reshape(-1)
+    values = words.astype(np.uint8)
+    is_literal = words != values * _EACH_BYTE
+    kinds = values.astype(np.int16) | -is_literal.view(np.int8)
+    changes = np.empty(len(words), bool)
+    np.not_equal(kinds[1:], kinds[:-1], out=changes[1:])
+    changes.reshape(-1, width)[:, :: _CELL // 8] = True
+    (starts,) = changes.nonzero()
+    openers = np.searchsorted(starts, np.arange(0, len(words), width))  # each line's first run
+    counts, literal = np.append(starts[1:], len(words)) - starts, is_literal[starts]
+    lengths = 8 * counts
+    lengths[openers - 1] -= -size % 8
+    bodies = np.where(literal, lengths, 1)
+    spans = bodies + 1
+    spans[openers] += 1
+    places = spans.cumsum() - bodies  # of each body
+
+    # A line's last word may reach past its end. What is written later puts that right.
+    output = np.empty(places[-1] + bodies[-1] + 8, np.uint8)
+    anywhere = np.ndarray(len(output) - 7, np.uint64, output.data, strides=(1,))
+    (literals,) = is_literal.nonzero()
+    anywhere[(places - 8 * starts).repeat(counts * literal) + 8 * literals] = (
+        words[literals].astype(">u8").view(np.uint64)
+    )
+    output[places] = (words[starts] >> np.uint64(56)).astype(np.uint8)
+    output[places - 1] = np.where(literal, 257 - lengths, lengths - 1).astype(np.uint8)
+    output[places[openers] - 2] = np.append(firsts[1:], len(band)) - firsts - 1
+    return output[:-8].tobytes()
+
+
 def _first_of_equal_lines(band: Pixels) -> Pixels:
     words = band.view(np.uint64) if band[0].nbytes % 8 == 0 else band
     new = np.ones(len(band), bool)
@@ -61,7 +99,7 @@ def _take_literal_cells(changes: Pixels, size: int) -> tuple[Pixels, ...]:
     cells = _cells(changes)
     # A word holds eight flags, and sixteen words' flags add up without a carry between their bytes.
     sums = np.einsum("ijk->ij", cells.view(np.uint64))
-    counts = (sums * np.uint64(0x0101010101010101)) >> np.uint64(56)
+    counts = (sums * _EACH_BYTE) >> np.uint64(56)
     literal = np.nonzero(counts * (1 + size) > 1 + _CELL * size)
     cells[literal] = np.arange(_CELL) == 0
     return literal

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +14,11 @@ from spooler.pdf.page import Page
 from spooler.raster.frame import Frame
 from spooler.raster.halftone import SPARE, Plane
 from spooler.raster.render import Canvas, Rendering
+from spooler.raster.stamps import Plates
 from spooler.raster.survey import has_flat_shapes
 
 _BAND_PIXELS = 1_300_000  # a band and the arrays made from it stay in the processor's cache
+_BANDS_OF_BITS = 4  # are stamped and encoded together
 _SMOOTH_BELOW = 400  # dpi. Finer printers would screen grey edges, and that frays them.
 _COARSE = 305  # dpi
 _SKEW = 3e-5  # too slight to see, but PDFium no longer takes a bar for a rectangle to round up
@@ -66,29 +70,67 @@ def _samples(frame: Frame) -> int:
     return 3 if frame.coding.bits == 1 and frame.gray and max(frame.coding.resolution) <= _COARSE else 1
 
 
-def encoded(
-    rendering: Rendering, index: int, side: Side, frame: Frame, tops: range, which_pass: int
-) -> Iterator[bytes]:
-    """The bands that start at `tops`, of the side that is page `index` of `rendering`."""
+def takes_stamps(frame: Frame) -> bool:
+    """Stamps are sharp, and lie on the printer's own pixels."""
+    return min(frame.coding.resolution) >= _SMOOTH_BELOW
+
+
+class Sheet(NamedTuple):
+    """A side that is ready to be drawn."""
+
+    side: Side
+    frame: Frame
+    plates: Plates
+    place: int  # of the plates' page in the rendering, if they have one
+
+
+def encoded(rendering: Rendering | None, sheet: Sheet, tops: range, which_pass: int) -> Iterator[bytes]:
+    """The bands that start at `tops`."""
+    frame, coding = sheet.frame, sheet.frame.coding
+    bands = _bands(rendering if sheet.plates.page else None, sheet, tops)
+    if not coding.is_bilevel:
+        yield from (coding.encode(band, top, which_pass) for top, band in bands)
+        return
+    for first in tops[::_BANDS_OF_BITS]:
+        end = min(frame.height, tops[-1] + tops.step, first + _BANDS_OF_BITS * tops.step)
+        lines = sheet.plates.solid.as_words(first, end, frame.width)
+        for top, band in islice(bands, _BANDS_OF_BITS):
+            if band.size:
+                coding.screen(band, top, lines[top - first :][: tops.step])
+        yield coding.encode_screened(lines, frame.width)
+
+
+def _bands(rendering: Rendering | None, sheet: Sheet, tops: range) -> Iterator[tuple[int, Plane]]:
+    """Each with its spare lines. One that is known to be blank at one bit has no columns."""
     if not tops:
         return
+    side, frame, plates, index = sheet
     channels, rows, samples = 1 if frame.gray else 4, tops.step, _samples(frame)
-    at_once = min(len(tops), rendering.bands_at_once(index, rows * frame.width * channels * samples**2))
+    size = rows * frame.width * channels * samples**2
+    at_once = min(len(tops), rendering.bands_at_once(index, size)) if rendering else 1
     canvas = Canvas(frame.width * samples, (at_once * rows + 2 * SPARE) * samples, channels)
     smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
     # A rule without thickness shows only because rectangles are rounded up.
-    skew = _SKEW if samples > 1 and not has_flat_shapes(rendering.page(index)) else 0
+    skew = _SKEW if samples > 1 and rendering and not has_flat_shapes(rendering.page(index)) else 0
     finer = Matrix(samples, skew, skew, samples)
     for number, top in enumerate(tops):
         start = number % at_once * rows
+        if frame.coding.is_bilevel and not (
+            rendering or side.borders or len(plates.toned.between(top - SPARE, top + rows + SPARE))
+        ):
+            yield top, np.empty((rows, 0, 1), np.uint8)
+            continue
         if start == 0:
             matrix = frame.matrix @ translation(0, SPARE - top)
-            rendering.paint(index, canvas, matrix @ finer, smooth=smooth)
+            if rendering:
+                rendering.paint(index, canvas, matrix @ finer, smooth=smooth)
+            else:
+                canvas.clear()
             pixels = _averaged(canvas, samples)
+            plates.toned.on_pixels(pixels, top - SPARE)
             for border in side.borders:
                 _stroke(pixels, border, matrix)
-        end = start + min(rows, frame.height - top) + 2 * SPARE
-        yield frame.coding.encode(pixels[start:end], top, which_pass)
+        yield top, pixels[start : start + min(rows, frame.height - top) + 2 * SPARE]
 
 
 def _averaged(canvas: Canvas, samples: int) -> Plane:

@@ -269,8 +269,9 @@ def test_colors_are_converted_in_place_as_when_the_page_is_written_again(level):
         "XObject": {"X": form("150 150 30 30 re f")},
     }
     content = (
-        "/Rgb cs 0.2 0.2 1 scn 0 0 40 40 re f q /kq cs 40 0 40 40 re f 0.5\nsc /X Do 0 g 0 1 0 sc 80 0 40 40 re f Q "
-        "1 .2 .2 sc /sc gs /kq CS .7 SCN 20 60 40 40 re B BT /F1 40 Tf 9 120 Td (1 sc) Tj .2 1 .2 sc (q) Tj ET"
+        "/Rgb cs 0.2 0.2 1 scn 0 0 40 40 re f q /kq cs 40 0 40 40 re f 0.5\nsc /X Do "
+        "0 g 0 1 0 sc 80 0 40 40 re f Q 1 .2 .2 sc /sc gs /kq CS .7 SCN 20 60 40 40 re B "
+        "BT /F1 40 Tf 9 120 Td (1 sc) Tj .2 1 .2 sc (q) Tj ET"
     )
     job, report = converted(
         document(*(page(start + content, resources=resources) for start in ("", "x "))), level

@@ -122,7 +122,7 @@ def test_order_and_layout_are_those_of_postscript(options, order, tmp_path):
 
 def test_copies_render_each_side_once(monkeypatch):
     rendered, report = [], Report()
-    monkeypatch.setattr(job, "encoded", lambda *task: rendered.append(task[2]) or side.encoded(*task))
+    monkeypatch.setattr(job, "encoded", lambda *task: rendered.append(task[1].side) or side.encoded(*task))
     pages = printed(
         sheets.numbered(18), "copies=3", Profile(format="pwg", resolution=sheets.DPI), report=report
     )

@@ -55,3 +55,23 @@ def test_noise_grows_by_under_one_per_cent():
 
 def test_blank_lines_take_next_to_nothing():
     assert read_back(np.full((512, 1280, 3), 255, np.uint8))[1] == 2 * (1 + 10 * 4)
+
+
+@given(
+    st.sampled_from([1, 7, 8, 9, 16, 127, 128, 129, 300]),
+    st.lists(
+        st.tuples(st.sampled_from([1, 2, 257]), st.sampled_from([1, 9, 40, 400])), min_size=1, max_size=6
+    ),
+    st.integers(0, 1000),
+)
+def test_lines_of_bits_read_back(size, stripes, seed):
+    random, lines, room = np.random.default_rng(seed), [], (size // 8 + 2) * 8
+    for repeats, longest in stripes:
+        line = random.choice(np.array([0, 255, 0x55, 1, 7], np.uint8), room)
+        lines += [line.repeat(random.integers(1, longest + 1, room))[:room]] * repeats
+    lines = np.array(lines)
+    header = {"cupsWidth": 8 * size, "cupsHeight": len(lines), "cupsBytesPerLine": size, "cupsColorSpace": 3}
+    header |= {"cupsBitsPerColor": 1, "cupsBitsPerPixel": 1}
+    data = runs.encode_words(lines.view(">u8").astype(np.uint64), size)
+    (page,) = rasters.read(headers.SYNC + headers.pack(header) + data)
+    assert np.array_equal(page.lines, lines[:, :size])

@@ -22,17 +22,17 @@ class Extents:
 
     def of(self, mark: Mark) -> Box:
         """A box in page space around all that it paints."""
-        window = self._clip(mark.state.clip)[0]
+        window = self.clip(mark.state.clip)[0]
         return window if window.empty else window & self._unclipped(mark)
 
     def covered_by(self, mark: Mark) -> Box:
         """A box that it paints all over, if there is a plain one."""
-        window, is_plain = self._clip(mark.state.clip)
+        window, is_plain = self.clip(mark.state.clip)
         if not is_plain or not _is_rectangle(mark):
             return NOWHERE
         return window & self._unclipped(mark)
 
-    def _clip(self, clip: Clip | None) -> tuple[Box, bool]:
+    def clip(self, clip: Clip | None) -> tuple[Box, bool]:
         """The box around a clip, and whether the clip is that very box."""
         unknown, link = [], clip
         while link not in self._clips and link is not None:
@@ -47,7 +47,7 @@ class Extents:
         return self._clips[clip]
 
     def _unclipped(self, mark: Mark) -> Box:
-        shape, state, _ = mark
+        shape, state = mark.shape, mark.state
         if isinstance(shape, Path):
             box = paths.bounds(shape.outline)
             if shape.operator == b"S":

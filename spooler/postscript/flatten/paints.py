@@ -31,7 +31,7 @@ def flat_color(mark: Mark) -> Color | None:
 
 def obstacle_of(mark: Mark) -> str | None:
     """Why PostScript cannot draw it, even where its graphics state is opaque."""
-    shape, state, _ = mark
+    shape, state = mark.shape, mark.state
     fill, stroke = state.fill or BLACK, state.stroke or BLACK
     plain = not (fill.pattern or fill.obstacle or stroke.pattern or stroke.obstacle)
     if plain and not isinstance(shape, Drawing) and not isinstance(state.text.face, Type3Face):
