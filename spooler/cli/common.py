@@ -1,6 +1,9 @@
 """The options that the commands share, and how they hand results to people and to scripts."""
 
+import atexit
 import functools
+import gc
+import os
 import sys
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
@@ -22,6 +25,13 @@ json_option = click.option(
     callback=lambda context, _, value: context.meta.update({WANTS_JSON: value}),
     help="Write the result, or the error, as JSON.",
 )
+
+
+def for_one_job() -> None:
+    """Spare a process that converts one document the work that pays only in a longer life."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # else numpy starts a spinning thread on each core
+    gc.set_threshold(200_000)  # imports make many objects, and no garbage
+    atexit.register(gc.freeze)  # nothing need be collected on the way out
 
 
 def examples(*lines: str) -> str:

@@ -7,6 +7,7 @@ from typing import get_args
 
 import click
 
+from spooler.cli.common import for_one_job
 from spooler.cli.progress import Bar
 from spooler.profile import Format
 
@@ -44,6 +45,7 @@ def convert(
 
     IN and OUT may be "-" for standard input and output. A conversion that fails writes nothing.
     """
+    for_one_job()
     from spooler import api
     from spooler.conversion.files import whole
     from spooler.options import merge_options, split_arguments

@@ -4,6 +4,8 @@ import sys
 
 import click
 
+from spooler.cli.common import for_one_job
+
 
 @click.command(hidden=True)
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
@@ -18,6 +20,7 @@ def cups_backend(arguments: tuple[str, ...]) -> None:
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 def cups_filter(arguments: tuple[str, ...]) -> None:
     """Run as filter(7) describes."""
+    for_one_job()
     from spooler.intake.cups.filter import main
 
     sys.exit(main(arguments))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 from spooler.geometry import Box, Matrix, scaling, translation
@@ -171,6 +172,7 @@ def _best_turn(size: Size, box: Box, landscape: int) -> int:
     return landscape if _fit(size, 90, box) > _fit(size, 0, box) * _WORTH_TURNING else 0
 
 
+@lru_cache(maxsize=16)
 def _centred(size: Size, turn: int, scale: float, box: Box) -> Matrix:
     to_middle = translation((box.left + box.right) / 2, (box.bottom + box.top) / 2)
     return translation(-size[0] / 2, -size[1] / 2) @ _TURNS[turn % 360] @ scaling(scale, scale) @ to_middle

@@ -25,18 +25,19 @@ SPACE = rb"[ \n\r\t\f\0]"
 _GAP = SPACE + b"*+"
 _END = rb"(?![^ \n\r\t\f\0/\[(<%])" + _GAP  # of an operator
 # Six digits keep coordinates in range. There are no exponents, and no radix numbers like 8#17.
-_NUMBER = rb"[-+]?+(?:\d{1,6}+(?:\.\d{0,20}+|)|\.\d{1,20}+)" + SPACE + b"++"
+_NUMBER = rb"[-+]?+(?:[0-9]{1,6}+(?:\.[0-9]{0,20}+|)|\.[0-9]{1,20}+)" + SPACE + b"++"
 # Nine still fit an integer. The procsets pull in a path's points that are out of range.
 _COORDINATE = _NUMBER.replace(b"{1,6}", b"{1,9}")
-_ITEM_NUMBER = rb"[-+]?+(?:\d{1,6}+(?:\.\d{0,20}+|)|\.\d{1,20}+)(?![^ \n\r\t\f\0(<\]/>\[])"
+_ITEM_NUMBER = rb"[-+]?+(?:[0-9]{1,6}+(?:\.[0-9]{0,20}+|)|\.[0-9]{1,20}+)(?![^ \n\r\t\f\0(<\]/>\[])"
 # Never empty, so that there is no //name, and 7-bit, since 128 to 159 start PostScript's binary tokens.
 # A backslash would have misled the skeleton.
 NAME_BYTE = rb"[!\"#$&'*-.0-;=?-Z^-z|~]"
 _NAME = b"/" + NAME_BYTE + rb"{1,100}+(?![^ \n\r\t\f\0/\[\]()<>])" + _GAP
 _STRING = _either(rb"\(", rb"<[0-9A-Fa-f \n\r\t]{0,60000}+>")  # of less than 65,535 bytes
-# An array is built on the operand stack, which need hold no more than 500 items. The first form is the usual.
-_TEXT_ARRAY = rb"\[(?:\(?+(?>-?\d{1,6}+\(){0,200}+\]|%s\])" % repeat(
-    b"%s|%s|%s++" % (_STRING, _ITEM_NUMBER, SPACE), b"{0,450}"
+# An array is built on the operand stack, which need hold no more than 500 items.
+_USUAL_ARRAY = rb"\[\(?+(?>-?+[0-9]{1,6}+\(){0,200}+\]"
+_TEXT_ARRAY = _either(
+    _USUAL_ARRAY, rb"\[%s\]" % repeat(b"%s|%s|%s++" % (_STRING, _ITEM_NUMBER, SPACE), b"{0,450}")
 )
 _VALUE = _either(_ITEM_NUMBER, _NAME, _STRING, rb"(?:true|false|null)(?=[ \n\r/>\]])") + _GAP
 _PROPERTIES = b"<<%s%s>>%s" % (
@@ -63,10 +64,16 @@ _ANYWHERE = _either(
 )
 _ONE_NUMBER = rb"[gGwJjMi]|T[cwzLrs]|" + _COLOR
 _THREE_NUMBERS, _FOUR_NUMBERS = b"rg|RG|" + _COLOR, b"k|K|" + _COLOR
+# What TeX writes for nearly every line. The rest accepts it too, in more steps.
+_USUAL_LINE = rb"(?:/[0-9A-Za-z]{1,100}+ %(n)s Tf |)%(n)s %(n)s Td ?+%(array)sTJ" % {
+    b"n": rb"-?+[0-9]{1,6}+(?:\.[0-9]{0,20}+|)",
+    b"array": _USUAL_ARRAY,
+}
 _TEXT_OBJECT = b"BT%s%sET" % (
     _END,
     repeat(
         _either(
+            _USUAL_LINE,
             _TEXT_ARRAY + _GAP + b"TJ",
             _by_operand_count(
                 _ONE_NUMBER, b'T[dD]|%s%s"' % (_STRING, _GAP), _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"Tm"

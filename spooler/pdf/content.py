@@ -46,11 +46,14 @@ class Scope:
         own = objects.dictionary(objects.entry(owner, "Resources"))
         return self if own is None else Scope(self.origin, (own, *self.chain))
 
-    def find(self, category: str, name: bytes) -> Any:
+    def tables(self, category: str) -> list[Any]:
         if category not in self._tables:
-            tables = (objects.entry(resources, category) for resources in self.chain)
-            self._tables[category] = [table for table in tables if table is not None]
-        for table in self._tables[category]:
+            found = [objects.entry(resources, category) for resources in self.chain]
+            self._tables[category] = [table for table in found if table is not None]
+        return self._tables[category]
+
+    def find(self, category: str, name: bytes) -> Any:
+        for table in self.tables(category):
             if (found := objects.lookup(table, name)) is not None:
                 return found
         return None

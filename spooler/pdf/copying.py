@@ -14,7 +14,6 @@ from spooler.pdf import objects, streams
 # qpdf puts one space between tokens, and escapes every parenthesis inside a string.
 _STRING = rb"\((?>[^\\)]++|\\.)*+\)"
 _REFERENCE = re.compile(rb"%s|(?<![^ ])(\d++) (\d++) R(?![^ ])" % _STRING, re.DOTALL)
-_LENGTH = re.compile(rb"(%s)|/Length (?:\d+ \d+ R|[-+.\d]+)" % _STRING, re.DOTALL)
 
 Source = tuple[pikepdf.Pdf, tuple[int, int]]  # a document, and an object's number and generation
 
@@ -68,7 +67,7 @@ class Copy:
             (pdf, objgen), reference = self._waiting.pop()
             value, data = pdf.get_object(objgen), None
             if isinstance(value, pikepdf.Stream):
-                text, data = _LENGTH.sub(rb"\1", value.stream_dict.unparse(True)), streams.raw(value)
+                text, data = _dictionary_of(value), streams.raw(value)
             elif objects.name(objects.entry(value, "Type")) in ("Page", "Pages"):
                 text = b"null"
             else:
@@ -79,6 +78,18 @@ class Copy:
         self._file.writelines(b"%010d 00000 n \n" % offset for offset in self._offsets[1:])
         self._file.write(b"trailer\n<</Size %d/Root %s>>\nstartxref\n%d\n%%%%EOF\n" % (count, root, start))
         return self._file.getvalue()
+
+
+def _dictionary_of(stream: pikepdf.Stream) -> bytes:
+    """For the decrypted data: without its length, and without a Crypt filter, which PDFium trips over."""
+    entries = pikepdf.Dictionary(stream.stream_dict)
+    if "/Length" in entries:
+        del entries["/Length"]
+    filters = objects.one_or_many(objects.entry(entries, "Filter"))
+    if filters and objects.name(filters[0]) == "Crypt":
+        entries.Filter = pikepdf.Array(filters[1:])
+        entries.DecodeParms = pikepdf.Array(objects.one_or_many(objects.entry(entries, "DecodeParms"))[1:])
+    return entries.unparse()
 
 
 def _text(value: Any, *, resolved: bool) -> bytes:

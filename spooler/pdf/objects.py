@@ -104,7 +104,8 @@ def identity(value: Any) -> Hashable:
     """Equal for two objects of one document if they are the same, or are spelled the same."""
     if not isinstance(value, pikepdf.Object):
         return None
-    return value.objgen if value.is_indirect else value.unparse()
+    objgen = value.objgen
+    return objgen if objgen[0] else value.unparse()
 
 
 def likeness(value: Any, depth: int = 2) -> Hashable:

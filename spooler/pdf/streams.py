@@ -1,6 +1,7 @@
 """Undo a stream's general-purpose filters, saving what can be saved of damaged data."""
 
 import base64
+import binascii
 import contextlib
 import re
 from collections.abc import Callable, Iterator
@@ -212,6 +213,10 @@ def _run_length(data: bytes, link: Filter, limits: Limits) -> bytes:
 
 
 def from_hex(data: bytes) -> bytes:
+    try:
+        return binascii.unhexlify(data)
+    except binascii.Error:
+        pass
     digits = re.sub(rb"[^0-9A-Fa-f]+", b"", data.partition(b">")[0])
     return bytes.fromhex((digits + b"0" * (len(digits) % 2)).decode())
 

@@ -65,6 +65,7 @@ _CONSTANTS = {b"true": True, b"false": False, b"null": None}
 _ESCAPE = re.compile(rb"\\([0-7]{1,3}|\r\n|.)|\r\n?", re.DOTALL)
 _ESCAPES = {None: b"\n", b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f"}
 _ESCAPES |= dict.fromkeys([b"\n", b"\r", b"\r\n"], b"")
+_UNLIKE_PYTHON = re.compile(rb"\\(?![0-3nrtbf\n])|\r")
 _PARENTHESIS = re.compile(rb"\\.|[()]", re.DOTALL)
 _LARGEST = 1e9
 _FLOAT = frozenset([float])
@@ -85,7 +86,9 @@ def _escaped(match: re.Match[bytes]) -> bytes:
 
 def unescape(body: bytes) -> bytes:
     """The bytes that the inside of a literal string stands for."""
-    return _ESCAPE.sub(_escaped, body)
+    if _UNLIKE_PYTHON.search(body):
+        return _ESCAPE.sub(_escaped, body)
+    return body.decode("unicode_escape").encode("latin-1")
 
 
 def _literal(data: bytes, start: int) -> tuple[bytes, int]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from spooler.pdf.check import NAME_BYTE, SPACE
@@ -49,6 +49,7 @@ class Call(NamedTuple):
     end: int
 
 
+@lru_cache(maxsize=1024)
 def _named(use: bytes) -> tuple[str, bytes]:
     name, operator = _NAME_AND_OPERATOR.findall(use)[0]
     return _CATEGORIES[operator], name
@@ -80,6 +81,8 @@ class Usage:
 
     def nests_deeper_than(self, depth: int) -> bool:
         """Of q inside q. A q that is never closed counts as if it stood at the start."""
+        if b"q" not in self._operators:
+            return False
         brackets = self._operators.translate(None, _NOT_BRACKETS)
         while b"qQ" in brackets and depth >= 0:
             brackets, depth = brackets.replace(b"qQ", b""), depth - 1

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from functools import lru_cache
+from typing import Any, TypeVar, cast
 
 import pikepdf
 
@@ -11,7 +12,7 @@ from spooler.pdf import objects
 from spooler.pdf.content import Content, Scope
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.tokens import Tokenizer
-from spooler.postscript import direct, patterns, states
+from spooler.postscript import direct, inks, patterns, states
 from spooler.postscript.assembly import entrance
 from spooler.postscript.faces import Face, OutlineFace
 from spooler.postscript.marks import State, TextState
@@ -34,6 +35,7 @@ class Form(Drawing):
 class Catalog:
     def __init__(self, shop: Workshop) -> None:
         self.shop = shop
+        self.solid = lru_cache(maxsize=256)(inks.solid)
         self._fonts = FontLibrary(shop.profile, shop.settings, shop.report)
         self._made: dict[Hashable, Any] = {}
         self._open: list[Hashable] = []
@@ -80,6 +82,8 @@ class Catalog:
 
     def face(self, source: Any, scope: Scope) -> Face:
         source = objects.dictionary(source)
+        if (known := self._made.get(("face", scope.origin, objects.identity(source)))) is not None:
+            return cast(Face, known)
 
         def make() -> Face:
             if objects.name(objects.entry(source, "Subtype")) != "Type3":

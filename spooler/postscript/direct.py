@@ -1,6 +1,7 @@
 """The direct route: pass a checked content stream on as it is, after the names that it uses."""
 
 import re
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 from spooler.pdf import check
@@ -48,22 +49,22 @@ class _Passage:
     def __init__(self, content: Content, skeleton: Skeleton, drawing: Drawing, catalog: "Catalog") -> None:
         self._content, self._scope, self._skeleton = content, content.scope, skeleton
         self._drawing, self._catalog, self._used = drawing, catalog, Usage(skeleton)
-        self._tables: dict[str, dict[bytes, bytes]] = {category: {} for category in _TABLES}
+        self._tables: dict[str, dict[bytes, bytes]] = defaultdict(dict)
         self._called: dict[tuple[str, bytes], Drawing] = {}
         self._converted: dict[bytes, ColorSpace] = {}
 
     def run(self) -> None:
         if self._used.nests_deeper_than(_DEEPEST):
             raise Indirect("deeply nested graphics states")
-        spaces = self._catalog.shop.spaces
-        if any(spaces.default(space, self._scope).convert for space in (GRAY, RGB, CMYK)):
+        defaults = (self._catalog.shop.spaces.default(space, self._scope) for space in (GRAY, RGB, CMYK))
+        if self._scope.tables("ColorSpace") and any(space.convert for space in defaults):
             raise Indirect("a default colour space")
         if self._used.shown(None):
             raise Indirect("text without a font of its own")
         # The cheap causes for rewriting come first, before any picture is translated.
         for category, name in sorted(self._used.names, key=lambda key: key[0] == "XObject"):
             self._resolve(category, name)
-        if self._tables["Font"] or _TEXT_OPERATOR.search(self._skeleton.bones):
+        if "Font" in self._tables or _TEXT_OPERATOR.search(self._skeleton.bones):
             self._drawing.procsets.add("Text")
         self._assemble()
 
@@ -129,8 +130,7 @@ class _Passage:
             else:
                 changes.append((call.start, call.end, part))
         for category, table in self._tables.items():
-            if table:
-                self._drawing.items.append(_table(_TABLES[category], table))
+            self._drawing.items.append(_table(_TABLES[category], table))
         if not changes and self._skeleton.verbatim:
             data, deflated = self._content.data, self._content.deflated
             if deflated and shop.profile.level >= 3 and len(deflated) < len(data):
@@ -151,8 +151,7 @@ class _Passage:
 def _table(name: bytes, table: dict[bytes, bytes]) -> bytes:
     """Filled line by line, since the operand stack is small."""
     lines = [b""]
-    for spelling, value in table.items():
-        entry = b"/%s %s" % (spelling, value)
+    for entry in map(b"/%s %s".__mod__, table.items()):
         if len(lines[-1]) + len(entry) > 200:
             lines.append(b"")
         lines[-1] += entry

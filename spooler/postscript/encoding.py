@@ -1,8 +1,8 @@
 """Compress data with what the printer can undo, and make it fit for a 7-bit channel."""
 
-import base64
 import io
 import sys
+from functools import cache
 
 from zlib_ng import zlib_ng as zlib
 
@@ -11,7 +11,9 @@ from spooler.syntax import binary_string
 
 _LINE = 250
 _BLOCK = 80_000  # bytes, which fill whole lines and stay in the processor's cache
-_NUMPY_FROM = 600_000  # bytes; the standard library encodes as many in the time that numpy takes to load
+_NUMPY_PAYS = 500  # bytes
+_NUMPY_FROM = 2_000_000  # bytes; as many are encoded without numpy in the time that it takes to load
+_RECIPROCAL = 0xC0C0C0C1  # 2 ** 38 / 85, rounded up, which divides any word exactly
 _TIFF_ROW = 1 << 28
 _STRING = 16_384  # far below the limit of 65,535, so that a fragmented memory still has room
 
@@ -33,13 +35,38 @@ def ascii85(data: bytes) -> bytes:
 
 def _digits(data: bytes, to_come: int) -> bytes:
     global _encoded_slowly
-    if len(data) < 100 or ("numpy" not in sys.modules and _encoded_slowly + to_come < _NUMPY_FROM):
+    padding = -len(data) % 4
+    if len(data) < _NUMPY_PAYS or ("numpy" not in sys.modules and _encoded_slowly + to_come < _NUMPY_FROM):
         _encoded_slowly += len(data)
-        return base64.a85encode(data)
+        digits = _by_long_integers(data + bytes(padding))
+    else:
+        digits = _by_numpy(data + bytes(padding))
+    return digits[: len(digits) - padding]
+
+
+def _by_long_integers(data: bytes) -> bytes:
+    """Each word has a lane of eight bytes in one integer. That is four times as fast as `base64`."""
+    lanes = bytearray(2 * len(data))
+    for at in range(4):
+        lanes[4 + at :: 8] = data[at::4]
+    ones = _ones() >> 16 * (_BLOCK - len(data))
+    words = quotient = int.from_bytes(lanes)
+    mask = ones * ((1 << 26) - 1)
+    for place in range(4):
+        quotient = quotient * _RECIPROCAL >> 38 & mask
+        words += quotient * (256 - 85 << 8 * place)  # which moves it from a weight of 85 to one of 256
+    return (words + ones * 0x21_21_21_21_21).to_bytes(len(lanes)).translate(None, b"\0")
+
+
+@cache
+def _ones() -> int:
+    return int.from_bytes((1).to_bytes(8) * (_BLOCK // 4))
+
+
+def _by_numpy(data: bytes) -> bytes:
     import numpy as np
 
-    padding = -len(data) % 4
-    words = np.frombuffer(data + bytes(padding), ">u4").astype(np.uint32)
+    words = np.frombuffer(data, ">u4").astype(np.uint32)
     digits = np.empty((len(words), 5), np.uint8)
     for place in range(4, 0, -1):
         rest = words // 85
@@ -47,7 +74,7 @@ def _digits(data: bytes, to_come: int) -> bytes:
         words = rest
     digits[:, 0] = words
     digits += 33
-    return digits.tobytes()[: digits.size - padding]
+    return digits.tobytes()
 
 
 def _tiff_strip(mode: str, size: tuple[int, int], data: bytes, compression: str) -> bytes:

@@ -1,7 +1,6 @@
 """Run any content stream as a viewer would, and give its marks."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from spooler import syntax
@@ -11,7 +10,7 @@ from spooler.pdf.colors import CMYK, DEVICE, GRAY, RGB, ColorSpace
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.tokens import Name, Tokenizer
-from spooler.postscript import inks, states
+from spooler.postscript import states
 from spooler.postscript.marks import BLACK, NOTHING, Mark, Paint, Path, SoftMask, State, clipped
 from spooler.postscript.paths import PathBuilder
 from spooler.postscript.resources import Drawing
@@ -60,7 +59,6 @@ class _Interpreter:
         }
         self._hidden = [False]  # for each open marked-content sequence
         self._made: list[Mark] = []
-        self._solid = cache(inks.solid)
 
     def run(self) -> Iterator[Mark]:
         groups: list[tuple[bytes, Handler]] = [
@@ -169,7 +167,7 @@ class _Interpreter:
                     return
                 space = None
                 space = self._catalog.shop.spaces.named(operands[-1], self._scope)
-                paint: Paint | None = NOTHING if space.pattern else inks.solid(space, space.initial)
+                paint: Paint | None = NOTHING if space.pattern else self._catalog.solid(space, space.initial)
             else:
                 paint = self._paint_for(operands, space, exact=operator in self._defaults)
         except Untranslatable as error:
@@ -184,7 +182,7 @@ class _Interpreter:
         if not exact and (space is None or space.convert is None):
             space = DEVICE.get(len(values), space)  # as the procset does
         fits = space is not None and 0 < space.components <= len(values)
-        solid = self._solid(space, values[-space.components :]) if space and fits else None
+        solid = self._catalog.solid(space, values[-space.components :]) if space and fits else None
         if exact or not operands or not isinstance(operands[-1], Name):
             return solid
         if (source := self._find("Pattern", operands[-1])) is None:

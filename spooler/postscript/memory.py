@@ -28,7 +28,7 @@ def demand_of(page: Drawing) -> Demand:
     for drawing in order:
         for part in drawing.called():
             demand.drawn[part] = demand.drawn.get(part, 0) + demand.drawn[drawing]
-    demand.held = dict.fromkeys(closure(need for drawing in order for need in drawing.needs))
+    demand.held = dict.fromkeys(closure([need for drawing in order for need in drawing.needs]))
     for user in (*order, *demand.held):
         for face, codes in user.codes.items():
             demand.codes.setdefault(face, set()).update(codes)

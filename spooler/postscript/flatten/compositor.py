@@ -169,7 +169,7 @@ class Compositor:
     def _add_form(self, mark: Mark, content: Content, box: Box, context: _Context, trail: Trail) -> None:
         effects = mark.state.effects
         if effects == OPAQUE and not groups.needs_a_look(mark):
-            self._paint(mark, box, trail, cache(partial(self._parts, mark, content)))
+            self._paint(mark, box, trail, cache(partial(_parts, mark, content, self._extents, self._catalog)))
             return
         self._shop.settings.limits.enforce("nesting", len(context.trail), "the nesting of forms and patterns")
         is_group = content.group is not None and content.bbox is not None
@@ -209,15 +209,17 @@ class Compositor:
         corners = [corner for box in boxes for corner in (box[:2], box[2:])]
         return Box.around(corners) & limit if corners else NOWHERE
 
-    def _parts(self, form: Mark, content: Content) -> Backdrop:
-        parts = Backdrop(self._extents)
-        for mark in groups.marks_inside(form, content, self._catalog, reset=False):
-            inner, shape = None, mark.shape
-            if isinstance(shape, Form):
-                inner = cache(partial(self._parts, mark, shape.content()))
-            if not (box := self._extents.of(mark)).empty:
-                parts.add(Painted(mark, box, inner))
-        return parts
+
+def _parts(form: Mark, content: Content, extents: Extents, catalog: Catalog) -> Backdrop:
+    """No method, since a cycle would leave a page's marks to the garbage collector."""
+    parts = Backdrop(extents)
+    for mark in groups.marks_inside(form, content, catalog, reset=False):
+        inner, shape = None, mark.shape
+        if isinstance(shape, Form):
+            inner = cache(partial(_parts, mark, shape.content(), extents, catalog))
+        if not (box := extents.of(mark)).empty:
+            parts.add(Painted(mark, box, inner))
+    return parts
 
 
 def _size(mark: Mark) -> int:
