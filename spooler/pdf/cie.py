@@ -72,6 +72,6 @@ def profiled(profile: bytes, components: int) -> Function | None:
         row = Image.frombytes(
             mode, (len(values), 1), (values.clip(0, 1) * 255 + 0.5).astype(np.uint8).tobytes()
         )
-        return np.asarray(transform.apply(row))[0, :, :components] / 255
+        return np.asarray(transform.apply(row), np.float64)[0, :, :components] / 255
 
     return _unless_same(convert, components)

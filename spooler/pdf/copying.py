@@ -3,6 +3,7 @@
 qpdf's own copying reads every page of the source first, which in a long book takes longer than rendering.
 """
 
+import copy
 import io
 import re
 from typing import Any
@@ -82,7 +83,7 @@ class Copy:
 
 def _dictionary_of(stream: pikepdf.Stream) -> bytes:
     """For the decrypted data: without its length, and without a Crypt filter, which PDFium trips over."""
-    entries = pikepdf.Dictionary(stream.stream_dict)
+    entries = copy.copy(stream.stream_dict)
     if "/Length" in entries:
         del entries["/Length"]
     filters = objects.one_or_many(objects.entry(entries, "Filter"))
