@@ -125,6 +125,26 @@ def inflated_pieces(data: bytes, size: int, limits: Limits) -> Iterator[bytes]:
         yield piece
 
 
+def inflated_rows(stored: Encoded, size: int, count: int, limits: Limits) -> Iterator[bytes]:
+    """Flate data as rows of `size` bytes, `count` at a time. Raises ValueError where that cannot be done."""
+    (link,) = stored.filters
+    if (predictor := link.integer("Predictor", 1)) < 2:
+        yield from inflated_pieces(stored.data, size * count, limits)
+        return
+    if (_row_bits(link) + 7) // 8 != size:
+        raise ValueError("the predictor has other rows")
+    tag, above = b"\0" * (predictor >= 10), bytes(size)  # PNG's rows begin with their method, and 0 is none
+    for piece in inflated_pieces(stored.data, (len(tag) + size) * count, limits):
+        if (rows := _by_qpdf(zlib.compress(tag + above + piece, 0), link)) is None:
+            raise ValueError("the predictor cannot be undone")
+        above = rows[-size:]
+        yield rows[size:]
+
+
+def _row_bits(link: Filter) -> int:
+    return link.integer("Columns", 1) * link.integer("Colors", 1) * link.integer("BitsPerComponent", 8)
+
+
 def _salvage(data: bytes, limits: Limits) -> bytes:
     """Inflate headerless data up to the very byte where it breaks."""
     inflater, result, at, step = zlib.decompressobj(-15), bytearray(), 0, 4096
@@ -156,8 +176,7 @@ def _flate(data: bytes, link: Filter, limits: Limits) -> bytes:
     result = inflate(data, limits)[0]
     if link.integer("Predictor", 1) < 2:
         return result
-    row = link.integer("Columns", 1) * link.integer("Colors", 1) * link.integer("BitsPerComponent", 8)
-    _enforce(limits, row // 8)
+    _enforce(limits, _row_bits(link) // 8)
     return _by_qpdf(zlib.compress(result, 0), link) or b""
 
 

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 from spooler.postscript import encoding
+from spooler.postscript.images import pictures, strips
 from spooler.settings import Settings
 from tests.support import ghostscript
 from tests.support.gallery import Gallery, converted
@@ -263,3 +264,28 @@ def test_damage_in_data_that_is_passed_on_costs_only_the_rest_of_the_image():
     (sheet,), said = ghostscript.run(converted(showing(each, SHOW + " 0 0 10 10 re f"))[0])
     assert said == "%%[ Warning: the data of an image is damaged ]%%\n"
     assert ghostscript.color_at(sheet, 5, 5) == (255, 0, 0)
+
+
+@pytest.mark.parametrize("level", [2, 3])
+@pytest.mark.parametrize("kind", ["plain", "PNG", "TIFF", "cut short"])
+def test_a_very_large_picture_prints_the_same_from_strips(monkeypatch, level, kind):
+    values = np.full((300, 300, 3), 255, np.uint8)
+    values[20:130, 40:90], values[110:200, 150:160], values[260:, :100] = 90, (200, 0, 30), 0
+    rows, entries = values.reshape(300, -1), {}
+    if kind == "PNG":
+        rows = np.insert(np.diff(rows, axis=0, prepend=np.uint8(0)), 0, 2, axis=1)
+    elif kind == "TIFF":
+        rows = np.diff(values, axis=1, prepend=np.uint8(0))
+    if kind in ("PNG", "TIFF"):
+        entries["DecodeParms"] = {"Predictor": 12 if kind == "PNG" else 2, "Colors": 3, "Columns": 300}
+    data = zlib.compress(rows.tobytes()[: 200_000 if kind == "cut short" else None])
+    each = image(data, "/DeviceRGB", Width=300, Height=300, Filter="/FlateDecode", **entries)
+    pdf = showing(each, "75 0 0 75 0 0 cm /I Do")
+    whole, _ = converted(pdf, level)
+    monkeypatch.setattr(pictures, "_VERY_LARGE", 1000)
+    monkeypatch.setattr(strips, "_STRIP", 900 * 70)
+    parted, _ = converted(pdf, level)
+    assert (parted == whole) == (kind == "cut short")
+    first, second = (ghostscript.printed(job, level=level, dpi=288)[0] for job in (whole, parted))
+    assert ghostscript.ink(first) > 5000
+    assert np.array_equal(first, second)

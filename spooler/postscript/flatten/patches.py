@@ -6,8 +6,8 @@ from spooler.geometry import Box, Matrix
 from spooler.pdf.excerpt import excerpt
 from spooler.pdf.page import Page
 from spooler.postscript.assembly import entrance
-from spooler.postscript.images import masks, packing
-from spooler.postscript.images.samples import add_samples
+from spooler.postscript.images import packing
+from spooler.postscript.images.samples import add_samples, band_matrix
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 from spooler.raster.render import Rendering
@@ -36,7 +36,7 @@ def rendered(rendering: Rendering, index: int, box: Box, pixels: float, shop: Wo
     drawing.items.append(entrance(Matrix(box.width, 0, 0, box.height, box.left, box.bottom), None))
     top = 0
     for band in rendering.bands(index, box, size, gray=not shop.profile.color):
-        drawing.items.append(b"q " + masks.band_matrix(top, top + band.height, size[1]))
+        drawing.items.append(b"q " + band_matrix(top, top + band.height, size[1]))
         add_samples(drawing, packing.pack(packing.as_pixels(band), shop.profile.level, lossy=True), shop)
         drawing.items.append(b"Q")
         top += band.height

@@ -15,7 +15,7 @@ from spooler.pdf.pixels import Pixels
 from spooler.postscript import encoding
 from spooler.postscript.images import packing
 from spooler.postscript.images.pictures import SOFT_EDGES, Picture, pack_colors, samples_of
-from spooler.postscript.images.samples import Samples, add_samples, pack_rows
+from spooler.postscript.images.samples import Samples, add_samples, band_matrix, pack_rows
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 
@@ -61,11 +61,6 @@ def add_masked(drawing: Drawing, image: Image, shop: Workshop, colors: Pixels | 
             drawing, whole() if len(bands) == 1 else pack_colors(colors[first:last], image, shop), shop
         )
         drawing.items.append(b"Q")
-
-
-def band_matrix(first: int, last: int, height: int) -> bytes:
-    """Code that narrows the unit square to these rows, counted from the top."""
-    return b"1 0 0 %s 0 %s cm" % (syntax.number((last - first) / height), syntax.number(1 - last / height))
 
 
 def _stencil(shown: np.typing.NDArray[np.bool_], level: int) -> Samples:

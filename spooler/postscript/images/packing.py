@@ -48,7 +48,7 @@ def pack(pixels: Pixels, level: int, *, lossy: bool = False) -> Samples:
     With `lossy`, for a picture that has been a JPEG before, any worthwhile saving is enough.
     """
     if pixels.shape[2] == 3 and _neutral(pixels[::7, ::7]) and _neutral(pixels):
-        pixels = pixels[..., :1]
+        pixels = np.ascontiguousarray(pixels[..., :1])
     height, width, channels = pixels.shape
     picture = as_picture(pixels)
     colors = picture.getcolors(16 if channels == 1 else 256)
@@ -69,12 +69,14 @@ def pack(pixels: Pixels, level: int, *, lossy: bool = False) -> Samples:
 
 
 def _neutral(pixels: Pixels) -> bool:
-    return bool((pixels[..., 0] == pixels[..., 1]).all() and (pixels[..., 1] == pixels[..., 2]).all())
+    """Each byte is compared with the next, which is far faster than comparing the channels."""
+    rows = np.ascontiguousarray(pixels).reshape(len(pixels), -1)
+    return not ((rows[:, 1:] != rows[:, :-1]).any(axis=0) & (np.arange(rows.shape[1] - 1) % 3 < 2)).any()
 
 
 def _probe(pixels: Pixels) -> Pixels:
     starts = np.linspace(0, len(pixels) - 4, _PROBE_ROWS // 4).astype(int)
-    return pixels[(starts[:, None] + np.arange(4)).ravel()]
+    return np.concatenate([pixels[start : start + 4] for start in starts])
 
 
 def _lossless(pixels: Pixels, level: int, predict: bool) -> tuple[bytes, bytes]:
@@ -95,7 +97,7 @@ def _indexed(pixels: Pixels, colors: list[object], level: int) -> Samples:
     keys = _keys(table)
     order = np.argsort(keys)
     if channels == 1:
-        indices = np.searchsorted(keys[order], np.arange(256)).astype(np.uint8)[pixels[..., 0]]
+        indices = pixels[..., 0] != keys.min()  # used only where there are two
     else:
         indices = np.searchsorted(keys[order], _keys(pixels)).astype(np.uint8)
     bits = 1 if len(table) <= 2 else 8

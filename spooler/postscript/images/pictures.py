@@ -12,6 +12,7 @@ from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 
 SOFT_EDGES = "an image with soft edges"
+_VERY_LARGE = 20_000_000  # bytes of samples
 _WORTH_REDUCING = 200_000  # bytes
 
 
@@ -37,7 +38,7 @@ def picture(source: Any, data: bytes | None, scope: Scope, shop: Workshop) -> Pi
 
             add_masked(result, image, shop)
         elif not image.space.invisible:
-            add_samples(result, samples_of(image, shop), shop)
+            _add_opaque(result, image, shop)
     except Untranslatable as error:
         result.items, result.obstacle = [], str(error)
         if "damaged" in result.obstacle or "malformed" in result.obstacle:
@@ -46,6 +47,15 @@ def picture(source: Any, data: bytes | None, scope: Scope, shop: Workshop) -> Pi
     if image.bits > 1 and result.memory > _WORTH_REDUCING and shop.settings.image_resolution != 0:
         result.traits.add("fine")
     return result
+
+
+def _add_opaque(drawing: Drawing, image: Image, shop: Workshop) -> None:
+    if image.bits >= 8 and image.row_bytes * image.height > _VERY_LARGE:
+        from spooler.postscript.images.strips import add_in_strips
+
+        if add_in_strips(drawing, image, shop):
+            return
+    add_samples(drawing, samples_of(image, shop), shop)
 
 
 def one_bit(image: Image, level: int) -> Samples:

@@ -41,6 +41,11 @@ def add_samples(drawing: Drawing, samples: Samples, shop: Workshop, *, stencil: 
     drawing.items.append(shop.piece((samples.undo + b" " + code).lstrip(), samples.data))
 
 
+def band_matrix(first: int, last: int, height: int) -> bytes:
+    """Code that narrows the unit square to these rows, counted from the top."""
+    return b"1 0 0 %s 0 %s cm" % (syntax.number((last - first) / height), syntax.number(1 - last / height))
+
+
 def pack_rows(rows: bytes, width: int, height: int, bits: int, level: int) -> tuple[bytes, bytes]:
     """Rows of one-component samples, compressed without loss."""
     plain = rows

@@ -1,0 +1,42 @@
+"""Recode a very large picture strip by strip, so that it is never whole in memory."""
+
+from dataclasses import replace
+from functools import partial
+
+from spooler.pdf import streams
+from spooler.pdf.images import Image
+from spooler.postscript.images.passing import as_stored
+from spooler.postscript.images.pictures import samples_of
+from spooler.postscript.images.samples import add_samples, band_matrix
+from spooler.postscript.resources import Drawing
+from spooler.postscript.workshop import Workshop
+
+_STRIP = 3_000_000  # bytes of samples
+_MOSTLY_BLANK = 50  # times compressed; the printer then spends its time on pixels, and not on data
+
+
+def add_in_strips(drawing: Drawing, image: Image, shop: Workshop) -> bool:
+    """False if it is better sent as it is, or cannot be read in strips."""
+    stored, space, profile = image.load(), image.space, shop.profile
+    if [link.name for link in stored.filters] != ["FlateDecode"]:
+        return False
+    # Most strips of a picture that is mostly blank are grey, or of two colours.
+    shrinks = space.components > 1 and len(stored.data) * _MOSTLY_BLANK < image.row_bytes * image.height
+    needs_no_change = space.components == 1 or (space.convert is None and profile.color)
+    if needs_no_change and not shrinks and as_stored(image, profile.level):
+        return False
+    top, lines = 0, max(1, _STRIP // image.row_bytes)
+    try:
+        for rows in streams.inflated_rows(stored, image.row_bytes, lines, image.limits):
+            if not (height := min(len(rows) // image.row_bytes, image.height - top)):
+                break
+            strip = replace(image, height=height, load=partial(streams.Encoded, rows))
+            drawing.items.append(b"q " + band_matrix(top, top + height, image.height))
+            add_samples(drawing, samples_of(strip, shop), shop)
+            drawing.items.append(b"Q")
+            top += height
+    except ValueError:
+        pass
+    if top < image.height:  # it is damaged, and what can be saved of it is found by reading it whole
+        drawing.items.clear()
+    return top == image.height
