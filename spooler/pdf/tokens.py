@@ -23,6 +23,7 @@ class Kerned(list[Any]):
 
 
 PATH = b"path"  # stands for a run of well-formed path operators; the one operand is their text
+STEPS = b"steps"  # stands for a run of `dx 0 Td <..> Tj`; the operands are the moves and the strings
 _OPERATOR_LIST = b"""
     b B b* B* BDC BI BMC BT BX c cm CS cs d d0 d1 Do DP EMC ET EX f F f* G g gs h i ID j J K k l m M MP n q Q
     re RG rg ri s S SC sc SCN scn sh T* Tc Td TD Tf Tj TJ TL Tm Tr Ts Tw Tz v w W W* y ' "
@@ -44,6 +45,7 @@ _NUMBER, _ODD_NUMBER, _WORD, _NAME, _STRING, _BRACKET, _HEX = range(1, 8)
 # The usual operations, each read at one stroke.
 _USUAL = rb"""
     [ \n\r\t\f\0]*+ (?: (PATH) | (?:
+        ((?> GAP [0-9]{1,2}+ (?: \.[0-9]*+ | ) [ ]0[ ]Td[ ] HEX Tj (?!REGULAR) ){2,200}+) |
         (?: /(\w++) [ \n\r\t]++ | ) ((?> NUMBER [ \n\r\t]++ ){0,6}+) ([A-Za-z]{1,3}+ \*?+)
         | \[ GAP (LITERAL (?> NUMBER GAP LITERAL ){0,199}+) \] GAP TJ
         | \[ GAP (HEX (?> NUMBER GAP HEX ){0,199}+) \] GAP TJ
@@ -59,7 +61,7 @@ _USUAL_WORDS = {
     b"REGULAR": _REGULAR,
     b"PATH": check.PATH,
 }
-_PATH, _OPERATOR, _LITERAL_ARRAY, _HEX_ARRAY, _LITERAL = 1, 4, 5, 6, 7
+_PATH, _STEPS, _OPERATOR, _LITERAL_ARRAY, _HEX_ARRAY, _LITERAL = 1, 2, 5, 6, 7, 8
 _AFTER_ARRAY = frozenset([b"TJ", b"Tj", b"BT", b"ET", b"BDC", b"EMC", b"ID", b"Q", b"d"])
 _CONSTANTS = {b"true": True, b"false": False, b"null": None}
 _ESCAPE = re.compile(rb"\\([0-7]{1,3}|\r\n|.)|\r\n?", re.DOTALL)
@@ -159,11 +161,14 @@ class Tokenizer:
                 continue
             self.at, text = match.end(), match[kind]
             if kind == _OPERATOR:
-                name, numbers = match.group(2, 3)
+                name, numbers = match.group(3, 4)
                 operands: list[Any] = list(map(float, numbers.split())) if numbers else []
                 yield text, [Name(name), *operands] if name else operands
             elif kind == _PATH:
                 yield PATH, [text.strip()]
+            elif kind == _STEPS:
+                words = text.replace(b"<", b" x").replace(b">", b" ").split()
+                yield STEPS, [list(map(float, words[::5])), [unhexlify(word[1:]) for word in words[3::5]]]
             elif kind <= _HEX_ARRAY:
                 yield b"TJ", [_kerned(text, b"()" if kind == _LITERAL_ARRAY else b"<>")]
             else:

@@ -15,7 +15,10 @@ def _pattern(text: bytes) -> re.Pattern[bytes]:
     return re.compile(text.replace(b"_", SPACE + b"*+").replace(b"LETTER", NAME_BYTE))
 
 
-_USE = _pattern(rb"/(?:LETTER++_(?:[-+.\d]++_Tf|Do|sh|gs|cs|CS|scn|SCN)|OC_/LETTER++_BDC)")
+# A name with the operator that uses it, or else the start of a name that holds the letters of one.
+_USE = _pattern(
+    rb"/(?:LETTER++_(?:[-+.\d]++_Tf|Do|sh|gs|cs|CS|scn|SCN)|OC_/LETTER++_BDC|LETTER*?(?:[qQ]|Tf))"
+)
 _NAME_AND_OPERATOR = _pattern(rb"(?:/OC_(?=/))?/(LETTER++)[^A-Za-z]*+(\w++)")
 _CALL = _pattern(rb"/(LETTER++)_(Do|sh)")
 _NAME = _pattern(rb"/LETTER++")
@@ -50,9 +53,9 @@ class Call(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def _named(use: bytes) -> tuple[str, bytes]:
-    name, operator = _NAME_AND_OPERATOR.findall(use)[0]
-    return _CATEGORIES[operator], name
+def _named(use: bytes) -> tuple[str, bytes] | None:
+    found = _NAME_AND_OPERATOR.match(use)
+    return (_CATEGORIES[found[2]], found[1]) if found else None
 
 
 class Usage:
@@ -64,9 +67,10 @@ class Usage:
     def __init__(self, skeleton: Skeleton) -> None:
         self._skeleton = skeleton
         bones = skeleton.bones
-        self._uses = {use: _named(use) for use in dict.fromkeys(_USE.findall(bones))}
+        found = dict.fromkeys(_USE.findall(bones))
+        self._uses = {use: named for use in found if (named := _named(use))}
         self.names = dict.fromkeys(self._uses.values())
-        self._operators = _NAME.sub(b"/", bones) if _NAME_LIKE_OPERATOR.search(bones) else bones
+        self._operators = _NAME.sub(b"/", bones) if _NAME_LIKE_OPERATOR.search(b" ".join(found)) else bones
         self._sets_fonts = not _TEXT_BEFORE_FONT.search(self._operators)  # in every text object
 
     def calls(self) -> list[Call]:

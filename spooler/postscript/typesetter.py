@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from spooler.geometry import IDENTITY, Matrix
-from spooler.pdf.tokens import Kerned, Name, last_numbers
+from spooler.pdf.tokens import STEPS, Kerned, Name, last_numbers
 from spooler.postscript.faces import Face
 from spooler.postscript.marks import Mark, Run, State, TextState, clipped
 
@@ -38,6 +38,7 @@ class Typesetter:
         return {
             b"BT": self._begin,
             b"ET": self._end,
+            STEPS: self._step,
             b"TL": self._set_leading,
             b"Tm": self._set_matrix,
             **dict.fromkeys(_PARAMETERS, self._set_parameter),
@@ -105,6 +106,30 @@ class Typesetter:
             part = items[at : at + _MOST_ITEMS]
             part += [b""] * (1 - len(part) % 2)
             self._add_run(face, part, b"".join(part[::2]))
+
+    def _step(self, operator: bytes, operands: list[Any]) -> None:
+        """Browsers place each glyph by itself. One run is far less work, here and for the printer."""
+        moves, strings = operands
+        face, size, char_space, word_space, scale, _, _ = self._canvas.state.text
+        if (
+            face is None
+            or face.vertical
+            or face.recode
+            or char_space
+            or word_space
+            or abs(size * scale) < 1e-6
+            or (set(map(len, strings)) != {face.code_bytes})
+        ):
+            for move, string in zip(moves, strings, strict=True):
+                self._new_line(b"Td", [move, 0.0])
+                self._show(b"Tj", [string])
+            return
+        items = [strings[0]]
+        for before, move, string in zip(strings, moves[1:], strings[1:], strict=False):
+            items += round(1000 * (face.advance(before) - move / (size * scale)), 3), string
+        self._new_line(b"Td", [moves[0], 0.0])
+        self._add_run(face, items, b"".join(strings))
+        self._line = self._line.moved(sum(moves[1:]), 0)
 
     def _add_run(self, face: Face, items: list[Any], shown: bytes) -> None:
         state = self._canvas.state

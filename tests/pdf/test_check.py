@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from spooler.pdf import check
 from spooler.pdf.skeleton import skeleton_of
-from spooler.pdf.tokens import Tokenizer
+from spooler.pdf.tokens import STEPS, Tokenizer
 from spooler.pdf.usage import Usage
 from tests.support import ghostscript
 from tests.support.gallery import converted
@@ -249,3 +249,14 @@ def test_no_stream_reaches_an_operator_outside_the_procsets(cases):
         contents.append(content)
     job, _ = converted(document(*(page(each, resources=RESOURCES) for each in contents)))
     assert ghostscript.run(b"/Trap { (sprung) print flush } def\n" + job, device="nullpage")[1] == ""
+
+
+@pytest.mark.parametrize("state", ["", "70 Tz", "2 Tc", "0 Tz", "/F1 -20 Tf 1 0 0 1 90 0 Tm"])
+def test_glyphs_that_are_placed_one_by_one_draw_as_when_they_are_passed_on(state):
+    steps = "9 0 Td <57> Tj\n25.5 0 Td <69> Tj\n3 0 Td <67> Tj\n"
+    content = f"1 0 0 1 20 90 cm BT /F1 20 Tf {state} {steps} (x) Tj 0 -30 Td {steps} 99 Tz 9 0 Td (y) Tj ET"
+    assert STEPS in dict(Tokenizer(content.encode()))
+    job, _ = converted(document(page(content), page("x " + content)))
+    direct, rewritten = ghostscript.printed(job, level=2, dpi=144)
+    assert ghostscript.ink(direct) > 50
+    assert ghostscript.differing(direct, rewritten) == 0

@@ -8,7 +8,7 @@ import pikepdf
 
 from spooler.pdf import check
 from spooler.pdf.skeleton import skeleton_of
-from spooler.pdf.tokens import PATH, Name, Tokenizer, plain_name
+from spooler.pdf.tokens import PATH, STEPS, Name, Tokenizer, plain_name
 from spooler.profile import Profile
 from tests.fuzz import jobs, scanner
 from tests.fuzz.mutations import edge_number, with_another_number
@@ -46,6 +46,7 @@ def mutated(data, chance):
 
 
 def seeds():
+    yield b"BT /F1 9 Tf 5 0 Td <41> Tj\n6.5 0 Td <> Tj 4. 0 Td <4243>Tj ET"
     yield b"q 1 0 0 1 5 5 cm .5 g 2 w [3 1]0 d 0 0 m 9 9 l 1 2 3 4 5 6 c h B* 0 0 40 40 re W n /X Do Q"
     yield b"BT /F1 12 Tf 9 TL 5 50 Td (a\\(\\101(b)) Tj T* [(c)-20<64 6>]TJ 1 2(e)\" (f)' ET % note\n"
     yield b"/P<</A[1(x)/B]/C true>>BDC BT/F2 9 Tf 1 0 0 1 5 5 Tm<00010002>Tj/F3 9 Tf(a)Tj ET EMC"
@@ -125,6 +126,9 @@ def _tokenized(data):
     for operator, operands in Tokenizer(data):
         if operator == PATH:
             yield from _operations(scanner.tokens(operands[0]))
+        elif operator == STEPS:
+            for move, string in zip(*operands, strict=True):
+                yield from [(b"Td", _marked([move, 0.0])), (b"Tj", _marked([string]))]
         else:
             yield operator, _marked(operands)
 
