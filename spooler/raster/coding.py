@@ -29,6 +29,7 @@ _SPACES = {
     17: "RGBw",
 }
 _GAP = 400  # columns of paper that take longer to screen than to step over
+_GRAYS = np.arange(256, dtype=np.uint32) * np.uint32(0x01010101)
 _LIGHT = "WRGBwA"
 _CHANNELS = {"R": 0, "G": 1, "B": 2, "C": 0, "M": 1, "Y": 2}
 
@@ -67,15 +68,20 @@ class Coding:
     def is_bilevel(self) -> bool:
         return self.bits == len(self.colors) == 1
 
+    @property
+    def is_as_rendered(self) -> bool:
+        """Whether its pixels are those of a canvas."""
+        return self.bits == 8 and self.order == CHUNKED and self.colors in ("W", "RGB")
+
     def bytes_per_line(self, width: int) -> int:
         return (width * self.bits_per_pixel + 7) // 8 * (len(self.colors) if self.order == BANDED else 1)
 
     def encode(self, band: Plane, top: int, which_pass: int) -> bytes:
         """`band` is lines by pixels by one or four bytes, with spare lines above and below."""
         size = (self.bits_per_pixel + 7) // 8
-        if self.bits == 8 and self.order == CHUNKED and self.colors in ("W", "RGB"):
+        if self.is_as_rendered:
             rendered = band[OWN].view(f"u{band.shape[2]}")[:, :, 0]
-            return runs.encode(rendered if band.shape[2] >= size else rendered * np.uint32(0x01010101), size)
+            return runs.encode(rendered, size, None if band.shape[2] >= size else _GRAYS)
         planes = _separated(band, self.colors)
         wanted = [which_pass] if self.order == PLANAR else range(len(planes))
         values = [self._quantized(planes[at], self.colors[at], top) for at in wanted]
@@ -84,12 +90,15 @@ class Coding:
         lines = [_packed(plane, self.bits) for plane in values]
         return runs.encode(lines[0] if len(lines) == 1 else np.hstack(lines), size)
 
-    def screen(self, band: Plane, top: int, words: Words) -> None:
-        """For one colour at one bit: set the bits of `words` where the band has ink."""
+    def screen(self, band: Plane, top: int, start: int, words: Words) -> None:
+        """For one colour at one bit: set the bits of `words` where the band has ink.
+
+        The band's first column is `start`, where a word begins. Its first own line is that of `words`.
+        """
         plane = band[:, :, 0]
         for left, right in _marked_columns(plane):
-            ink = halftone.inked(plane[:, left:right], top, self.resolution, left)
-            words[:, left // WORD : -(-right // WORD)] |= as_words(ink)
+            ink = as_words(halftone.inked(plane[:, left:right], top, self.resolution, start + left))
+            words[: len(ink), (start + left) // WORD :][:, : ink.shape[1]] |= ink
 
     def encode_screened(self, words: Words, width: int) -> bytes:
         return runs.encode_words(~words if self.colors in _LIGHT else words, self.bytes_per_line(width))

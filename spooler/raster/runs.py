@@ -18,8 +18,15 @@ _LITERAL_CELL = 257 - _CELL
 Pixels = NDArray[Any]
 
 
-def encode(band: Pixels, size: int) -> bytes:
-    """`band` has an unsigned integer for each pixel, whose first `size` bytes in memory are its value."""
+def encode(band: Pixels, size: int, palette: Pixels | None = None) -> bytes:
+    """`band` has an unsigned integer for each pixel, whose first `size` bytes in memory are its value.
+
+    With a `palette` of such integers, `band` has indices into that.
+    """
+
+    def values(pixels: Pixels) -> Pixels:
+        return pixels if palette is None else palette.take(pixels)
+
     firsts = _first_of_equal_lines(band)
     repeats = np.diff(firsts, append=len(band)) - 1
     lines = band if len(firsts) == len(band) else band[firsts]
@@ -31,12 +38,12 @@ def encode(band: Pixels, size: int) -> bytes:
     changes[:, ::_CELL] = True
     literal_lines, literal_cells = _take_literal_cells(changes, size)
     starts = np.flatnonzero(changes)
-    runs = _counted(np.diff(starts, append=flat.size) - 1, flat[starts], size)
+    runs = _counted(np.diff(starts, append=flat.size) - 1, values(flat[starts]), size)
 
     line_runs = np.searchsorted(starts, np.arange(height) * width)
     if not len(literal_lines):
         return np.insert(runs.reshape(-1), line_runs * (1 + size), repeats).tobytes()
-    literals = _literals(_cells(lines)[literal_lines, literal_cells], size)
+    literals = _literals(values(_cells(lines)[literal_lines, literal_cells]), size)
     literal_runs = np.searchsorted(starts, literal_lines * width + literal_cells * _CELL)
     return _spliced(runs, line_runs, repeats, literals, literal_runs)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import islice
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,9 @@ from spooler.geometry import Box, Matrix, scaling, translation
 from spooler.layout.sides import Border, Side
 from spooler.pdf.content import Layer
 from spooler.pdf.page import Page
+from spooler.raster import runs
 from spooler.raster.frame import Frame
-from spooler.raster.halftone import SPARE, Plane
+from spooler.raster.halftone import SPARE, WORD, Plane
 from spooler.raster.render import Canvas, Rendering
 from spooler.raster.stamps import Plates
 from spooler.raster.survey import has_flat_shapes
@@ -86,51 +87,91 @@ class Sheet(NamedTuple):
 
 def encoded(rendering: Rendering | None, sheet: Sheet, tops: range, which_pass: int) -> Iterator[bytes]:
     """The bands that start at `tops`."""
-    frame, coding = sheet.frame, sheet.frame.coding
-    bands = _bands(rendering if sheet.plates.page else None, sheet, tops)
-    if not coding.is_bilevel:
-        yield from (coding.encode(band, top, which_pass) for top, band in bands)
-        return
-    for first in tops[::_BANDS_OF_BITS]:
-        end = min(frame.height, tops[-1] + tops.step, first + _BANDS_OF_BITS * tops.step)
-        lines = sheet.plates.solid.as_words(first, end, frame.width)
-        for top, band in islice(bands, _BANDS_OF_BITS):
-            if band.size:
-                coding.screen(band, top, lines[top - first :][: tops.step])
-        yield coding.encode_screened(lines, frame.width)
-
-
-def _bands(rendering: Rendering | None, sheet: Sheet, tops: range) -> Iterator[tuple[int, Plane]]:
-    """Each with its spare lines. One that is known to be blank at one bit has no columns."""
     if not tops:
         return
-    side, frame, plates, index = sheet
-    channels, rows, samples = 1 if frame.gray else 4, tops.step, _samples(frame)
-    size = rows * frame.width * channels * samples**2
-    at_once = min(len(tops), rendering.bands_at_once(index, size)) if rendering else 1
-    canvas = Canvas(frame.width * samples, (at_once * rows + 2 * SPARE) * samples, channels)
-    smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
-    # A rule without thickness shows only because rectangles are rounded up.
-    skew = _SKEW if samples > 1 and rendering and not has_flat_shapes(rendering.page(index)) else 0
-    finer = Matrix(samples, skew, skew, samples)
-    for number, top in enumerate(tops):
-        start = number % at_once * rows
-        if frame.coding.is_bilevel and not (
-            rendering or side.borders or len(plates.toned.between(top - SPARE, top + rows + SPARE))
-        ):
-            yield top, np.empty((rows, 0, 1), np.uint8)
-            continue
-        if start == 0:
-            matrix = frame.matrix @ translation(0, SPARE - top)
-            if rendering:
-                rendering.paint(index, canvas, matrix @ finer, smooth=smooth)
-            else:
-                canvas.clear()
-            pixels = _averaged(canvas, samples)
-            plates.toned.on_pixels(pixels, top - SPARE)
-            for border in side.borders:
-                _stroke(pixels, border, matrix)
-        yield top, pixels[start : start + min(rows, frame.height - top) + 2 * SPARE]
+    frame, coding = sheet.frame, sheet.frame.coding
+    painter = _Painter(rendering if sheet.plates.page else None, sheet, tops)
+    if coding.is_bilevel:
+        yield from (
+            _in_bits(painter, sheet, tops[at:][:_BANDS_OF_BITS]) for at in range(0, len(tops), _BANDS_OF_BITS)
+        )
+        return
+    # A band that is only lettered has few colours, so a byte can stand for a pixel of four.
+    indexed = sheet.plates.toned.indexed if coding.is_as_rendered and not frame.gray else None
+    for top in tops:
+        if indexed and not painter.is_needed(top):
+            (lettering, palette), rows = indexed, min(tops.step, frame.height - top)
+            band = np.full((rows, frame.width, 1), 255, np.uint8)
+            lettering.on_pixels(band, top)
+            yield runs.encode(band[:, :, 0], len(coding.colors), palette)
+        else:
+            yield coding.encode(painter.band(top), top, which_pass)
+
+
+def _in_bits(painter: "_Painter", sheet: Sheet, tops: range) -> bytes:
+    frame, coding, toned = sheet.frame, sheet.frame.coding, sheet.plates.toned
+    lines = sheet.plates.solid.as_words(tops[0], min(frame.height, tops[-1] + tops.step), frame.width)
+    for top in tops:
+        end = min(frame.height, top + tops.step)
+        if painter.is_needed(top):
+            coding.screen(painter.band(top), top, 0, lines[top - tops[0] :])
+        elif box := toned.box(top - SPARE, end + SPARE):
+            left, right = max(0, box[0] - SPARE) // WORD * WORD, min(frame.width, box[2] + SPARE)
+            first, end = max(top, box[1] - SPARE), min(end, box[3] + SPARE)
+            part = np.full((end - first + 2 * SPARE, right - left, 1), 255, np.uint8)
+            toned.on_pixels(part, first - SPARE, left)
+            coding.screen(part, first, left, lines[first - tops[0] :])
+    return coding.encode_screened(lines, frame.width)
+
+
+class _Painter:
+    """Draws a sheet's bands from the top down, all but its solid lettering."""
+
+    def __init__(self, rendering: Rendering | None, sheet: Sheet, tops: range) -> None:
+        self._rendering, self._sheet, self._tops = rendering, sheet, tops
+        self._samples, self._channels = _samples(sheet.frame), 1 if sheet.frame.gray else 4
+        self._drawn: tuple[int, Plane] | None = None  # the first own line of the canvas, and its pixels
+
+    def is_needed(self, top: int) -> bool:
+        """Whether that band has more than lettering."""
+        lines = top - SPARE, top + self._tops.step + SPARE
+        return bool(self._sheet.side.borders) or self._sheet.plates.is_rendered(*lines)
+
+    def band(self, top: int) -> Plane:
+        """With its spare lines."""
+        rows = min(self._tops.step, self._sheet.frame.height - top) + 2 * SPARE
+        if self._drawn is None or top + rows > self._drawn[0] + len(self._drawn[1]):
+            self._drawn = top, self._painted(top)
+        return self._drawn[1][top - self._drawn[0] :][:rows]
+
+    @cached_property
+    def _canvas(self) -> Canvas:
+        width, rows, at_once = self._sheet.frame.width * self._samples, self._tops.step, 1
+        if self._rendering:
+            size = rows * self._samples * width * self._channels
+            at_once = min(len(self._tops), self._rendering.bands_at_once(self._sheet.place, size))
+        return Canvas(width, (at_once * rows + 2 * SPARE) * self._samples, self._channels)
+
+    @cached_property
+    def _finer(self) -> Matrix:
+        samples, rendering = self._samples, self._rendering
+        # A rule without thickness shows only because rectangles are rounded up.
+        is_skewed = samples > 1 and rendering and not has_flat_shapes(rendering.page(self._sheet.place))
+        return Matrix(samples, _SKEW if is_skewed else 0, _SKEW if is_skewed else 0, samples)
+
+    def _painted(self, top: int) -> Plane:
+        (side, frame, plates, index), canvas = self._sheet, self._canvas
+        matrix = frame.matrix @ translation(0, SPARE - top)
+        if self._rendering and plates.is_rendered(top - SPARE, top + canvas.height):
+            smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
+            self._rendering.paint(index, canvas, matrix @ self._finer, smooth=smooth)
+        else:
+            canvas.clear()
+        pixels = _averaged(canvas, self._samples)
+        plates.toned.on_pixels(pixels, top - SPARE)
+        for border in side.borders:
+            _stroke(pixels, border, matrix)
+        return pixels
 
 
 def _averaged(canvas: Canvas, samples: int) -> Plane:

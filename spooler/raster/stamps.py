@@ -3,8 +3,9 @@
 PDFium keeps no glyph of more than 50 pixels to the em. At 600 dpi it fills the outline of each letter anew.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,12 +50,31 @@ class Lettering:
     def between(self, first: int, end: int) -> Numbers:
         return self.glyphs[(self.glyphs[:, 1] < end) & (self.glyphs[:, 2] > first)]
 
-    def on_pixels(self, band: Plane, first: int) -> None:
-        """`first` is the number of the band's first line."""
+    def box(self, first: int, end: int) -> tuple[int, int, int, int] | None:
+        """The left, top, right and bottom edges of the glyphs that reach into those lines."""
+        if not len(glyphs := self.between(first, end)):
+            return None
+        left, top, bottom, stamps, _ = glyphs.T
+        return int(left.min()), int(top.min()), int((left + self._widths[stamps]).max()), int(bottom.max())
+
+    @cached_property
+    def _widths(self) -> Numbers:
+        return np.array([stamp.mask.shape[1] for stamp in self.stamps])
+
+    @cached_property
+    def indexed(self) -> tuple["Lettering", NDArray[np.uint32]] | None:
+        """For colours of four bytes: the same with one byte each, and what those stand for. 255 is paper."""
+        if len(colors := sorted(self.colors)) > 255:  # black comes first, since 0 is stamped fastest
+            return None
+        palette = np.frombuffer(b"".join(colors).ljust(4 * 256, b"\xff"), np.uint32)
+        return replace(self, colors=[bytes([colors.index(color)]) for color in self.colors]), palette
+
+    def on_pixels(self, band: Plane, first: int, start: int = 0) -> None:
+        """`first` and `start` are the numbers of the band's first line and first column."""
         if not len(self.glyphs):
             return
         pixels, end = band.view(f"u{band.shape[2]}")[:, :, 0], first + len(band)
-        for left, top, bottom, stamp, color in self.between(first, end).tolist():
+        for left, top, bottom, stamp, color in (self.between(first, end) - (start, 0, 0, 0, 0)).tolist():
             kept, added = self.stamps[stamp].ink(self.colors[color])
             if top < first or bottom > end:
                 rows = slice(max(0, first - top), end - top)
@@ -105,3 +125,10 @@ class Plates(NamedTuple):
     page: Page | None  # for PDFium
     toned: Lettering = _NO_LETTERING  # before any screening
     solid: Lettering = _NO_LETTERING  # black, after screening to one bit
+    reach: Sequence[tuple[float, float]] = (
+        (-math.inf, math.inf),
+    )  # tops and bottoms of what the page paints
+
+    def is_rendered(self, first: int, end: int) -> bool:
+        """Whether PDFium has anything to draw on those lines."""
+        return self.page is not None and any(top < end and bottom > first for top, bottom in self.reach)

@@ -18,7 +18,8 @@ from spooler.postscript.flatten import groups
 from spooler.postscript.flatten.extents import NOWHERE, Extents
 from spooler.postscript.flatten.paints import flat_color, obstacle_of
 from spooler.postscript.flatten.swatches import rendered_rgb
-from spooler.postscript.marks import OPAQUE, Run
+from spooler.postscript.images.pictures import Picture
+from spooler.postscript.marks import OPAQUE, Path, Run
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 from spooler.profile import Profile
@@ -40,6 +41,7 @@ class _Item(NamedTuple):
     plate: int = _RENDERED
     layer: int = 0
     span: tuple[int, int] = (0, 0)  # of its operation in the layer's content
+    is_exact: bool = False  # whether PDFium is sure to keep within the box; for text it may take another font
 
 
 class Separator:
@@ -75,7 +77,11 @@ class Separator:
             _without(layer, [item.span for item in stamped if item.layer == index])
             for index, layer in enumerate(page.layers)
         ]
-        return Plates(replace(page, load=lambda: layers), toned, solid)
+        rest = Plates(replace(page, load=lambda: layers), toned, solid)
+        rendered = (plates == _RENDERED).nonzero()[0].tolist()
+        if all(items[at].is_exact for at in rendered):
+            return rest._replace(reach=np.unique(boxes[rendered, 1::2], axis=0).tolist())
+        return rest
 
     def _items(self, index: int, layer: Layer, frame: Frame, forme: Forme) -> Iterator[_Item]:
         """The layer's marks, in pixels."""
@@ -101,7 +107,7 @@ class Separator:
                     plate = _SOLID if pixel == b"\0" and frame.coding.is_bilevel else _TONED
                     yield _Item(None, color, plate, index, (mark.start, mark.end))
                     continue
-            yield _Item(extents.of(mark).grown(_BLUR), color)
+            yield _Item(extents.of(mark).grown(_BLUR), color, is_exact=isinstance(shape, Path | Picture))
 
 
 @lru_cache(maxsize=64)
