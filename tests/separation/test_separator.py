@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from spooler.profile import Profile
 from spooler.raster import cores, job, side
+from spooler.raster.stamps import Plates
 from spooler.separation import Separator, outlines
 from tests.support import fonts, ghostscript, pdfs, rasters, sheets
 
@@ -127,6 +128,47 @@ def test_black_text_has_the_same_pixels_at_one_bit_as_at_eight(words):
         printed(document, f"print-color-mode={mode}")[0] for mode in ("bi-level", "monochrome")
     )
     assert np.array_equal(bits.picture, gray.picture)
+
+
+@pytest.mark.parametrize("mode", ["color", "monochrome", "bi-level"])
+@settings(max_examples=10)
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from(
+                [
+                    "BT /Serif 17 Tf (Wig)Tj ET",
+                    "0 0 9 .1 re f",
+                    "2 w 0 0 m 4 9 l 5 0 l S",
+                    "0 w 0 0 m 20 0 l S",
+                    "9 0 0 3 0 0 cm /Image Do",
+                ]
+            ),
+            st.sampled_from(["0 0 0", "1 0 0", ".8 .8 .8", "1 1 1"]),
+            st.floats(-5, 70),
+            st.floats(-5, 40),
+        ),
+        max_size=5,
+    )
+)
+def test_bands_that_skip_pdfium_lose_nothing(mode, marks):
+    content = "".join(f"q {color} rg 1 0 0 1 {x:f} {y:f} cm {mark} Q " for mark, color, x, y in marks)
+    document = pdfs.one_page(content + RED + TEXT, (70, 40), resources())
+    (skipping,), _ = printed(document, f"print-color-mode={mode}")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Plates, "is_rendered", lambda *_: True)
+        (whole,), _ = printed(document, f"print-color-mode={mode}")
+    assert np.array_equal(skipping.lines, whole.lines)
+
+
+def test_text_in_more_colours_than_a_byte_can_name():
+    content = "".join(
+        f"{at % 20 / 20} {at // 20 / 20} 0 rg BT /F 4 Tf {at % 20 * 3} {at // 20 * 2.5} Td (a)Tj ET "
+        for at in range(300)
+    )
+    (printout,), counts = printed(pdfs.one_page(content, (70, 40), resources()), "print-color-mode=color")
+    assert counts == [300]
+    assert len(np.unique(printout.lines.reshape(-1, 3), axis=0)) == 301
 
 
 def test_a_page_of_prose_needs_no_pdfium_and_is_the_same_from_two_cores(monkeypatch):
