@@ -6,6 +6,7 @@ EEXEC_KEY, _CHARSTRING_KEY = 55665, 4330
 _FACTOR, _ADDEND = 52845, 22719
 _LANE = 4  # bytes, which hold a key times the factor without a carry
 _FEWEST_LANES, _MOST_LANES = 12, 128
+_DROPPED = 8  # lanes at a time, when their strings have ended
 
 
 def encrypt(plain: bytes, key: int = _CHARSTRING_KEY) -> bytes:
@@ -46,12 +47,14 @@ def _in_step(plains: list[bytes]) -> list[bytes]:
     for column, plain in zip(columns, plains, strict=True):
         grid[column] = plain
     ones = int.from_bytes((1).to_bytes(_LANE) * len(plains))
+    masks = 0xFF * ones, 0xFFFF * ones, _ADDEND * ones
     keys, done, number, given, rows = _CHARSTRING_KEY * ones, 0, int.from_bytes, bytes(grid), []
-    for size, column in zip(range(row, 0, -_LANE), columns, strict=True):
-        low, both, addends = 0xFF * ones, 0xFFFF * ones, _ADDEND * ones
-        for end in range(done + row, column.stop + 1, row):
+    for ended in range(0, len(plains), _DROPPED):
+        size, stop = row - _LANE * ended, columns[ended : ended + _DROPPED][-1].stop
+        low, both, addends = [mask >> 8 * _LANE * ended for mask in masks]
+        for end in range(done + row, stop + 1, row):
             cipher = number(given[end - size : end]) ^ (keys >> 8 & low)
             rows.append(cipher.to_bytes(row))
             keys = ((cipher + keys) * _FACTOR + addends) & both
-        done, ones = column.stop, ones >> 8 * _LANE  # this string has ended, and its lane goes
+        done = stop
     return list(map(b"".join(rows).__getitem__, columns))

@@ -14,6 +14,7 @@ class FontProgram:
     memory: int  # estimated bytes of the printer's memory
     procsets: tuple[str, ...] = ("Font",)
     resident: tuple[str, ...] = ()  # the printer's fonts that it calls on
+    enciphered: bool = False  # whether most of the code is charstrings, which look like noise
 
 
 class Font(ABC):

@@ -42,9 +42,8 @@ def write_font(key: str, glyphs: Mapping[int, Glyph], code_bytes: int, profile: 
     encodings = 1 if code_bytes == 1 else len(rows) + 2
     memory = base.memory + _GLYPH_MEMORY * len(base.names) + _FONT_MEMORY + _ENCODING_MEMORY * encodings
     program = base.code + ending
-    return FontProgram(
-        b"/FontIdentity%sdef %s" % (syntax.unique_id(program), program), memory, resident=base.resident
-    )
+    whole = b"/FontIdentity%sdef %s" % (syntax.unique_id(program), program)
+    return FontProgram(whole, memory, resident=base.resident, enciphered=base.code.endswith(b"FontType1"))
 
 
 def _encoding(names: Mapping[int, bytes]) -> bytes:

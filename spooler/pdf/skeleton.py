@@ -5,10 +5,11 @@ a regular expression steps over them.
 """
 
 import re
-from typing import NamedTuple
+import sys
 
 STRING = b"("  # stands for a whole literal string
 _LONGEST = 60_000  # bytes; a printer's strings hold 65,535
+_WORTH_MASKING = range(3000, _LONGEST)  # bytes of content, if numpy is loaded anyway
 _ESCAPES = ((b"\\\\", b"\\134"), (b"\\(", b"\\050"), (b"\\)", b"\\051"))
 _ESCAPE = re.compile(rb"\\[\\()]")
 _NOT_PARENTHESES = bytes(set(range(256)) - set(b"()"))
@@ -17,11 +18,19 @@ _COMMENT = re.compile(rb"%[^\r\n]*+")
 _PARENTHESIS = re.compile(rb"[()]")
 
 
-class Skeleton(NamedTuple):
-    data: bytes  # the same stream without comments, and without parentheses or `\\` inside its strings
-    bones: bytes  # `data` with STRING for each literal string, and `)` where no more could be read
-    strings: list[bytes]  # what lies between the parentheses of each
-    verbatim: bool  # whether the original differs from `data` in no more than the spelling of escapes
+class Skeleton:
+    def __init__(self, data: bytes, bones: bytes, strings: list[bytes] | None, *, verbatim: bool) -> None:
+        self.data = data  # the stream without comments, and without parentheses or `\\` inside its strings
+        self.bones = bones  # `data` with STRING for each literal string, and `)` where no more could be read
+        self.verbatim = verbatim  # whether the original differs from `data` only in the spelling of escapes
+        self._strings = strings
+
+    @property
+    def strings(self) -> list[bytes]:
+        """What lies between the parentheses of each."""
+        if self._strings is None:
+            self._strings = _pieces(self.data)[1::2]
+        return self._strings
 
     def offsets(self, places: list[int]) -> list[int]:
         """Where these rising places in `bones` are in `data`."""
@@ -39,22 +48,43 @@ def skeleton_of(data: bytes) -> Skeleton:
     if b"\\" in data and _ESCAPE.search(data):
         for escape, octal in _ESCAPES:
             data = data.replace(escape, octal)
-    parentheses = data.translate(None, _NOT_PARENTHESES)
-    if parentheses == b"()" * (len(parentheses) // 2):
-        skeleton = _split(data, verbatim=True)
-        if b"%" not in skeleton.bones:
-            return skeleton
+    is_masked = len(data) in _WORTH_MASKING and "numpy" in sys.modules
+    skeleton = _masked(data) if is_masked else _split(data, verbatim=True) if _alternate(data) else None
+    if skeleton and b"%" not in skeleton.bones:
+        return skeleton
     return _split(_simplified(data), verbatim=False)
 
 
+def _alternate(data: bytes) -> bool:
+    parentheses = data.translate(None, _NOT_PARENTHESES)
+    return parentheses == b"()" * (len(parentheses) // 2)
+
+
+def _masked(data: bytes) -> Skeleton | None:
+    """The same as `_split` where parentheses alternate, in half the time if the strings are never needed."""
+    import numpy as np
+
+    codes = np.frombuffer(data, np.uint8)
+    opens = codes == ord("(")
+    marks = opens | (codes == ord(")"))
+    inside = np.logical_xor.accumulate(marks)  # after each byte
+    if inside[-1] or ((marks & inside) != opens).any():
+        return None
+    return Skeleton(data, codes[inside == marks].tobytes(), None, verbatim=True)
+
+
+def _pieces(data: bytes) -> list[bytes]:
+    return data.replace(b")", b"(").split(b"(")
+
+
 def _split(data: bytes, *, verbatim: bool) -> Skeleton:
-    pieces = data.replace(b")", b"(").split(b"(")
+    pieces = _pieces(data)
     between, strings = pieces[::2], pieces[1::2]
     if len(between) == len(strings):
         between[-1] += b")"
     if len(data) > _LONGEST and max(map(len, strings), default=0) > _LONGEST:
         between[next(at for at, string in enumerate(strings) if len(string) > _LONGEST)] += b")"
-    return Skeleton(data, STRING.join(between), strings, verbatim)
+    return Skeleton(data, STRING.join(between), strings, verbatim=verbatim)
 
 
 def _simplified(data: bytes) -> bytes:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import TYPE_CHECKING
 
 from spooler import syntax
@@ -104,6 +105,7 @@ def _rectangle(box: Box) -> bytes:
     return syntax.numbers((box.left, box.bottom, box.width, box.height))
 
 
+@cache
 def _job_procset() -> bytes:
     source = (shipped_folder("procsets") / "Job.ps").read_bytes()
     return b"\n".join(filter(None, (line.partition(b"%")[0].strip() for line in source.splitlines())))

@@ -36,16 +36,15 @@ def demand_of(page: Drawing) -> Demand:
 
 
 def _callers_first(root: Drawing) -> list[Drawing]:
-    finished: dict[Drawing, None] = {}
+    return list(reversed(_visited(root, {})))
 
-    def visit(drawing: Drawing) -> None:
-        for part in drawing.called():
-            if part not in finished:
-                visit(part)
-        finished[drawing] = None
 
-    visit(root)
-    return list(reversed(finished))
+def _visited(drawing: Drawing, finished: dict[Drawing, None]) -> dict[Drawing, None]:
+    for part in drawing.called():
+        if part not in finished:
+            _visited(part, finished)
+    finished[drawing] = None
+    return finished
 
 
 class Plan:

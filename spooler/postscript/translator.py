@@ -134,7 +134,9 @@ class Translator:
             if isinstance(resource, OutlineFace):
                 # A font is loaded by itself, so that one that fails takes nothing else with it.
                 program = self._plan.programs.get(resource) or resource.program(codes.get(resource, set()))
-                yield self._loading(b"/%s %sDefine" % (resource.key, resource.defined_by(program)))
+                code = b"/%s %sDefine" % (resource.key, resource.defined_by(program))
+                is_beyond_lzw = program.enciphered and self._shop.profile.level < 3
+                yield stream(b"Load", code) if is_beyond_lzw else self._loading(code)
                 continue
             code = b"/%s %s Define\n" % (resource.key, resource.definition())
             if len(code) > _BATCH:
