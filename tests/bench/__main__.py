@@ -2,7 +2,10 @@
 
 import argparse
 import compileall
+import sys
 import tempfile
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pikepdf
@@ -10,7 +13,7 @@ import pikepdf
 import spooler
 from tests.bench import postscript, raster, samples, throughput
 from tests.bench.chart import chart
-from tests.bench.measure import geometric_mean, warm_worker
+from tests.bench.measure import Failure, geometric_mean, warm_worker
 
 MEASURES = {
     f"{title} at Level {level}, times as {better}": (level, measure)
@@ -46,23 +49,30 @@ def length(pdf):
         return len(document.pages), pdf.stat().st_size
 
 
+def measured(files, measure):
+    """Each file with its result. One that any contender fails on is left out, and named."""
+    for pdf in files:
+        try:
+            yield pdf, measure(pdf)
+        except (Failure, pikepdf.PdfError, pikepdf.PasswordError) as error:
+            print(f"{pdf.name} is left out: {error}", file=sys.stderr, flush=True)
+
+
 def compare_postscript(workloads, scratch, convert, options):
     heading("file", "converter", "warm ms", "cold ms", "KB", "memory MB", "Ghostscript ms")
+    compare = partial(postscript.compare, scratch=scratch, convert=convert, runs=options.runs)
     results = {}
-    for pdf in (pdf for files in workloads.values() for pdf in files):
-        results[pdf] = postscript.compare(pdf, scratch, convert, options.runs)
-        for name, each in results[pdf].items():
-            figures = (
-                each.warm * 1e3,
-                each.cold * 1e3,
-                each.size / 1e3,
-                each.memory / 1e6,
-                each.printing * 1e3,
+    for pdf, result in measured((pdf for files in workloads.values() for pdf in files), compare):
+        results[pdf] = result
+        for name, (warm, cold, size, memory, printing) in result.items():
+            row(
+                pdf.stem,
+                name,
+                *map(round, (warm * 1e3, cold * 1e3, size / 1e3, memory / 1e6, printing * 1e3)),
             )
-            row(pdf.stem, name, *map(round, figures))
     table = {
         title: {
-            name: geometric_mean(postscript.ratio(results[pdf], *measure) for pdf in files)
+            name: geometric_mean(postscript.ratio(results[pdf], *measure) for pdf in files if pdf in results)
             for name, files in workloads.items()
         }
         for title, measure in MEASURES.items()
@@ -76,6 +86,20 @@ def compare_postscript(workloads, scratch, convert, options):
         )
 
 
+def compare_raster(workloads, scratch, convert, options):
+    heading("PWG raster at 600 dpi, times as fast as Ghostscript", *raster.KINDS)
+    speeds = partial(raster.speeds, scratch=scratch, convert=convert, runs=options.runs)
+    for name, files in workloads.items():
+        results = dict(measured(files, speeds))
+        for pdf, result in results.items():
+            row(pdf.stem, *result)
+        row(f"**{name}**", *map(geometric_mean, zip(*results.values(), strict=True)))
+
+
+def documents(folder):
+    return sorted(path for path in folder.glob("*") if path.suffix.lower() == ".pdf")
+
+
 def main():
     parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
     parser.add_argument(
@@ -85,27 +109,26 @@ def main():
     parser.add_argument("--only", action="append", choices=PARTS, help="run this part; may be repeated")
     parser.add_argument("--chart", type=Path, metavar="FILE.svg", help="draw the ratios")
     options = parser.parse_args()
+    if len({path.resolve().name for path in options.folders}) < len(options.folders):
+        parser.error("the folders name the workloads, so their names must differ")
     parts = options.only or PARTS
     compileall.compile_dir(Path(spooler.__file__).parent, quiet=1)  # as an installation has it
     with tempfile.TemporaryDirectory() as folder, warm_worker() as convert:
         scratch = Path(folder)
-        workloads = {path.name: sorted(path.glob("*.pdf")) for path in options.folders} or samples.workloads(
+        given = {path.resolve().name: documents(path) for path in options.folders} or samples.workloads(
             scratch
         )
+        lengths = dict(measured((pdf for files in given.values() for pdf in files), length))
+        workloads = {name: [pdf for pdf in files if pdf in lengths] for name, files in given.items()}
         if not all(workloads.values()):
-            parser.error("every folder must hold a PDF")
-        letter, *_, longest = 2 * sorted((pdf for files in workloads.values() for pdf in files), key=length)
-        convert(letter, scratch / "job.ps")
+            parser.error("every folder must hold a PDF that can be opened")
+        letter, longest = min(lengths, key=lengths.get), max(lengths, key=lengths.get)
+        with suppress(Failure):
+            convert(letter, scratch / "job.ps")
         if "postscript" in parts:
             compare_postscript(workloads, scratch, convert, options)
         if "raster" in parts:
-            heading("PWG raster at 600 dpi, times as fast as Ghostscript", *workloads)
-            for kind in raster.KINDS:
-                speeds = (
-                    [raster.speed(f, kind, scratch, convert, options.runs) for f in fs]
-                    for fs in workloads.values()
-                )
-                row(kind, *map(geometric_mean, speeds))
+            compare_raster(workloads, scratch, convert, options)
         if "scaling" in parts:
             heading("measure", "file", "ratio")
             row(
@@ -113,7 +136,7 @@ def main():
                 letter.stem,
                 postscript.start_up(letter, scratch, 5 * options.runs),
             )
-            if length(longest)[0] >= 10:
+            if lengths[longest][0] >= 10:
                 row(
                     "time for ten times the pages",
                     longest.stem,

@@ -16,6 +16,8 @@ def chart(table):
             f'<text x="10" y="{middle}" font-weight="bold">{escape(measure.partition(",")[0])}</text>'
         )
         for index, (workload, ratio) in enumerate(ratios.items()):
+            if math.isnan(ratio):  # no file of it could be measured
+                continue
             end, color = _LEFT + _OCTAVE * math.log2(ratio), _COLORS[index % len(_COLORS)]
             size = f'width="{abs(end - _LEFT):.0f}" height="{_BAR - 3}"'
             parts.append(f'<rect x="{min(end, _LEFT):.0f}" y="{y}" {size} fill="{color}"/>')

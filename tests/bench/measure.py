@@ -25,9 +25,16 @@ import json, sys, time, spooler
 for line in sys.stdin:
     source, target, arguments = json.loads(line)
     start = time.process_time()
-    spooler.convert(source, target, **arguments)
-    print(time.process_time() - start, flush=True)
+    try:
+        spooler.convert(source, target, **arguments)
+        print(time.process_time() - start, flush=True)
+    except spooler.SpoolerError as error:
+        print(json.dumps(str(error)), flush=True)
 """
+
+
+class Failure(Exception):
+    """A contender cannot convert a file, or Ghostscript cannot run what it made."""
 
 
 class Cost(NamedTuple):
@@ -44,7 +51,8 @@ def cost(*command):
         timed = [sys.executable, "-SI", "-c", _TIMER, figures.name, *map(str, command)]
         done = subprocess.run(timed, capture_output=True, preexec_fn=_one_core)
         if done.returncode:
-            raise RuntimeError(f"{command[0]} failed: {done.stderr[-300:].decode(errors='replace')}")
+            said = " ".join(done.stderr[-300:].decode(errors="replace").split())
+            raise Failure(f"{Path(command[0]).name} failed: {said}")
         seconds, memory = figures.read().split()
     return Cost(float(seconds), int(memory))
 
@@ -57,7 +65,9 @@ def warm_worker():
 
         def convert(source, target, **arguments):
             print(json.dumps([str(source), str(target), arguments]), file=worker.stdin, flush=True)
-            return float(worker.stdout.readline())
+            if isinstance(answer := json.loads(worker.stdout.readline()), str):
+                raise Failure(f"spooler failed: {answer}")
+            return answer
 
         yield convert
 
@@ -76,4 +86,4 @@ def medians(runs, **contenders):
 
 def geometric_mean(values):
     values = list(values)
-    return math.prod(values) ** (1 / len(values))
+    return statistics.geometric_mean(values) if values else math.nan

@@ -15,8 +15,12 @@ def _options(kind):
     return {"printer-resolution": "600dpi", "print-color-mode": kind, "page-ranges": f"1-{PAGES}"}
 
 
-def speed(pdf, kind, scratch, convert, runs):
-    """How many times as fast, on the first pages at 600 dpi."""
+def speeds(pdf, scratch, convert, runs):
+    """For each kind, how many times as fast on the first pages at 600 dpi."""
+    return [_speed(pdf, kind, scratch, convert, runs) for kind in KINDS]
+
+
+def _speed(pdf, kind, scratch, convert, runs):
     space, bits = KINDS[kind]
     job = scratch / "job.pwg"
     device = ["-sDEVICE=pwgraster", "-r600", f"-dcupsColorSpace={space}", f"-dcupsBitsPerColor={bits}"]
