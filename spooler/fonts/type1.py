@@ -29,7 +29,7 @@ _GRAMMAR = {
     b"STEM": rb"NUMBER{2} (?: [\x01\x03] | NUMBER{4} \x0c[\x01\x02] )",
     # What follows the number of a subroutine with new hints: `4 callsubr`, or what subroutine 4 does.
     b"REPLACE": rb"\x8f\x0a | \x8c\x8e\x0c\x10\x0c\x11\x0a",
-    b"NO_PATH": rb"(?= (?: STEM | INTEGER REPLACE | \x0c\0 )*+ (?: MOVE | \x0e ) )",
+    b"NO_PATH": rb"(?= (?> STEM | INTEGER REPLACE | \x0c\0 )*+ (?: MOVE | \x0e ) )",
     # The usual commands, which need no backtracking; closepath and dotsection; those with odd numbers.
     b"COMMAND": rb"""
         SHORT (?: [\x04\x06\x07\x16]
@@ -55,13 +55,13 @@ def _pattern(text: bytes) -> re.Pattern[bytes]:
 
 _BEARING = _pattern(rb"(NUMBER) NUMBER \x0d NO_PATH")
 _STRETCH = _pattern(
-    rb"(COMMAND*+) (?: \x0e | (INTEGER) REPLACE | FLEX_START ((?: MOVE FLEX_POINT ){7}) FLEX_END )"
+    rb"((?>COMMAND)*+) (?: \x0e | (INTEGER) REPLACE | FLEX_START ((?: MOVE FLEX_POINT ){7}) FLEX_END )"
 )
 _UP_TO_CALL = _pattern(
-    rb"((?: INTEGER (?!\x0a) | \x0c\x11\x0a | \x0c. | [^\x0a-\x0c\x20-\xff] )*+) (?: (INTEGER) \x0a )?"
+    rb"((?> INTEGER (?!\x0a) | \x0c\x11\x0a | \x0c. | [^\x0a-\x0c\x20-\xff] )*+) (?: (INTEGER) \x0a )?"
 )
 _FLEX_STEP = _pattern(rb"(NUMBER) (?: (NUMBER) \x15 | \x16 | (\x04) ) FLEX_POINT")
-_STEMS = _pattern(rb"STEM*+")
+_STEMS = _pattern(rb"(?>STEM)*+")
 
 _MATRIX, _CHARSTRING, _SUBROUTINE = 1, 8, 12  # FreeType's PS_Dict_Keys
 _LISTS = {"BlueValues": 16, "OtherBlues": 19, "StemSnapH": 27, "StemSnapV": 29}  # each after its count

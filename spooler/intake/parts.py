@@ -18,7 +18,7 @@ REACH = 16_384  # of what may stand between two PDFs
 MOST_COPIES = 9999
 UEL = b"\x1b%-12345X"
 # An attached PDF is no match: `stream` comes before it, and `endstream` after it.
-_BETWEEN = re.compile(rb"%%EOF((?:[\s\0\x04]|\x1bE|\x1b%-12345X|@PJL[^\n\x1b]*)*+)%PDF-\d")
+_BETWEEN = re.compile(rb"%%EOF((?>[\s\0\x04]|\x1bE|\x1b%-12345X|@PJL[^\n\x1b]*)*+)%PDF-\d")
 _SIGNED = detect.PRINTABLE - {detect.TEXT} | {detect.POSTSCRIPT}
 
 

@@ -9,10 +9,10 @@ WITHIN = 65_536  # the bytes that hold the opening commands
 _CLOSING_WITHIN = 4096
 
 # Some drivers pad with zeros or reset the printer before they leave its current language.
-_OPENING = re.compile(rb"(?:\0|\x04|\x1bE)*+(?=\x1b%-12345X)|(?=@PJL)")
+_OPENING = re.compile(rb"(?>\0|\x04|\x1bE)*+(?=\x1b%-12345X)|(?=@PJL)")
 _COMMAND = re.compile(rb"\s*(?:\x1b%-12345X|@PJL[^\n\x1b]*\n?)")
 _ENTER = re.compile(rb"\s*@PJL\s+ENTER\s+LANGUAGE\s*=\s*(\w+)", re.IGNORECASE)
-_CLOSING = re.compile(rb"\x1b%-12345X(?:\x1b%-12345X|@PJL[^\n\x1b]*|[\s\0\x04]|\x1bE)*+\Z")
+_CLOSING = re.compile(rb"\x1b%-12345X(?>\x1b%-12345X|@PJL[^\n\x1b]*|[\s\0\x04]|\x1bE)*+\Z")
 
 
 def opening(head: bytes) -> tuple[int, str | None]:
