@@ -7,6 +7,7 @@ import socket
 import ssl
 import struct
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Self
 
 from aiohttp import web
@@ -107,7 +108,8 @@ class HttpServer:
             while not handler.over.done() and (left := self._patience(connection)) > 0:
                 await asyncio.wait([handler.over], timeout=left)
         finally:
-            transport.abort()
+            with suppress(AttributeError):  # from early releases of Python 3.11, if TLS was closed twice
+                transport.abort()
             await asyncio.shield(handler.over)
 
     def _patience(self, connection: socket.socket) -> float:
