@@ -74,6 +74,7 @@ _TEXT_OBJECT = b"BT%s%sET" % (
     repeat(
         _either(
             _USUAL_LINE,
+            b"0 g 0 G",  # as TeX ends each link
             _TEXT_ARRAY + _GAP + b"TJ",
             _by_operand_count(
                 _ONE_NUMBER, b'T[dD]|%s%s"' % (_STRING, _GAP), _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"Tm"
