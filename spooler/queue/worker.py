@@ -25,7 +25,8 @@ import msgspec
 from spooler.errors import ConversionError, LimitError, SpoolerError, SpoolFullError
 from spooler.queue.sandbox import Confinement, confine
 
-WARM = ("spooler.queue.tasks", "spooler.conversion", "spooler.postscript.translator")
+# The converter does without numpy where loading it would cost more than it saves. Here it is loaded once.
+WARM = ("spooler.queue.tasks", "spooler.conversion", "spooler.postscript.translator", "numpy")
 PROGRESS_INTERVAL = 0.2
 
 _channel: socket.socket | None = None

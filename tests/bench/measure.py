@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from spooler.queue.worker import WARM
+
 SPOOLER = str(Path(sys.executable).with_name("spooler"))
 # A process inherits its parent's peak memory, so a small one starts the command and reads the figures.
 _TIMER = """
@@ -21,7 +23,9 @@ open(sys.argv[1], "w").write(f"{usage.ru_utime + usage.ru_stime} {usage.ru_maxrs
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 _WORKER = """
-import json, sys, time, spooler
+import importlib, json, sys, time, spooler
+for module in sys.argv[1:]:
+    importlib.import_module(module)
 for line in sys.stdin:
     source, target, arguments = json.loads(line)
     start = time.process_time()
@@ -59,9 +63,9 @@ def cost(*command):
 
 @contextmanager
 def warm_worker():
-    """Gives a function that converts in a process which stays alive, and returns the time taken."""
+    """Gives a function that converts and returns the time taken, in a process like the daemon's workers."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", _WORKER], preexec_fn=_one_core, **pipes) as worker:
+    with subprocess.Popen([sys.executable, "-c", _WORKER, *WARM], preexec_fn=_one_core, **pipes) as worker:
 
         def convert(source, target, **arguments):
             print(json.dumps([str(source), str(target), arguments]), file=worker.stdin, flush=True)
