@@ -1,8 +1,9 @@
 """Take one job through its stages: read, plan, translate or render, write."""
 
+import gc
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from spooler.ticket import Ticket, ticket_for
 Progress = Callable[[int, int], None]
 
 _CHUNK = 1 << 16
+_NEW_OBJECTS = 200_000  # between two garbage collections
 
 
 class LaidOut(NamedTuple):
@@ -43,11 +45,26 @@ def run(
     progress: Progress | None = None,
 ) -> Iterator[bytes]:
     """The complete job as the printer takes it. `progress` hears of pages done and pages in all."""
-    with laid_out(source, options, profile, settings, report) as job:
-        pieces = (_postscript if profile.format == "ps" else _raster)(job, settings, report, progress)
-        for chunk in _gathered(pieces):
+    stage = _postscript if profile.format == "ps" else _raster
+    with (
+        _few_collections() if stage is _postscript else nullcontext(),
+        laid_out(source, options, profile, settings, report) as job,
+    ):
+        for chunk in _gathered(stage(job, settings, report, progress)):
             report.size += len(chunk)
             yield chunk
+
+
+@contextmanager
+def _few_collections() -> Iterator[None]:
+    """Pages, glyphs and marks are many, and nearly all are freed without the collector."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], _NEW_OBJECTS))
+    try:
+        yield
+    finally:
+        if thresholds[0] < _NEW_OBJECTS:  # else another thread's job may have raised it, and will put it back
+            gc.set_threshold(*thresholds)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Translate pages, each by the first route that prints it right, and write what they need."""
 
-import gc
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from typing import Self
@@ -23,7 +22,6 @@ from spooler.settings import Settings
 
 __all__ = ["Drawing", "Translator"]
 
-_NEW_OBJECTS = 200_000  # between two garbage collections; marks are many, and form no cycles
 _BATCH = 20_000  # bytes; smaller definitions are compressed together
 
 
@@ -41,12 +39,9 @@ class Translator:
         self._planned: Plan | None = None
 
     def __enter__(self) -> Self:
-        self._thresholds = gc.get_threshold()
-        gc.set_threshold(max(self._thresholds[0], _NEW_OBJECTS))
         return self
 
     def __exit__(self, *_: object) -> None:
-        gc.set_threshold(*self._thresholds)
         self._shop.spool.close()
 
     def add(self, page: Page, *, scale: float = 1, uses: int = 1, reported: bool = True) -> Drawing:
