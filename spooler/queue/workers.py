@@ -31,6 +31,11 @@ SYSTEM_FILES = (
     " /etc/mime.types /var/cache/fontconfig /var/lib/ghostscript /dev/urandom"
     " /proc/self /sys/devices/system/cpu ~/.fonts ~/.local/share/fonts ~/.config/fontconfig"
 )
+TUNING = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "MALLOC_ARENA_MAX": "2",
+    "GLIBC_TUNABLES": "glibc.malloc.mxfast=0",  # with fast bins, freeing a book's many small objects is slow
+}
 ENVIRONMENT = ("PATH", "HOME", "LANG", "LC_", "TZ", "PAPER", "PYTHON", "LD_", "XDG_", "FONTCONFIG_")
 LARGEST_ANSWER = 256_000_000
 RETIRE_AT_TASKS = 5_000
@@ -95,7 +100,7 @@ class Worker:
             (self.folder / name).mkdir(parents=True)
         environment = {name: value for name, value in os.environ.items() if name.startswith(ENVIRONMENT)}
         environment |= {"TMPDIR": str(self.folder / "out"), "XDG_CACHE_HOME": str(self.spool.cache)}
-        environment |= {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2"}
+        environment |= TUNING
         ours, theirs = socket.socketpair()
         with theirs:
             self._reader, self._writer = await asyncio.open_unix_connection(sock=ours)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spooler.queue.worker import WARM
+from spooler.queue.workers import TUNING
 
 SPOOLER = str(Path(sys.executable).with_name("spooler"))
 # A process inherits its parent's peak memory, so a small one starts the command and reads the figures.
@@ -64,8 +65,8 @@ def cost(*command):
 @contextmanager
 def warm_worker():
     """Gives a function that converts and returns the time taken, in a process like the daemon's workers."""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", _WORKER, *WARM], preexec_fn=_one_core, **pipes) as worker:
+    manner = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "env": os.environ | TUNING}
+    with subprocess.Popen([sys.executable, "-c", _WORKER, *WARM], preexec_fn=_one_core, **manner) as worker:
 
         def convert(source, target, **arguments):
             print(json.dumps([str(source), str(target), arguments]), file=worker.stdin, flush=True)
