@@ -27,7 +27,6 @@ _TABLES = {
     "Pattern": b"Patterns",
 }
 _TEXT_OPERATOR = re.compile(rb"BT|T[cwzLrs]")
-_LINE = 200  # bytes
 _DEEPEST = 24  # printers promise 31 levels of gsave, and the page's frame takes some
 
 
@@ -57,9 +56,8 @@ class _Passage:
     def run(self) -> None:
         if self._used.nests_deeper_than(_DEEPEST):
             raise Indirect("deeply nested graphics states")
-        if self._scope.tables("ColorSpace") and any(
-            self._catalog.shop.spaces.default(space, self._scope).convert for space in (GRAY, RGB, CMYK)
-        ):
+        defaults = (self._catalog.shop.spaces.default(space, self._scope) for space in (GRAY, RGB, CMYK))
+        if self._scope.tables("ColorSpace") and any(space.convert for space in defaults):
             raise Indirect("a default colour space")
         if self._used.shown(None):
             raise Indirect("text without a font of its own")
@@ -152,12 +150,9 @@ class _Passage:
 
 def _table(name: bytes, table: dict[bytes, bytes]) -> bytes:
     """Filled line by line, since the operand stack is small."""
-    entries = list(map(b"/%s %s".__mod__, table.items()))
-    if len(line := b"".join(entries)) <= _LINE:
-        return b"/%s<<%s>> def" % (name, line)
     lines = [b""]
-    for entry in entries:
-        if len(lines[-1]) + len(entry) > _LINE:
+    for entry in map(b"/%s %s".__mod__, table.items()):
+        if len(lines[-1]) + len(entry) > 200:
             lines.append(b"")
         lines[-1] += entry
     return b"/%s<<%s>>%s def" % (name, lines[0], b"".join(b"\n<<%s>>Merge" % line for line in lines[1:]))
