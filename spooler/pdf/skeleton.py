@@ -48,20 +48,20 @@ def skeleton_of(data: bytes) -> Skeleton:
     if b"\\" in data and _ESCAPE.search(data):
         for escape, octal in _ESCAPES:
             data = data.replace(escape, octal)
-    is_masked = len(data) in _WORTH_MASKING and "numpy" in sys.modules
-    skeleton = _masked(data) if is_masked else _split(data, verbatim=True) if _alternate(data) else None
+    skeleton = (_masked if len(data) in _WORTH_MASKING and "numpy" in sys.modules else _cut)(data)
     if skeleton and b"%" not in skeleton.bones:
         return skeleton
     return _split(_simplified(data), verbatim=False)
 
 
-def _alternate(data: bytes) -> bool:
+def _cut(data: bytes) -> Skeleton | None:
+    """None unless opening and closing parentheses alternate."""
     parentheses = data.translate(None, _NOT_PARENTHESES)
-    return parentheses == b"()" * (len(parentheses) // 2)
+    return _split(data, verbatim=True) if parentheses == b"()" * (len(parentheses) // 2) else None
 
 
 def _masked(data: bytes) -> Skeleton | None:
-    """The same as `_split` where parentheses alternate, in half the time if the strings are never needed."""
+    """The same as `_cut`, in half the time if the strings are never needed."""
     import numpy as np
 
     codes = np.frombuffer(data, np.uint8)

@@ -15,14 +15,15 @@ def _pattern(text: bytes) -> re.Pattern[bytes]:
     return re.compile(text.replace(b"_", SPACE + b"*+").replace(b"LETTER", NAME_BYTE))
 
 
-# A name with the operator that uses it, or else the start of a name that holds the letters of one.
+_LIKE_OPERATOR = rb"LETTER*?(?:[qQ]|Tf)"  # the start of a name, up to the letters of an operator
+# A name with the operator that uses it, or else one that could be taken for an operator.
 _USE = _pattern(
-    rb"/(?:LETTER++_(?:[-+.\d]++_Tf|Do|sh|gs|cs|CS|scn|SCN)|OC_/LETTER++_BDC|LETTER*?(?:[qQ]|Tf))"
+    rb"/(?:LETTER++_(?:[-+.\d]++_Tf|Do|sh|gs|cs|CS|scn|SCN)|OC_/LETTER++_BDC|%s)" % _LIKE_OPERATOR
 )
 _NAME_AND_OPERATOR = _pattern(rb"(?:/OC_(?=/))?/(LETTER++)[^A-Za-z]*+(\w++)")
 _CALL = _pattern(rb"/(LETTER++)_(Do|sh)")
 _NAME = _pattern(rb"/LETTER++")
-_NAME_LIKE_OPERATOR = _pattern(rb"/LETTER*?(?:[qQ]|Tf)")
+_NAME_LIKE_OPERATOR = _pattern(b"/" + _LIKE_OPERATOR)
 _TEXT_BEFORE_FONT = _pattern(rb"BT(?>[^(<T]++|T(?!f))*+[(<]")
 # The strings in a list of properties are not shown.
 _FONT_OR_PROPERTIES = rb"/LETTER++_[-+.\d]++_Tf|<<(?=[^(<>]*+[(<])(?>[^<>]++|<[^>]*+>)*+>>"

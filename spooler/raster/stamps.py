@@ -125,9 +125,8 @@ class Plates(NamedTuple):
     page: Page | None  # for PDFium
     toned: Lettering = _NO_LETTERING  # before any screening
     solid: Lettering = _NO_LETTERING  # black, after screening to one bit
-    reach: Sequence[tuple[float, float]] = (
-        (-math.inf, math.inf),
-    )  # tops and bottoms of what the page paints
+    # The top and bottom of each thing that the page paints.
+    reach: Sequence[tuple[float, float]] = ((-math.inf, math.inf),)
 
     def is_rendered(self, first: int, end: int) -> bool:
         """Whether PDFium has anything to draw on those lines."""

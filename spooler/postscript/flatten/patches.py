@@ -7,7 +7,7 @@ from spooler.pdf.excerpt import excerpt
 from spooler.pdf.page import Page
 from spooler.postscript.assembly import entrance
 from spooler.postscript.images import packing
-from spooler.postscript.images.samples import add_samples, band_matrix
+from spooler.postscript.images.samples import add_band
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 from spooler.raster.render import Rendering
@@ -36,9 +36,8 @@ def rendered(rendering: Rendering, index: int, box: Box, pixels: float, shop: Wo
     drawing.items.append(entrance(Matrix(box.width, 0, 0, box.height, box.left, box.bottom), None))
     top = 0
     for band in rendering.bands(index, box, size, gray=not shop.profile.color):
-        drawing.items.append(b"q " + band_matrix(top, top + band.height, size[1]))
-        add_samples(drawing, packing.pack(packing.as_pixels(band), shop.profile.level, lossy=True), shop)
-        drawing.items.append(b"Q")
+        samples = packing.pack(packing.as_pixels(band), shop.profile.level, lossy=True)
+        add_band(drawing, samples, top, top + band.height, size[1], shop)
         top += band.height
     drawing.items.append(b"Leave")
     return drawing

@@ -41,6 +41,13 @@ def add_samples(drawing: Drawing, samples: Samples, shop: Workshop, *, stencil: 
     drawing.items.append(shop.piece((samples.undo + b" " + code).lstrip(), samples.data))
 
 
+def add_band(drawing: Drawing, samples: Samples, first: int, last: int, height: int, shop: Workshop) -> None:
+    """Samples for these rows of a picture of that height."""
+    drawing.items.append(b"q " + band_matrix(first, last, height))
+    add_samples(drawing, samples, shop)
+    drawing.items.append(b"Q")
+
+
 def band_matrix(first: int, last: int, height: int) -> bytes:
     """Code that narrows the unit square to these rows, counted from the top."""
     return b"1 0 0 %s 0 %s cm" % (syntax.number((last - first) / height), syntax.number(1 - last / height))

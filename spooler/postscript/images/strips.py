@@ -7,7 +7,7 @@ from spooler.pdf import streams
 from spooler.pdf.images import Image
 from spooler.postscript.images.passing import as_stored
 from spooler.postscript.images.pictures import samples_of
-from spooler.postscript.images.samples import add_samples, band_matrix
+from spooler.postscript.images.samples import add_band
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 
@@ -31,9 +31,7 @@ def add_in_strips(drawing: Drawing, image: Image, shop: Workshop) -> bool:
             if not (height := min(len(rows) // image.row_bytes, image.height - top)):
                 break
             strip = replace(image, height=height, load=partial(streams.Encoded, rows))
-            drawing.items.append(b"q " + band_matrix(top, top + height, image.height))
-            add_samples(drawing, samples_of(strip, shop), shop)
-            drawing.items.append(b"Q")
+            add_band(drawing, samples_of(strip, shop), top, top + height, image.height, shop)
             top += height
     except ValueError:
         pass
