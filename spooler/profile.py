@@ -73,6 +73,7 @@ class Ppd:
     region_slots: frozenset[str] = frozenset()  # *RequiresPageRegion
     finishings: Mapping[int, Mapping[str, str]] = field(default_factory=dict)  # *cupsIPPFinishings
     face_up_bins: Mapping[str, bool] = field(default_factory=dict)  # *PageStackOrder
+    source: bytes = field(default=b"", repr=False)  # the file as it was read, for its driver's filters
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def profile_from_ppd(data: bytes) -> Profile:
     file = PpdFile(data)
     features = file.features()
     format, taken = _format(file)
-    ppd = _code(file, features, postscript=format == "ps" and taken)
+    ppd = replace(_code(file, features, postscript=format == "ps" and taken), source=data)
     duplex = next(filter(None, map(features.get, DUPLEX_FEATURES)), None)
     resolution, resolutions = _resolutions(file, features, raster=format != "ps")
     rom = {each.option for each in file.all("Font") if not each.value.endswith("Disk")}
