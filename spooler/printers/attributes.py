@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from spooler.errors import ConfigurationError
 from spooler.media import HUNDREDTHS, Margins, Media, Size, distance, nearest, size_named
+from spooler.printers.device import unknown_format
 from spooler.printers.quirks import with_quirks
 from spooler.profile import BackSide, Format, Profile, Sides
 
@@ -34,13 +35,13 @@ _PER_CENTIMETRE = 4
 _REVERSE_LANDSCAPE = 5
 
 
-def profile_from_attributes(attributes: Attributes) -> Profile:
-    """An attribute of the wrong type counts as absent."""
+def profile_from_attributes(attributes: Attributes, format: Format | None = None) -> Profile:
+    """The printer as it takes `format`, or else its best format. A value of the wrong type is ignored."""
 
     def words(name: str) -> tuple[str, ...]:
         return _values(attributes, name, str)
 
-    format = _format(words("document-format-supported"))
+    format = format or _format(words("document-format-supported"))
     modes, sides = words("print-color-mode-supported"), words("sides-supported")
     color = _values(attributes, "color-supported", bool)
     model = "".join(words("printer-make-and-model")[:1])
@@ -79,7 +80,7 @@ def _format(supported: tuple[str, ...]) -> Format:
             f"the printer takes neither PostScript nor PWG or Apple raster, only {', '.join(supported)}: "
             "give it a driver in CUPS and use a cups: queue"
         )
-    return "ps"
+    raise unknown_format("the printer names no document format")
 
 
 def _copies(attributes: Attributes, format: Format) -> int:

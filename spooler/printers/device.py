@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+from spooler.errors import ConfigurationError
 from spooler.printers.address import Address
-from spooler.profile import Profile
+from spooler.profile import Format, Profile
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,14 @@ class CancelledAtPrinterError(Exception):
     """Someone cancelled the job at the printer or in CUPS."""
 
 
+def unknown_format(cause: str) -> ConfigurationError:
+    """The error for a printer whose language nobody has named. A wrong guess prints pages of code."""
+    return ConfigurationError(
+        f"{cause}, so its language is unknown: give the queue a `ppd`, "
+        "or `profile: {format: ps}` if the printer takes PostScript"
+    )
+
+
 class Device(ABC):
     """Methods raise PrinterUnavailableError where waiting may help, and PrinterError where it cannot."""
 
@@ -62,6 +71,7 @@ class Device(ABC):
         self.address = address
         self.state_dir = state_dir
         self.banners: tuple[str | None, str | None] | None = None  # its default job-sheets, once described
+        self.configured_format: Format | None = None  # the `format` of the queue's `profile:`
 
     async def describe(self) -> Profile:
         return Profile()

@@ -22,6 +22,7 @@ _FOR_CUPS = {
 _FOR_IPP = _FOR_CUPS | {"ps": "application/postscript"}
 # For a driver that takes only PDF, CUPS runs pdftopdf after us, with the queue's own defaults unless told.
 _AS_IT_IS = {"number-up": "1", "outputorder": "normal", "print-scaling": "none", "page-set": "all"}
+_ACCOUNTING = ("job-billing", "job-account-id")  # for the page log of CUPS
 _DONE_BY_PDFTOPDF = frozenset(
     {"page-ranges", "page-set", "number-up", "number-up-layout", "page-border", "booklet", "mirror"}
     | {"booklet-signature", "orientation-requested", "page-left", "page-bottom", "page-right", "page-top"}
@@ -56,6 +57,7 @@ def for_cups(options: JobOptions, profile: Profile) -> CupsHandover:
         told["print-color-mode"] = mode
     if options.job_sheets is not None:
         told["job-sheets"] = "none"
+    told |= {name: options.extra[name] for name in _ACCOUNTING if name in options.extra}
     if profile.document_format == "application/postscript":
         told |= _AS_IT_IS
     return CupsHandover(profile.document_format or _FOR_CUPS[profile.format], told)

@@ -96,7 +96,7 @@ class IppDevice(RemoteDevice):
     async def describe(self) -> Profile:
         from spooler.printers.attributes import REQUESTED, profile_from_attributes
 
-        return profile_from_attributes(await self.attributes(*REQUESTED))
+        return profile_from_attributes(await self.attributes(*REQUESTED), self.configured_format)
 
     async def send(self, output: Output, attempt: Attempt) -> None:
         offered = (await self.attributes("operations-supported")).get("operations-supported", [])

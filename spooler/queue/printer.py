@@ -41,6 +41,7 @@ class Printer:
     def __init__(self, config: QueueConfig, state_dir: Path) -> None:
         self.config = config
         self.device = open_device(config.printer, state_dir)
+        self.device.configured_format = config.profile.format
         self._described = read_ppd(config.ppd) if config.ppd else Profile()
         self.profile = config.profile.applied(self._described)
         self.known = config.ppd is not None  # whether `profile` is more than a guess

@@ -91,3 +91,11 @@ def test_our_copies_are_not_asked_for_and_a_tray_goes_in_media_col():
     assert handover.attributes["media-col"] == [
         {"media-size": a4(0)["media-size"], "media-source": ["tray-1"]}
     ]
+
+
+@pytest.mark.parametrize("formats", [[], ["application/octet-stream"]])
+def test_a_printer_that_names_no_format_is_not_assumed_to_take_postscript(formats):
+    attributes = DRIVERLESS | {"document-format-supported": formats}
+    with pytest.raises(ConfigurationError, match="names no document format"):
+        profile_from_attributes(attributes)
+    assert profile_from_attributes(attributes, "ps").format == "ps"

@@ -8,6 +8,7 @@ import pytest
 from spooler.options import parse_options, split_options
 from spooler.printers.handover import for_cups, for_filter
 from spooler.printers.ppd import profile_from_ppd
+from spooler.profile import Profile
 from tests.support import ppds
 from tests.support.cupsd import Cupsd, Listener, vendor_ppd
 from tests.support.sheets import A4, WIDE, job, numbered, on_paper
@@ -96,3 +97,9 @@ def test_a_filter_after_pdftopdf_repeats_nothing(tmp_path, parts, text, order, b
 def test_a_filter_in_place_of_pdftopdf_does_it_all():
     left = for_filter({"number-up": "2", "job-sheets": "standard,none"}, 2, numbered(A4, WIDE)[:4096])
     assert left == {"number-up": "2", "copies": "2", "job-sheets": "none"}
+
+
+def test_cups_is_told_whom_to_bill():
+    billing = {"job-billing": "Room 12", "job-account-id": "4711"}
+    told = for_cups(parse_options(billing | {"job-other": "x"}), Profile()).options
+    assert {name: value for name, value in told.items() if name.startswith("job-")} == billing
