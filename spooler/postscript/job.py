@@ -25,8 +25,9 @@ def write(
     features = Features(ticket)
     procsets = translator.procsets()
     papers = {side.media: features.paper(side.media) for side in _one_for_each_paper(run)}
+    fonts = translator.needed_fonts()
     yield features.job_control(title)
-    yield from _header(run, ticket, title, [name for name, _ in procsets], translator.needed_fonts())
+    yield from _header(run, ticket, title, [name for name, _ in procsets], fonts)
 
     yield b"%%BeginProlog\n"
     yield _resource("SpoolerJob", b"userdict begin\n%s\nend\nSpoolerMark" % _job_procset())
@@ -34,6 +35,7 @@ def write(
     yield from (_resource(name, code) for name, code in procsets)
     yield b"%%EndProlog\n%%BeginSetup\n"
     yield from features.setup(next(iter(run)).media)
+    yield from (b"%%%%IncludeResource: font %s\n" % _word(font) for font in fonts)
     yield from translator.setup()
     yield b"%%EndSetup\n"
 

@@ -7,7 +7,7 @@ import pytest
 from spooler.errors import OptionError
 from spooler.printers.ppd import profile_from_ppd
 from tests import sweep_ppds
-from tests.support import ppds
+from tests.support import pdfs, ppds
 from tests.support.sheets import A3, job, numbered, on_paper, printed
 
 PIN = """
@@ -121,3 +121,21 @@ def test_a_sample_of_vendor_ppds():
     assert {
         name: faults for name, data in found if (faults := sweep_ppds.faults(profile_from_ppd(data)))
     } == {}
+
+
+@pytest.mark.parametrize("error", ["interrupt", "timeout"])
+def test_a_job_that_is_cancelled_or_timed_out_in_feature_code_ends(error):
+    code = f"$error /newerror true put $error /errorname /{error} put stop"
+    data = job(numbered(1), "", ppds.profile(ppds.feature("Slow", {"On": code})))
+    server = b"currentfile cvx { stopped { (ENDED) = $error /newerror false put quit } if } exec\n"
+    paper = on_paper(server + data)
+    assert "ENDED" in paper.said
+    assert not paper.pictures
+
+
+def test_each_needed_font_is_included_in_the_setup():
+    font = pdfs.page("BT /F1 12 Tf 9 9 Td (a) Tj ET")
+    data = job(pdfs.document(font))
+    setup = data[data.index(b"%%BeginSetup") : data.index(b"%%EndSetup")]
+    assert b"%%DocumentNeededResources: font Helvetica\n" in data
+    assert b"\n%%IncludeResource: font Helvetica\n" in setup
