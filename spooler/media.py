@@ -93,6 +93,8 @@ def size_named(name: str) -> Size | None:
         # Without a unit, Custom.288x432 is in points, and a name like 4x6 is in inches.
         unit = found[4] or found[2] or ("pt" if name.startswith("custom.") else "in")
         size = float(found[1]) * POINTS[found[2] or unit], float(found[3]) * POINTS[unit]
+        if name.startswith("disc_"):  # its two figures are the inner and the outer diameter
+            size = size[1], size[1]
     else:
         return None
     return size if min(size) >= 1 else None

@@ -1,133 +1,251 @@
 """Send IPP requests over HTTP or HTTPS."""
 
 import asyncio
-import hashlib
+import fcntl
 import itertools
 import os
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable
+import termios
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote, urljoin, urlsplit
 
 import aiohttp
 
 from spooler.errors import LimitError, PrinterUnavailableError, ProtocolError
-from spooler.files import blocks
-from spooler.ipp import codec
-from spooler.ipp.codes import Status
-from spooler.ipp.message import Group, Message
+from spooler.files import BLOCK, blocks, one_line
+from spooler.ipp import codec, tls
+from spooler.ipp.codes import GroupTag, Status, Tag
+from spooler.ipp.message import Group, Message, attribute
 
 ANSWER_TIME = 30
 CONNECT_TIME = 10
 LARGEST_ANSWER = 16_000_000
+MOST_REDIRECTS = 5
 FOR_HTTP_STATUS = {
     400: Status.BAD_REQUEST,
     401: Status.NOT_AUTHENTICATED,
     403: Status.FORBIDDEN,
     404: Status.NOT_FOUND,
     413: Status.REQUEST_ENTITY_TOO_LARGE,
+    505: Status.VERSION_NOT_SUPPORTED,
 }
+_REDIRECTS = (301, 302, 307, 308)
+_SEE_OTHER = 303  # it may mean that the request was carried out, so no document is sent again for it
+_PORTS = {"http": 80, "https": 443, "ipp": 631, "ipps": 631}
 
 
 class NotSentError(PrinterUnavailableError):
-    """No connection was made, so the printer has none of the request."""
+    """The printer has taken none of the request."""
 
 
 class Upload(NamedTuple):
     path: Path
     moved: Callable[[], None]  # called as the printer takes each block
+    # Awaited with False before a document of several blocks starts, and with True before the last block.
+    ending: Callable[[bool], Awaitable[None]]
 
 
-async def _body(head: bytes, document: Upload) -> AsyncIterator[bytes]:
-    yield head
-    async for block in blocks(document.path):
-        yield block
-        document.moved()
+class Endpoint(NamedTuple):
+    """Where requests go."""
+
+    secure: bool
+    host: str
+    port: int
+    path: str
+
+    @property
+    def authority(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def url(self) -> str:
+        return f"{'https' if self.secure else 'http'}://{self.authority}{self.path}"
+
+    @property
+    def uri(self) -> str:
+        """The value of printer-uri, which is US-ASCII (RFC 8010, 3.9) whatever was configured."""
+        authority = self._replace(host=_ascii(self.host)).authority
+        path = quote(self.path, safe="%/?:@!$&'()*+,;=")
+        return f"{'ipps' if self.secure else 'ipp'}://{authority}{path}"
+
+    def redirected(self, location: str) -> "Endpoint":
+        """Documents go to no other host than the configured one, and never lose their encryption."""
+        with suppress(ValueError):
+            url = urlsplit(urljoin(self.url, location))
+            secure = url.scheme in ("https", "ipps")
+            if (
+                url.scheme in _PORTS
+                and _ascii(url.hostname or "") == _ascii(self.host)
+                and secure >= self.secure
+            ):
+                path = (url.path or "/") + (f"?{url.query}" if url.query else "")
+                return Endpoint(secure, self.host, url.port or _PORTS[url.scheme], path)
+        raise NotSentError(
+            f"{self.url} redirects to {one_line(location)}, which is not the same host or not as secure",
+            "other",
+        )
 
 
 class Client:
-    """Printers sign their own certificates, so the first one seen is kept in `pin` and trusted."""
+    """It remembers a redirect and the IPP version that work. `pins` is the folder of trusted certificates."""
 
-    def __init__(self, host: str, port: int, url: str, pin: Path) -> None:
-        self._host, self._port, self._url, self._pin = host, port, url, pin
+    def __init__(self, endpoint: Endpoint, pins: Path) -> None:
+        self._configured = self._endpoint = endpoint
+        self._pins = pins
         self._version = (2, 0)
         self._ids = itertools.count(1)
-        self._trust: aiohttp.Fingerprint | None = None
+        self._trusted: dict[int, tls.Trust] = {}  # by port
 
     async def request(self, operation: int, *groups: Group, document: Upload | None = None) -> Message:
-        try:
-            answer = await self._post(Message(operation, next(self._ids), [*groups], self._version), document)
-        except aiohttp.ServerFingerprintMismatch:
-            self._trust = None
-            raise NotSentError(
-                f"the certificate of {self._host} has changed", "connecting-to-device"
-            ) from None
-        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
-            raise NotSentError(f"{self._url} cannot be reached: {_cause(error)}") from None
-        except (aiohttp.ClientError, OSError, ProtocolError, LimitError) as error:
-            raise PrinterUnavailableError(f"{self._url} gave no proper answer: {_cause(error)}") from None
-        if answer.code == Status.VERSION_NOT_SUPPORTED and self._version != (1, 1):
-            self._version = (1, 1)
-            return await self.request(operation, *groups, document=document)
+        """The client puts printer-uri into the first group."""
+        message = Message(operation, next(self._ids), [*groups], self._version)
+        answer = await self._exchange(message, document)
+        # Many printers of IPP 1.1 call a later version a bad request.
+        rejected = answer.code in (Status.VERSION_NOT_SUPPORTED, Status.BAD_REQUEST)
+        if rejected and message.version != (1, 1) and not answer.group(GroupTag.JOB).attributes:
+            older = replace(message, request_id=next(self._ids), version=(1, 1))
+            second = await self._exchange(older, document)
+            if second.code not in (Status.VERSION_NOT_SUPPORTED, Status.BAD_REQUEST):
+                self._version = older.version
+                return second
+            return second if answer.code == Status.VERSION_NOT_SUPPORTED else answer
         return answer
 
-    async def _post(self, message: Message, document: Upload | None) -> Message:
-        head = codec.encode(message)
+    async def _exchange(self, message: Message, document: Upload | None) -> Message:
+        endpoint = self._endpoint
+        try:
+            for _ in range(MOST_REDIRECTS + 1):
+                answer = await self._answer(endpoint, message, document)
+                if isinstance(answer, Message):
+                    self._endpoint = self._configured if answer.code == Status.NOT_FOUND else endpoint
+                    return answer
+                endpoint = answer
+            raise NotSentError(f"{self._configured.url} redirects again and again", "other")
+        except PrinterUnavailableError:  # the printer may come back with other settings
+            self._endpoint = self._configured
+            self._trusted.clear()
+            raise
+
+    async def _answer(
+        self, endpoint: Endpoint, message: Message, document: Upload | None
+    ) -> Message | Endpoint:
+        try:
+            return await self._post(endpoint, message, document)
+        except aiohttp.ServerFingerprintMismatch:
+            raise NotSentError(
+                f"the certificate of {endpoint.host} has changed", "connecting-to-device"
+            ) from None
+        except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
+            raise NotSentError(f"{endpoint.url} cannot be reached: {_cause(error)}") from None
+        except (aiohttp.ClientError, OSError, ProtocolError, LimitError) as error:
+            raise PrinterUnavailableError(f"{endpoint.url} gave no proper answer: {_cause(error)}") from None
+
+    async def _post(
+        self, endpoint: Endpoint, message: Message, document: Upload | None
+    ) -> Message | Endpoint:
+        head = codec.encode(_addressed(message, endpoint))
         # With a length, and no chunks, the printer can tell a document that was cut off from a whole one.
-        length = len(head) + (document.path.stat().st_size if document else 0)
-        headers = {"Content-Type": "application/ipp", "Content-Length": str(length), "Connection": "close"}
+        size = document.path.stat().st_size if document else 0
+        headers = {
+            "Content-Type": "application/ipp",
+            "Content-Length": str(len(head) + size),
+            "Connection": "close",
+        }
         # A printer that is out of paper takes its document as slowly as it likes.
         timeout = aiohttp.ClientTimeout(total=None if document else ANSWER_TIME, sock_connect=CONNECT_TIME)
-        trust = await self._trusted() if self._url.startswith("https:") else True
-        connector = aiohttp.TCPConnector(socket_factory=_probed_socket)
+        trust = await self._trust(endpoint) if endpoint.secure else None
+        sockets: list[socket.socket] = []
+
+        def opened(place: tuple[Any, ...]) -> socket.socket:
+            sockets.append(_probed_socket(place))
+            return sockets[-1]
+
+        if document:
+            await document.ending(size <= BLOCK)
+        # aiohttp takes the ciphers from the request, and the certificate to insist on from the connector.
+        pinned = aiohttp.Fingerprint(trust.digest) if trust else True
+        connector = aiohttp.TCPConnector(socket_factory=opened, ssl=pinned)
         async with (
             aiohttp.ClientSession(connector=connector, timeout=timeout) as session,
             session.post(
-                self._url,
-                data=_body(head, document) if document else head,
+                endpoint.url,
+                data=_body(head, document, size, sockets) if document else head,
                 headers=headers,
-                ssl=trust,
+                ssl=trust.context if trust else True,
                 allow_redirects=False,
             ) as response,
         ):
+            moved = response.status in _REDIRECTS or (response.status == _SEE_OTHER and not document)
+            if moved and "Location" in response.headers:
+                return endpoint.redirected(response.headers["Location"])
+            if response.status == _SEE_OTHER:
+                raise ProtocolError("HTTP status 303")
             if response.status == 426:
-                raise NotSentError(f"{self._host} asks for encryption: use ipps://", "not-authorized")
+                raise NotSentError(f"{endpoint.host} asks for encryption: use ipps://", "not-authorized")
             if response.status != 200:
                 return Message(FOR_HTTP_STATUS.get(response.status, Status.SERVICE_UNAVAILABLE))
             return await codec.read(response.content.readexactly, LARGEST_ANSWER)
 
-    async def _certificate(self, context: ssl.SSLContext) -> bytes:
-        async with asyncio.timeout(CONNECT_TIME):
-            _, writer = await asyncio.open_connection(self._host, self._port, ssl=context)
-        certificate: bytes = writer.get_extra_info("ssl_object").getpeercert(binary_form=True)
-        writer.transport.abort()
-        return hashlib.sha256(certificate).digest()
-
-    async def _trusted(self) -> aiohttp.Fingerprint:
-        """A certificate that a known authority signed replaces the kept one. No other does."""
-        if self._trust:
-            return self._trust
-        context = await asyncio.to_thread(ssl.create_default_context)
+    async def _trust(self, endpoint: Endpoint) -> tls.Trust:
+        if trust := self._trusted.get(endpoint.port):
+            return trust
+        # One file for each configured printer, or a redirect to a new port would get round it.
+        pin = self._pins / quote(self._configured.authority, safe=":")
         try:
-            try:
-                digest = await self._certificate(context)
-            except ssl.SSLCertVerificationError:
-                context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-                digest = await self._certificate(context)
-                if self._pin.exists() and self._pin.read_text().strip() not in ("", digest.hex()):
-                    message = f"the certificate of {self._host} has changed; to trust it, delete {self._pin}"
-                    raise NotSentError(message, "connecting-to-device") from None
-            self._pin.parent.mkdir(exist_ok=True)
-            self._pin.write_text(digest.hex())
+            trust = self._trusted[endpoint.port] = await tls.negotiate(endpoint.host, endpoint.port, pin)
+        except tls.CertificateChangedError:
+            message = f"the certificate of {endpoint.host} has changed; to trust it, delete {pin}"
+            raise NotSentError(message, "connecting-to-device") from None
         except OSError as error:
-            raise NotSentError(f"{self._url} cannot be reached: {_cause(error)}") from None
-        self._trust = aiohttp.Fingerprint(digest)
-        return self._trust
+            raise NotSentError(f"{endpoint.url} cannot be reached: {_cause(error)}") from None
+        return trust
+
+
+def _ascii(host: str) -> str:
+    return host.encode("idna").decode().lower()
+
+
+def _addressed(message: Message, endpoint: Endpoint) -> Message:
+    """The target comes straight after the charset and the language (RFC 8011, 4.1.5)."""
+    first, *others = message.groups
+    target = attribute("printer-uri", Tag.URI, endpoint.uri)
+    opening = Group(first.tag, [*first.attributes[:2], target, *first.attributes[2:]])
+    return replace(message, groups=[opening, *others])
+
+
+async def _body(
+    head: bytes, document: Upload, left: int, sockets: list[socket.socket]
+) -> AsyncIterator[bytes]:
+    yield head
+    several = left > BLOCK
+    async for block in blocks(document.path):
+        left -= len(block)
+        if several and not left:
+            # The kernel takes megabytes on trust, which says nothing of how much the printer has.
+            waiting = 0
+            while unsent := sum(map(_unacknowledged, sockets)):
+                if unsent != waiting:
+                    waiting = unsent
+                    document.moved()
+                await asyncio.sleep(0.02)
+            await document.ending(True)
+        yield block
+        document.moved()
+
+
+def _unacknowledged(connection: socket.socket) -> int:
+    if connection.fileno() < 0:
+        return 0
+    return memoryview(fcntl.ioctl(connection, termios.TIOCOUTQ, bytes(4))).cast("i")[0]
 
 
 def _cause(error: Exception) -> str:
-    number = getattr(error, "errno", None)
+    number = None if isinstance(error, ssl.SSLError) else getattr(error, "errno", None)
     return os.strerror(number).lower() if number and number > 1 else str(error) or "no answer"
 
 

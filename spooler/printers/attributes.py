@@ -30,7 +30,13 @@ _APPLE_TYPES = {
     "DEVRGB24": "rgb_8",
     "DEVCMYK32": "cmyk_8",
 }
-_APPLE_BACKS: Mapping[str, BackSide] = {"DM2": "flipped", "DM3": "rotated", "DM4": "manual-tumble"}
+_APPLE_BACKS: Mapping[str, BackSide] = {
+    "DM1": "normal",
+    "DM2": "flipped",
+    "DM3": "rotated",
+    "DM4": "manual-tumble",
+}
+_LIMIT = re.compile(r"(?:custom|roll)_(min|max)_", re.IGNORECASE)
 _PER_CENTIMETRE = 4
 _REVERSE_LANDSCAPE = 5
 
@@ -41,11 +47,15 @@ def profile_from_attributes(attributes: Attributes, format: Format | None = None
     def words(name: str) -> tuple[str, ...]:
         return _values(attributes, name, str)
 
-    format = format or _format(words("document-format-supported"))
-    modes, sides = words("print-color-mode-supported"), words("sides-supported")
+    def keywords(name: str) -> tuple[str, ...]:
+        return _keywords(attributes, name)
+
+    format = format or _format(attributes)
+    modes = keywords("print-color-mode-supported") or keywords("output-mode-supported")
+    sides = keywords("sides-supported")
     color = _values(attributes, "color-supported", bool)
     model = "".join(words("printer-make-and-model")[:1])
-    bin_default = "".join(words("output-bin-default")[:1])
+    bin_default = "".join(keywords("output-bin-default")[:1])
     profile = Profile(
         format=format,
         level=3 if re.search(r"(POSTSCRIPT|PS) ?3", "".join(words("printer-device-id")).upper()) else 2,
@@ -55,7 +65,7 @@ def profile_from_attributes(attributes: Attributes, format: Format | None = None
         if _REVERSE_LANDSCAPE in attributes.get("landscape-orientation-requested-preferred", ())
         else 90,
         duplex=any(side.startswith("two-sided") for side in sides),
-        default_sides=next((each for each in get_args(Sides) if each in words("sides-default")), None),
+        default_sides=next((each for each in get_args(Sides) if each in keywords("sides-default")), None),
         copies=_copies(attributes, format),
         copies_by_attribute=True,
         face_up="face-up" in bin_default,
@@ -71,10 +81,39 @@ def _values(attributes: Attributes, name: str, kind: type[T]) -> tuple[T, ...]:
     return tuple(value for value in attributes.get(name, ()) if isinstance(value, kind))
 
 
-def _format(supported: tuple[str, ...]) -> Format:
-    for kind, format in _FORMATS.items():
-        if kind in supported:
-            return format
+def _keywords(attributes: Attributes, name: str) -> tuple[str, ...]:
+    """Keywords in small letters, to compare them: printers write `Srgb_8` and `Rotated`."""
+    return tuple(word.strip().lower() for word in _values(attributes, name, str))
+
+
+def _apple_words(attributes: Attributes) -> list[str]:
+    """The words of urf-supported, which may also come joined by commas as in DNS-SD."""
+    return ",".join(_keywords(attributes, "urf-supported")).upper().replace(" ", "").split(",")
+
+
+def _pwg_types(attributes: Attributes) -> tuple[str, ...]:
+    words = _keywords(attributes, "pwg-raster-document-type-supported")
+    return tuple(re.sub(r"-(?=\d)", "_", word) for word in words)
+
+
+def _apple_types(attributes: Attributes) -> tuple[str, ...]:
+    words = (word.partition("-")[0] for word in _apple_words(attributes))
+    return tuple(_APPLE_TYPES[word] for word in words if word in _APPLE_TYPES)
+
+
+def _has_color(types: tuple[str, ...]) -> bool:
+    return any("rgb" in kind or "cmyk" in kind for kind in types)
+
+
+def _format(attributes: Attributes) -> Format:
+    supported = tuple(word.partition(";")[0] for word in _keywords(attributes, "document-format-supported"))
+    formats = [format for kind, format in _FORMATS.items() if kind in supported]
+    pwg, apple = _pwg_types(attributes), _apple_types(attributes)
+    # Some printers list PWG raster and do not describe it, or take it only in grey.
+    if formats[:2] == ["pwg", "urf"] and apple and (not pwg or _has_color(apple) > _has_color(pwg)):
+        return "urf"
+    if formats:
+        return formats[0]
     if set(supported) - {"application/octet-stream"}:
         raise ConfigurationError(
             f"the printer takes neither PostScript nor PWG or Apple raster, only {', '.join(supported)}: "
@@ -84,11 +123,11 @@ def _format(supported: tuple[str, ...]) -> Format:
 
 
 def _copies(attributes: Attributes, format: Format) -> int:
-    handling = _values(attributes, "multiple-document-handling-supported", str)
+    handling = _keywords(attributes, "multiple-document-handling-supported")
     if "separate-documents-collated-copies" not in handling:
         return 1
     most = max((each[-1] for each in _values(attributes, "copies-supported", tuple)), default=1)
-    formats = _values(attributes, "document-format-supported", str)
+    formats = _keywords(attributes, "document-format-supported")
     if format == "ps" or not {"application/pdf", "image/jpeg"}.intersection(formats):
         return int(most)
     # copies-supported speaks for all formats at once, and many printers copy only those that they can store.
@@ -97,7 +136,7 @@ def _copies(attributes: Attributes, format: Format) -> int:
 
 def _apple_numbers(attributes: Attributes, prefix: str) -> list[int]:
     """`RS300-600` in urf-supported gives 300 and 600."""
-    words = (word for word in _values(attributes, "urf-supported", str) if word.startswith(prefix))
+    words = (word for word in _apple_words(attributes) if word.startswith(prefix))
     return [int(digits) for word in words for digits in re.findall(r"[1-9][0-9]{0,4}", word)]
 
 
@@ -109,20 +148,21 @@ def _resolutions(attributes: Attributes, name: str) -> Iterator[tuple[int, int]]
 
 
 def _with_raster(profile: Profile, attributes: Attributes) -> Profile:
+    """What a printer leaves unsaid of one kind of raster is taken from what it says of the other."""
+    stated = _keywords(attributes, "pwg-raster-document-sheet-back")
+    stated += _keywords(attributes, "pwg-raster-document-sheet-back-supported")  # Brother's name for it
+    backs = [back for word in stated for back in get_args(BackSide) if back == word]
+    apple_backs = [_APPLE_BACKS[word] for word in _apple_words(attributes) if word in _APPLE_BACKS]
+    apple_dots = tuple((dots, dots) for dots in _apple_numbers(attributes, "RS"))
+    pwg_dots = tuple(_resolutions(attributes, "pwg-raster-document-resolution-supported"))
     offered = tuple(_resolutions(attributes, "printer-resolution-supported"))
     if profile.format == "urf":
-        words = _values(attributes, "urf-supported", str)
-        types = tuple(
-            _APPLE_TYPES[each] for word in words if (each := word.partition("-")[0]) in _APPLE_TYPES
-        )
-        back = next((_APPLE_BACKS[word] for word in words if word in _APPLE_BACKS), profile.back_side)
-        offered = tuple((dots, dots) for dots in _apple_numbers(attributes, "RS")) or offered
+        types, backs, offered = _apple_types(attributes), apple_backs or backs, apple_dots or offered
     else:
-        types = _values(attributes, "pwg-raster-document-type-supported", str)
-        stated = attributes.get("pwg-raster-document-sheet-back", ())
-        back = next((each for each in get_args(BackSide) if each in stated), profile.back_side)
+        types, backs = _pwg_types(attributes) or _apple_types(attributes), backs or apple_backs
         if profile.format == "pwg":
-            offered = tuple(_resolutions(attributes, "pwg-raster-document-resolution-supported")) or offered
+            offered = pwg_dots or apple_dots or offered
+    back = backs[0] if backs else profile.back_side
     usual = min(next(_resolutions(attributes, "printer-resolution-default"), (profile.resolution,)))
     resolution = min(map(min, offered), key=lambda dots: abs(dots - usual), default=usual)
     return replace(profile, raster_types=types, back_side=back, resolutions=offered, resolution=resolution)
@@ -147,19 +187,24 @@ def _with_media(profile: Profile, attributes: Attributes) -> Profile:
         margins = (each.margins for each in database if distance(each.size, size) < 1)
         return Media(*size, min(margins, key=lambda each: (not any(each), sum(each)), default=usual), keyword)
 
-    limits = {word[:11]: size for word, size in named("media-supported") if word.startswith("custom_m")}
-    media = [
-        listed(*each)
-        for each in named("media-supported")
-        if each[0][:11] not in ("custom_min_", "custom_max_")
-    ]
+    supported = named("media-supported")
+    # Sorted, so that the limits for sheets prevail over those for a roll.
+    limits = {
+        found[1].lower(): size
+        for word, size in sorted(supported, reverse=True)
+        if (found := _LIMIT.match(word))
+    }
+    media = [listed(word, size) for word, size in supported if not _LIMIT.match(word)]
     media = media or [listed(None, size) for size in dict.fromkeys(each.size for each in database)]
 
     def known(keywords: str, collections: str) -> list[Media]:
-        sizes = [size for _, size in named(keywords)] or [each.size for each in described(collections)]
-        return [nearest(size, media) or Media(*size, usual) for size in sizes]
+        by_name = {(each.keyword or "").lower(): each for each in media}
+        papers = named(keywords) or [("?", each.size) for each in described(collections)]
+        return [
+            by_name.get(word.lower()) or nearest(size, media) or Media(*size, usual) for word, size in papers
+        ]
 
-    least, most = limits.get("custom_min_"), limits.get("custom_max_")
+    least, most = limits.get("min"), limits.get("max")
     ready = known("media-ready", "media-col-ready")
     return replace(
         profile,

@@ -8,11 +8,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from spooler.media import HUNDREDTHS, Media
+from spooler.media import HUNDREDTHS, Margins, Media, size_named
 from spooler.options import JobOptions, merge_options
 from spooler.profile import Profile
 from spooler.ticket import Ticket, ticket_for
 
+MARGINS = tuple(f"media-{edge}-margin" for edge in Margins._fields)
 _FOR_CUPS = {
     "ps": "application/vnd.cups-postscript",  # skips pstops, yet a PPD's *cupsFilter still runs
     "cups-raster": "application/vnd.cups-raster",
@@ -77,12 +78,15 @@ def for_ipp(options: JobOptions, profile: Profile) -> IppHandover:
         values["multiple-document-handling"] = f"separate-documents-{order}-copies"
     if options.printer_resolution:
         values["printer-resolution"] = (*ticket.resolution, 3)
-    # With no paper asked for, the job's data names it side by side.
-    feed = {name: [ticket.choices[name]] for name in ("media-source", "media-type") if name in ticket.choices}
+    # With no paper asked for, the document decides, and `job_template` reads it from the job's data.
+    feed: dict[str, object] = {
+        name: [ticket.choices[name]] for name in ("media-source", "media-type") if name in ticket.choices
+    }
+    feed |= _narrow_margins(ticket)
     if ticket.media and ticket.media.keyword and not feed and not profile.ppd:
         values["media"] = ticket.media.keyword
     elif ticket.media or feed:
-        values["media-col"] = {**_media_size(ticket.media), **feed}
+        values["media-col"] = {**media_size(ticket.media), **feed}
     attributes = {name: [value] for name, value in values.items() if value is not None}
     if finishings := [code for code in options.finishings if code in profile.finishings]:
         attributes["finishings"] = [*finishings]
@@ -119,8 +123,24 @@ def _color_mode(ticket: Ticket) -> str | None:
     return "color" if ticket.options.print_color_mode == "color" else None
 
 
-def _media_size(media: Media | None) -> dict[str, object]:
+def _narrow_margins(ticket: Ticket) -> dict[str, object]:
+    """The members of media-col for the edges at which the layout leaves the usual printable area."""
+    options, media = ticket.options, ticket.media or ticket.profile.default_media
+    usual = media.margins if media else ticket.profile.margins
+    asked = options.page_left, options.page_bottom, options.page_right, options.page_top
+    if asked == (None,) * 4 and not any(usual):
+        return {name: [0] for name in MARGINS}
+    return {
+        name: [round(its * HUNDREDTHS)]
+        for name, its, own in zip(MARGINS, asked, usual, strict=True)
+        if its is not None and (its == 0 or its < own)
+    }
+
+
+def media_size(media: Media | None) -> dict[str, object]:
+    """The member of media-col. Printers list a standard size exactly, and drop half a hundredth."""
     if media is None:
         return {}
-    width, height = (round(side * HUNDREDTHS) for side in media.size)
+    standard = None if media.keyword and media.keyword.count("_") > 1 else size_named(media.name)
+    width, height = (int(side * HUNDREDTHS + 0.01) for side in standard or media.size)
     return {"media-size": [{"x-dimension": [width], "y-dimension": [height]}]}

@@ -1,19 +1,18 @@
 """An `ipp://` or `ipps://` printer, reached directly."""
 
 import asyncio
-from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
-from urllib.parse import quote
+from typing import Any, NoReturn
 
-from spooler.errors import PrinterError
-from spooler.files import one_line
-from spooler.ipp.client import Client, NotSentError, Upload
+from spooler.errors import PrinterError, PrinterUnavailableError
+from spooler.files import BLOCK, one_line
+from spooler.ipp.client import Client, Endpoint, NotSentError, Upload
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute, keywords_or_names, operation_group
 from spooler.printers.address import Address
 from spooler.printers.device import Attempt, OutcomeUnknownError, Output, PrinterStatus
+from spooler.printers.job_template import CONSULTED, job_template, paper_of
 from spooler.printers.remote import (
     JOB_ATTRIBUTES,
     STATUS_ATTRIBUTES,
@@ -27,7 +26,8 @@ from spooler.profile import Profile
 
 TAGS = {"finishings": Tag.ENUM, "print-quality": Tag.ENUM, "printer-resolution": Tag.RESOLUTION}
 AWAITING_DATA = {"job-incoming", "job-data-insufficient"}
-NO_RECORD = (Status.NOT_FOUND, Status.GONE, Status.NOT_AUTHORIZED, Status.OPERATION_NOT_SUPPORTED)
+NO_RECORD = (Status.NOT_FOUND, Status.GONE, Status.NOT_AUTHORIZED)
+NOT_UNDERSTOOD = (Status.BAD_REQUEST, Status.OPERATION_NOT_SUPPORTED, Status.ATTRIBUTES_NOT_SUPPORTED)
 SETTLE_TIME = 5.0  # for a printer to read what a dead daemon's connection still held
 
 
@@ -50,16 +50,15 @@ class IppDevice(RemoteDevice):
 
     A printer that has only Print-Job gives the number afterwards, so there the job's name carries a mark
     by which it is found again. Further facts are that `name`, and `sent` once the printer has all the data.
+    For an upload that gets no answer there are `ending` (the printer had all but the last block), `broken`
+    (the connection failed), `says_incoming` (the new job said that it awaited data) and `given_up`.
     """
 
     def __init__(self, address: Address, state_dir: Path) -> None:
         super().__init__(address, state_dir)
-        # A URI is US-ASCII (RFC 8010, 3.9), whatever was typed into the configuration.
-        path = quote(address.path, safe="%/?:@!$&'()*+,;=")
-        self._uri = str(replace(address, host=address.host.encode("idna").decode(), path=path))
-        url = f"{'https' if address.scheme == 'ipps' else 'http'}://{address.authority}{address.path}"
-        pin = state_dir / "printer-certificates" / quote(address.authority, safe=":")
-        self._client = Client(address.host, address.port, url, pin)
+        endpoint = Endpoint(address.scheme == "ipps", address.host, address.port, address.path)
+        self._client = Client(endpoint, state_dir / "printer-certificates")
+        self._lacks_create_job = False  # though it lists the operation
 
     async def _request(
         self,
@@ -68,16 +67,12 @@ class IppDevice(RemoteDevice):
         *attributes: Attribute,
         job: int | None = None,
         template: Group | None = None,
-        document: Path | None = None,
-        moved: Callable[[], None] = lambda: None,
+        document: Upload | None = None,
     ) -> Message:
-        target = [attribute("printer-uri", Tag.URI, self._uri)]
-        target += [attribute("job-id", Tag.INTEGER, job)] if job is not None else []
+        target = [attribute("job-id", Tag.INTEGER, job)] if job is not None else []
         opening = operation_group(*target, attribute("requesting-user-name", Tag.NAME, user), *attributes)
         groups = [template] if template and template.attributes else []
-        return await self._client.request(
-            operation, opening, *groups, document=Upload(document, moved) if document else None
-        )
+        return await self._client.request(operation, opening, *groups, document=document)
 
     def _checked(self, answer: Message) -> Message:
         if answer.code >= Status.BAD_REQUEST:
@@ -99,38 +94,76 @@ class IppDevice(RemoteDevice):
         return profile_from_attributes(await self.attributes(*REQUESTED), self.configured_format)
 
     async def send(self, output: Output, attempt: Attempt) -> None:
-        offered = (await self.attributes("operations-supported")).get("operations-supported", [])
-        in_steps = Operation.CREATE_JOB in offered and Operation.SEND_DOCUMENT in offered
-        name = attempt.title if in_steps else f"{one_line(attempt.title, 40)} [{attempt.token[:8]}]"
-        template = Group(GroupTag.JOB, [_typed(*option) for option in output.options.items() if option[1]])
-        title = attribute("job-name", Tag.NAME, name)
+        printer = await self.attributes("operations-supported", *CONSULTED)
+        steps = (Operation.CREATE_JOB, Operation.SEND_DOCUMENT)
+        in_steps = all(step in printer.get("operations-supported", ()) for step in steps)
+        paper = await asyncio.to_thread(paper_of, output.path)
+        options = job_template(output.options, paper, printer, attempt.warn)
+        template = Group(GroupTag.JOB, [_typed(*option) for option in options.items() if option[1]])
+        in_steps = in_steps and not self._lacks_create_job and await self._create(output, attempt, template)
+        if not in_steps:
+            await self._begin(output, attempt, f"{one_line(attempt.title, 40)} [{attempt.token[:8]}]", False)
+        answer = await self._upload(output, attempt, None if in_steps else template)
+        if answer.code >= Status.BAD_REQUEST:
+            await attempt.note(refused=True)
+            with suppress(PrinterUnavailableError):  # which must not hide why the job was refused
+                await self._cancel(attempt)
+        number = self._accepted(answer, attempt)
+        if not attempt.facts["ending"]:
+            await attempt.note(id=number, broken=True)
+            raise PrinterUnavailableError(
+                f"{self.address} broke off the job: it answered before it had it all"
+            )
+        await attempt.note(id=number, sent=True)
+        await self._check_faults(RemoteJob.of(answer.group(GroupTag.JOB).plain()), attempt)
+        await self._follow(attempt)
+
+    async def _begin(self, output: Output, attempt: Attempt, name: str, in_steps: bool) -> None:
+        ending = output.path.stat().st_size <= BLOCK
+        await attempt.note(id=None, name=name, in_steps=in_steps, sent=False, ending=ending)
+
+    async def _create(self, output: Output, attempt: Attempt, template: Group) -> bool:
+        """False if the printer turns out not to have Create-Job."""
+        await self._begin(output, attempt, attempt.title, True)
+        title = attribute("job-name", Tag.NAME, attempt.title)
+        created = await self._request(Operation.CREATE_JOB, attempt.user, title, template=template)
+        if created.code == Status.OPERATION_NOT_SUPPORTED:
+            self._lacks_create_job = True
+            return False
+        if created.code >= Status.BAD_REQUEST:
+            await attempt.note(refused=True)
+        number = self._accepted(created, attempt)
+        await attempt.note(
+            id=number, says_incoming=_awaits_data(RemoteJob.of(created.group(GroupTag.JOB).plain()))
+        )
+        return True
+
+    async def _upload(self, output: Output, attempt: Attempt, template: Group | None) -> Message:
+        """Print-Job with a template, and else Send-Document."""
+
+        async def ending(now: bool) -> None:
+            if now != attempt.facts["ending"]:
+                await attempt.note(ending=now)
+
+        title = attribute("job-name", Tag.NAME, attempt.facts["name"])
         kind = attribute("document-format", Tag.MIME_TYPE, output.format)
-        await attempt.note(id=None, name=name, in_steps=in_steps, sent=False)
-        if in_steps:
-            created = await self._request(Operation.CREATE_JOB, attempt.user, title, template=template)
-            if created.code >= Status.BAD_REQUEST:
-                await attempt.note(refused=True)
-            await attempt.note(id=self._accepted(created, attempt))
         last = attribute("last-document", Tag.BOOLEAN, True)
         try:
             with self._uploading(attempt) as moved:
-                answer = await self._request(
-                    Operation.SEND_DOCUMENT if in_steps else Operation.PRINT_JOB,
+                return await self._request(
+                    Operation.PRINT_JOB if template else Operation.SEND_DOCUMENT,
                     attempt.user,
-                    *((kind, last) if in_steps else (title, kind)),
+                    *((title, kind) if template else (kind, last)),
                     job=attempt.facts["id"],
-                    template=None if in_steps else template,
-                    document=output.path,
-                    moved=moved,
+                    template=template,
+                    document=Upload(output.path, moved, ending),
                 )
         except NotSentError:
             await attempt.note(refused=True)
             raise
-        if answer.code >= Status.BAD_REQUEST:
-            await attempt.note(refused=True)
-            await self._cancel(attempt)
-        await attempt.note(id=self._accepted(answer, attempt), sent=True)
-        await self._follow(attempt)
+        except PrinterUnavailableError:
+            await attempt.note(broken=True)
+            raise
 
     def _accepted(self, answer: Message, attempt: Attempt) -> int:
         job = self._checked(answer).group(GroupTag.JOB).value("job-id", attempt.facts["id"])
@@ -152,6 +185,8 @@ class IppDevice(RemoteDevice):
     async def _arrived(self, attempt: Attempt) -> bool:
         """Whether the printer has the whole of a document for which we got no answer."""
         facts = attempt.facts
+        if facts.get("given_up"):
+            await self._give_up(attempt)
         if facts.get("refused") or (facts["in_steps"] and facts["id"] is None):
             return False
         deadline = asyncio.get_running_loop().time() + SETTLE_TIME
@@ -159,52 +194,68 @@ class IppDevice(RemoteDevice):
             if facts["id"] is None and (marked := await self._named(attempt, "not-completed", "completed")):
                 await attempt.note(id=max(marked))
             job = await self._found(attempt) if attempt.facts["id"] is not None else None
-            if job and job.state == JobState.ABORTED:
-                if job.impressions:
-                    raise OutcomeUnknownError("the printer gave up the job when its transfer broke off")
+            if job and (job.state == JobState.ABORTED or job.faults):
+                if job.impressions or job.state != JobState.ABORTED or not facts.get("says_incoming"):
+                    await self._give_up(attempt)
                 return False
-            if job and (job.state >= JobState.CANCELED or not AWAITING_DATA.intersection(job.reasons)):
+            if job and (job.state >= JobState.CANCELED or not _awaits_data(job)):
+                if not _may_be_whole(facts) and not job.cancelled:
+                    await self._give_up(attempt)
                 await attempt.note(sent=True)
                 return True
             late = asyncio.get_running_loop().time() > deadline
             if job is None and (late or facts["in_steps"]):
                 raise OutcomeUnknownError("the transfer broke off and the printer does not know the job")
             if late and job and job.impressions:
-                await attempt.note(refused=True)
-                await self._cancel(attempt)
-                raise OutcomeUnknownError("the transfer broke off while the job printed")
+                await self._give_up(attempt)
             if late:
                 return False
             await asyncio.sleep(0.25)
 
-    async def _named(self, attempt: Attempt, *kinds: str) -> dict[int, RemoteJob]:
-        """The user's jobs that have this job's name."""
-        jobs = {}
+    async def _give_up(self, attempt: Attempt) -> NoReturn:
+        """Stop a job of which the printer may have only a part."""
+        await attempt.note(given_up=True)
+        await self._cancel(attempt)
+        raise OutcomeUnknownError("the transfer broke off while the job printed")
+
+    async def _jobs(self, attempt: Attempt, *kinds: str) -> list[Group]:
+        """The user's jobs, as far as the printer lists any."""
+        jobs = []
         for kind in kinds:
             which = attribute("which-jobs", Tag.KEYWORD, kind)
             mine = attribute("my-jobs", Tag.BOOLEAN, True)
             wanted = _wanted(*JOB_ATTRIBUTES, "job-name")
-            answer = self._checked(await self._request(Operation.GET_JOBS, attempt.user, which, mine, wanted))
-            for group in answer.groups:
-                if group.value("job-name") == attempt.facts["name"] and isinstance(
-                    group.value("job-id"), int
-                ):
-                    jobs[group.value("job-id")] = RemoteJob.of(group.plain())
+            answer = await self._request(Operation.GET_JOBS, attempt.user, which, mine, wanted)
+            if answer.code not in NOT_UNDERSTOOD:
+                jobs += [job for job in self._checked(answer).groups if isinstance(job.value("job-id"), int)]
         return jobs
+
+    async def _named(self, attempt: Attempt, *kinds: str) -> dict[int, RemoteJob]:
+        """The user's jobs that have this job's name."""
+        return {
+            job.value("job-id"): RemoteJob.of(job.plain())
+            for job in await self._jobs(attempt, *kinds)
+            if job.value("job-name") == attempt.facts["name"]
+        }
 
     async def recall(self, attempt: Attempt) -> bool:
         await self._cancel(attempt)
-        job = await self._look(attempt) if attempt.facts["id"] is not None else None
-        return not (job and job.state == JobState.COMPLETED)
+        facts = attempt.facts
+        job = await self._look(attempt) if facts["id"] is not None else None
+        return not (job and job.printed and (facts["sent"] or _may_be_whole(facts)))
 
     async def _look(self, attempt: Attempt) -> RemoteJob | None:
         wanted = _wanted(*JOB_ATTRIBUTES, "job-name")
         answer = await self._request(
             Operation.GET_JOB_ATTRIBUTES, attempt.user, wanted, job=attempt.facts["id"]
         )
-        if answer.code in NO_RECORD:
+        if answer.code in NOT_UNDERSTOOD:  # it may still list the job
+            listed = await self._jobs(attempt, "not-completed", "completed")
+            job = next((each for each in listed if each.value("job-id") == attempt.facts["id"]), None)
+        else:
+            job = None if answer.code in NO_RECORD else self._checked(answer).group(GroupTag.JOB)
+        if job is None or not job.get("job-state"):
             return None
-        job = self._checked(answer).group(GroupTag.JOB)
         # Numbers start again when a printer does. It may also cut a name short or mangle its accents.
         theirs, ours = (_plain(name) for name in (job.value("job-name", ""), attempt.facts["name"]))
         return (
@@ -219,9 +270,23 @@ class IppDevice(RemoteDevice):
         else:  # without the mark, only a job that still waits for its data can be ours
             named = await self._named(attempt, "not-completed")
             marked = not attempt.facts["in_steps"]
-            jobs = [number for number, job in named.items() if marked or AWAITING_DATA & {*job.reasons}]
+            jobs = [number for number, job in named.items() if marked or _awaits_data(job)]
         for job in jobs:
             await self._request(Operation.CANCEL_JOB, attempt.user, job=job)
+
+
+def _awaits_data(job: RemoteJob) -> bool:
+    return bool(AWAITING_DATA.intersection(job.reasons))
+
+
+def _may_be_whole(facts: dict[str, Any]) -> bool:
+    """Whether to believe a printer that does not ask for more of a document which it never confirmed.
+
+    Its silence means something only if it said job-incoming before. Print-Job gives it no chance to, but
+    makes no job without data, and the kernel delivers what a daemon wrote before it stopped.
+    """
+    credible = facts.get("says_incoming") if facts["in_steps"] else not facts.get("broken")
+    return bool(credible and facts.get("ending", True))
 
 
 def _plain(name: object) -> str:

@@ -1,6 +1,7 @@
 """What CUPS and IPP printers share: they keep jobs of their own, which we follow to their end."""
 
 import asyncio
+import re
 import threading
 import time
 from abc import abstractmethod
@@ -43,6 +44,13 @@ NOT_THE_JOB = {
     Status.BUSY: "busy",
     Status.NOT_ACCEPTING_JOBS: "paused",
 }
+# Values of job-state-reasons, without the `job-` that some printers drop (RFC 8011, 5.3.8; PWG 5100.7).
+FAULTS = re.compile(
+    r"(document|compression)-(.+-)?error|unsupported-(compression|document-format)"
+    r"|(job-)?(completed-with-errors|aborted-by-system)|submission-interrupted"
+)
+REMARKS = re.compile(r"(job-)?completed-with-warnings|(warnings|errors)-detected")
+CANCELLATIONS = re.compile(r"(job-)?cancell?ed-(by|at)-.+")
 Attributes = Mapping[str, list[Any]]
 
 
@@ -61,13 +69,36 @@ class RemoteJob:
         state = _number(attributes, "job-state") or JobState.PENDING
         return cls(state, reasons, message, _number(attributes, "job-impressions-completed"))
 
+    def _reasons(self, kind: re.Pattern[str]) -> tuple[str, ...]:
+        return tuple(filter(kind.fullmatch, self.reasons))
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """The reasons which say that the job did not print as sent. They count whatever its state is."""
+        return self._reasons(FAULTS)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return self._reasons(REMARKS)
+
+    @property
+    def cancelled(self) -> bool:
+        """Whether someone has cancelled the job, which may not have stopped yet."""
+        return bool(self._reasons(CANCELLATIONS))
+
+    @property
+    def printed(self) -> bool:
+        return self.state == JobState.COMPLETED and not self.faults and not self.cancelled
+
 
 def _number(attributes: Attributes, name: str) -> int:
     return next((value for value in attributes.get(name, []) if isinstance(value, int)), 0)
 
 
 def _keywords(values: list[Any]) -> tuple[str, ...]:
-    return tuple(one_line(str(value)) for value in values[:20] if value and value != "none")
+    return tuple(
+        one_line(str(value)).lower() for value in values[:20] if value and str(value).lower() != "none"
+    )
 
 
 def status_of(attributes: Attributes) -> PrinterStatus:
@@ -127,13 +158,18 @@ class RemoteDevice(Device):
 
     async def _follow(self, attempt: Attempt) -> None:
         began = asked = time.monotonic()
+        cancelled = False
         while job := await self._found(attempt):
-            if job.state == JobState.COMPLETED:
-                if "job-completed-with-errors" in job.reasons:
-                    attempt.warn(f"The printer finished the job with errors: {job.message}")
-                return
-            if job.state == JobState.CANCELED:
+            cancelled = cancelled or job.cancelled
+            if job.state == JobState.CANCELED and (cancelled or not job.faults):
                 raise CancelledAtPrinterError
+            await self._check_faults(job, attempt)
+            if job.state == JobState.COMPLETED:
+                if cancelled:
+                    raise CancelledAtPrinterError
+                if job.remarks:
+                    attempt.warn(f"The printer said: {job.message}")
+                return
             if self._has_failed(job):
                 await self._cancel(attempt)
                 raise PrinterError(f"{self.address} gave up the job: {job.message}")
@@ -142,9 +178,21 @@ class RemoteDevice(Device):
                 attempt.show(held if job.state == JobState.PENDING_HELD else await self.status())
                 asked = time.monotonic()
             await asyncio.sleep(min(0.01 + (time.monotonic() - began) / 4, 0.5))
+        if cancelled:
+            raise CancelledAtPrinterError
         if attempt.facts.get("outage"):
             raise OutcomeUnknownError("the printer was away and no longer knows the job")
         attempt.warn("The printer took the job but keeps no record of how it ended.")
+
+    async def _check_faults(self, job: RemoteJob, attempt: Attempt) -> None:
+        """HP's printers name a fault while the job is still processing, and may then call it completed."""
+        if not job.faults:
+            return
+        if job.state < JobState.CANCELED:
+            with suppress(SpoolerError):
+                await self._cancel(attempt)
+        unsaid = [fault for fault in job.faults if fault not in job.message]
+        raise PrinterError(f"{self.address} gave up the job: {', '.join([job.message, *unsaid])}")
 
     def _has_failed(self, job: RemoteJob) -> bool:
         return job.state == JobState.ABORTED

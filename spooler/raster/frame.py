@@ -48,7 +48,8 @@ def frame_for(ticket: Ticket, media: Media, back: bool, count: int) -> Frame:
         fields = _driver_fields(setup, media, factor)
     else:
         # Printers compare the size with the paper's exact one, which PPDs and documents round to points.
-        paper = media.size if media.name.startswith("custom") else size_named(media.name) or media.size
+        name = _pwg_name(media, ticket)
+        paper = media.size if name.startswith("custom") else size_named(name) or media.size
         area = media.box
         width, height = max(1, int(paper[0] * x + 0.01)), max(1, int(paper[1] * y + 0.01))
         fields = _pwg_fields(setup, ticket, media) | {
@@ -112,9 +113,15 @@ def _driver_fields(setup: RasterSetup, media: Media, factor: float) -> headers.H
     }
 
 
+def _pwg_name(media: Media, ticket: Ticket) -> str:
+    """An IPP printer's own name for the paper, so that the header agrees with the job's `media`."""
+    own = media.keyword if ticket.profile.ppd is None else None
+    return own if own and own.count("_") > 1 else media.name
+
+
 def _pwg_fields(setup: RasterSetup, ticket: Ticket, media: Media) -> headers.Header:
     """The standard reserves most of what a PPD may set."""
-    source = ticket.choices.get("media-source") or ticket.options.media_source
+    source = (ticket.choices.get("media-source") or ticket.options.media_source or "").lower()
     position = setup.header.get("MediaPosition")
     if not isinstance(position, int) or position not in range(len(headers.MEDIA_POSITIONS)):
         position = headers.MEDIA_POSITIONS.index(source) if source in headers.MEDIA_POSITIONS else 0
@@ -122,7 +129,7 @@ def _pwg_fields(setup: RasterSetup, ticket: Ticket, media: Media) -> headers.Hea
         "MediaClass": "PwgRaster",
         "MediaType": setup.header.get("MediaType"),
         "MediaPosition": position,
-        "cupsPageSizeName": media.name,
+        "cupsPageSizeName": _pwg_name(media, ticket),
         headers.ALTERNATE_PRIMARY: 0xFFFFFF,
         headers.PRINT_QUALITY: ticket.options.print_quality or 0,
     }

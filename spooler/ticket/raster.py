@@ -34,8 +34,8 @@ def raster_setup(ticket: Ticket, media: Media) -> RasterSetup:
     if ppd is not None and not ppd.postscript:
         for _, choice in marked(ppd, {**ticket.choices, "PageSize": media.keyword or ""}):
             header |= device_parameters(choice.code)
-    elif ticket.options.media_type:
-        header["MediaType"] = re.sub(r"[^ -~]", "", ticket.options.media_type)
+    elif media_type := ticket.choices.get("media-type") or ticket.options.media_type:
+        header["MediaType"] = re.sub(r"[^ -~]", "", media_type)
     space, bits = header.get("cupsColorSpace"), header.get("cupsBitsPerColor", 1)
     if not (isinstance(space, int) and isinstance(bits, int)):
         name, _, depth = _raster_type(ticket).partition("_")

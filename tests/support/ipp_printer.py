@@ -19,6 +19,7 @@ class PrinterJob:
     state: int = JobState.PENDING
     format: str = ""
     data: bytes = b""
+    reason: str = "job-incoming"
 
     def group(self):
         return Group(
@@ -27,7 +28,7 @@ class PrinterJob:
                 attribute("job-id", Tag.INTEGER, self.id),
                 attribute("job-name", Tag.NAME, self.name),
                 attribute("job-state", Tag.ENUM, self.state),
-                attribute("job-state-reasons", Tag.KEYWORD, "none" if self.data else "job-incoming"),
+                attribute("job-state-reasons", Tag.KEYWORD, self.reason),
             ],
         )
 
@@ -38,10 +39,16 @@ class IppPrinter:
         self.port = port or free_port()
         self.uri = f"{'ipps' if tls else 'ipp'}://127.0.0.1:{self.port}/ipp/print"
         self.jobs, self.requests = [], []
+        self.ciphers = set()  # those that requests came with
         self.more = []  # further printer attributes
         self.refusals = []  # statuses for the next requests that would make a job
         self.outcome = JobState.COMPLETED  # the state of a job that has its document
         self.reason = "none"
+        self.waiting_reason, self.outcome_reason = "job-incoming", "none"  # before and after the document
+        self.cut_offs = []  # after how many bytes it hangs up on the next documents, and prints what it has
+        self.unknown = {}  # the status for each operation that it lists and does not have
+        self.newest_version = (2, 0)  # it calls a later one a bad request
+        self.redirects = {}  # a path, to an HTTP status and a location
         self.reading = asyncio.Event()  # while it is clear, no document is taken
         self.reading.set()
 
@@ -70,6 +77,10 @@ class IppPrinter:
     def _answer(self, request, data):
         self.requests.append(request)
         asked = request.group(GroupTag.OPERATION)
+        if request.version > self.newest_version:
+            return Status.BAD_REQUEST, []
+        if request.code in self.unknown:
+            return self.unknown[request.code], []
         if request.code == Operation.GET_PRINTER_ATTRIBUTES:
             return Status.OK, [self._description()]
         if request.code == Operation.GET_JOBS:
@@ -81,21 +92,35 @@ class IppPrinter:
                 return self.refusals.pop(0), []
             number = len(self.jobs) + 1
             self.jobs.append(PrinterJob(number, asked.value("job-name"), request.group(GroupTag.JOB).plain()))
+            self.jobs[-1].reason = self.waiting_reason
         if number > len(self.jobs):
             return Status.NOT_FOUND, []
         job = self.jobs[number - 1]
         if data:
             job.data, job.format, job.state = data, asked.value("document-format"), self.outcome
+            job.reason = self.outcome_reason
         if request.code == Operation.CANCEL_JOB and job.state < JobState.CANCELED:
             job.state = JobState.CANCELED
         return Status.OK, [job.group()]
 
+    def _encoded_answer(self, request, data):
+        status, groups = self._answer(request, data)
+        return codec.encode(Message(status, request.request_id, [operation_group(), *groups]))
+
     async def _handle(self, request):
+        if self.tls:
+            self.ciphers.add(request.transport.get_extra_info("cipher")[0])
+        if request.path in self.redirects:
+            status, location = self.redirects[request.path]
+            return web.Response(status=status, headers={"Location": location})
         message = await codec.read(request.content.readexactly)
         if message.code in (Operation.PRINT_JOB, Operation.SEND_DOCUMENT):
             await self.reading.wait()
-        status, groups = self._answer(message, await request.content.read())
-        body = codec.encode(Message(status, message.request_id, [operation_group(), *groups]))
+            if self.cut_offs:
+                self._answer(message, await request.content.readexactly(self.cut_offs.pop(0)))
+                request.transport.abort()
+                return web.Response()
+        body = self._encoded_answer(message, await request.content.read())
         return web.Response(body=body, content_type="application/ipp")
 
     async def __aenter__(self):
