@@ -82,6 +82,7 @@ def _font_folders() -> set[Path]:
 def main() -> None:
     global _channel, _last_progress
     _channel = socket.socket(fileno=int(sys.argv[1]))
+    _channel.set_inheritable(False)  # a driver's filter must not reach the daemon
     requests = _channel.makefile("rb")
     confinement: Confinement = pickle.load(requests)
     os.nice(5)  # so that the daemon answers promptly while every core converts

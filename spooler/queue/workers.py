@@ -20,6 +20,7 @@ from spooler import errors
 from spooler.config.model import Config
 from spooler.errors import ConversionError, LimitError, PrinterUnavailableError
 from spooler.files import one_line
+from spooler.printers import driver
 from spooler.queue.sandbox import Confinement
 from spooler.queue.spool import Spool, explained
 from spooler.shipped import shipped_folder
@@ -30,6 +31,7 @@ SYSTEM_FILES = (
     "/usr /bin /lib /lib64 /nix/store /etc/fonts /etc/ld.so.cache /etc/localtime /etc/papersize"
     " /etc/mime.types /var/cache/fontconfig /var/lib/ghostscript /dev/urandom"
     " /proc/self /sys/devices/system/cpu ~/.fonts ~/.local/share/fonts ~/.config/fontconfig"
+    " /etc/foomatic /etc/ghostscript /etc/perl /etc/hp /etc/opt"  # the settings of printers' drivers
 )
 TUNING = {
     "OPENBLAS_NUM_THREADS": "1",
@@ -37,6 +39,7 @@ TUNING = {
     "GLIBC_TUNABLES": "glibc.malloc.mxfast=0",  # with fast bins, freeing a book's many small objects is slow
 }
 ENVIRONMENT = ("PATH", "HOME", "LANG", "LC_", "TZ", "PAPER", "PYTHON", "LD_", "XDG_", "FONTCONFIG_")
+DRIVER_FOLDERS = ("CUPS_SERVERBIN", "CUPS_DATADIR")
 LARGEST_ANSWER = 256_000_000
 RETIRE_AT_TASKS = 5_000
 RETIRE_AT_BYTES = 500_000_000  # the C libraries do not give memory back
@@ -48,7 +51,12 @@ class WorkerCrashError(ConversionError):
 
 
 def _configured_files(config: Config) -> list[Path]:
-    return [*config.overlays.values(), *(Path(font) for font in config.fonts.values() if "/" in font)]
+    ppds = [q.ppd for q in config.queues.values() if q.ppd and q.printer.scheme in driver.SCHEMES]
+    return [
+        *config.overlays.values(),
+        *(Path(font) for font in config.fonts.values() if "/" in font),
+        *(file for ppd in ppds for file in driver.installed_files(ppd)),
+    ]
 
 
 def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
@@ -60,6 +68,7 @@ def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
         *(Path(path, "fonts") for path in data if path),
         *_configured_files(config),
         *(Path(path) for name, path in os.environ.items() if name.startswith("FONTCONFIG_") and path),
+        *(Path(os.environ[name]) for name in DRIVER_FOLDERS if os.environ.get(name)),
         Path(errors.__file__).parent,
         shipped_folder("procsets"),
         folder / "in",
@@ -77,7 +86,7 @@ def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
 
 
 def _named_files(config: Config) -> list[int]:
-    """Landlock allows a file and not its name, so an overlay that was replaced needs a new worker."""
+    """Landlock allows a file and not its name, so a replaced overlay or filter needs a new worker."""
     inodes = []
     for path in _configured_files(config):
         with suppress(OSError):
@@ -98,7 +107,8 @@ class Worker:
     async def start(self) -> None:
         for name in ("in", "out"):
             (self.folder / name).mkdir(parents=True)
-        environment = {name: value for name, value in os.environ.items() if name.startswith(ENVIRONMENT)}
+        passed = (*ENVIRONMENT, *DRIVER_FOLDERS)
+        environment = {name: value for name, value in os.environ.items() if name.startswith(passed)}
         environment |= {"TMPDIR": str(self.folder / "out"), "XDG_CACHE_HOME": str(self.spool.cache)}
         environment |= TUNING
         ours, theirs = socket.socketpair()
@@ -168,7 +178,7 @@ class Worker:
         if hasattr(self, "process"):
             if self.process.returncode is None:
                 with suppress(ProcessLookupError):
-                    os.killpg(self.process.pid, signal.SIGKILL)  # the group, for the helpers of a raster job
+                    os.killpg(self.process.pid, signal.SIGKILL)  # the group, for raster helpers and filters
             await self.process.wait()
         shutil.rmtree(self.folder, ignore_errors=True)
 

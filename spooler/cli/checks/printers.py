@@ -8,12 +8,15 @@ from pathlib import Path
 from spooler.cli.checks import Finding
 from spooler.cli.checks.folders import check_folder
 from spooler.config.model import Config, QueueConfig
-from spooler.errors import PrinterUnavailableError, SpoolerError
+from spooler.errors import ConfigurationError, PrinterUnavailableError, SpoolerError
 from spooler.options import merge_options, parse_options
 from spooler.printers import cups
 from spooler.printers.address import Address
 from spooler.printers.appsocket import network_cause
 from spooler.printers.device import PrinterStatus
+from spooler.printers.driver import driver_for
+from spooler.printers.filtering import can_run
+from spooler.printers.ppd import read_ppd
 from spooler.profile import Profile
 from spooler.queue.printer import Printer
 from spooler.ticket import ticket_for
@@ -29,7 +32,11 @@ async def check_printers(config: Config, scratch: Path) -> tuple[list[Finding], 
     results = await asyncio.gather(
         *(_check_queue(name, queue, scratch) for name, queue in config.queues.items())
     )
-    findings = [finding for found, _ in results for finding in found]
+    findings = [
+        finding
+        for (name, queue), (found, _) in zip(config.queues.items(), results, strict=True)
+        for finding in (*found, *_driver(name, queue))
+    ]
     return findings, frozenset().union(*(profile.fonts for _, profile in results))
 
 
@@ -65,6 +72,45 @@ async def _check_queue(name: str, queue: QueueConfig, scratch: Path) -> tuple[li
         advice = "Give the queue the printer's PPD with the key ppd."
         findings.append(Finding("warning", subject, "its paper, trays and memory are not known", advice))
     return [*findings, *_options(name, queue, profile)], profile
+
+
+def _driver(name: str, queue: QueueConfig) -> Iterator[Finding]:
+    """It does not depend on the printer, so it is checked while that is off too."""
+    subject, advice = f"{name}: driver", "Install it. The daemon needs no restart."
+    try:
+        profile = queue.profile.applied(read_ppd(queue.ppd) if queue.ppd else Profile())
+    except SpoolerError:  # the printer's check says so
+        return
+    try:
+        driver = driver_for(profile, queue.printer.scheme)
+    except SpoolerError as error:
+        yield Finding("error", subject, str(error), "Print through a CUPS queue, or use another PPD.")
+        return
+    if driver is None or profile.ppd is None:
+        return
+    if (missing := driver.missing()) is None:
+        programs = [*["Ghostscript"] * driver.takes_pdf, *driver.filters]
+        yield Finding("ok", subject, f"jobs go through {' and '.join(programs)}")
+        return
+    needy = {
+        keyword: None
+        for feature in profile.ppd.features.values()
+        for choice in (() if feature.installable else feature.choices)
+        for keyword in driver.options_for_filter(profile.ppd, {feature.keyword: choice})
+    }
+    refusals = []
+    for layer in ({}, *queue.subfolders.values()):
+        try:
+            can_run(driver, ticket_for(parse_options(merge_options(queue.options, layer)), profile))
+        except ConfigurationError as error:
+            refusals.append(str(error))
+        except SpoolerError:  # the options' check says so
+            continue
+    if refusals:
+        yield Finding("error", subject, refusals[0], advice)
+    else:
+        refused = f", so jobs that set {', '.join(needy)} are refused" * bool(needy)
+        yield Finding("warning", subject, f"the filter {missing} is not installed{refused}", advice)
 
 
 async def _knock(address: Address) -> None:

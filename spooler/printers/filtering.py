@@ -1,0 +1,211 @@
+"""Take a finished job through its PPD's driver, into the printer's own language."""
+
+import gzip
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from spooler.errors import ConfigurationError, OptionError, UnsupportedFormatError
+from spooler.media import nearest
+from spooler.postscript.features import Features
+from spooler.printers.driver import GHOSTSCRIPT, PDF, POSTSCRIPT, Driver, located, locks, server_bin
+from spooler.printers.filter_options import confirm_lock, lock_without_pin, option_text, plain_text
+from spooler.printers.filter_process import Runner
+from spooler.profile import BASE_14, Ppd, Profile
+from spooler.report import Report
+from spooler.sources import pjl
+from spooler.ticket import Ticket
+
+_HEAD = 1 << 18
+_RASTER_PAPER = slice(1736, 1800)  # cupsPageSizeName of the first page
+_CLIENTS_LOCK = re.compile(rb"(?i)@PJL +(SET +(HOLD *= *(?!OFF)|\w*PASSWORD)|SECUREJOB)")
+# Nothing is turned, resampled, recoloured or compressed with loss.
+_TO_PDF = (
+    "-q -dSAFER -dBATCH -dNOPAUSE -sDEVICE=pdfwrite -dCompatibilityLevel=1.4 -dDoNumCopies"
+    " -dAutoRotatePages=/None -sColorConversionStrategy=LeaveColorUnchanged"
+    " -dAutoFilterColorImages=false -dColorImageFilter=/FlateEncode"
+    " -dAutoFilterGrayImages=false -dGrayImageFilter=/FlateEncode -sstdout=%stderr -sOutputFile=- -_"
+)
+
+
+class JobIdentity(NamedTuple):
+    queue: str = "spooler"
+    number: int = 1
+    uuid: str = "00000000-0000-0000-0000-000000000000"
+
+
+def profile_for(driver: Driver, profile: Profile) -> Profile:
+    """Where Ghostscript reads our PostScript, the printer's fonts are out of reach."""
+    if not driver.runs_ghostscript:
+        return profile
+    return replace(profile, fonts=profile.fonts & BASE_14, copies=1 if driver.takes_pdf else profile.copies)
+
+
+def can_run(driver: Driver, ticket: Ticket) -> bool:
+    """False if a filter is missing and the job prints right without it. Raises if the job needs it."""
+    missing = driver.missing()
+    if missing is None:
+        return True
+    if not driver.keeps_postscript:
+        raise ConfigurationError(f"the printer's PPD needs a program that is not installed: {missing}")
+    assert ticket.profile.ppd
+    if options := ", ".join(driver.options_for_filter(ticket.profile.ppd, ticket.choices)):
+        raise ConfigurationError(f"a job with {options} needs a filter that is not installed: {missing}")
+    return False
+
+
+def refuse_lock(ticket: Ticket, applied: Sequence[str] = ()) -> None:
+    """For a job that does not get the PPD's code. `applied` are the options that a filter sees to."""
+    asked = locks(ticket.profile.ppd, ticket.choices) if ticket.profile.ppd else {}
+    if chosen := ", ".join(key for key in asked if key in ticket.choices and key not in applied):
+        raise OptionError(f"{chosen} cannot be applied to this job, which would print without its lock")
+
+
+@dataclass(frozen=True)
+class Filtering:
+    """One document on its way through a driver. Each `write` gives the MIME type of what it wrote."""
+
+    driver: Driver
+    ticket: Ticket
+    job: JobIdentity
+    secrets: Sequence[str]
+    report: Report
+
+    @property
+    def _ppd(self) -> Ppd:
+        assert self.ticket.profile.ppd
+        return self.ticket.profile.ppd
+
+    def write_clients(self, source: Path, target: Path) -> str:
+        """PostScript in a PJL wrapper has been through a driver already, and ours would wrap it again."""
+        with source.open("rb") as file:
+            start, end = pjl.extent(file)
+            needed = self.driver.options_for_filter(self._ppd, self.ticket.choices)
+            if start and self.driver.keeps_postscript and not needed:
+                shutil.copyfile(source, target)
+                return POSTSCRIPT
+            file.seek(0)
+            if _CLIENTS_LOCK.search(file.read(start)) or pjl.holds_another(file, start, end):
+                raise UnsupportedFormatError(
+                    "the file's PJL locks the job or holds several, which the printer's driver would undo"
+                )
+        with tempfile.NamedTemporaryFile() as bare, source.open("rb") as file:
+            shutil.copyfileobj(pjl.Window(file, start, end).buffered(), bare)
+            bare.flush()
+            return self.write(Path(bare.name), target)
+
+    def write(self, source: Path, target: Path) -> str:
+        if lock_without_pin(self._ppd, self.ticket.choices):
+            self.report.warn("The job is locked, but was given no PIN.")
+        with tempfile.TemporaryDirectory() as name, target.open("w+b") as output:
+            folder, ppd = Path(name), self._ppd.source
+            (folder / "ppd").write_bytes(gzip.decompress(ppd) if ppd.startswith(b"\x1f\x8b") else ppd)
+            self._filter(source, output, folder)
+            self.report.size = output.tell()
+            output.seek(0)
+            confirm_lock(self.driver, self._ppd, self.ticket.choices, output.read(_HEAD))
+        return self._result()
+
+    def _result(self) -> str:
+        driver = self.driver
+        if driver.takes_pdf and not driver.filters and not driver.pdf_jcl:
+            return PDF
+        if driver.keeps_postscript:
+            return POSTSCRIPT
+        standard = driver.result and not driver.result.startswith(("application/vnd.cups-", "printer/"))
+        return driver.result if driver.result and standard else "application/octet-stream"
+
+    def _filter(self, source: Path, output: BinaryIO, folder: Path) -> None:
+        driver, options = self.driver, self.ticket.options
+        runner = Runner(self._environment(folder), self.secrets, self.report.warn)
+        papers = self._papers(source)
+        choices = {**self.ticket.choices, **({"PageSize": papers[0]} if papers else {})}
+        arguments = [
+            self.job.queue,
+            str(self.job.number),
+            plain_text(options.user, "anonymous"),
+            plain_text(options.job_name, "Untitled"),
+            "1",  # the data holds the copies, or the request for them
+            option_text(driver, self._ppd, choices | {"job-uuid": f"urn:uuid:{self.job.uuid}"}),
+        ]
+        steps = [*[GHOSTSCRIPT] * driver.takes_pdf, *driver.filters]
+        for place, name in enumerate(steps):
+            between = folder / f"step{place}"
+            with between.open("wb") as file:
+                to = output if place == len(steps) - 1 else file
+                program = located(name) or Path(name)
+                if name == GHOSTSCRIPT:
+                    before, after = self._pdf_job_control(papers)
+                    to.write(before)
+                    runner.run(program, [name, *self._default_paper(), *_TO_PDF.split()], source, to)
+                    to.write(after)
+                else:
+                    runner.run(program, arguments, source, to)
+            source = between
+
+    def _environment(self, folder: Path) -> dict[str, str]:
+        programs = server_bin()
+        inherited = ("PATH", "TZ", "LD_", "XDG_CACHE_HOME", "FONTCONFIG_")
+        return {name: value for name, value in os.environ.items() if name.startswith(inherited)} | {
+            "PATH": f"{programs}/filter:{os.environ.get('PATH', os.defpath)}",
+            "PPD": str(folder / "ppd"),
+            "PRINTER": self.job.queue,
+            "CHARSET": "utf-8",
+            "LANG": "C",
+            "CONTENT_TYPE": self.driver.source,
+            "FINAL_CONTENT_TYPE": self.driver.result or self.driver.source,
+            "CUPS_FILETYPE": "document",
+            "CUPS_SERVERBIN": str(programs),
+            "CUPS_SERVERROOT": "/etc/cups",
+            "CUPS_DATADIR": os.environ.get("CUPS_DATADIR", "/usr/share/cups"),
+            "CUPS_MAX_MESSAGE": "2047",
+            "RIP_MAX_CACHE": "128m",
+            "SOFTWARE": "spooler",
+            "USER": "spooler",
+            **dict.fromkeys(("TMPDIR", "HOME", "CUPS_CACHEDIR"), str(folder)),
+        }
+
+    def _papers(self, source: Path) -> list[str]:
+        """The PPD's names for the job's papers, which a job that asked for none has from its pages."""
+        with source.open("rb") as file:
+            head = file.read(_HEAD)
+        if self.ticket.profile.format == "cups-raster":
+            return [head[_RASTER_PAPER].partition(b"\0")[0].decode("latin-1")]
+        names = []
+        media = re.search(rb"(?m)^%%DocumentMedia:.*(\n%%\+.*)*", head)
+        for width, height in re.findall(rb"[:+] +\S+ +(\d+\.?\d*) +(\d+\.?\d*)", media[0] if media else b""):
+            size = float(width), float(height)
+            exact = (each for each in self.ticket.profile.media if each.size == size)
+            asked = self.ticket.media and nearest(size, [self.ticket.media])
+            paper = asked or next(exact, None) or nearest(size, self.ticket.profile.media)
+            names.append((paper and paper.keyword) or f"Custom.{size[0]:g}x{size[1]:g}")
+        selected = re.search(rb"(?m)^%%BeginFeature: *\*Page(?:Size|Region) +([\w.-]+)", head)
+        listed = {each.keyword for each in self.ticket.profile.media}
+        if selected and selected[1].decode() in listed:
+            names[:1] = [selected[1].decode()]
+        paper = self.ticket.media
+        return names or ([paper.keyword] if paper and paper.keyword else [])
+
+    def _default_paper(self) -> list[str]:
+        """For a client's PostScript that names none."""
+        paper = self.ticket.media or self.ticket.profile.default_media
+        return (
+            [f"-dDEVICEWIDTHPOINTS={paper.width:g}", f"-dDEVICEHEIGHTPOINTS={paper.height:g}"]
+            if paper
+            else []
+        )
+
+    def _pdf_job_control(self, papers: list[str]) -> tuple[bytes, bytes]:
+        """PJL names one paper for the whole job, so on mixed or custom paper the pages speak for it."""
+        ticket = self.ticket
+        named = [each for each in ticket.profile.media if [each.keyword] == papers]
+        features = {key: each for key, each in self._ppd.features.items() if named or key != "PageSize"}
+        ppd = replace(self._ppd, features=features, postscript=True, jcl=self.driver.pdf_jcl)
+        profile = replace(ticket.profile, ppd=ppd)
+        code = Features(replace(ticket, profile=profile, media=next(iter(named), None)))
+        return code.job_control(ticket.options.job_name or "Untitled"), code.job_control_end()
