@@ -17,6 +17,7 @@ from spooler.profile import Format, Profile
 from spooler.report import Report
 from spooler.settings import Settings
 from spooler.sources.detect import claimed_format
+from spooler.ticket.shared import keywords_of
 from spooler.ticket.typos import unknown_options
 
 
@@ -42,7 +43,7 @@ def convert(
     """
     profile = _profile(level, format, ppd)
     given = split_options(options) if isinstance(options, str) else options or {}
-    job = parse_options(merge_options(_implied(source), given))
+    job = parse_options(merge_options(_implied(source), given, features=keywords_of(profile)))
     settings = Settings(overlays={name: Path(path) for name, path in (overlays or {}).items()})
     report = Report(warnings=unknown_options(job, profile))
     with readable(source) as path:

@@ -9,6 +9,8 @@ from spooler.media import Margins, Media, Size
 Format = Literal["ps", "pwg", "urf", "cups-raster"]
 Sides = Literal["one-sided", "two-sided-long-edge", "two-sided-short-edge"]
 BackSide = Literal["normal", "flipped", "rotated", "manual-tumble"]  # pwg-raster-document-sheet-back
+# Features with choices that may not go together. An empty choice stands for any that is not off.
+Constraint = tuple[tuple[str, str], ...]
 
 BASE_14 = frozenset(
     {"Symbol", "ZapfDingbats", "Times-Roman", "Times-Bold", "Times-Italic", "Times-BoldItalic"}
@@ -73,7 +75,8 @@ class Ppd:
     region_slots: frozenset[str] = frozenset()  # *RequiresPageRegion
     finishings: Mapping[int, Mapping[str, str]] = field(default_factory=dict)  # *cupsIPPFinishings
     face_up_bins: Mapping[str, bool] = field(default_factory=dict)  # *PageStackOrder
-    source: bytes = field(default=b"", repr=False)  # the file as it was read, for its driver's filters
+    constraints: tuple[Constraint, ...] = field(default=(), repr=False)
+    source: bytes = field(default=b"", repr=False, compare=False)  # the file, for its driver's filters
 
 
 @dataclass(frozen=True)

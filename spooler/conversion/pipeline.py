@@ -1,14 +1,17 @@
 """Take one job through its stages: read, plan, translate or render, write."""
 
 import gc
+import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from spooler.conversion.pages import Pages
+from spooler.conversion.sets import separable, separator
 from spooler.errors import FileAccessError
 from spooler.layout.order import Run, last_needed
 from spooler.layout.paper import usual_paper
@@ -21,7 +24,8 @@ from spooler.report import Report
 from spooler.settings import Settings
 from spooler.sources import as_pdf
 from spooler.sources.detect import detect
-from spooler.ticket import Ticket, ticket_for
+from spooler.ticket import Ticket, paper_warnings, ticket_for
+from spooler.ticket.parts import add_report, parts_of
 
 Progress = Callable[[int, int], None]
 
@@ -45,6 +49,49 @@ def run(
     progress: Progress | None = None,
 ) -> Iterator[bytes]:
     """The complete job as the printer takes it. `progress` hears of pages done and pages in all."""
+    ticket = ticket_for(options, profile)
+    if (
+        not ticket.finished
+        or (ticket.copies == 1 and not any(options.job_sheets or ()))
+        or options.banner_only
+    ):
+        yield from _document(source, options, profile, settings, report, progress)
+        return
+    settings.limits.enforce("copies", options.copies, f"a job of {options.copies:,} copies")
+    if not separable(ticket):
+        report.warn(
+            "One file cannot keep this printer's copies and banners apart, so they may be finished as one"
+            " set. Print each copy by itself, or through a queue."
+        )
+    if profile.format != "ps":
+        yield from _document(source, options, profile, settings, report, progress)
+        return
+    for warning in ticket.warnings:
+        report.warn(warning)
+    between, after = b"", separator(ticket)
+    for part, times in parts_of(options, ticket):
+        own = Report()
+        with tempfile.TemporaryFile() as file:
+            file.writelines(
+                _document(source, part, profile, settings, own, None if part.banner_only else progress)
+            )
+            for done in range(times):
+                add_report(report, own, describes=not done)
+                report.size += len(between)
+                file.seek(0)
+                yield between + file.read(_CHUNK)
+                yield from iter(partial(file.read, _CHUNK), b"")
+                between = after
+
+
+def _document(
+    source: Path,
+    options: JobOptions,
+    profile: Profile,
+    settings: Settings,
+    report: Report,
+    progress: Progress | None,
+) -> Iterator[bytes]:
     stage = _postscript if profile.format == "ps" else _raster
     with (
         _few_collections() if stage is _postscript else nullcontext(),
@@ -74,6 +121,7 @@ def laid_out(
     """The job's sides and their pages, for printing and for a preview alike."""
     settings.limits.enforce("copies", options.copies, f"a job of {options.copies:,} copies")
     ticket = ticket_for(options, profile)
+    options = ticket.options
     for warning in ticket.warnings:
         report.warn(warning)
     paper = usual_paper(ticket)
@@ -90,6 +138,8 @@ def laid_out(
         pages = Pages(document, title, ticket, settings, report, files)
         sides = plan(pages.sizes, ticket)
         _count(sides, ticket, report)
+        for warning in paper_warnings(ticket, (side.media for side, _ in sides.counted())):
+            report.warn(warning)
         banner_paper = (sides.before or sides.after or sides.sheets[0])[0].media.size
         yield LaidOut(ticket, sides, lambda index: pages.page(index, banner_paper), title)
 

@@ -33,6 +33,8 @@ def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
         sheets = [(side,) for side in sides]
     before = _banner(len(sizes), media[0], ticket) if start else ()
     after = _banner(len(sizes) + 1, media[0], ticket) if end else ()
+    if options.banner_only:
+        sheets = []
     if ticket.reverse:
         sheets = reversed_sheets(sheets)
     if ticket.profile.face_up:

@@ -100,6 +100,9 @@ class JobOptions:
 
     # A PPD's own options, and whatever else the client sent.
     extra: Mapping[str, str] = field(default_factory=dict, repr=False)
+    # Options that were read as ours above, under names that the printer's PPD may have too.
+    shared: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    banner_only: bool = False  # a finished job's banner is a document of its own
 
 
 _BANNERS = ("standard", "unclassified", "classified", "confidential", "secret", "topsecret")
@@ -179,16 +182,21 @@ def parse_options(given: Mapping[str, object]) -> JobOptions:
     """Names that are not ours are kept in `extra`: they may be a PPD's, and clients send many more."""
     from spooler.options.names import merge_options
 
-    fields: dict[str, Any] = {"extra": {}}
+    fields: dict[str, Any] = {"extra": {}, "shared": {}}
     for name, text in merge_options(given).items():
         if name not in READERS:
-            fields["extra"][name] = text
+            fields["shared" if name.startswith("*") else "extra"][name.removeprefix("*")] = text
             continue
         try:
-            fields[_FIELDS.get(name, name.replace("-", "_"))] = READERS[name](text)
+            fields[field_of(name)] = READERS[name](text)
         except values.BadValueError as allowed:
             raise refusal(name, text, str(allowed)) from None
     return JobOptions(**fields)
+
+
+def field_of(name: str) -> str:
+    """The field of JobOptions that holds an option."""
+    return _FIELDS.get(name, name.replace("-", "_"))
 
 
 def refusal(name: str, value: str, allowed: str) -> OptionError:

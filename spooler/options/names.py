@@ -1,8 +1,9 @@
 """Bring the names that lp, PPDs and IPP have for one option down to one, so that a later layer wins."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
+from spooler.errors import OptionError
 from spooler.options import values
 from spooler.options.job import READERS, refusal
 from spooler.options.text import split_options
@@ -65,6 +66,9 @@ def _media_col(text: str) -> Mapping[str, str]:
         length = values.whole_number(1, 10_000_000)
         width, height = (length(size.get(f"{axis}-dimension", "")) / 100 for axis in "xy")
         found["media"] = f"Custom.{width:g}x{height:g}mm"
+    edges = ("left", "bottom", "right", "top")
+    if all(members.get(f"media-{edge}-margin") == "0" for edge in edges):
+        found |= {f"page-{edge}": "0" for edge in edges}
     return found
 
 
@@ -122,31 +126,76 @@ _FROM_PPD: Mapping[str, Alias] = {
     "colormodel": _color_model,
 }
 KNOWN_NAMES = (*READERS, *_OLDER, *_FROM_PPD)
+# In a PPD these mean what they mean to us.
+_STANDARD = (*_FROM_PPD, "pageregion", "mirrorprint", "collate", "outputorder")
 
 
-def merge_options(*layers: Mapping[str, object]) -> dict[str, str]:
-    """Options as text under their one name. A later layer wins, whichever name it uses."""
+def merge_options(*layers: Mapping[str, object], features: Collection[str] | None = None) -> dict[str, str]:
+    """Options as text under their one name. A later layer wins, whichever name it uses.
+
+    A name of ours may be a PPD's too, as `Booklet` is. `features` has the PPD's keywords, once they are
+    known. Until then any such name with capitals may be one. It stays as it is if its value is none of ours.
+    If it is one, `*Booklet` is noted beside our option, and the ticket decides which of them is meant.
+    """
+    keywords = None if features is None else {keyword.lower(): keyword for keyword in features}
     merged: dict[str, tuple[str, str]] = {}  # by the name in small letters
     for layer in layers:
-        for name, text in _resolved(layer):
+        for name, text in _resolved(layer, keywords):
             if name == "print-color-mode":
                 merged.pop("colormodel", None)
-            merged.pop(name.lower(), None)
-            merged[name.lower()] = name, text
+            key = name.lower()
+            slot = f"*{key}" if name != key and key in KNOWN_NAMES and key not in _FROM_PPD else key
+            if key in _STANDARD:
+                merged.pop(f"*{key}", None)
+            merged.pop(slot, None)
+            merged[slot] = name, text
     return dict(merged.values())
 
 
-def _resolved(layer: Mapping[str, object]) -> Iterator[tuple[str, str]]:
+def meaning_of(name: str, text: str) -> Mapping[str, str]:
+    """The options of ours that a name of ours stands for. Raises OptionError for a value that is not ours."""
+    key = name.lower()
+    alias = _OLDER.get(key) or _FROM_PPD.get(key)
+    try:
+        meaning = (alias(text) or {}) if alias else {key: text}
+        for option in meaning.keys() & READERS.keys():
+            READERS[option](meaning[option])
+    except values.BadValueError as allowed:
+        raise refusal(name, text, str(allowed)) from None
+    return meaning
+
+
+def _resolved(layer: Mapping[str, object], keywords: Mapping[str, str] | None) -> Iterator[tuple[str, str]]:
     named = [(values.plain(str(name)).replace("_", "-"), str(name).strip(), layer[name]) for name in layer]
     for key, name, value in sorted(named, key=lambda item: (item[0] in _FROM_PPD) - (item[0] in _OLDER)):
-        if value is None:
+        if value is None or (key.startswith("*") and keywords is not None and key[1:] not in keywords):
             continue
         text, alias = _as_text(value), _OLDER.get(key) or _FROM_PPD.get(key)
+        if keyword := _shared_name(key, name, keywords):
+            try:
+                meaning_of(key, text)
+            except OptionError:
+                yield keyword, text
+                continue
+            if name != key and key not in _STANDARD:
+                yield f"*{keyword}", text
+                if keywords and key in layer:  # a form that offers both has sent both
+                    continue
         try:
             meaning = alias(text) if alias else None
         except values.BadValueError as allowed:
             raise refusal(name, text, str(allowed)) from None
         yield from [(key if key in READERS else name, text)] if meaning is None else meaning.items()
+
+
+def _shared_name(key: str, name: str, keywords: Mapping[str, str] | None) -> str | None:
+    """The PPD's spelling of a name of ours, if the PPD has it or may turn out to."""
+    if key not in KNOWN_NAMES or key in _FROM_PPD:
+        return None
+    if keywords is None:
+        return name if name != key and name.isascii() and name.isalpha() else None
+    keyword = keywords.get(key)
+    return keyword.capitalize() if keyword == key else keyword
 
 
 def _as_text(value: object) -> str:

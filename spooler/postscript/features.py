@@ -8,7 +8,15 @@ from spooler import syntax
 from spooler.media import Media
 from spooler.profile import Feature, Ppd
 from spooler.ticket import Ticket
-from spooler.ticket.choices import DUPLEX_FEATURES, color_switches, device_parameters, has_code, ipp_keyword
+from spooler.ticket.choices import (
+    DUPLEX_FEATURES,
+    collation,
+    color_switches,
+    device_parameters,
+    has_code,
+    ipp_keyword,
+)
+from spooler.ticket.duplex import names_no_edge, sides_of
 from spooler.ticket.marking import marked
 
 UEL = b"\x1b%-12345X"  # PJL's Universal Exit Language
@@ -115,18 +123,34 @@ class Features:
     def _standard(self) -> Iterator[bytes]:
         """The keys of the PostScript Reference, 6.2, for what no PPD has code for."""
         ticket, features = self._ticket, self._ppd.features
-        by_ppd = any(keyword in features and keyword in ticket.choices for keyword in DUPLEX_FEATURES)
+        # A choice with no code at all would leave the matter to the printer's panel.
+        by_ppd = any(
+            feature.keyword in DUPLEX_FEATURES and feature.keyword in ticket.choices and choice.code.strip()
+            for feature, choice in self._marked
+        )
         if ticket.sides and ticket.profile.duplex and not by_ppd:
             name = "DuplexTumble" if ticket.tumble else "DuplexNoTumble" if ticket.duplex else "None"
             flags = _BOOLEANS[ticket.duplex], _BOOLEANS[ticket.tumble]
             yield _feature("Duplex", name, b"<< /Duplex %s /Tumble %s >> setpagedevice" % flags)
+        elif ticket.duplex and self._edge_unsaid():
+            yield b"<< /Tumble %s >> setpagedevice\n" % _BOOLEANS[ticket.tumble]
         monochrome = ticket.options.print_color_mode in ("monochrome", "bi-level")
         if monochrome and not any(color_switches(features)):
             yield b"<< /ProcessColorModel /DeviceGray >> setpagedevice\n"
         if ticket.copies_in_data > 1:
-            if "Collate" not in features:
+            if collation(features) is None:
                 yield b"<< /Collate %s >> setpagedevice\n" % _BOOLEANS[ticket.options.collate]
             yield b"<< /NumCopies %d >> setpagedevice\n" % ticket.copies_in_data
+        elif ticket.options.banner_only:
+            yield b"<< /NumCopies 1 >> setpagedevice\n"  # whatever the document before it asked for
+
+    def _edge_unsaid(self) -> bool:
+        """Whether the PPD's choice for duplex only turns it on, or is the one for the other edge."""
+        return any(
+            names_no_edge(feature) or sides_of(choice) not in (None, self._ticket.sides)
+            for feature, choice in self._marked
+            if feature.keyword in DUPLEX_FEATURES and feature.keyword in self._ticket.choices
+        )
 
 
 def _tried(code: bytes) -> bytes:

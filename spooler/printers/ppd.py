@@ -7,20 +7,21 @@ from pathlib import Path
 
 from spooler.errors import ConfigurationError
 from spooler.media import Margins, Media, Size, size_named
-from spooler.options.names import DUPLEX_CHOICES
 from spooler.options.values import dots_per_inch
 from spooler.printers.ppd_file import PpdFile, numbers, unhexed
 from spooler.printers.quirks import with_quirks
-from spooler.profile import BASE_14, BackSide, Feature, Format, Jcl, Ppd, Profile
+from spooler.profile import BASE_14, BackSide, Constraint, Feature, Format, Jcl, Ppd, Profile, Sides
 from spooler.ticket.choices import (
     DUPLEX_FEATURES,
     KEYWORD_OPTIONS,
     RESOLUTION_FEATURES,
+    collation,
     device_parameters,
     finishing_choices,
-    has_code,
     ipp_keyword,
 )
+from spooler.ticket.constraints import holds
+from spooler.ticket.duplex import sides_of
 
 # What a driver's filters may take, the best first.
 _FORMATS: Mapping[str, Format] = {
@@ -34,7 +35,7 @@ _BACK_SIDES: Mapping[str, BackSide] = {
     "rotated": "rotated",
     "manualtumble": "manual-tumble",
 }
-_OFF = ("none", "false", "off")
+_TERM = re.compile(r"\*(\S+)\s*([^\s*]*)")
 _USUAL_COPIES = 999
 
 
@@ -68,7 +69,7 @@ def profile_from_ppd(data: bytes) -> Profile:
         model=_model(file),
         landscape=90 if file.value("LandscapeOrientation") == "Plus90" else 270,  # as libcups has it
         duplex=duplex is not None,
-        default_sides=DUPLEX_CHOICES.get((duplex.default or "").lower()) if duplex else "one-sided",
+        default_sides=_default_sides(duplex),
         even_duplex=file.flag("cupsEvenDuplex"),
         copies=_copies(file, ppd),
         face_up=ppd.face_up_bins.get(
@@ -118,7 +119,14 @@ def _code(file: PpdFile, features: Mapping[str, Feature], *, postscript: bool) -
             if all(key in features and name in features[key].choices for key, name in choices.items())
         },
         face_up_bins={name: says == "Reverse" for name, says in file.by_option("PageStackOrder").items()},
+        constraints=tuple(dict.fromkeys(_constraints(file, features))),
     )
+
+
+def _default_sides(duplex: Feature | None) -> Sides | None:
+    if duplex is None:
+        return "one-sided"
+    return sides_of(duplex.choices[duplex.default]) if duplex.default else None
 
 
 def _model(file: PpdFile) -> str:
@@ -163,35 +171,32 @@ def _resolutions(
 
 def _copies(file: PpdFile, ppd: Ppd) -> int:
     """Collating needs memory or a disk, and a PPD says so by a constraint on its installable options."""
-    collate = ppd.features.get("Collate")
-    if (
-        not ppd.postscript
-        or file.flag("cupsManualCopies")
-        or collate is None
-        or collate.section == "JCLSetup"
-    ):
+    found = collation(ppd.features) if ppd.postscript and not file.flag("cupsManualCopies") else None
+    if found is None or found[0].section == "JCLSetup":
         return 1
-    if "True" not in collate.choices or not has_code(collate.choices["True"].code):
+    feature, choices = found
+    marks = {key: each.default for key, each in ppd.features.items() if each.installable and each.default}
+    marks[feature.keyword] = choices[True]
+    if any(feature.keyword in dict(each) and holds(each, marks) for each in ppd.constraints):
         return 1
-    for terms in _constraints(file, "*Collate"):
-        if terms.pop("Collate", "False") in ("", "True") and terms:
-            others = [(ppd.features.get(keyword), choice) for keyword, choice in terms.items()]
-            if all(feature and feature.installable and _holds(feature, choice) for feature, choice in others):
-                return 1
     return int(next(iter(numbers(file.value("cupsMaxCopies"))), _USUAL_COPIES))
 
 
-def _constraints(file: PpdFile, about: str) -> Iterator[dict[str, str]]:
-    for keyword in ("UIConstraints", "NonUIConstraints", "cupsUIConstraints"):
-        for statement in file.all(keyword):
-            if about in statement.value:
-                yield dict(re.findall(r"\*(\S+)\s*([^\s*]*)", statement.value))
-
-
-def _holds(feature: Feature, choice: str) -> bool:
-    """A constraint that names no choice means any that is not off."""
-    default = (feature.default or "none").lower()
-    return default == choice.lower() if choice else default not in _OFF
+def _constraints(file: PpdFile, features: Mapping[str, Feature]) -> Iterator[Constraint]:
+    """As in libcups, case does not count, and one that names an unknown feature or choice is dropped."""
+    known: dict[tuple[str, str], tuple[str, str]] = {}
+    for keyword, feature in features.items():
+        # Both stand for the paper.
+        meant = "PageSize" if keyword == "PageRegion" and "PageSize" in features else keyword
+        known |= {(keyword.lower(), name.lower()): (meant, name) for name in ("", *feature.choices)}
+        if feature.custom:
+            known[f"custom{keyword.lower()}", "true"] = meant, "Custom"
+    for kind in ("UIConstraints", "NonUIConstraints", "cupsUIConstraints"):
+        for statement in file.all(kind):
+            named = _TERM.findall(statement.value.lower())
+            terms = [known[term] for term in named if term in known]
+            if len(dict(terms)) == len(named) > 1:
+                yield tuple(sorted(terms))
 
 
 def _with_media(profile: Profile, file: PpdFile, features: Mapping[str, Feature]) -> Profile:

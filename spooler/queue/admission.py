@@ -9,7 +9,14 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from spooler.config.model import Config, QueueConfig
-from spooler.errors import EmptyDocumentError, JobStateError, NotFoundError, SpoolerError, SpoolFullError
+from spooler.errors import (
+    EmptyDocumentError,
+    JobStateError,
+    NotFoundError,
+    OptionError,
+    SpoolerError,
+    SpoolFullError,
+)
 from spooler.files import one_line
 from spooler.options import merge_options, parse_options
 from spooler.options.job import refusal as option_refusal
@@ -23,6 +30,7 @@ from spooler.queue.spool import Content, MakeRoom
 from spooler.queue.store import put_receipt
 from spooler.sources.detect import claimed_format, detect
 from spooler.ticket import ticket_for
+from spooler.ticket.shared import keywords_of
 
 UNCLAIMED = (None, "", "application/octet-stream", "auto")
 
@@ -42,6 +50,32 @@ class Submission:
     receipt: Receipt | None = None
 
 
+def _with_fewer_defaults(
+    defaults: Mapping[str, str], options: Mapping[str, object], profile: Profile
+) -> dict[str, str] | None:
+    """A job's options, with those of its queue's that the PPD allows beside them. None if that is no cure.
+
+    What the queue says of installed hardware never gives way.
+    """
+
+    def accepted(*layers: Mapping[str, object]) -> dict[str, str] | None:
+        try:
+            merged = merge_options(*layers, features=keywords_of(profile))
+            ticket_for(parse_options(merged), profile)
+        except OptionError:
+            return None
+        return merged
+
+    if profile.ppd is None or accepted(defaults) is None:
+        return None
+    hardware = {keyword.lower() for keyword, each in profile.ppd.features.items() if each.installable}
+    kept = {name: text for name, text in defaults.items() if name.lower() in hardware}
+    for name, text in defaults.items():
+        if accepted(kept | {name: text}, options) is not None:
+            kept[name] = text
+    return accepted(kept, options)
+
+
 class Admission:
     def __init__(self, config: Config, ledger: Ledger, make_room: MakeRoom) -> None:
         self.config = config
@@ -55,14 +89,21 @@ class Admission:
         return self.config.queues[name]
 
     def validate(self, queue: str, options: Mapping[str, object]) -> dict[str, str]:
-        merged = merge_options(self.queue(queue).options, options)
+        defaults, printer = self.queue(queue).options, self.printers[queue]
+        features = keywords_of(printer.profile) if printer.known else None
+        merged = merge_options(defaults, options, features=features)
         parsed = parse_options(merged)
         self.config.limits.enforce("copies", parsed.copies, "the number of copies")
+        if printer.known:
+            try:
+                parsed = ticket_for(parsed, printer.profile).options  # refuses paper or a tray that it lacks
+            except OptionError:
+                if (fewer := _with_fewer_defaults(defaults, options, printer.profile)) is None:
+                    raise
+                merged, parsed = fewer, ticket_for(parse_options(fewer), printer.profile).options
         for name, chosen in (("overlay", parsed.overlay), ("underlay", parsed.underlay)):
             if chosen and chosen not in self.config.overlays:
                 raise option_refusal(name, chosen, ", ".join(["none", *self.config.overlays]))
-        if self.printers[queue].known:
-            ticket_for(parsed, self.printers[queue].profile)  # refuses paper or a tray that it lacks
         return merged
 
     async def _receive(

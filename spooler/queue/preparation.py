@@ -18,6 +18,8 @@ from spooler.queue.printer import Printer
 from spooler.queue.workers import WorkerCrashError, Workers
 from spooler.report import Report
 from spooler.sources import detect
+from spooler.ticket import ticket_for
+from spooler.ticket.parts import Part, add_report, parts_of
 
 MOST_CRASHES = 3
 
@@ -84,36 +86,37 @@ class Preparation:
         self._workers.config.limits.enforce("copies", first.copies, "the number of copies")
         rounds = first.copies if len(wishes) > 1 and first.collate else 1
         parts = [number for _ in range(rounds) for number in range(len(wishes))]
-        made: dict[object, tuple[Output, Report]] = {}
+        made: dict[object, list[tuple[Output, Report, int]]] = {}
         outputs = []
         for place, number in enumerate(parts):
             sheets = banners and (
                 banners[0] if place == 0 else None,
                 banners[1] if place == len(parts) - 1 else None,
             )
-            fresh = (number, sheets) not in made
-            if fresh:
+            if (number, sheets) not in made:
+                document = job.documents[number]
                 options = dataclasses.replace(
                     wishes[number], copies=first.copies // rounds, job_sheets=sheets
                 )
-                made[number, sheets] = await self._convert(job.documents[number], options)
-            output, report = made[number, sheets]
+                made[number, sheets] = [
+                    (*await self._convert(document, part), times)
+                    for part, times in self._parts(document, options)
+                ]
             repeats = first.copies // rounds if self._by_repeating(job.documents[number]) else 1
-            outputs += [output] * repeats
-            self._count(report, describes=place < len(wishes))
+            for output, report, times in made[number, sheets]:
+                outputs += [output] * repeats * times
+                for done in range(times):
+                    add_report(self.report, report, describes=place < len(wishes) and not done)
         return outputs
 
-    def _count(self, report: Report, *, describes: bool) -> None:
-        total = self.report
-        total.impressions += report.impressions
-        total.sheets += report.sheets
-        total.size += report.size
-        if describes:
-            total.pages += report.pages
-            total.substitutions += [one for one in report.substitutions if one not in total.substitutions]
-            total.missing_glyphs |= report.missing_glyphs
-            for warning in report.warnings:
-                total.warn(warning)
+    def _parts(self, document: Document, options: JobOptions) -> list[Part]:
+        """Each set that a finisher is to make goes to the printer as a job of its own."""
+        if document.format == detect.POSTSCRIPT:
+            return [Part(options)]
+        ticket = ticket_for(options, self.profile)
+        for warning in ticket.warnings:
+            self.report.warn(warning)
+        return parts_of(options, ticket)
 
     def _by_repeating(self, document: Document) -> bool:
         """Nobody else would make the copies of a client's own PostScript."""
@@ -125,7 +128,9 @@ class Preparation:
         report = Report(size=document.size)
         if self._queue.printer.scheme == "cups":  # whose pstops applies the options
             told = {**self._job.options, **options.extra, "copies": str(options.copies)}
-            told.pop("document-format", None)
+            told = {
+                name: text for name, text in told.items() if name != "document-format" and name[:1] != "*"
+            }
             return Output(source, detect.POSTSCRIPT, told), report
         if self.profile.format != "ps":
             raise UnsupportedFormatError("the file is PostScript, which this printer does not understand")

@@ -1,6 +1,6 @@
 """A job's options weighed against its printer: what is to be done, and by whom."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from spooler.errors import ConfigurationError
@@ -9,6 +9,10 @@ from spooler.options import JobOptions
 from spooler.options.job import refusal
 from spooler.profile import Profile, Sides
 from spooler.ticket import marking
+from spooler.ticket.choices import DUPLEX_FEATURES
+from spooler.ticket.constraints import Constraints
+from spooler.ticket.finishing import finishing_features, unfinished
+from spooler.ticket.shared import assigned
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Ticket:
     resolution: tuple[int, int]
     choices: Mapping[str, str]  # the PPD's features that differ from, or restate, its defaults
     warnings: tuple[str, ...]
+    finished: bool = False  # stapled, punched, folded or bound, so that each copy must be a set of its own
+    asked: frozenset[str] = frozenset()  # the PPD's features that the sender chose, under whatever name
 
     @property
     def duplex(self) -> bool:
@@ -44,17 +50,69 @@ def ticket_for(options: JobOptions, profile: Profile) -> Ticket:
     """Raises OptionError for what this printer cannot do and no near thing can stand in for."""
     if profile.format == "ps" and profile.level < 2:
         raise ConfigurationError("the printer's PPD says PostScript Level 1, and Level 2 is the least needed")
-    options, media = _read_media(options, profile)
-    marks = marking.Marks(options, profile)
+    options, media = _read_media(assigned(options, profile), profile)
+    ticket, preferred = _settled(options, profile, media, {})
+    if profile.ppd and profile.ppd.constraints:
+        ticket = _constrained(ticket, options, profile, preferred)
+    if options.banner_only and profile.ppd:
+        return replace(ticket, choices=unfinished(profile.ppd, ticket.choices), finished=False, warnings=())
+    return ticket
+
+
+def paper_warnings(ticket: Ticket, papers: Iterable[Media]) -> list[str]:
+    """What the PPD's constraints have against the papers that the document's own pages have chosen."""
+    ppd = ticket.profile.ppd
+    if ppd is None or ticket.media or not ticket.asked:
+        return []
+    return [
+        warning
+        for name in sorted({media.keyword or "Custom" for media in papers})
+        for warning in Constraints(ppd, {**ticket.choices, "PageSize": name}, ticket.asked).against_paper()
+    ]
+
+
+def _constrained(ticket: Ticket, options: JobOptions, profile: Profile, preferred: list[str]) -> Ticket:
+    """The ticket again, after the defaults that the PPD forbids with the job's choices have given way."""
+    assert profile.ppd is not None
+    media, asked = ticket.media, set(ticket.asked)
+    paper = media or profile.default_media
+    name = "" if paper is None or (options.media == "auto" and not media) else paper.keyword or "Custom"
+    constraints = Constraints(
+        profile.ppd, {**ticket.choices, "PageSize": name}, asked | {"PageSize"} if media else asked
+    )
+    papers = sorted(profile.media, key=lambda each: distance(each.size, paper.size) if paper else 0)
+    given_way = constraints.resolve(
+        last=(*preferred, *DUPLEX_FEATURES, "PageSize"), papers=[each.keyword or "" for each in papers]
+    )
+    if given_way:
+        if other := given_way.pop("PageSize", None):
+            media = media_named(other, profile)
+        ticket, _ = _settled(options, profile, media, given_way)
+    return replace(ticket, warnings=(*ticket.warnings, *dict.fromkeys(constraints.warnings)))
+
+
+def _settled(
+    options: JobOptions, profile: Profile, media: Media | None, given_way: Mapping[str, str]
+) -> tuple[Ticket, list[str]]:
+    """The ticket, and the features that print-quality has set."""
+    marks = marking.Marks(options, profile, given_way)
     sides = marks.sides(_wanted_sides(options))
     color = marks.color()
+    preferred = marks.quality()
     resolution = marks.resolution()
+    marks.paper_path()
+    finished = any(code in profile.finishings for code in options.finishings) or bool(
+        profile.ppd and any(finishing_features(profile.ppd, marks.choices))
+    )
+    if finished and not options.collate:
+        options = replace(options, collate=True)
+        if options.copies > 1:
+            marks.warnings.append("The copies are collated, so that each can be finished by itself.")
     # The printer would copy a banner along with the document.
     by_printer = 1 < options.copies <= profile.copies and not any(options.job_sheets or ())
-    marks.collate(by_printer)
-    marks.paper_path()
+    by_printer = marks.collate(by_printer, options.collate)
     face_up = marks.face_up()
-    return Ticket(
+    ticket = Ticket(
         options=options,
         profile=replace(profile, color=color, resolution=min(resolution), face_up=face_up),
         media=media,
@@ -65,7 +123,10 @@ def ticket_for(options: JobOptions, profile: Profile) -> Ticket:
         resolution=resolution,
         choices=marks.choices,
         warnings=tuple(marks.warnings),
+        finished=finished,
+        asked=frozenset(marks.asked),
     )
+    return ticket, preferred
 
 
 def _wanted_sides(options: JobOptions) -> Sides | None:

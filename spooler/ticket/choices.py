@@ -64,16 +64,20 @@ _COLOR_FLAGS = {
 
 # Finishings, to the names that vendors give them among the choices of a staple feature, the likeliest first.
 _TOP_LEFT = "SinglePortrait UpperLeft TopLeft 1StapleLeft 1StapleLeftAngled 1left 1leftAngled 1PLU 1Staple_P"
+_TOP_LEFT += " Upperleft 1Staple(Left) UPL"
 _STAPLES = {
     4: f"{_TOP_LEFT} 1Angled 1diagonal Staple5 TrueM True",
     20: _TOP_LEFT,
     21: "SingleLandscape LowerLeft BottomLeft 1PLB",
-    22: "UpperRight TopRight 1StapleRight 1StapleRightAngled 1right 1rightAngled 1PRU",
+    22: "UpperRight TopRight 1StapleRight 1StapleRightAngled 1right 1rightAngled 1PRU 1Staple(Right) UPR",
     23: "LowerRight BottomRight 1PRB",
     28: "DualPortrait LeftW 2StaplesLeft 2PL 2Staple_P",
     29: "DualLandscape UpperW 2StaplesTop",
     30: "RightW 2StaplesRight 2PR",
 }
+
+# A message does not repeat the value of such a feature.
+SECRET_FEATURE = re.compile(r"(?i:passw|code|digit|secret|\bpin)|Pin(?![a-z])|PIN")
 
 _STAPLE_FEATURE = re.compile(r"Staple(Location|Job|Mode|rOptions)?$")
 _ENTRY = re.compile(rb"/(\w+)\s*(\[[^\]]*\]|\([^)]*\)|true|false|[-+]?[\d.]+)")
@@ -128,6 +132,24 @@ def finishing_choices(ppd: Ppd) -> Mapping[int, Mapping[str, str]]:
         for name in reversed(names.split())
         if name in feature.choices
     }
+
+
+def collation(features: Mapping[str, Feature]) -> tuple[Feature, dict[bool, str]] | None:
+    """The feature that turns the printer's collation on and off, with its choice for each.
+
+    Canon's *Collate has no code, and leaves the matter to a feature that also shifts or turns the sets.
+    """
+    collate = features.get("Collate")
+    if collate is None:
+        return None
+    if "True" in collate.choices and has_code(collate.choices["True"].code):
+        return collate, {True: "True", False: choice_named(collate, "False") or ""}
+    for feature in features.values():
+        says = {name: device_parameters(each.code).get("Collate") for name, each in feature.choices.items()}
+        off = next((name for name in says if says[name] is False), None)
+        if off and feature.default and says[feature.default] is True:
+            return feature, {True: feature.default, False: off}
+    return None
 
 
 def device_parameters(code: bytes) -> dict[str, object]:

@@ -2,24 +2,27 @@
 
 from collections.abc import Iterator, Mapping
 
+from spooler.errors import OptionError
 from spooler.options import JobOptions
 from spooler.options.job import FINISHINGS, refusal
-from spooler.options.names import COLOR_CHOICE, DUPLEX_CHOICES, GRAY_CHOICE
+from spooler.options.names import COLOR_CHOICE, GRAY_CHOICE
 from spooler.options.values import dots_per_inch, plain
 from spooler.profile import Choice, Feature, Ppd, Profile, Sides
+from spooler.ticket import duplex
 from spooler.ticket.choices import (
     DUPLEX_FEATURES,
     KEYWORD_OPTIONS,
     RESOLUTION_FEATURES,
+    SECRET_FEATURE,
     choice_named,
+    collation,
     color_switches,
     custom_choice,
     device_parameters,
     finishing_choices,
     ipp_keyword,
 )
-
-_QUALITIES = {3: ("Draft", "Fast"), 4: ("Normal",), 5: ("High", "Best")}
+from spooler.ticket.quality import NORMAL, quality_choices
 
 
 def marked(ppd: Ppd, choices: Mapping[str, str]) -> Iterator[tuple[Feature, Choice]]:
@@ -34,10 +37,8 @@ def offered(option: str, value: str, profile: Profile) -> str | None:
     """The printer's own name for a tray, a paper type or a bin."""
     keyword, attribute = KEYWORD_OPTIONS[option]
     if profile.ppd is None:
-        return next(
-            (name for name in getattr(profile, attribute) if name in (value, ipp_keyword(option, value))),
-            None,
-        )
+        spellings = value.lower(), ipp_keyword(option, value)
+        return next((name for name in getattr(profile, attribute) if name.lower() in spellings), None)
     feature = profile.ppd.features.get(keyword)
     if feature is None:
         return None
@@ -48,12 +49,15 @@ def offered(option: str, value: str, profile: Profile) -> str | None:
 
 
 class Marks:
-    """Each method settles one matter, and notes the choices that it takes."""
+    """Each method settles one matter, and notes the choices that it takes.
 
-    def __init__(self, options: JobOptions, profile: Profile) -> None:
+    `given_way` has the choices that take the place of defaults which the PPD's constraints rule out.
+    """
+
+    def __init__(self, options: JobOptions, profile: Profile, given_way: Mapping[str, str]) -> None:
         self._options, self._profile = options, profile
         self._features = profile.ppd.features if profile.ppd else {}
-        self.choices: dict[str, str] = {}
+        self.choices = dict(given_way)
         self.warnings: list[str] = []
         by_name = {keyword.lower(): feature for keyword, feature in self._features.items()}
         for name, value in options.extra.items():
@@ -61,8 +65,24 @@ class Marks:
                 self._mark_named(feature, value)
             elif name.lower() == "duplex":
                 raise refusal(name, value, "None, DuplexNoTumble, DuplexTumble")
-        if options.print_quality:
-            self._prefer(("cupsPrintQuality", "OutputMode"), _QUALITIES[options.print_quality])
+        self.asked = self.choices.keys() - given_way.keys()  # the features that the sender chose
+
+    def _ask(self, keyword: str, name: str) -> None:
+        self.choices[keyword] = name
+        self.asked.add(keyword)
+
+    def quality(self) -> list[str]:
+        """Gives the features that it has set. They yield to what was asked for by name."""
+        quality, ppd = self._options.print_quality, self._profile.ppd
+        if quality is None or ppd is None:
+            return []
+        found = quality_choices(ppd, quality)
+        if not found and quality != NORMAL:
+            self.warnings.append("The printer's description offers no such print-quality, so it is ignored.")
+        if self._options.printer_resolution:
+            found = {keyword: name for keyword, name in found.items() if keyword not in RESOLUTION_FEATURES}
+        self.choices = found | self.choices
+        return list(found)
 
     def _mark_named(self, feature: Feature, value: str) -> None:
         if name := choice_named(feature, value):
@@ -74,7 +94,8 @@ class Marks:
         elif not (
             feature.keyword == "ColorModel" and (GRAY_CHOICE.search(value) or COLOR_CHOICE.search(value))
         ):
-            raise refusal(feature.keyword, value, ", ".join(feature.choices))
+            shown = "****" if SECRET_FEATURE.search(feature.keyword) else value
+            raise refusal(feature.keyword, shown, ", ".join(feature.choices))
 
     def _prefer(self, keywords: tuple[str, ...], names: tuple[str, ...]) -> None:
         for feature in filter(None, map(self._features.get, keywords)):
@@ -89,16 +110,44 @@ class Marks:
 
     def sides(self, wanted: Sides | None) -> Sides | None:
         feature = self._first(DUPLEX_FEATURES)
+        named = None
         if feature and feature.keyword in self.choices and self._options.booklet != "true":
-            return DUPLEX_CHOICES.get(self._current(feature).lower(), wanted)
-        sides = wanted or self._profile.default_sides
+            choice = feature.choices.get(self._current(feature))
+            named = (choice and duplex.sides_of(choice)) or wanted
+            if named in (None, "one-sided") or not duplex.names_no_edge(feature):
+                return named
+            wanted = None if wanted == "one-sided" else wanted
+        sides = wanted or named or self._profile.default_sides
         if sides not in (None, "one-sided") and not self._profile.duplex:
             self.warnings.append("The printer cannot print on both sides, so the job is one-sided.")
             sides = "one-sided"
-        if feature and sides:
-            self.choices.pop(feature.keyword, None)
-            self._prefer((feature.keyword,), tuple(key for key, to in DUPLEX_CHOICES.items() if to == sides))
+        if feature is None or sides is None:
+            return sides
+        if not named and (name := duplex.choice_for(feature, sides)):
+            self.choices[feature.keyword] = name
+            self.asked |= {feature.keyword} if wanted else set()
+        if sides != "one-sided" and duplex.names_no_edge(feature):
+            return self._binding(wanted) or sides
         return sides
+
+    def _binding(self, wanted: Sides | None) -> Sides | None:
+        """The edge, where the PPD has a feature of its own for that."""
+        feature = duplex.binding_feature(self._features)
+        if feature is None:
+            return None
+        edge = duplex.edge_of(self._current(feature))
+        if wanted is None:
+            return edge
+        if edge != wanted:
+            if edge and feature.keyword in self.asked:
+                raise OptionError(
+                    f"{feature.keyword}={self._current(feature)} turns the sheet on the other edge than "
+                    f"sides={wanted}; change or leave out one of them"
+                )
+            if name := next((name for name in feature.choices if duplex.edge_of(name) == wanted), None):
+                self.choices[feature.keyword] = name
+        self.asked.add(feature.keyword)
+        return wanted
 
     def color(self) -> bool:
         """A monochrome job also sets the printer's own switch, which is what its counter goes by."""
@@ -110,9 +159,9 @@ class Marks:
         for feature, grays, colors in switches:
             current = self._current(feature)
             if mode in ("monochrome", "bi-level"):
-                self.choices[feature.keyword] = current if current in grays else grays[0]
+                self._ask(feature.keyword, current if current in grays else grays[0])
             elif mode == "color" and colors and current in grays and feature.keyword not in self.choices:
-                self.choices[feature.keyword] = colors[0]
+                self._ask(feature.keyword, colors[0])
         gray = any(self._current(feature) in grays for feature, grays, _ in switches)
         return self._profile.color and not gray and mode in ("auto", "color")
 
@@ -125,6 +174,7 @@ class Marks:
         dots = wanted or usual or (profile.resolution, profile.resolution)
         if feature := self._first(RESOLUTION_FEATURES):
             current = dots_per_inch(self._current(feature))
+            self.asked |= {feature.keyword} if wanted else set()
             if wanted or (usual and current and min(current) != profile.resolution):
                 self._prefer(
                     (feature.keyword,), tuple(k for k in feature.choices if dots_per_inch(k) == dots)
@@ -138,14 +188,24 @@ class Marks:
                     dots = x, y
         return dots
 
-    def collate(self, by_printer: bool) -> None:
-        if by_printer:
-            self._prefer(("Collate",), (str(self._options.collate),))
+    def collate(self, by_printer: bool, collated: bool) -> bool:
+        """Gives whether the printer makes the copies, which another choice may have ruled out."""
+        found = collation(self._features)
+        if by_printer and found:
+            feature, names = found
+            self._prefer((feature.keyword,), (names[collated],))
+            choice = feature.choices.get(self._current(feature))
+            by_printer = choice is not None and (
+                choice.keyword == names[collated] or device_parameters(choice.code).get("Collate") is collated
+            )
+        if by_printer or not collated:
+            self._prefer(("Collate",), (str(collated),))
         elif self._options.copies > 1:
             self._prefer(("Collate",), ("False",))
         # Layout has done these.
         self._prefer(("OutputOrder",), ("Normal",))
         self._prefer(("MirrorPrint",), ("False",))
+        return by_printer
 
     def paper_path(self) -> None:
         for option, (keyword, attribute) in KEYWORD_OPTIONS.items():
@@ -155,9 +215,10 @@ class Marks:
             feature = self._features.get(keyword)
             allowed = feature.choices if feature else getattr(self._profile, attribute)
             if name := offered(option, value, self._profile):
-                self.choices[keyword if feature else option] = name
+                self._ask(keyword if feature else option, name)
             elif option == "media-source" and plain(value) == "manual" and "ManualFeed" in self._features:
                 self._prefer(("ManualFeed",), ("True",))
+                self.asked.add("ManualFeed")
             elif ipp_keyword(option, value) in ("auto", "stationery"):
                 continue
             elif allowed:
@@ -174,7 +235,8 @@ class Marks:
                     f"The printer's description offers no {names.get(code, 'such')} finishing."
                 )
             elif self._profile.ppd:
-                self.choices = {**finishing_choices(self._profile.ppd)[code], **self.choices}
+                for keyword, name in finishing_choices(self._profile.ppd)[code].items():
+                    self._ask(keyword, self.choices.get(keyword, name))
 
     def face_up(self) -> bool:
         """A bin may stack the other way than the printer's usual one."""

@@ -98,12 +98,15 @@ def _features(profile: Profile, defaults: Mapping[str, str]) -> Iterator[Offer]:
     for keyword, feature in features.items():
         if keyword not in covered and not feature.installable and len(feature.choices) > 1:
             labels = {name: choice.text or name for name, choice in feature.choices.items()}
-            configured = next(
-                (text for name, text in defaults.items() if name.lower() == keyword.lower()), ""
-            )
+            configured = next((text for name, text in defaults.items() if _names(name, keyword)), "")
             default = choice_named(feature, configured) or feature.default or ""
             usual = {} if default in labels else {default: "Default"}
             yield Offer(keyword, feature.text or keyword, default, usual | labels)
+
+
+def _names(name: str, keyword: str) -> bool:
+    """Whether an option is the PPD's feature. Our own `booklet` is not its `Booklet`."""
+    return name not in READERS and name.removeprefix("*").lower() == keyword.lower()
 
 
 def _with_default(offer: Offer, configured: str | None) -> Offer:

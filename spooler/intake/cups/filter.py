@@ -4,17 +4,21 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from spooler import conversion
 from spooler.conversion.files import readable, whole
 from spooler.errors import SpoolerError
+from spooler.intake.cups.copies import one_copy
 from spooler.intake.cups.invocation import HEAD, USAGE, Invocation, tell
-from spooler.options import parse_options
+from spooler.options import merge_options, parse_options
 from spooler.printers.ppd import read_ppd
 from spooler.profile import Profile
 from spooler.report import Report
 from spooler.settings import Settings
+from spooler.ticket import ticket_for
+from spooler.ticket.shared import keywords_of
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -44,7 +48,14 @@ def _convert(invocation: Invocation) -> Report:
         if (os.environ.get("CLASSIFICATION") or "page-label" in left) and b"%%PDFTOPDF" not in head:
             report.warn("Page labels are not printed.")
         named = {"job-name": invocation.title, "requesting-user-name": invocation.user}
-        options = parse_options(left | named | {"document-format": "application/pdf"})
+        given = left | named | {"document-format": "application/pdf"}
+        options = parse_options(merge_options(given, features=keywords_of(profile)))
+        if options.copies < invocation.copies and ticket_for(options, profile).finished:
+            # An earlier filter has put all the copies into one document.
+            if pages := one_copy(path, invocation.copies):
+                options = replace(options, copies=invocation.copies, collate=True, page_ranges=pages)
+            else:
+                report.warn("An earlier filter has joined the copies, so they may be finished as one set.")
         # Nothing goes to the printer until all of it is known to be good.
         with whole(sys.stdout.buffer) as output:
             output.writelines(conversion.run(path, options, profile, Settings(), report, _progress))

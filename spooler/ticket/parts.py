@@ -1,0 +1,44 @@
+"""Divide a job that is stapled or otherwise finished into documents, since a finisher treats each as one."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from spooler.options import JobOptions
+from spooler.report import Report
+from spooler.ticket import Ticket, ticket_for
+
+
+class Part(NamedTuple):
+    """A document for the printer, and how many times it is sent."""
+
+    options: JobOptions
+    times: int = 1
+
+
+def parts_of(options: JobOptions, ticket: Ticket) -> list[Part]:
+    """In the order of sending. Each banner stands alone, as does each copy that the printer cannot make."""
+    if not ticket.finished:
+        return [Part(options)]
+    start, end = options.job_sheets or (None, None)
+    body = replace(options, collate=True, job_sheets=options.job_sheets and (None, None))
+    times = ticket_for(body, ticket.profile).copies if start or end else ticket.copies
+    alone = replace(body, copies=1, finishings=(), banner_only=True)
+    parts = [
+        *([Part(replace(alone, job_sheets=(start, None)))] if start else []),
+        Part(replace(body, copies=1), times) if times > 1 else Part(body),
+        *([Part(replace(alone, job_sheets=(None, end)))] if end else []),
+    ]
+    return parts[::-1] if ticket.profile.face_up else parts  # what prints last lies on top
+
+
+def add_report(total: Report, report: Report, *, describes: bool) -> None:
+    """Count one more document. Only its first copy `describes` its pages and fonts."""
+    total.impressions += report.impressions
+    total.sheets += report.sheets
+    total.size += report.size
+    if describes:
+        total.pages += report.pages
+        total.substitutions += [one for one in report.substitutions if one not in total.substitutions]
+        total.missing_glyphs |= report.missing_glyphs
+        for warning in report.warnings:
+            total.warn(warning)

@@ -1,0 +1,35 @@
+"""Decide whether a name that we and the printer's PPD both have means our option or the PPD's."""
+
+from dataclasses import replace
+
+from spooler.options import JobOptions
+from spooler.options.job import READERS, field_of
+from spooler.options.names import KNOWN_NAMES, meaning_of
+from spooler.profile import Profile
+from spooler.ticket.choices import choice_named
+
+
+def keywords_of(profile: Profile) -> list[str]:
+    """The names of the PPD's options, for `merge_options`."""
+    return list(profile.ppd.features) if profile.ppd else []
+
+
+def assigned(options: JobOptions, profile: Profile) -> JobOptions:
+    """It is the PPD's if the PPD has that choice. Raises OptionError for a value that neither of us has."""
+    features = {key.lower(): each for key, each in profile.ppd.features.items()} if profile.ppd else {}
+    for name, text in options.extra.items():
+        if name.lower() in KNOWN_NAMES and name.lower() not in features:
+            meaning_of(name, text)
+    for name, text in options.shared.items():
+        feature = features.get(name.lower())
+        if feature is None or not (feature.custom or choice_named(feature, text)):
+            continue
+        ours = meaning_of(name, text) if name.lower() in KNOWN_NAMES else {}
+        # An option of ours that has been given another value since then stands.
+        undone = {
+            field_of(option): getattr(JobOptions(), field_of(option))
+            for option, value in ours.items()
+            if getattr(options, field_of(option)) == READERS[option](value)
+        }
+        options = replace(options, extra={**options.extra, feature.keyword: text}, **undone)
+    return replace(options, shared={})
