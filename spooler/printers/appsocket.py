@@ -3,26 +3,38 @@
 import asyncio
 import fcntl
 import os
-import re
+import select
 import socket
 import struct
 import termios
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack, aclosing
+from contextlib import ExitStack, aclosing, suppress
 from functools import cached_property
 from typing import Any
 
 from spooler.errors import PrinterError, PrinterUnavailableError
-from spooler.files import blocks, one_line
+from spooler.files import blocks
 from spooler.lane import Lane
-from spooler.printers.device import STALLED, Attempt, Device, OutcomeUnknownError, Output, PrinterStatus
+from spooler.printers.backchannel import BackChannel
+from spooler.printers.device import (
+    STALLED,
+    Attempt,
+    CancelledAtPrinterError,
+    Device,
+    OutcomeUnknownError,
+    Output,
+)
 
 CONNECT_TIME = 10
 STALLED_AFTER = 5.0  # seconds in which the printer took no byte
 CLOSE_TIME = 30.0  # of silence, after which a printer that has the whole job and stays connected is left
-MESSAGE = re.compile(rb"%%\[\s*(.{1,400}?)\s*\]%%", re.DOTALL)
-TROUBLES = {"jam": "media-jam", "paper": "media-empty", "toner": "toner-low", "open": "cover-open"}
+# The network acknowledges bytes that a printer never reads. So a job's end is kept back for a moment:
+# a printer that hangs up before it has been sent cannot have read the whole job.
+TAIL_BYTES, TAIL_PAUSE = 256, 0.1
+# Some print servers have nothing to say, and close their direction as soon as they accept a connection.
+# They are given a moment for that, and a longer one once the printer has been seen to hang up early.
+OPENING_PAUSE, LONG_OPENING_PAUSE = 0.02, 1.0
 
 
 def network_cause(error: OSError) -> str:
@@ -32,6 +44,10 @@ def network_cause(error: OSError) -> str:
 
 
 class SocketDevice(Device):
+    """Its facts are `sent`, once the printer has every byte, and what it said: `failure` and `jam`."""
+
+    _opening_pause = OPENING_PAUSE
+
     async def _places(self) -> Sequence[tuple[Any, ...]]:
         where = self.address.host, self.address.port, 0, socket.SOCK_STREAM
         try:
@@ -67,28 +83,57 @@ class SocketDevice(Device):
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 60)
             await attempt.note(sent=False)
-            transfer = _Transfer(connection, attempt)
+            transfer, broken = _Transfer(connection, attempt), ""
             try:
-                await transfer.run(output)
+                await transfer.run(output, self._opening_pause)
+            except _EarlyHangUpError:
+                self._opening_pause, broken = LONG_OPENING_PAUSE, "it hung up before it had all of it"
+                _drop_unsent(connection)
             except OSError as error:
-                if not transfer.errors:
-                    await attempt.note(sent=False)
-                    cause = network_cause(error)
-                    raise PrinterUnavailableError(f"{self.address} broke off the job: {cause}") from None
+                broken = network_cause(error)
             except asyncio.CancelledError:
-                if not attempt.facts["sent"]:  # drop what the kernel still holds, or it would print
-                    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                if not attempt.facts["sent"]:
+                    _drop_unsent(connection)
                 raise
-        if transfer.errors:
-            raise PrinterError(f"the printer reported a PostScript error: {transfer.errors[0]}")
+        await self._conclude(transfer.said, broken, attempt)
+
+    async def _conclude(self, said: BackChannel, broken: str, attempt: Attempt) -> None:
+        """Raise unless the job counts as printed. `broken` is why the transfer did not come to its end."""
+        said.close()
+        for remark in said.remarks:
+            attempt.warn(remark)
+        if said.cancelled:
+            raise CancelledAtPrinterError
+        if said.failure:
+            raise PrinterError(said.failure)
+        if broken or said.jammed:  # `resume` will find the job interrupted
+            await attempt.note(sent=False, jam=said.jammed)
+            if said.stopped:
+                cause, reason = said.status.message, said.status.reasons[0]
+            else:
+                cause, reason = broken, "offline"
+            raise PrinterUnavailableError(f"{self.address} broke off the job: {cause}", reason)
 
     async def resume(self, attempt: Attempt) -> bool:
+        if failure := attempt.facts.get("failure"):
+            raise PrinterError(failure)
+        if attempt.facts.get("jam"):
+            raise OutcomeUnknownError("the connection ended while the printer was jammed")
         if not attempt.facts["sent"]:
             raise OutcomeUnknownError("the transfer to the printer was interrupted")
         return True
 
     async def recall(self, attempt: Attempt) -> bool:
-        return not attempt.facts["sent"]
+        return not attempt.facts["sent"] or any(map(attempt.facts.get, ("failure", "jam")))
+
+
+def _drop_unsent(connection: socket.socket) -> None:
+    """Make closing discard what the kernel still holds, which would otherwise print."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+
+
+class _EarlyHangUpError(Exception):
+    """The printer closed its direction of the connection in the middle of the job."""
 
 
 class _Transfer:
@@ -96,72 +141,92 @@ class _Transfer:
 
     def __init__(self, connection: socket.socket, attempt: Attempt) -> None:
         self.connection, self.attempt = connection, attempt
-        self.errors: list[str] = []
+        self.said = BackChannel()
         self._written = 0
         self._heard = time.monotonic()
-        self._said = PrinterStatus()
+        self._midway = False  # the job's start has been sent, and its end has not
 
-    async def run(self, output: Output) -> None:
-        writing, listening = asyncio.create_task(self._write(output)), asyncio.create_task(self._listen())
+    async def run(self, output: Output, opening_pause: float) -> None:
+        listening = asyncio.create_task(self._listen())
+        writing = asyncio.create_task(self._write(output, opening_pause))
         try:
             await self._watch(writing, listening)
         finally:
             writing.cancel()
             listening.cancel()
             await asyncio.gather(writing, listening, return_exceptions=True)
+            with suppress(OSError):  # a failed write may have come before the printer's last words
+                self.said.feed(self.connection.recv(65536))
+
+    def _unsent(self) -> int:
+        """The number of bytes that the printer has not acknowledged."""
+        return int(struct.unpack("i", fcntl.ioctl(self.connection, termios.TIOCOUTQ, bytes(4)))[0])
 
     async def _watch(self, writing: asyncio.Task[None], listening: asyncio.Task[None]) -> None:
         """Returns once the printer has acknowledged every byte, and has hung up or gone quiet."""
-        mark, moved = (0, 0), time.monotonic()
+        mark, moved, said = (0, 0), time.monotonic(), self.said
         while True:
             if running := [task for task in (writing, listening) if not task.done()]:
                 await asyncio.wait(running, timeout=0.5, return_when=asyncio.FIRST_COMPLETED)
+            await self._note_what_was_said()
             for task in (listening, writing):
                 if task.done():
                     task.result()
             if number := self.connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
                 raise OSError(number, os.strerror(number))
-            (unsent,) = struct.unpack("i", fcntl.ioctl(self.connection, termios.TIOCOUTQ, bytes(4)))
-            now = time.monotonic()
+            unsent, now = self._unsent(), time.monotonic()
             if (self._written, unsent) != mark:
                 mark, moved = (self._written, unsent), now
-            stalled = unsent > 0 and now - moved > STALLED_AFTER and not self._said.reasons
-            self.attempt.show(STALLED if stalled else self._said)
+            stalled = unsent > 0 and now - moved > STALLED_AFTER and not said.stopped
+            self.attempt.show(STALLED if stalled else said.status)
             if writing.done() and not unsent:
-                if listening.done() or (
-                    now - max(moved, self._heard) > CLOSE_TIME and not self._said.reasons
-                ):
+                if listening.done() or (now - max(moved, self._heard) > CLOSE_TIME and not said.stopped):
                     return
                 if now - moved > 1 and not self.attempt.facts["sent"]:
                     await self.attempt.note(sent=True)
             elif not running:
                 await asyncio.sleep(0.05)
 
-    async def _write(self, output: Output) -> None:
+    async def _note_what_was_said(self) -> None:
+        """On disk, so that a restart does not turn a job that went wrong into one that printed."""
+        for remark in self.said.remarks:
+            self.attempt.warn(remark)
+        noted = self.attempt.facts.get("failure", ""), self.attempt.facts.get("jam", False)
+        if noted != (self.said.failure, self.said.jammed):
+            await self.attempt.note(failure=self.said.failure, jam=self.said.jammed)
+
+    async def _write(self, output: Output, opening_pause: float) -> None:
+        await asyncio.sleep(opening_pause)
+        self._midway, tail = not self._has_hung_up(), b""
         async with aclosing(blocks(output.path)) as content:
             async for block in content:
-                await asyncio.get_running_loop().sock_sendall(self.connection, block)
-                self._written += len(block)
+                data = tail + block
+                tail = data[-TAIL_BYTES:]
+                await self._send(data[:-TAIL_BYTES])
+        if self._written:
+            while self._unsent():
+                await asyncio.sleep(0.02)
+            await asyncio.sleep(TAIL_PAUSE)
+        self._midway = False
+        await self._send(tail)
         self.connection.shutdown(socket.SHUT_WR)
 
-    async def _listen(self) -> None:
-        text = b""
-        while data := await asyncio.get_running_loop().sock_recv(self.connection, 4096):
-            text, end = text + data, 0
-            for message in MESSAGE.finditer(text):
-                self._hear(one_line(message[1].decode("latin-1")))
-                end = message.end()
-            text = text[end:][-512:]
-            await asyncio.sleep(0)  # sock_recv does not yield while there is data
+    def _has_hung_up(self) -> bool:
+        """Asks the kernel, which knows before `_listen` has read up to the end."""
+        poll = select.poll()
+        poll.register(self.connection, select.POLLRDHUP)
+        return bool(poll.poll(0))
 
-    def _hear(self, message: str) -> None:
-        self._heard = time.monotonic()
-        if message.startswith("Error:") and len(self.errors) < 10:
-            self.errors.append(message.removeprefix("Error:").strip())
-            self.attempt.warn(f"The printer said: {message}")
-        elif "PrinterError:" in message:
-            trouble = message.partition("PrinterError:")[2].strip()
-            reason = next((reason for word, reason in TROUBLES.items() if word in trouble.lower()), "other")
-            self._said = PrinterStatus((reason,), trouble)
-        elif message.startswith("status:"):
-            self._said = PrinterStatus()
+    async def _send(self, data: bytes) -> None:
+        await asyncio.get_running_loop().sock_sendall(self.connection, data)
+        self._written += len(data)
+
+    async def _listen(self) -> None:
+        while data := await asyncio.get_running_loop().sock_recv(self.connection, 4096):
+            before = self.said.status
+            # PJL can repeat a status on a timer for ever, which is as good as silence.
+            if self.said.feed(data) and (b"@PJL" not in data or self.said.status != before):
+                self._heard = time.monotonic()
+            await asyncio.sleep(0)  # sock_recv does not yield while there is data
+        if self._midway:
+            raise _EarlyHangUpError

@@ -4,6 +4,8 @@ import socket
 import struct
 import threading
 
+import pytest
+
 from spooler.printers import appsocket
 from spooler.queue import runner
 from spooler.queue.job import State
@@ -109,3 +111,102 @@ async def test_a_printer_that_stops_reading_shows_it_and_cancelling_cuts_the_job
                 (await spooler.submit(Submission("office", options={"copies": 2}), b"%!PS\n")).id
             )
     assert printer.wait(2) == [b"%!PS\n"] * 2
+
+
+def saying(words):
+    def behave(connection):
+        job = Listener.read(connection)
+        connection.sendall(words)
+        return job
+
+    return behave
+
+
+async def outcome(folder, behave, document=None):
+    """The job once it has ended or is held, and what the printer made of it."""
+    with Listener(behave) as printer:
+        queue = {"printer": printer.uri, "interrupted": "hold", "postscript": True}
+        async with service(folder, queues={"office": queue}) as spooler:
+            job = await spooler.submit(OFFICE, document or letter())
+            await eventually(lambda: all(job.state is State.HELD for job in spooler.active()))
+            return await spooler.job(job.id), printer
+
+
+@pytest.mark.parametrize(
+    ("words", "state", "told"),
+    [
+        (b"%%[ PrinterError: paper jam ]%%\n", State.HELD, "jammed"),
+        (b"@PJL USTATUS DEVICE\r\nCODE=40022\r\nONLINE=FALSE\r\n\f", State.HELD, "jammed"),
+        (b"%%[ Flushing: rest of job ]%%\n", State.FAILED, "discarded the rest"),
+        (b"@PJL USTATUS JOB\r\nCANCELED\r\n\f", State.CANCELLED, "cancelled at the printer"),
+        (b"%%[ Warning: an image is damaged ]%%\n", State.COMPLETED, "an image is damaged"),
+        (b"%%[ PrinterError: out of paper ]%%\n", State.COMPLETED, "out of paper. It did not say"),
+    ],
+)
+async def test_a_printers_last_words_decide_the_outcome(tmp_path, monkeypatch, words, state, told):
+    monkeypatch.setattr(runner, "FIRST_DELAY", 0.01)
+    job, _ = await outcome(tmp_path, saying(words))
+    assert job.state is state
+    assert told in repr((job.message, job.warnings, job.failure))
+
+
+@pytest.mark.parametrize(("lines", "reads_on"), [(500, False), (500, True), (1_000_000, False)])
+async def test_a_half_close_in_the_middle_interrupts_the_job(tmp_path, monkeypatch, lines, reads_on):
+    monkeypatch.setattr(runner, "FIRST_DELAY", 0.01)
+    monkeypatch.setattr(appsocket, "TAIL_PAUSE", 60)
+    over = threading.Event()
+
+    def half_close(connection):
+        connection.recv(1000)
+        connection.shutdown(socket.SHUT_WR)
+        return Listener.read(connection) if reads_on else over.wait(60)
+
+    job, _ = await outcome(tmp_path, half_close, b"%!PS\n" + b"% filler\n" * lines)
+    over.set()
+    assert (job.state, job.interruptions) == (State.HELD, 1)
+
+
+def close_at_the_last_line(connection):
+    job = b""
+    while not job.endswith(b"%%EOF\n"):
+        job += connection.recv(1 << 16)
+    return job
+
+
+def never_speak(connection):
+    connection.shutdown(socket.SHUT_WR)
+    return Listener.read(connection)
+
+
+@pytest.mark.parametrize(
+    "behave",
+    [
+        Listener.read,
+        close_at_the_last_line,
+        never_speak,
+        saying(b"%%[ PrinterError: toner low ]%%\n"),
+        saying(b"%%[ PrinterError: paper jam ]%%\n%%[ status: idle ]%%\n"),
+    ],
+)
+async def test_a_sound_printer_raises_no_alarm(tmp_path, monkeypatch, behave):
+    monkeypatch.setattr(appsocket.SocketDevice, "_opening_pause", 1 if behave is never_speak else 0)
+    job, printer = await outcome(tmp_path, behave)
+    assert (job.state, job.warnings) == (State.COMPLETED, ())
+    assert printer.wait()[0].endswith(b"%%EOF\n")
+
+
+async def test_an_error_is_not_forgotten_in_a_restart(tmp_path):
+    over = threading.Event()
+
+    def complain_and_stay(connection):
+        saying(b"%%[ Error: VMerror; OffendingCommand: image ]%%\n")(connection)
+        over.wait(60)
+
+    with Listener(complain_and_stay) as printer:
+        queues = {"office": {"printer": printer.uri}}
+        async with service(tmp_path, queues=queues) as spooler:
+            job = await spooler.submit(OFFICE, letter())
+            await eventually(lambda: spooler.active()[0].stage == "printing" and spooler.active()[0].warnings)
+        async with service(tmp_path, queues=queues) as spooler:
+            assert "VMerror" in (await spooler.wait(job.id)).failure.message
+        over.set()
