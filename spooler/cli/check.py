@@ -59,7 +59,7 @@ def _findings(named: Path | None) -> Iterator["Finding"]:
     import tempfile
     from dataclasses import replace
 
-    from spooler.cli.checks import Finding, folders, fonts, printers, service
+    from spooler.cli.checks import Finding, folders, fonts, printers, quotas, service
     from spooler.config.default import default_config
     from spooler.config.loading import find_config, load_config
 
@@ -77,6 +77,7 @@ def _findings(named: Path | None) -> Iterator["Finding"]:
         with suppress(OSError):
             shutil.copytree(config.state_dir / "printer-certificates", Path(scratch, "printer-certificates"))
         found, printer_fonts = asyncio.run(printers.check_printers(config, Path(scratch)))
+        found += asyncio.run(quotas.check_quotas(config, Path(scratch)))
     for finding in found:
         yield replace(finding, message=finding.message.replace(scratch, str(config.state_dir)))
     yield from fonts.check_fonts(config, printer_fonts)

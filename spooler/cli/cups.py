@@ -1,4 +1,4 @@
-"""The commands behind the backend and the filter that `spooler install` gives to CUPS."""
+"""The commands behind the backend and the filters that `spooler install` gives to CUPS."""
 
 import sys
 
@@ -17,10 +17,14 @@ def cups_backend(arguments: tuple[str, ...]) -> None:
 
 
 @click.command(hidden=True)
+@click.option("--monitor", is_flag=True, help="Pass a finished job on, and report what becomes of it.")
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
-def cups_filter(arguments: tuple[str, ...]) -> None:
+def cups_filter(monitor: bool, arguments: tuple[str, ...]) -> None:
     """Run as filter(7) describes."""
     for_one_job()
-    from spooler.intake.cups.filter import main
+    if monitor:
+        from spooler.intake.cups.monitor import main
+    else:
+        from spooler.intake.cups.filter import main
 
     sys.exit(main(arguments))

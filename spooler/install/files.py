@@ -103,6 +103,13 @@ def backend_files(programs: Path) -> Iterator[File]:
     yield File(Path("usr/share/cups/model/spooler.ppd"), _shipped("config", "spooler.ppd"))
 
 
+def monitor_files(programs: Path) -> Iterator[File]:
+    """They touch only the daemon's own jobs, so --no-filter leaves them in."""
+    yield _program(programs / "filter/spooler-monitor", "cups-filter --monitor")
+    for name in ("spooler-monitor.types", "spooler-monitor.convs"):
+        yield File(RULE.with_name(name), _shipped("config", name))
+
+
 def filter_files(programs: Path) -> Iterator[File]:
     yield _program(programs / "filter/spooler", "cups-filter")
     yield File(RULE, _shipped("config", "spooler.convs"))

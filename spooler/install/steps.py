@@ -69,7 +69,7 @@ def installation(root: Path, *, with_filter: bool) -> list[Step]:
     except ConfigurationError as error:
         steps.append(Step(f"warning: the units do not follow the configuration: {error}"))
     if programs := files.server_bin(root) or (None if is_live(root) else files.SERVER_BINS[0]):
-        wanted += files.backend_files(programs)
+        wanted += [*files.backend_files(programs), *files.monitor_files(programs)]
         (wanted if with_filter else unwanted).extend(files.filter_files(programs))
     else:
         steps.append(Step("CUPS is not installed, so its backend and filter are left out"))
@@ -85,7 +85,8 @@ def removal(root: Path) -> list[Step]:
     for_cups = [
         file
         for programs in files.SERVER_BINS
-        for file in (*files.backend_files(programs), *files.filter_files(programs))
+        for kind in (files.backend_files, files.monitor_files, files.filter_files)
+        for file in kind(programs)
     ]
     # A rule goes before the filter that it names.
     places = [file.place for file in (*reversed(for_cups), *files.service_files())]

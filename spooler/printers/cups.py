@@ -6,14 +6,19 @@ import tempfile
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 from spooler.errors import ConfigurationError, PrinterError, PrinterUnavailableError
+from spooler.files import one_line
 from spooler.ipp.codes import JobState, Status
 from spooler.lane import Lane
+from spooler.printers import resends
 from spooler.printers.address import Address
-from spooler.printers.device import Attempt, Output, PrinterStatus
+from spooler.printers.backchannel import SAID
+from spooler.printers.device import Attempt, Output, PrinterStatus, unknown_format
 from spooler.printers.remote import (
     JOB_ATTRIBUTES,
     STATUS_ATTRIBUTES,
@@ -35,6 +40,25 @@ TOKEN = "spooler-token"  # CUPS keeps an attribute that it does not know, and sh
 ANSWER_TIME = 20
 TEXTS = {Status.NOT_FOUND: "the queue does not exist in CUPS"}  # where pycups gives only a keyword
 BLOCK = 256 * 1024
+# A finished job's type, to the one under which CUPS gives it to our filter spooler-monitor first.
+MONITORED = {
+    "application/vnd.cups-postscript": "application/vnd.spooler-postscript",
+    "application/vnd.cups-raster": "application/vnd.spooler-cups-raster",
+    "image/pwg-raster": "application/vnd.spooler-pwg-raster",
+    "image/urf": "application/vnd.spooler-urf",
+}
+NEVER_PRINTED = "application/vnd.cups-ppd"  # only a queue without filters claims to take this type
+LEASE = 3600  # seconds for which CUPS keeps a subscription that we fail to cancel
+# What CUPS's backends say while they wait for a printer. It stays with a job that then prints well.
+WHILE_CONNECTING = ("The printer is in use", "The printer is unreachable", "The printer may not exist")
+
+
+@dataclass(frozen=True)
+class Filters:
+    """What a CUPS queue does with a finished job."""
+
+    raw: bool  # it runs no filter at all
+    monitored: frozenset[str]  # the values of MONITORED that it takes
 
 
 def local_printers() -> list[str]:
@@ -62,6 +86,9 @@ class CupsDevice(RemoteDevice):
     """A job is created on hold, and released only once its number is noted and its data is whole.
 
     So a job that we lose track of never prints, not even when CUPS takes a cut-off upload for a whole one.
+
+    Its further facts are `released`, `subscription` (to the queue's events), `began` (when CUPS last began
+    to send the job) and `fell_back` (the `began` of the last try that was seen to break off).
     """
 
     def __init__(self, address: Address, state_dir: Path) -> None:
@@ -112,6 +139,20 @@ class CupsDevice(RemoteDevice):
         """Attributes of the CUPS queue, such as device-uri."""
         return await self._ask(lambda connection: self._attributes(connection, *names))
 
+    async def filters(self) -> Filters:
+        return await self._ask(lambda connection: self._filters(connection, self._name))
+
+    def _filters(self, connection: Any, queue: str) -> Filters:
+        """A class claims every type, so its members are asked."""
+        names = ["document-format-supported", "member-names"]
+        told = _lists(connection.getPrinterAttributes(queue, requested_attributes=names))
+        if members := [self._filters(connection, name) for name in told.get("member-names", ())]:
+            shared = frozenset.intersection(*(member.monitored for member in members))
+            return Filters(any(member.raw for member in members), shared)
+        types = frozenset(told.get("document-format-supported", ()))
+        raw = NEVER_PRINTED in types
+        return Filters(raw, frozenset() if raw else types & set(MONITORED.values()))
+
     async def status(self) -> PrinterStatus:
         return status_of(await self.attributes(*STATUS_ATTRIBUTES))
 
@@ -129,7 +170,10 @@ class CupsDevice(RemoteDevice):
             path = Path(folder, "ppd")
             status, _, _ = connection.getPPD3(self._name, 0, os.fspath(path))
             if status == cups.HTTP_NOT_FOUND:
-                return Profile()  # a raw queue
+                # Such a queue claims every format, and passes on whatever it gets.
+                if self.configured_format is None:
+                    raise unknown_format("the CUPS queue has no PPD")
+                return Profile()
             if status != cups.HTTP_OK:
                 raise RuntimeError(f"HTTP status {status} for the PPD of {self._name}")
             ppd = path.read_bytes()
@@ -140,6 +184,8 @@ class CupsDevice(RemoteDevice):
     async def send(self, output: Output, attempt: Attempt) -> None:
         if "hold-new-jobs" in (await self.status()).reasons:  # which our release would override
             raise PrinterUnavailableError(f"{self.address} is holding new jobs", "hold-new-jobs")
+        if (kind := MONITORED.get(output.format)) in (await self.filters()).monitored:
+            output = replace(output, format=kind)
         await attempt.note(id=None)
         abandoned = threading.Event()
         try:
@@ -194,10 +240,27 @@ class CupsDevice(RemoteDevice):
         if not attempt.facts.get("released"):
             job = await self._found(attempt)
             if job and job.state == JobState.PENDING_HELD:
+                attempt.facts["subscription"] = await self._act(attempt, self._subscribe)
                 await self._act(attempt, self._release, attempt.facts["id"])
             await attempt.note(released=True)
         await self._follow(attempt)
         return True
+
+    def _subscribe(self, connection: Any) -> int | None:
+        """To the queue's events, since a job's own are dropped when it ends. None where CUPS allows none."""
+        with suppress(cups.IPPError):
+            uri = f"ipp://localhost/printers/{quote(self._name)}"
+            return int(connection.createSubscription(uri, events=["job-state-changed"], lease_duration=LEASE))
+        return None
+
+    def _unsubscribe(self, connection: Any, attempt: Attempt) -> list[dict[str, Any]]:
+        """Gives the events that CUPS still has."""
+        events = []
+        if subscription := attempt.facts.get("subscription"):
+            with suppress(cups.IPPError):  # it has expired
+                events = connection.getNotifications([subscription]).get("events", [])
+                connection.cancelSubscription(subscription)
+        return events
 
     def _release(self, connection: Any, job: int) -> None:
         """A queue that holds all its jobs, for release at a desk, holds ours too."""
@@ -206,23 +269,55 @@ class CupsDevice(RemoteDevice):
 
     async def recall(self, attempt: Attempt) -> bool:
         await self._cancel(attempt)
-        job = await self._look(attempt) if attempt.facts["id"] else None
-        return not (job and job.state == JobState.COMPLETED)
+        found = await self._job_attributes(attempt) if attempt.facts["id"] else None
+        return not (found and RemoteJob.of(found).state == JobState.COMPLETED)
 
     async def _look(self, attempt: Attempt) -> RemoteJob | None:
-        def look(connection: Any) -> RemoteJob | None:
+        found = await self._job_attributes(attempt)
+        if found is None:
+            return None
+        job = RemoteJob.of(found)
+        await self._notice_resend(attempt, job, found.get("time-at-processing", [None])[0])
+        if job.state in (JobState.COMPLETED, JobState.CANCELED):
+            events = await self._promptly(self._act(attempt, self._unsubscribe, attempt))
+            if resends.was_restarted(attempt.facts["id"], events):
+                attempt.warn(resends.printed_twice(resends.CAUSE))
+        if job.state == JobState.COMPLETED:
+            # CUPS clears a finished job's message unless it was a warning or an error.
+            message = one_line(found.get("job-printer-state-message", [""])[0] or "", 1000)
+            if message and not message.startswith(WHILE_CONNECTING):
+                attempt.warn(message if message.startswith(SAID) else f"CUPS said: {message}")
+        return job
+
+    async def _notice_resend(self, attempt: Attempt, job: RemoteJob, began: int | None) -> None:
+        """A job that has begun and waits again was interrupted, and so was one that has begun anew."""
+        if not began:
+            return
+        waits = job.state in resends.WAITING
+        if waits or began != attempt.facts.get("began", began):
+            attempt.warn(resends.printed_twice(resends.CAUSE))
+        if waits and attempt.facts.get("fell_back") != began:
+            await attempt.note(began=began, fell_back=began)
+            raise resends.ResendPendingError(resends.CAUSE)
+        if job.state == JobState.PROCESSING and began != attempt.facts.get("began"):
+            await attempt.note(began=began)
+
+    async def _job_attributes(self, attempt: Attempt) -> Attributes | None:
+        def look(connection: Any) -> Attributes | None:
+            names = [*JOB_ATTRIBUTES, "time-at-processing", TOKEN]
             try:
-                found = connection.getJobAttributes(attempt.facts["id"], [*JOB_ATTRIBUTES, TOKEN])
+                found = connection.getJobAttributes(attempt.facts["id"], names)
             except cups.IPPError as error:
                 if error.args[0] == Status.NOT_FOUND:
                     return None
                 raise
-            return RemoteJob.of(_lists(found)) if found.get(TOKEN) == attempt.token else None
+            return _lists(found) if found.get(TOKEN) == attempt.token else None
 
         return await self._promptly(self._act(attempt, look))
 
     async def _cancel(self, attempt: Attempt) -> None:
         def cancel(connection: Any) -> None:
+            self._unsubscribe(connection, attempt)
             for job, found in connection.getJobs(requested_attributes=["job-id", TOKEN]).items():
                 if found.get(TOKEN) == attempt.token:
                     try:

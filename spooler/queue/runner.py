@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -18,6 +18,7 @@ from spooler.errors import (
     StoreError,
 )
 from spooler.printers.device import CancelledAtPrinterError, OutcomeUnknownError, Output, PrinterStatus
+from spooler.printers.resends import ResendPendingError, printed_twice
 from spooler.queue.attempt import JobAttempt
 from spooler.queue.job import CANCELLED_AT_PRINTER, Delivery, Job, State
 from spooler.queue.ledger import Change, Ledger, insisting
@@ -162,7 +163,7 @@ class Runner:
                 if delivery.facts.get("recalled"):  # by a move that a crash then cut short
                     arrived = not await printer.device.recall(attempt)
                 else:
-                    arrived = await printer.device.resume(attempt)
+                    arrived = await self._to_its_end(printer.device.resume(attempt), printer, attempt)
             else:
                 outputs = outputs or await self._outputs(job, printer)
                 if self.paused and not delivery:
@@ -172,7 +173,8 @@ class Runner:
                     str(printer.config.printer), len(outputs), delivery.done if delivery else 0
                 )
                 attempt = JobAttempt(job, delivery, self._ledger, self._show)
-                await printer.device.send(outputs[min(delivery.done, len(outputs) - 1)], attempt)
+                sending = printer.device.send(outputs[min(delivery.done, len(outputs) - 1)], attempt)
+                await self._to_its_end(sending, printer, attempt)
                 arrived = True
             done = delivery.done + arrived
             if done >= delivery.parts:
@@ -180,6 +182,16 @@ class Runner:
             rest = replace(delivery, done=done, facts={}) if done else None
             await insisting(partial(self._ledger.update, job_id, delivery=rest))
         return False
+
+    async def _to_its_end(self, step: Awaitable[bool | None], printer: Printer, attempt: JobAttempt) -> bool:
+        """Await `send` or `resume`. Where CUPS means to send the job again, `interrupted` decides."""
+        while True:
+            try:
+                return await step is not False
+            except ResendPendingError as pending:
+                if printer.config.interrupted == "hold" and await printer.device.recall(attempt):
+                    raise OutcomeUnknownError(str(pending)) from None
+                step = printer.device.resume(attempt)
 
     async def _outputs(self, job: Job, printer: Printer) -> list[Output]:
         await printer.describe()
@@ -209,14 +221,13 @@ class Runner:
         job = self._ledger.active[job_id]
         hold = hold or job.interruptions >= MOST_RESENDS
         outcome = "release it to print it again, or cancel it" if hold else "it is sent again"
-        mark = f"Some of it may have printed twice: {cause}."
         await self._ledger.update(
             job_id,
             "interrupted",
             state=State.HELD if hold else State.PENDING,
             stage="",
             message=f"{cause}, and some of it may have printed; {outcome}",
-            warnings=tuple(dict.fromkeys((*job.warnings, mark))),
+            warnings=tuple(dict.fromkeys((*job.warnings, printed_twice(cause)))),
             interruptions=job.interruptions + 1,
             delivery=job.delivery and (replace(job.delivery, facts={}) if job.delivery.done else None),
         )
