@@ -11,11 +11,13 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack, aclosing, suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from spooler.errors import PrinterError, PrinterUnavailableError
 from spooler.files import blocks
 from spooler.lane import Lane
+from spooler.printers.address import Address
 from spooler.printers.backchannel import BackChannel
 from spooler.printers.device import (
     STALLED,
@@ -32,9 +34,11 @@ CLOSE_TIME = 30.0  # of silence, after which a printer that has the whole job an
 # The network acknowledges bytes that a printer never reads. So a job's end is kept back for a moment:
 # a printer that hangs up before it has been sent cannot have read the whole job.
 TAIL_BYTES, TAIL_PAUSE = 256, 0.1
+# That is left out for a printer that has just taken this many jobs well, each within a second of the last.
+QUICK_JOBS = 3
 # Some print servers have nothing to say, and close their direction as soon as they accept a connection.
-# They are given a moment for that, and a longer one once the printer has been seen to hang up early.
-OPENING_PAUSE, LONG_OPENING_PAUSE = 0.02, 1.0
+# The first job waits a moment for that. Later ones wait, and longer, only if the printer hung up early.
+OPENING_PAUSE, LONG_OPENING_PAUSE = 0.1, 1.0
 
 
 def network_cause(error: OSError) -> str:
@@ -46,7 +50,10 @@ def network_cause(error: OSError) -> str:
 class SocketDevice(Device):
     """Its facts are `sent`, once the printer has every byte, and what it said: `failure` and `jam`."""
 
-    _opening_pause = OPENING_PAUSE
+    def __init__(self, address: Address, state_dir: Path) -> None:
+        super().__init__(address, state_dir)
+        self._opening_pause = OPENING_PAUSE
+        self._quick_jobs, self._last_start = 0, 0.0
 
     async def _places(self) -> Sequence[tuple[Any, ...]]:
         where = self.address.host, self.address.port, 0, socket.SOCK_STREAM
@@ -84,8 +91,11 @@ class SocketDevice(Device):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 60)
             await attempt.note(sent=False)
             transfer, broken = _Transfer(connection, attempt), ""
+            run = self._quick_jobs if time.monotonic() - self._last_start < 1 else 0
+            self._quick_jobs, self._last_start = 0, time.monotonic()
             try:
-                await transfer.run(output, self._opening_pause)
+                await transfer.run(output, self._opening_pause, TAIL_PAUSE if run < QUICK_JOBS else 0)
+                self._opening_pause = LONG_OPENING_PAUSE if transfer.one_way else 0
             except _EarlyHangUpError:
                 self._opening_pause, broken = LONG_OPENING_PAUSE, "it hung up before it had all of it"
                 _drop_unsent(connection)
@@ -96,6 +106,7 @@ class SocketDevice(Device):
                     _drop_unsent(connection)
                 raise
         await self._conclude(transfer.said, broken, attempt)
+        self._quick_jobs = run + 1
 
     async def _conclude(self, said: BackChannel, broken: str, attempt: Attempt) -> None:
         """Raise unless the job counts as printed. `broken` is why the transfer did not come to its end."""
@@ -142,13 +153,14 @@ class _Transfer:
     def __init__(self, connection: socket.socket, attempt: Attempt) -> None:
         self.connection, self.attempt = connection, attempt
         self.said = BackChannel()
+        self.one_way = False  # the printer closed its direction before the first byte
         self._written = 0
         self._heard = time.monotonic()
         self._midway = False  # the job's start has been sent, and its end has not
 
-    async def run(self, output: Output, opening_pause: float) -> None:
+    async def run(self, output: Output, opening_pause: float, tail_pause: float) -> None:
         listening = asyncio.create_task(self._listen())
-        writing = asyncio.create_task(self._write(output, opening_pause))
+        writing = asyncio.create_task(self._write(output, listening, opening_pause, tail_pause))
         try:
             await self._watch(writing, listening)
         finally:
@@ -195,18 +207,22 @@ class _Transfer:
         if noted != (self.said.failure, self.said.jammed):
             await self.attempt.note(failure=self.said.failure, jam=self.said.jammed)
 
-    async def _write(self, output: Output, opening_pause: float) -> None:
-        await asyncio.sleep(opening_pause)
-        self._midway, tail = not self._has_hung_up(), b""
+    async def _write(
+        self, output: Output, listening: asyncio.Task[None], opening_pause: float, tail_pause: float
+    ) -> None:
+        if opening_pause:
+            await asyncio.wait([listening], timeout=opening_pause)
+        self.one_way = self._has_hung_up()
+        self._midway, tail = not self.one_way, b""
         async with aclosing(blocks(output.path)) as content:
             async for block in content:
                 data = tail + block
                 tail = data[-TAIL_BYTES:]
                 await self._send(data[:-TAIL_BYTES])
-        if self._written:
+        if tail_pause and self._midway and self._written:
             while self._unsent():
                 await asyncio.sleep(0.02)
-            await asyncio.sleep(TAIL_PAUSE)
+            await asyncio.sleep(tail_pause)
         self._midway = False
         await self._send(tail)
         self.connection.shutdown(socket.SHUT_WR)

@@ -53,6 +53,7 @@ def test_everything_comes_and_goes(tmp_path):
     files = tree(tmp_path)
     assert (files["usr/lib/cups/backend/spooler"], files["usr/lib/cups/filter/spooler"]) == (0o755, 0o755)
     assert (files[CONFIGURATION], files["usr/share/cups/mime/spooler.convs"]) == (0o640, 0o644)
+    assert files["usr/lib/cups/filter/spooler-monitor"] == 0o755
     assert (tmp_path / "etc/spooler").stat().st_mode & 0o777 == 0o755
     assert load_config(tmp_path / CONFIGURATION).state_dir == Path("/var/lib/spooler")
     assert "write" not in install(tmp_path)

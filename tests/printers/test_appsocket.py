@@ -189,7 +189,7 @@ def never_speak(connection):
     ],
 )
 async def test_a_sound_printer_raises_no_alarm(tmp_path, monkeypatch, behave):
-    monkeypatch.setattr(appsocket.SocketDevice, "_opening_pause", 1 if behave is never_speak else 0)
+    monkeypatch.setattr(appsocket, "OPENING_PAUSE", 60 if behave is never_speak else 0)
     job, printer = await outcome(tmp_path, behave)
     assert (job.state, job.warnings) == (State.COMPLETED, ())
     assert printer.wait()[0].endswith(b"%%EOF\n")

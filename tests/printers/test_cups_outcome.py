@@ -76,7 +76,9 @@ async def test_each_page_counts_once_in_the_page_log_and_the_quota(tmp_path, cup
         if isinstance(driver, str):
             cups.add_printer("Laser", printer.uri, *QUOTA, "-m", driver)
         else:
-            cups.add_printer("Laser", printer.uri, *QUOTA, ppd=with_filter(driver) if driver else vendor_ppd())
+            cups.add_printer(
+                "Laser", printer.uri, *QUOTA, ppd=with_filter(driver) if driver else vendor_ppd()
+            )
         async with office(tmp_path) as daemon:
             job = await daemon.submit(Submission("office", "ada", options=options), sheets.numbered(5))
             job = await daemon.wait(job.id)

@@ -15,6 +15,10 @@ from spooler.printers.handover import for_filter
 USAGE = "Usage: spooler job-id user title copies options [file]"
 HEAD = 65_536
 LAID_OUT = "application/vnd.cups-pdf"
+ACCOUNTING = (
+    "job-billing",
+    "job-account-id",
+)  # they go on with the job, to the page log of a `cups:` printer
 MARGINS = ("page-left", "page-bottom", "page-right", "page-top")
 PLACEMENT = (*MARGINS, "orientation-requested", "mirror", "print-scaling", "page-ranges", "number-up")
 BY_IMAGETOPDF = re.compile(
@@ -95,4 +99,4 @@ def _is_the_schedulers(name: str) -> bool:
         "notify-",
         "auth-info",
     )
-    return name.lower().startswith(prefixes)
+    return name.lower().startswith(prefixes) and name.lower() not in ACCOUNTING
