@@ -184,7 +184,10 @@ class CupsDevice(RemoteDevice):
     async def send(self, output: Output, attempt: Attempt) -> None:
         if "hold-new-jobs" in (await self.status()).reasons:  # which our release would override
             raise PrinterUnavailableError(f"{self.address} is holding new jobs", "hold-new-jobs")
-        if (kind := MONITORED.get(output.format)) in (await self.filters()).monitored:
+        filters = await self.filters()
+        if filters.raw and output.format == "application/vnd.cups-raster":
+            await self._require_driver()
+        if (kind := MONITORED.get(output.format)) in filters.monitored:
             output = replace(output, format=kind)
         await attempt.note(id=None)
         abandoned = threading.Event()
@@ -198,6 +201,12 @@ class CupsDevice(RemoteDevice):
             abandoned.set()
         await attempt.note(id=job)
         await self.resume(attempt)
+
+    async def _require_driver(self) -> None:
+        """No printer understands CUPS raster, but a raw queue may lead to another server's driver."""
+        uris = (await self.attributes("device-uri")).get("device-uri", ())
+        if any(uri.startswith(("socket:", "usb:", "lpd:", "parallel:", "serial:")) for uri in uris):
+            raise PrinterError(f"{self.address} has no PPD, so the driver that this job needs would not run")
 
     def _upload(
         self,

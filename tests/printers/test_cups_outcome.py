@@ -122,6 +122,9 @@ async def test_a_queue_without_a_ppd_gets_nothing_until_its_language_is_named(tm
         async with office(tmp_path, profile={"format": "ps"}) as daemon:
             assert (await daemon.wait(job.id)).state is State.COMPLETED
         assert printer.wait()[0].startswith(b"%!PS")
+        async with office(tmp_path, profile={"format": "cups-raster"}) as daemon:
+            job = await daemon.wait((await daemon.submit(OFFICE, letter())).id)
+        assert "driver" in job.failure.message and len(printer.jobs) == 1
 
 
 async def test_the_interpreters_errors_and_warnings_reach_the_job(tmp_path, cups):
