@@ -139,15 +139,19 @@ class Preparation:
 
     async def _convert(self, document: Document, options: JobOptions) -> tuple[Output, Report]:
         source = self._ledger.spool.documents / document.file
+        job, scheme, task = self._job, self._queue.printer.scheme, "convert"
         if document.format == detect.POSTSCRIPT:
-            return self._passed_on(source, document, options)
+            passed = self._passed_on(source, document, options)
+            if not (self.profile.ppd and scheme in ("socket", "ipp", "ipps")):
+                return passed
+            task = "pass_on"  # the PPD's driver may have to run on it
         target = self._ledger.spool.scratch()
         self._files.append(target)
-        arguments = options, self.profile, self._workers.config.settings, self._queue.printer.scheme
+        arguments = options, self.profile, self._workers.config.settings, scheme, job.queue, job.id, job.uuid
         while True:
             try:
                 answer = await self._workers.run(
-                    "spooler.queue.tasks:convert",
+                    f"spooler.queue.tasks:{task}",
                     [source],
                     *arguments,
                     output=target,

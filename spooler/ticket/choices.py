@@ -116,6 +116,7 @@ def color_switches(features: Mapping[str, Feature]) -> Iterator[tuple[Feature, l
         else:
             grays = sorted(filter(GRAY_CHOICE.search, feature.choices), key=lambda key: key != "Gray")
             colors = [key for key in feature.choices if COLOR_CHOICE.search(key) and key not in grays]
+            colors.sort(key=lambda key: key == "CMY")  # which has no black, and may serve only separations
         if grays and not feature.installable:
             yield feature, grays, colors
 

@@ -33,7 +33,7 @@ def quality_choices(ppd: Ppd, quality: int) -> dict[str, str]:
     if found or quality == NORMAL:
         return found
     if quality == DRAFT:
-        return _matching(features, _TONER_SAVING.split(), ("On", "Save"))
+        return _matching(features, _TONER_SAVING.split(), ("On", "Save", "Toner Saving", "Toner Saving 1"))
     for feature in filter(None, map(features.get, RESOLUTION_FEATURES)) if ppd.postscript else ():
         dots = {name: size[0] * size[1] for name in feature.choices if (size := dots_per_inch(name))}
         if len(dots) > 1:

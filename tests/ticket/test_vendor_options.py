@@ -226,3 +226,8 @@ def test_one_sided_is_said_where_the_ppd_has_no_code_for_it():
 def test_print_quality_sets_the_vendors_feature_or_warns(keyword, choices, quality, expected):
     ticket = settled(f"print-quality={quality}", ppds.profile(blank(keyword, choices)))
     assert (ticket.choices.get(keyword), bool(ticket.warnings)) == (expected, expected is None)
+
+
+def test_colour_is_not_the_model_without_black():
+    printer = ppds.profile(blank("ColorModel", "Gray CMY CMYK"))
+    assert settled("print-color-mode=color", printer).choices["ColorModel"] == "CMYK"
