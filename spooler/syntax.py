@@ -20,6 +20,10 @@ def number(value: float) -> bytes:
     return b"%.7g" % math.copysign(_LARGEST, value) if abs(value) > _LARGEST else b"0"
 
 
+def boolean(value: bool) -> bytes:
+    return b"true" if value else b"false"
+
+
 def numbers(values: Iterable[float]) -> bytes:
     return b" ".join(map(number, values))
 

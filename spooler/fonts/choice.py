@@ -1,12 +1,11 @@
 """The order in which a stand-in for a font is looked for: map, printer, host, descriptor."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from spooler.fonts import host
-from spooler.fonts.descriptor import Descriptor, Flag
+from spooler.fonts.descriptor import Descriptor, Flag, standard_family
 from spooler.fonts.job import Job
 from spooler.fonts.names import FontName, parse_name, squeezed, standard_face
 from spooler.fonts.pictorial import is_pictorial
@@ -35,12 +34,6 @@ _TWINS = [
         "zapfchancery itczapfchancery z003 texgyrechorus",
     )
 ]
-# A descriptor's flags are often wrong or missing. These words in a name are surer.
-_FAMILY_WORDS = {
-    "Courier": re.compile(r"mono(?!type)|courier|consol|typewriter|lettergothic"),
-    "Helvetica": re.compile(r"sans|arial|helvet|verdana|tahoma|calibri|segoe|gothic|grotes|hei$|黑"),
-    "Times": re.compile(r"serif|times|georgia|garamond|cambria|palatino|minion|mincho|song|simsun|ming|宋"),
-}
 _SCRIPT = "ZapfChancery-MediumItalic"
 
 
@@ -75,7 +68,7 @@ class Choice:
 
 def choose(descriptor: Descriptor, job: Job, mono: bool) -> Choice:
     """`mono` tells that the document gives every glyph the same width."""
-    name, family = descriptor.name, _family(descriptor, mono)
+    name, family = descriptor.name, standard_family(descriptor, mono)
     choice = (
         _mapped(name, job) or _in_printer(name, job) or _on_host(name, job) or _twin_in_printer(name, job)
     )
@@ -86,15 +79,6 @@ def choose(descriptor: Descriptor, job: Job, mono: bool) -> Choice:
         return replace(Choice.in_printer(_SCRIPT, "descriptor"), family="Times")
     family = "Times" if script else family
     return Choice.of_family(family, descriptor.weight >= 600, descriptor.italic or script, "descriptor")
-
-
-def _family(descriptor: Descriptor, mono: bool) -> str:
-    for family, words in _FAMILY_WORDS.items():
-        if words.search(descriptor.name.family):
-            return family
-    if mono or descriptor.has(Flag.FIXED_PITCH):
-        return "Courier"
-    return "Times" if descriptor.has(Flag.SERIF) else "Helvetica"
 
 
 def _mapped(name: FontName, job: Job) -> Choice | None:

@@ -1,5 +1,6 @@
 """What a font's dictionaries say of its look."""
 
+import re
 from dataclasses import dataclass
 from enum import IntFlag
 from typing import Any
@@ -79,3 +80,21 @@ def _readable(name: str) -> str:
             except UnicodeError:
                 continue
     return "".join(character if character.isprintable() else "?" for character in name[:127])
+
+
+# A descriptor's flags are often wrong or missing. These words in a name are surer.
+_FAMILY_WORDS = {
+    "Courier": re.compile(r"mono(?!type)|courier|consol|typewriter|lettergothic"),
+    "Helvetica": re.compile(r"sans|arial|helvet|verdana|tahoma|calibri|segoe|gothic|grotes|hei$|黑"),
+    "Times": re.compile(r"serif|times|georgia|garamond|cambria|palatino|minion|mincho|song|simsun|ming|宋"),
+}
+
+
+def standard_family(descriptor: Descriptor, mono: bool = False) -> str:
+    """Choose Courier, Helvetica or Times. `mono` tells that the document gives every glyph one width."""
+    for family, words in _FAMILY_WORDS.items():
+        if words.search(descriptor.name.family):
+            return family
+    if mono or descriptor.has(Flag.FIXED_PITCH):
+        return "Courier"
+    return "Times" if descriptor.has(Flag.SERIF) else "Helvetica"

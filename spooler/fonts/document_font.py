@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import pikepdf
 
-from spooler.fonts.descriptor import Descriptor
+from spooler.fonts.descriptor import Descriptor, standard_family
+from spooler.fonts.encodings import to_unicode
 from spooler.fonts.font import Font, FontProgram
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.job import Job
+from spooler.fonts.names import standard_face
 from spooler.fonts.writer import write_font
 from spooler.geometry import IDENTITY, Box
 from spooler.pdf import objects
@@ -114,6 +116,21 @@ class DocumentFont(Font):
                 stated = self._stated_advance(code)
                 self._advances[code] = self._glyph(code).advance[0] if stated is None else stated
         return self.advance(shown)
+
+    @cached_property
+    def nearest_standard(self) -> str:
+        descriptor = self._descriptor
+        return standard_face(standard_family(descriptor), descriptor.weight >= 600, descriptor.italic)
+
+    def characters(self, codes: Iterable[int] | None) -> list[tuple[int, str | None, float]]:
+        found = []
+        for code in self._all_codes() if codes is None else sorted(codes):
+            glyph = self._glyph(code)
+            text = None
+            if glyph.typeface or glyph.resident:
+                text = to_unicode(glyph.name) if glyph.name else self._describe(code)[0]
+            found.append((code, text, glyph.advance[self.vertical]))
+        return found
 
     def program(self, key: str, codes: frozenset[int] | None) -> FontProgram:
         if not self._latest or self._latest[0] != (key, codes):

@@ -1,7 +1,7 @@
 """A document's font as the page writer sees it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from spooler.fonts.glyph import Glyph
@@ -42,6 +42,15 @@ class Font(ABC):
     @abstractmethod
     def advance(self, shown: bytes) -> float:
         """How far a recoded string moves the current point at size 1, without any spacing."""
+
+    @property
+    @abstractmethod
+    def nearest_standard(self) -> str:
+        """The name of the font in the base 14 that looks most like it."""
+
+    @abstractmethod
+    def characters(self, codes: Iterable[int] | None) -> list[tuple[int, str | None, float]]:
+        """Each of these codes, or of all, with its text if that is known, and its advance in thousandths."""
 
     @abstractmethod
     def program(self, key: str, codes: frozenset[int] | None) -> FontProgram:

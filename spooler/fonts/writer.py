@@ -16,6 +16,7 @@ from spooler.profile import BASE_14, Profile
 _PLAIN_NAME = re.compile(r"[A-Za-z][\w.]{0,40}", re.ASCII)
 # Bytes for a font's dictionaries, for an encoding and for a name with its entries, about as in Ghostscript.
 _FONT_MEMORY, _ENCODING_MEMORY, _GLYPH_MEMORY = 6_000, 6_000, 100
+_TRUETYPE_INDEX = 30  # bytes for each glyph, which every descendant of a Type 42 font takes again
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ def write_font(key: str, glyphs: Mapping[int, Glyph], code_bytes: int, profile: 
         ending = b"%s%sFontCompose" % (syntax.name(name), descendants)
     encodings = 1 if code_bytes == 1 else len(rows) + 2
     memory = base.memory + _GLYPH_MEMORY * len(base.names) + _FONT_MEMORY + _ENCODING_MEMORY * encodings
+    if base.code.endswith(b"FontType42"):
+        memory += _TRUETYPE_INDEX * len(base.names) * encodings
     program = base.code + ending
     whole = b"/FontIdentity%sdef %s" % (syntax.unique_id(program), program)
     return FontProgram(whole, memory, resident=base.resident, enciphered=base.code.endswith(b"FontType1"))

@@ -37,7 +37,7 @@ _STRING = _either(rb"\(", rb"<[0-9A-Fa-f \n\r\t]{0,60000}+>")  # of less than 65
 # An array is built on the operand stack, which need hold no more than 500 items.
 _USUAL_ARRAY = rb"\[\(?+(?>-?+[0-9]{1,6}+\(){0,200}+\]"
 _TEXT_ARRAY = _either(
-    _USUAL_ARRAY, rb"\[%s\]" % repeat(b"%s|%s|%s++" % (_STRING, _ITEM_NUMBER, SPACE), b"{0,450}")
+    _USUAL_ARRAY, rb"\[%s\]" % repeat(b"%s|%s|%s++" % (_STRING, _ITEM_NUMBER, SPACE), b"{0,400}")
 )
 _VALUE = _either(_ITEM_NUMBER, _NAME, _STRING, rb"(?:true|false|null)(?=[ \n\r/>\]])") + _GAP
 _PROPERTIES = b"<<%s%s>>%s" % (

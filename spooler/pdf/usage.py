@@ -84,14 +84,14 @@ class Usage:
             for call, start in zip(found, starts, strict=True)
         ]
 
-    def nests_deeper_than(self, depth: int) -> bool:
-        """Of q inside q. A q that is never closed counts as if it stood at the start."""
+    def nesting(self, enough: int) -> int:
+        """How deeply q lies inside q, counted up to `enough`. An unclosed q counts as the outermost."""
         if b"q" not in self._operators:
-            return False
-        brackets = self._operators.translate(None, _NOT_BRACKETS)
-        while b"qQ" in brackets and depth >= 0:
-            brackets, depth = brackets.replace(b"qQ", b""), depth - 1
-        return brackets.count(b"q") > depth
+            return 0
+        brackets, depth = self._operators.translate(None, _NOT_BRACKETS), 0
+        while b"qQ" in brackets and depth < enough:
+            brackets, depth = brackets.replace(b"qQ", b""), depth + 1
+        return depth + brackets.count(b"q")
 
     def shown(self, font: bytes | None) -> set[bytes]:
         """The different strings in this font."""

@@ -127,6 +127,7 @@ class Catalog:
             return self._nothing
         form = self.content(content, Form(self.shop.key(), source, scope), text)
         form.items = [entrance(content.matrix, content.bbox), *form.items, b"Leave"]
+        form.levels += 1
         return form
 
     def _image(self, source: Any, scope: Scope, data: bytes | None) -> Drawing:

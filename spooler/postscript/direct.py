@@ -11,7 +11,7 @@ from spooler.pdf.faults import Untranslatable
 from spooler.pdf.skeleton import Skeleton, skeleton_of
 from spooler.pdf.tokens import plain_name
 from spooler.pdf.usage import Usage
-from spooler.postscript import inks
+from spooler.postscript import inks, paths
 from spooler.postscript.assembly import Assembly
 from spooler.postscript.faces import Face
 from spooler.postscript.resources import Drawing
@@ -27,7 +27,9 @@ _TABLES = {
     "Pattern": b"Patterns",
 }
 _TEXT_OPERATOR = re.compile(rb"BT|T[cwzLrs]")
-_DEEPEST = 24  # printers promise 31 levels of gsave, and the page's frame takes some
+_DEEPEST = 16  # levels of q in one stream, which leaves some for the forms and images inside it
+_CLIP = re.compile(rb"W\*?[\s\0]*+n")
+_TEXT_CLIP = re.compile(rb"Tr(?<![\s\0][0-3][\s\0]Tr)[\s\0/\[(<]")  # any mode but a plain 0 to 3
 
 
 class Indirect(Exception):
@@ -54,8 +56,11 @@ class _Passage:
         self._converted: dict[bytes, ColorSpace] = {}
 
     def run(self) -> None:
-        if self._used.nests_deeper_than(_DEEPEST):
+        self._drawing.levels = self._used.nesting(_DEEPEST + 1)
+        if self._drawing.levels > _DEEPEST:
             raise Indirect("deeply nested graphics states")
+        if _has_intricate_clip(self._skeleton.bones) or self._clips_to_much_text():
+            raise Indirect("an intricate clip")
         defaults = (self._catalog.shop.spaces.default(space, self._scope) for space in (GRAY, RGB, CMYK))
         if self._scope.tables("ColorSpace") and any(space.convert for space in defaults):
             raise Indirect("a default colour space")
@@ -67,6 +72,12 @@ class _Passage:
         if "Font" in self._tables or _TEXT_OPERATOR.search(self._skeleton.bones):
             self._drawing.procsets.add("Text")
         self._assemble()
+
+    def _clips_to_much_text(self) -> bool:
+        if not _TEXT_CLIP.search(self._skeleton.bones):
+            return False
+        shown = sum(self._used.bytes_shown(name) for category, name in self._used.names if category == "Font")
+        return shown * paths.GLYPH_POINTS > paths.MOST_CLIP_POINTS
 
     def _resolve(self, category: str, spelling: bytes) -> None:
         catalog, scope, name = self._catalog, self._scope, plain_name(spelling)
@@ -88,7 +99,7 @@ class _Passage:
         elif category == "Pattern":
             pattern = catalog.pattern(source, scope)
             self._drawing.need(pattern)
-            self._tables[category][spelling] = pattern.key
+            self._tables[category][spelling] = b"{%s}" % pattern.key
         else:
             part = catalog.shading(source, scope) if category == "Shading" else catalog.xobject(source, scope)
             if part.takes_font:
@@ -130,7 +141,7 @@ class _Passage:
             else:
                 changes.append((call.start, call.end, part))
         for category, table in self._tables.items():
-            self._drawing.items.append(_table(_TABLES[category], table))
+            self._drawing.items += _table(_TABLES[category], table)
         if not changes and self._skeleton.verbatim:
             data, deflated = self._content.data, self._content.deflated
             if deflated and shop.profile.level >= 3 and len(deflated) < len(data):
@@ -148,11 +159,22 @@ class _Passage:
         assembly.flush()
 
 
-def _table(name: bytes, table: dict[bytes, bytes]) -> bytes:
+def _has_intricate_clip(skeleton: bytes) -> bool:
+    start = 0
+    for clip in _CLIP.finditer(skeleton) if b"W" in skeleton else ():
+        if clip.start() - start > paths.MOST_CLIP_POINTS:
+            before = skeleton[start : clip.start()]
+            if paths.points(before[len(before.rstrip(paths.PATH_BYTES)) :]) > paths.MOST_CLIP_POINTS:
+                return True
+        start = clip.end()
+    return False
+
+
+def _table(name: bytes, table: dict[bytes, bytes]) -> list[bytes]:
     """Filled line by line, since the operand stack is small."""
     lines = [b""]
     for entry in map(b"/%s %s".__mod__, table.items()):
         if len(lines[-1]) + len(entry) > 200:
             lines.append(b"")
         lines[-1] += entry
-    return b"/%s<<%s>>%s def" % (name, lines[0], b"".join(b"\n<<%s>>Merge" % line for line in lines[1:]))
+    return [b"/%s<<%s>>def" % (name, lines[0]), *(b"%s<<%s>>Merge pop" % (name, line) for line in lines[1:])]

@@ -15,7 +15,7 @@ _NUMPY_PAYS = 500  # bytes
 _NUMPY_FROM = 2_000_000  # bytes; as many are encoded without numpy in the time that it takes to load
 _RECIPROCAL = 0xC0C0C0C1  # 2 ** 38 / 85, rounded up, which divides any word exactly
 _TIFF_ROW = 1 << 28
-_STRING = 16_384  # far below the limit of 65,535, so that a fragmented memory still has room
+STRING = 16_384  # far below the limit of 65,535, so that a fragmented memory still has room
 
 _encoded_slowly = 0
 
@@ -117,5 +117,5 @@ def compress(data: bytes, level: int) -> tuple[bytes, bytes]:
 
 def binary_strings(data: bytes) -> bytes:
     """An array of strings that hold data of any length between them."""
-    size = max(_STRING, min(65_535, len(data) // 300))
+    size = max(STRING, min(65_535, len(data) // 300))
     return b"[%s]" % b"".join(binary_string(data[at : at + size]) for at in range(0, len(data), size))

@@ -1,11 +1,13 @@
 """Fonts as a page uses them: which codes it shows, and how far they reach."""
 
 import struct
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from spooler import syntax
 from spooler.fonts.font import Font, FontProgram
 from spooler.geometry import Box
+from spooler.postscript.fallback import fallback
 from spooler.postscript.resources import Resource
 
 
@@ -28,6 +30,15 @@ class Face(Resource):
     def record(self, strings: Collection[bytes], user: Resource) -> None:
         """Note that `user` shows these strings."""
         raise NotImplementedError
+
+    def _loader(
+        self, font: bytes, resident: str, characters: Iterable[tuple[int, str | None, float]]
+    ) -> bytes:
+        """Write a file that defines the face. `font` is code that leaves its font on the stack."""
+        spaced, vertical, outlined = map(syntax.boolean, (self.word_space, self.vertical, self.outlined))
+        table = fallback(resident, characters)
+        face = b"[null %s %s %d %s%s]" % (spaced, vertical, self.code_bytes, outlined, table)
+        return b"/%s%sLoadFace\n%s" % (self.key, face, font)
 
     def spaces(self, shown: bytes) -> int:
         """How often word spacing applies."""
@@ -63,6 +74,6 @@ class OutlineFace(Face):
     def program(self, codes: set[int]) -> FontProgram:
         return self.font.program(self.key.decode(), frozenset(codes) if self.wants_codes else None)
 
-    def defined_by(self, program: FontProgram) -> bytes:
-        flags = b" ".join(b"true" if flag else b"false" for flag in (self.word_space, self.vertical))
-        return b"%s\n[exch %s %d true]" % (program.code, flags, self.code_bytes)
+    def loader(self, program: FontProgram, codes: set[int]) -> bytes:
+        characters = self.font.characters(codes if self.wants_codes else None)
+        return self._loader(program.code, self.font.nearest_standard, characters)

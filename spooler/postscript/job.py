@@ -48,6 +48,7 @@ def write(
         yield features.page_setup
         yield b"%%%%EndPageSetup\ngsave %s SpoolerFit\n" % syntax.numbers(side.media.size)
         yield from _side(side, drawings, translator)
+        yield translator.notice(side.media.printable)
         yield b"grestore showpage\n%%PageTrailer\n"
     yield b"%%Trailer\n%%EOF\n" + features.job_control_end()
 

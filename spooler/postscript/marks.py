@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spooler.geometry import IDENTITY, Matrix
 from spooler.pdf.colors import Color
 from spooler.pdf.content import Scope
+from spooler.postscript import paths
 from spooler.postscript.resources import Drawing
 
 if TYPE_CHECKING:
@@ -75,6 +77,14 @@ class Clip:
     shapes: tuple["Mark", ...]
     depth: int  # how many clips it is made of, itself included
 
+    @cached_property
+    def points(self) -> int:
+        """Roughly how many points the most intricate of those clips has."""
+        most, link = 0, self.parent
+        while link is not None and "points" not in vars(link):
+            most, link = max(most, sum(map(clip_points, link.shapes))), link.parent
+        return max(most, link.points if link else 0, sum(map(clip_points, self.shapes)))
+
 
 class State(NamedTuple):
     """A paint that is None, and a style that is left out, are the caller's."""
@@ -119,6 +129,18 @@ def uses_stroke(mark: Mark) -> bool:
     if isinstance(shape, Path):
         return shape.operator == b"S"
     return mark.state.text.mode in (1, 2) if isinstance(shape, Run) else shape.takes_state
+
+
+def clip_points(mark: Mark) -> int:
+    """Roughly how many points it takes to clip to a path, to its stroke, or to text."""
+    shape, face = mark.shape, mark.state.text.face
+    if isinstance(shape, Path):
+        return paths.points(shape.outline) * (4 if shape.operator == b"S" else 1)
+    return paths.GLYPH_POINTS * len(shape.shown) // face.code_bytes if isinstance(shape, Run) and face else 0
+
+
+def has_intricate_clip(state: State) -> bool:
+    return state.clip is not None and state.clip.points > paths.MOST_CLIP_POINTS
 
 
 def clipped(state: State, *shapes: Mark) -> State:

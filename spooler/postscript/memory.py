@@ -10,6 +10,7 @@ from spooler.postscript.resources import Drawing, Resource, closure
 
 _JOB_SHARE = 0.6  # of the printer's memory; the rest is for the page in hand
 _PAGE_SHARE = 0.2  # for drawings that one page repeats
+_OVERHEAD = 150_000  # bytes for the procsets and the buffers of filters
 
 
 @dataclass
@@ -48,47 +49,81 @@ def _visited(drawing: Drawing, finished: dict[Drawing, None]) -> dict[Drawing, N
 
 
 class Plan:
-    """`pages` gives how often each page is printed."""
+    """`pages` gives how often each page is printed. Those in `overfull` do not fit, whatever is kept."""
 
     def __init__(self, pages: Mapping[Drawing, int], memory: int) -> None:
         self._memory = memory
+        self.usable = max(memory / 2, memory * 0.9 - _OVERHEAD)
         self.kept: dict[Resource, None] = {}
-        self.programs: dict[OutlineFace, FontProgram] = {}  # of the fonts that are kept, or used only once
+        self.programs: dict[OutlineFace, FontProgram] = {}  # with the glyphs of all pages
+        self.codes: dict[Resource, set[int]] = {}
         self.demands = {page: demand_of(page) for page in pages}
         self.procsets: set[str] = set()
         self.resident: set[str] = set()
+        self.overfull: list[Drawing] = []
+
         uses: dict[Resource, int] = defaultdict(int)
-        codes: dict[Resource, set[int]] = {}
         for page, times in pages.items():
             demand = self.demands[page]
             for resource in demand.held | demand.drawn:
                 uses[resource] += times
             for face, shown in demand.codes.items():
-                codes.setdefault(face, set()).update(shown)
-        room = memory * _JOB_SHARE
-        # Keeping a resource saves its size on each further use, so the most used saves most for its room.
-        for resource in sorted(uses, key=lambda r: (isinstance(r, Drawing), -uses[r], r in pages)):
+                self.codes.setdefault(face, set()).update(shown)
+        for resource in uses:
             self.procsets |= resource.procsets
             if isinstance(resource, OutlineFace):
-                room -= self._place_font(resource, codes.get(resource, set()), uses[resource], room)
-            elif uses[resource] > 1 and resource not in self.kept:
-                room -= _take(resource, self.kept, room)
+                self.programs[resource] = program = resource.program(self.codes.get(resource, set()))
+                self.procsets.update(program.procsets)
+                self.resident.update(program.resident)
 
-    def _place_font(self, face: OutlineFace, codes: set[int], uses: int, room: float) -> int:
-        program = face.program(codes)
-        self.procsets.update(program.procsets)
-        self.resident.update(program.resident)
-        keep = uses > 1 and program.memory <= room
-        if keep:
-            self.kept[face] = None
-        if keep or uses == 1 or not face.wants_codes:
-            self.programs[face] = program
-        return program.memory * keep
+        # Keeping a resource saves its size on each further use, so the most used saves most for its room.
+        shared = [resource for resource, times in uses.items() if times > 1]
+        shared.sort(key=lambda r: (isinstance(r, Drawing), -uses[r], r in pages))
+        room = min(memory * _JOB_SHARE, self.usable)
+        self._free = self.usable - self._keep(shared, room)
+        needs = {page: self._need(page) for page in pages if self._most_beside_kept(page) > self._free}
+        self.overfull = [page for page, need in needs.items() if need > self.usable]
+        if needs:
+            self._free = self.usable - self._keep(shared, min(room, self.usable - max(needs.values())))
 
-    def for_page(self, demand: Demand) -> dict[Resource, None]:
+    def _keep(self, shared: list[Resource], room: float) -> int:
+        """Choose what the job keeps, and give its size."""
+        self.kept, size = {}, 0
+        for resource in shared:
+            if not isinstance(resource, OutlineFace):
+                size += _take(resource, self.kept, room - size)
+            elif size + self.programs[resource].memory <= room:
+                self.kept[resource] = None
+                size += self.programs[resource].memory
+        return size
+
+    def _most_beside_kept(self, page: Drawing) -> int:
+        """An upper bound for what the page must bring along, which takes no work on its fonts."""
+        return sum(
+            self.programs[resource].memory if isinstance(resource, OutlineFace) else resource.memory
+            for resource in self.demands[page].held
+            if resource not in self.kept
+        )
+
+    def _need(self, page: Drawing) -> int:
+        """What the page must have in memory if the job keeps nothing."""
+        demand = self.demands[page]
+        return sum(
+            self.program(each, demand.codes).memory if isinstance(each, OutlineFace) else each.memory
+            for each in demand.held
+        )
+
+    def program(self, face: OutlineFace, codes: Mapping[Resource, set[int]]) -> FontProgram:
+        """The font with the glyphs that `codes` lists for it."""
+        shown = codes.get(face, set())
+        is_whole = not face.wants_codes or shown == self.codes.get(face, set())
+        return self.programs[face] if is_whole else face.program(shown)
+
+    def for_page(self, page: Drawing) -> dict[Resource, None]:
         """All that is in memory while this page is drawn, besides what the job keeps."""
+        demand = self.demands[page]
         held = {resource: None for resource in demand.held if resource not in self.kept}
-        room = self._memory * _PAGE_SHARE
+        room = min(self._memory * _PAGE_SHARE, self._free - self._most_beside_kept(page))
         for drawing, times in sorted(demand.drawn.items(), key=lambda item: -item[1]):
             if times > 1 and drawing not in self.kept and drawing not in held:
                 room -= _take(drawing, held, room, self.kept)

@@ -9,6 +9,9 @@ from spooler.pdf import tokens
 _OPERANDS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0}
 _OPERAND_BYTES = b"-+.0123456789 \n\r\t\f\0"
 _LETTERS = bytes.maketrans(b"mlcvyh\0", b"       ")
+PATH_BYTES = _OPERAND_BYTES + b"mlcvyhre"
+MOST_CLIP_POINTS = 1_500  # the PostScript Reference's typical limit for a path (appendix B)
+GLYPH_POINTS = 30  # in the outline of a usual letter
 
 
 class PathBuilder:
@@ -34,6 +37,12 @@ class PathBuilder:
         outline = b" ".join(self._parts)
         self._parts.clear()
         return outline + b" h" if closed and outline else outline
+
+
+def points(outline: bytes) -> int:
+    """How many points a path has, control points too."""
+    count = outline.count
+    return count(b"m") + count(b"l") + 5 * count(b"re") + 3 * (count(b"c") + count(b"v") + count(b"y"))
 
 
 def rectangle(box: Box) -> bytes:

@@ -30,6 +30,7 @@ class Pattern(Resource):
         if base not in self._placed:
             self._placed[base] = moved = Pattern(shop.key(), self.matrix @ base, self.paint)
             moved.needs, moved.procsets, moved.traits = self.needs, self.procsets, self.traits
+            moved.inner_levels = self.inner_levels
         return self._placed[base]
 
 

@@ -1,6 +1,7 @@
 """The things that a job is made of, each translated once and known to the printer by a key."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from spooler.postscript import encoding
 from spooler.postscript.spool import Blob
 
 _OVERHEAD = 200  # bytes of printer memory for a definition, besides its data
+_LONGEST_PROCEDURE = 100  # tokens; the scanner gathers them on the operand stack, which holds 500
+_TOKEN = re.compile(rb"[^\s/\[\]{}<>]+|[\[\]<>]")
 
 
 class Piece(NamedTuple):
@@ -40,14 +43,25 @@ class Resource:
     traits: set[str] = field(default_factory=set, init=False)
     work: int = field(default=1, init=False)  # operators run, roughly
 
-    def include(self, part: "Resource", times: int = 1) -> None:
+    # The levels of gsave that its own code opens, and the most that anything inside it opens on top.
+    levels: int = field(default=2, init=False)
+    inner_levels: int = field(default=0, init=False)
+
+    @property
+    def depth(self) -> int:
+        """An upper bound for how deeply gsave is nested while it is drawn."""
+        return self.levels + self.inner_levels
+
+    def include(self, part: "Resource", levels: int = 0) -> None:
+        """Take on what a part brings with it. `levels` of gsave lie between the two."""
+        self.inner_levels = max(self.inner_levels, part.depth + levels)
         self.obstacle = self.obstacle or part.obstacle
         self.traits |= part.traits
-        self.work += part.work * times
+        self.work += part.work
 
-    def need(self, part: "Resource", times: int = 1) -> None:
+    def need(self, part: "Resource", levels: int = 0) -> None:
         self.needs[part] = None
-        self.include(part, times)
+        self.include(part, levels)
 
     def parts(self) -> Iterable["Resource"]:
         """Everything that it uses directly."""
@@ -78,7 +92,7 @@ class Drawing(Resource):
     def start_again(self, reason: str) -> None:
         """Forget an attempt to pass the content on."""
         self.items, self.needs, self.codes, self.procsets, self.traits = [], {}, {}, set(), set()
-        self.obstacle, self.work, self.rewritten = None, 1, reason
+        self.obstacle, self.work, self.inner_levels, self.rewritten = None, 1, 0, reason
 
     def call(self, part: "Drawing") -> None:
         self.items.append(part)
@@ -96,7 +110,27 @@ class Drawing(Resource):
         return _OVERHEAD + sum(sizes)
 
     def definition(self) -> bytes:
-        return b"{%s}" % b"\n".join(map(_kept, self.items))
+        return _procedure([(_kept(item), _length(item)) for item in self.items])
+
+
+def _procedure(parts: list[tuple[bytes, int]]) -> bytes:
+    """Join parts, each given with its number of tokens. A long procedure is made of shorter ones."""
+    groups: list[list[bytes]] = [[]]
+    length = 0
+    for code, tokens in parts:
+        if length + tokens > _LONGEST_PROCEDURE and length:
+            groups.append([])
+            length = 0
+        groups[-1].append(code)
+        length += tokens
+    procedures = [b"{%s}" % b"\n".join(group) for group in groups]
+    return procedures[0] if len(groups) == 1 else _procedure([(each + b"exec", 2) for each in procedures])
+
+
+def _length(item: bytes | Piece | Drawing) -> int:
+    if isinstance(item, bytes):
+        return len(_TOKEN.findall(item))
+    return 1 if isinstance(item, Drawing) else 4 + item.data.size // encoding.STRING
 
 
 def _kept(item: bytes | Piece | Drawing) -> bytes:

@@ -1,18 +1,21 @@
 """Translate pages, each by the first route that prints it right, and write what they need."""
 
-from collections import Counter
 from collections.abc import Container, Iterable, Iterator
-from typing import Self
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple, Self
 from weakref import WeakKeyDictionary
 
-from spooler.geometry import IDENTITY
+from spooler import syntax
+from spooler.geometry import IDENTITY, Box
 from spooler.pdf.content import Content
 from spooler.pdf.faults import SURPRISES, Untranslatable
 from spooler.pdf.page import Page
 from spooler.postscript import encoding, procsets
 from spooler.postscript.assembly import crop, entrance
 from spooler.postscript.catalog import Catalog
-from spooler.postscript.faces import OutlineFace
+from spooler.postscript.faces import Face, OutlineFace
+from spooler.postscript.marks import Mark
 from spooler.postscript.memory import Plan
 from spooler.postscript.resources import Drawing, Piece, Resource, stream
 from spooler.postscript.workshop import Workshop
@@ -23,6 +26,20 @@ from spooler.settings import Settings
 __all__ = ["Drawing", "Translator"]
 
 _BATCH = 20_000  # bytes; smaller definitions are compressed together
+# Printers promise 31 levels of gsave. The job's frame, CUPS's pstops and stroked text take the rest.
+_DEEPEST = 23
+_TOO_LARGE = "more fonts and patterns than the printer's memory holds"
+_UNKNOWN_MARGIN = 18  # points; a printer of which nothing is known may not reach nearer to the edge
+
+
+class _Added(NamedTuple):
+    """A page of the job, with what it takes to translate it again."""
+
+    page: Page
+    scale: float
+    uses: int
+    place: int | None  # of its route in the report
+    passes: list[Drawing]
 
 
 class Translator:
@@ -34,9 +51,8 @@ class Translator:
         self._shop = Workshop(profile, settings, report)
         self._catalog = Catalog(self._shop)
         self._rasterize = rasterize
-        self._pages: Counter[Drawing] = Counter()
+        self._pages: dict[Drawing, _Added] = {}
         self._contents: WeakKeyDictionary[Content, Drawing] = WeakKeyDictionary()
-        self._planned: Plan | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -51,43 +67,101 @@ class Translator:
                 raise Untranslatable("the option rasterize")
             drawing, route, reason = self._as_vectors(page, scale)
         except (Untranslatable, *SURPRISES) as error:
-            from spooler.postscript.flatten.patches import whole_page
-
             reason = (
                 str(error) if isinstance(error, Untranslatable) else f"an unforeseen fault: {error!r:.200}"
             )
-            drawing, route = whole_page(page, scale, self._shop), "raster"
+            drawing, route = self._as_picture(page, scale), "raster"
         drawing.items.insert(0, crop(page.box))
-        self._pages[drawing] += uses
+        routes = self._shop.report.pages
+        # A copy of the page, since the page itself holds on to its contents.
+        self._pages[drawing] = _Added(
+            replace(page), scale, uses, len(routes) if reported else None, [drawing]
+        )
         if reported:
-            self._shop.report.pages.append(PageRoute(page.number, route, reason))
+            routes.append(PageRoute(page.number, route, reason))
+        return drawing
+
+    def _as_picture(self, page: Page, scale: float) -> Drawing:
+        from spooler.postscript.flatten.patches import whole_page
+
+        return whole_page(page, scale, self._shop)
+
+    def _layers(self, page: Page) -> list[Drawing]:
+        for layer in page.layers:
+            if layer.content not in self._contents:
+                self._contents[layer.content] = self._catalog.content(layer.content)
+        return [self._contents[layer.content] for layer in page.layers]
+
+    def _written(self, marks: Iterable[Mark]) -> Drawing:
+        from spooler.postscript import writer
+
+        writer.write(marks, drawing := Drawing(self._shop.key()), self._shop)
         return drawing
 
     def _as_vectors(self, page: Page, scale: float) -> tuple[Drawing, Route, str | None]:
-        drawing, parts = Drawing(self._shop.key()), []
-        for layer in page.layers:
-            content = layer.content
-            if content not in self._contents:
-                self._contents[content] = self._catalog.content(content)
-            parts.append(part := self._contents[content])
-            framed = layer.clip != page.box
+        drawing, parts = Drawing(self._shop.key()), self._layers(page)
+        for layer, part in zip(page.layers, parts, strict=True):
+            content, framed = layer.content, layer.clip != page.box
             drawing.items += [entrance(IDENTITY, layer.clip)] * framed
             drawing.items.append(entrance(content.matrix @ layer.matrix, content.bbox))
             drawing.call(part)
             drawing.items += [b"Leave"] * (1 + framed)
             drawing.rewritten = drawing.rewritten or part.rewritten
+        route: Route = "rewritten" if drawing.rewritten else "direct"
+        reason = drawing.rewritten
         if drawing.obstacle or "fine" in drawing.traits or {"shaded", "stencil"} <= drawing.traits:
             from spooler.postscript.flatten.page import flatten
 
-            if (flattened := flatten(page, parts, scale, self._catalog)) is not None:
-                return flattened
-        return drawing, "rewritten" if drawing.rewritten else "direct", drawing.rewritten
+            if flattened := flatten(page, parts, scale, self._catalog):
+                drawing, route, reason = self._written(flattened[0]), *flattened[1:]
+        if drawing.depth > _DEEPEST:
+            marks, route, reason = self._unnested(page, scale, "deeply nested forms")
+            if (drawing := self._written(marks)).depth > _DEEPEST:
+                raise Untranslatable("deeply nested patterns or glyphs")
+        return drawing, route, reason
 
-    @property
+    def _unnested(self, page: Page, scale: float, reason: str) -> tuple[Iterable[Mark], Route, str]:
+        from spooler.postscript.flatten.page import flatten
+
+        flattened = flatten(page, self._layers(page), scale, self._catalog, unnest=True)
+        assert flattened is not None
+        marks, route, reasons = flattened
+        return marks, route, ", ".join(filter(None, (reasons, reason)))
+
+    @cached_property
     def _plan(self) -> Plan:
-        if self._planned is None:
-            self._planned = Plan(self._pages, self._shop.profile.memory)
-        return self._planned
+        """A page that does not fit the printer's memory is drawn in passes, or else as a picture."""
+        plan = self._planned()
+        for remedy in (self._in_passes, self._in_one_picture):
+            if overfull := set(plan.overfull):
+                for added in self._pages.values():
+                    if overfull.intersection(added.passes):
+                        self._reroute(added, *remedy(added, plan))
+                plan = self._planned()
+        return plan
+
+    def _planned(self) -> Plan:
+        uses = {drawing: added.uses for added in self._pages.values() for drawing in added.passes}
+        return Plan(uses, self._shop.profile.memory)
+
+    def _in_passes(self, added: _Added, plan: Plan) -> tuple[list[Drawing], Route, str]:
+        from spooler.postscript.passes import passes
+
+        try:
+            marks, route, reason = self._unnested(added.page, added.scale, _TOO_LARGE)
+            return [self._written(group) for group in passes(marks, plan)], route, reason
+        except (Untranslatable, *SURPRISES):
+            return self._in_one_picture(added, plan)
+
+    def _in_one_picture(self, added: _Added, plan: Plan) -> tuple[list[Drawing], Route, str]:
+        return [self._as_picture(added.page, added.scale)], "raster", _TOO_LARGE
+
+    def _reroute(self, added: _Added, drawings: list[Drawing], route: Route, reason: str) -> None:
+        added.passes[:] = drawings
+        for drawing in drawings:
+            drawing.items.insert(0, crop(added.page.box))
+        if added.place is not None:
+            self._shop.report.pages[added.place] = PageRoute(added.page.number, route, reason)
 
     def procsets(self) -> list[tuple[str, bytes]]:
         return procsets.in_order(
@@ -98,20 +172,30 @@ class Translator:
         return sorted(self._plan.resident)
 
     def setup(self) -> Iterator[bytes]:
-        """Define what the printer keeps for the whole job."""
+        """Define what the printer keeps for the job. A failure here is noted on the pages that it harms."""
         if self._plan.kept:
             yield b"Spooler begin\n"
-            yield from self._definitions(self._plan.kept, {})
-            yield b"end\n"
+            yield from self._definitions(self._plan.kept, self._plan.codes)
+            yield b"Forget end\n"
 
     def draw(self, page: Drawing) -> Iterator[bytes]:
         """Paint a page in page space, leaving the printer's state as it was."""
-        demand = self._plan.demands[page]
-        held = self._plan.for_page(demand)
-        yield b"Spooler begin StartPage\n"
-        yield from self._definitions(held, demand.codes)
-        yield from self._drawn(page, held)
-        yield b"FinishPage end\n"
+        plan = self._plan
+        for drawing in self._pages[page].passes:
+            held = plan.for_page(drawing)
+            yield b"Spooler begin StartPage\n"
+            yield from self._definitions(held, plan.demands[drawing].codes)
+            yield from self._drawn(drawing, held)
+            yield b"FinishPage end\n"
+
+    @staticmethod
+    def notice(printable: Box) -> bytes:
+        """The code that ends a side. If part of it failed on the printer, a line at its foot says so."""
+        inset = min(_UNKNOWN_MARGIN, printable.width / 20)
+        left, bottom = (max(edge + 1, inset) for edge in printable[:2])
+        return b"Spooler begin %s Notice end\n" % syntax.numbers(
+            (left, bottom, printable.right - left - inset)
+        )
 
     def _drawn(self, drawing: Drawing, held: Container[Resource]) -> Iterator[bytes]:
         if drawing in held or drawing in self._plan.kept:
@@ -121,20 +205,20 @@ class Translator:
             if isinstance(item, Drawing):
                 yield from self._drawn(item, held)
             else:
-                yield item.streamed() if isinstance(item, Piece) else item + b"\n"
+                yield item.streamed() if isinstance(item, Piece) else b"{%s}Try\n" % item
 
     def _definitions(self, resources: Iterable[Resource], codes: dict[Resource, set[int]]) -> Iterator[bytes]:
         batch = bytearray()
         for resource in resources:
+            # A font is loaded by itself, so that one that fails takes nothing else with it.
             if isinstance(resource, OutlineFace):
-                # A font is loaded by itself, so that one that fails takes nothing else with it.
-                program = self._plan.programs.get(resource) or resource.program(codes.get(resource, set()))
-                code = b"/%s %sDefine" % (resource.key, resource.defined_by(program))
+                program = self._plan.program(resource, codes)
+                code = resource.loader(program, codes.get(resource, set()))
                 is_beyond_lzw = program.enciphered and self._shop.profile.level < 3
                 yield stream(b"Load", code) if is_beyond_lzw else self._loading(code)
-                continue
-            code = b"/%s %s Define\n" % (resource.key, resource.definition())
-            if len(code) > _BATCH:
+            elif isinstance(resource, Face):
+                yield self._loading(resource.definition())
+            elif len(code := b"/%s %s Define\n" % (resource.key, resource.definition())) > _BATCH:
                 yield stream(b"Load", code)  # its data is compressed already
             else:
                 batch += code

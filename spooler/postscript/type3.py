@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from spooler import syntax
-from spooler.fonts.encodings import glyph_names
+from spooler.fonts.encodings import glyph_names, to_unicode
 from spooler.geometry import Box, Matrix
 from spooler.pdf import objects, streams
 from spooler.pdf.content import Content, Scope
@@ -34,7 +34,7 @@ class Type3Face(Face):
 
     def __post_init__(self) -> None:
         self.outlined = False
-        self.procsets |= {"Type3"}
+        self.procsets |= {"Text", "Type3"}
         given = objects.numbers(objects.entry(self.source, "FontMatrix"))
         self._matrix = Matrix(*given) if len(given) == 6 and Matrix(*given).determinant else _USUAL_MATRIX
         first = objects.integer(objects.entry(self.source, "FirstChar"))
@@ -57,7 +57,7 @@ class Type3Face(Face):
         user.traits.add("stencil")
         for glyph in self.glyphs(b"".join(strings)):
             if glyph.drawing is not None and glyph.drawing not in user.needs:
-                user.need(glyph.drawing)
+                user.need(glyph.drawing, levels=2)
 
     def glyphs(self, shown: bytes) -> list[Glyph]:
         for code in sorted(set(shown) - self._glyphs.keys()):
@@ -93,9 +93,14 @@ class Type3Face(Face):
         glyphs = b"%s %d dict dup begin\n%s\nend" % (syntax.array(self._matrix), len(self._glyphs), entries)
         parts = list(closure(glyph.drawing for glyph in self._glyphs.values() if glyph.drawing))
         if any(isinstance(part, Face) for part in parts):  # what it draws then depends on other fonts
-            return b"/%s %s null Type3Face" % (self.key, glyphs)
-        identity = syntax.unique_id(b"".join([glyphs, *(part.definition() for part in parts)]))
-        return b"/%s %s %s Type3Face" % (self.key, glyphs, identity)
+            identity = b"null"
+        else:
+            identity = syntax.unique_id(b"".join([glyphs, *(part.definition() for part in parts)]))
+        characters = [
+            (code, to_unicode(self._names[code] or ""), 1000 * self.advance(bytes([code])))
+            for code in sorted(self._glyphs)
+        ]
+        return self._loader(b"/%s %s %s Type3Font" % (self.key, glyphs, identity), "Helvetica", characters)
 
     def _code(self, code: int) -> bytes:
         drawing, colored, box = self._glyphs[code]

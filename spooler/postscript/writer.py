@@ -18,6 +18,7 @@ from spooler.postscript.marks import (
     Path,
     Run,
     State,
+    has_intricate_clip,
     uses_fill,
     uses_stroke,
 )
@@ -48,6 +49,7 @@ def write(marks: Iterable[Mark], drawing: Drawing, shop: Workshop) -> None:
 class _Writer:
     def __init__(self, drawing: Drawing, shop: Workshop) -> None:
         self._drawing, self._shop = drawing, shop
+        drawing.levels = 0
         self._assembly = Assembly(drawing, shop)
         self._emit = self._assembly.code.append
         self._levels = [_Level()]  # the first stays as the caller left it
@@ -69,6 +71,8 @@ class _Writer:
             return
         if state.effects != OPAQUE:
             self._drawing.obstacle = self._drawing.obstacle or "transparency"
+        if has_intricate_clip(state):
+            self._drawing.obstacle = self._drawing.obstacle or "an intricate clip"
         self._drawing.work += 1
         self._reach(state, paints)
         self._set_style(state)
@@ -129,6 +133,7 @@ class _Writer:
                 self._emit(b"q")
                 top = self._levels[-1]
                 self._levels.append(_Level(top.clip, top.matrix, dict(top.settings)))
+                self._drawing.levels = max(self._drawing.levels, len(self._levels) - 1)
             for link in batch:
                 self._clip(link)
 

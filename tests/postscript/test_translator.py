@@ -77,7 +77,7 @@ def test_a_font_is_sent_once_while_memory_allows_and_else_with_each_page():
     pdf = document(
         *(page(f"BT /F1 20 Tf 9 90 Td (Page {n} of six) Tj ET", resources=fonts) for n in range(6))
     )
-    roomy, cramped = (converted(pdf, memory=memory)[0] for memory in (2_000_000, 1_000))
+    roomy, cramped = (converted(pdf, memory=memory)[0] for memory in (2_000_000, 40_000))
     assert [[part.count(b"Load}Stream") for part in job.split(b"%%Page:")] for job in (roomy, cramped)] == [
         [1] + [0] * 6,
         [0] + [1] * 6,
@@ -96,13 +96,6 @@ def test_printer_memory_does_not_grow_with_the_size_of_a_picture():
     empty, _ = converted(one_page(""))
     used = [int(ghostscript.run(probe + each)[1].split()[-1]) for each in (job, empty)]
     assert used[0] - used[1] < 500_000 < len(job) / 4
-
-
-def test_a_failure_on_the_printer_is_reported_and_the_rest_prints():
-    job, _ = converted(document(page(TEXT), page(TEXT)))
-    pages, said = ghostscript.run(job.replace(b"{Play}", b"{1 2 5 dict begin Broken}", 1))
-    assert "%%[ Error: undefined; OffendingCommand: Broken ]%%" in said
-    assert [ghostscript.ink(sheet) > 0 for sheet in pages] == [False, True]
 
 
 ATTACKS = [

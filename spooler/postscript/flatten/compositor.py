@@ -15,7 +15,18 @@ from spooler.postscript.flatten.extents import NOWHERE, Extents
 from spooler.postscript.flatten.paints import flat_color, obstacle_of, recolored
 from spooler.postscript.flatten.swatches import rendered_rgb
 from spooler.postscript.images import masks, pictures
-from spooler.postscript.marks import OPAQUE, Clip, Mark, Path, Run, clipped, uses_stroke
+from spooler.postscript.marks import (
+    OPAQUE,
+    Clip,
+    Mark,
+    Path,
+    Run,
+    clip_points,
+    clipped,
+    has_intricate_clip,
+    uses_stroke,
+)
+from spooler.postscript.paths import MOST_CLIP_POINTS
 from spooler.postscript.resources import Drawing
 
 # Where a mark is: in which content, up to which byte; then the same inside each form on the way to it.
@@ -24,7 +35,6 @@ Trail = tuple[tuple[Content, int], ...]
 _MOST_REPEATS = 4_000  # marks painted again on one page, beyond which a picture is the smaller
 _TELLING = 500  # from so many, their pace foretells how many the whole content will have
 _MOST_REPEATED_BYTES = 600_000
-_LONGEST_CLIP = 20_000  # bytes of path
 
 
 class Step(NamedTuple):
@@ -55,7 +65,9 @@ class _Context(NamedTuple):
 
 
 class Compositor:
-    def __init__(self, page: Box, scale: float, catalog: Catalog, *, repeat: bool) -> None:
+    def __init__(self, page: Box, scale: float, catalog: Catalog, *, repeat: bool, unnest: bool) -> None:
+        """With `unnest`, every form is replaced by its marks, even one that needs no change."""
+        self._unnest = unnest
         self.steps: list[Step] = []
         self.changes: dict[str, None] = {}  # what made the page differ from its direct translation
         self.knockouts: list[Box] = []
@@ -132,7 +144,7 @@ class Compositor:
         base, beneath = self._backdrop.beneath(box, context.settled(len(self._backdrop)).hidden)
         mode, top = mark.state.effects.blend, flat_color(mark)
         if top is None or obstacle_of(mark):
-            if beneath or blending.is_process(base):
+            if beneath or blending.is_process(base) or has_intricate_clip(mark.state):
                 raise Untranslatable
             self._paint(mark._replace(shape=self._over_flat(mark, base, alpha, mode)), box, trail)
             return
@@ -168,7 +180,9 @@ class Compositor:
 
     def _add_form(self, mark: Mark, content: Content, box: Box, context: _Context, trail: Trail) -> None:
         effects = mark.state.effects
-        if effects == OPAQUE and not groups.needs_a_look(mark):
+        if effects == OPAQUE and not (
+            self._unnest or has_intricate_clip(mark.state) or groups.needs_a_look(mark)
+        ):
             self._paint(mark, box, trail, cache(partial(_parts, mark, content, self._extents, self._catalog)))
             return
         self._shop.settings.limits.enforce("nesting", len(context.trail), "the nesting of forms and patterns")
@@ -228,9 +242,11 @@ def _size(mark: Mark) -> int:
 
 def _can_clip(mark: Mark) -> bool:
     shape, text = mark.shape, mark.state.text
+    if clip_points(mark) > MOST_CLIP_POINTS:
+        return False
     if isinstance(shape, Run):
         return text.mode == 0 and text.face is not None and text.face.outlined
-    return isinstance(shape, Path) and len(shape.outline) <= _LONGEST_CLIP
+    return isinstance(shape, Path)
 
 
 def _within(clip: Clip | None, window: Clip | None, joined: dict[Clip | None, Clip | None]) -> Clip | None:

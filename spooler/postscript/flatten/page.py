@@ -1,12 +1,11 @@
 """Flatten one page: blend what can be blended, and put patches where nothing else will do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from spooler.pdf.content import Content
 from spooler.pdf.excerpt import excerpt
 from spooler.pdf.page import Page
-from spooler.postscript import writer
 from spooler.postscript.assembly import entrance
 from spooler.postscript.catalog import Catalog
 from spooler.postscript.flatten import groups
@@ -21,31 +20,33 @@ from spooler.report import Route
 
 
 def flatten(
-    page: Page, parts: Sequence[Drawing], scale: float, catalog: Catalog
-) -> tuple[Drawing, Route, str] | None:
-    """`parts` are the layers as translated. None means that they can stay as they are."""
+    page: Page, parts: Sequence[Drawing], scale: float, catalog: Catalog, *, unnest: bool = False
+) -> tuple[Iterable[Mark], Route, str] | None:
+    """`parts` are the layers as translated. None means that they can stay as they are.
+
+    With `unnest`, the result holds no forms, and is never None.
+    """
     try:
-        compositor = _composed(page, parts, scale, catalog, repeat=True)
+        compositor = _composed(page, parts, scale, catalog, repeat=True, unnest=unnest)
     except TooIntricate:
-        compositor = _composed(page, parts, scale, catalog, repeat=False)
-    if not compositor.changes:
+        compositor = _composed(page, parts, scale, catalog, repeat=False, unnest=unnest)
+    if not (compositor.changes or unnest):
         return None
     steps, shop = compositor.steps, catalog.shop
     to_render = regions(steps)
     patches = _patches(page, steps, to_render, scale, shop) if to_render else {}
     if any(region.box.overlaps(box) for region in to_render for box in compositor.knockouts):
         shop.report.warn(f"On page {page.number}, parts of a knockout group may show through each other.")
-    drawing = Drawing(shop.key())
-    writer.write(_marks(steps, to_render, patches), drawing, shop)
+    marks = _marks(steps, to_render, patches)
     if not to_render:
-        return drawing, "rewritten", ", ".join(compositor.changes)
-    return drawing, "patched", ", ".join(dict.fromkeys(step.reason for step in steps if step.mark is None))
+        return marks, "rewritten", ", ".join(compositor.changes)
+    return marks, "patched", ", ".join(dict.fromkeys(step.reason for step in steps if step.mark is None))
 
 
 def _composed(
-    page: Page, parts: Sequence[Drawing], scale: float, catalog: Catalog, *, repeat: bool
+    page: Page, parts: Sequence[Drawing], scale: float, catalog: Catalog, *, repeat: bool, unnest: bool
 ) -> Compositor:
-    compositor = Compositor(page.box, scale, catalog, repeat=repeat)
+    compositor = Compositor(page.box, scale, catalog, repeat=repeat, unnest=unnest)
     for layer, part in zip(page.layers, parts, strict=True):
         content = layer.content
         framed = Drawing(catalog.shop.key())

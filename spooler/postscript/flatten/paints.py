@@ -1,7 +1,7 @@
 """Ask what a mark is painted with, and change it."""
 
 from spooler.pdf.colors import Color
-from spooler.postscript.marks import BLACK, Mark, Paint, Run, uses_fill, uses_stroke
+from spooler.postscript.marks import BLACK, Mark, Paint, Run, has_intricate_clip, uses_fill, uses_stroke
 from spooler.postscript.resources import Drawing
 from spooler.postscript.states import NO_TRANSFER
 from spooler.postscript.type3 import Glyph, Type3Face
@@ -32,6 +32,8 @@ def flat_color(mark: Mark) -> Color | None:
 def obstacle_of(mark: Mark) -> str | None:
     """Why PostScript cannot draw it, even where its graphics state is opaque."""
     shape, state = mark.shape, mark.state
+    if has_intricate_clip(state):
+        return "an intricate clip"
     fill, stroke = state.fill or BLACK, state.stroke or BLACK
     plain = not (fill.pattern or fill.obstacle or stroke.pattern or stroke.obstacle)
     if plain and not isinstance(shape, Drawing) and not isinstance(state.text.face, Type3Face):

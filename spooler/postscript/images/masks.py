@@ -16,11 +16,12 @@ from spooler.postscript import encoding
 from spooler.postscript.images import packing
 from spooler.postscript.images.pictures import SOFT_EDGES, Picture, pack_colors, samples_of
 from spooler.postscript.images.samples import Samples, add_samples, band_matrix, pack_rows
+from spooler.postscript.paths import MOST_CLIP_POINTS
 from spooler.postscript.resources import Drawing
 from spooler.postscript.workshop import Workshop
 
 _CLEAR, _SOLID = 3, 252  # opacities that no print could tell from none and from full
-_RECTANGLES_IN_CLIP = 1_000
+_RECTANGLES_IN_CLIP = MOST_CLIP_POINTS // 5
 _MOST_RECTANGLES = 60_000
 _MOST_STENCILS = 4
 _MOST_BLENDED = 40_000_000  # pixels
@@ -127,8 +128,12 @@ def _bands(shown: np.typing.NDArray[np.bool_]) -> Iterator[tuple[int, int, list[
                 total += 1
             rectangle[3] += 1
             growing[left, right] = rectangle
-        if total > _MOST_RECTANGLES or len(runs) > 4 * _RECTANGLES_IN_CLIP:
+        if total > _MOST_RECTANGLES:
             raise Untranslatable("an image with an intricate mask")
+        if len(rectangles) > _RECTANGLES_IN_CLIP:  # all of them lie in this one row
+            for at in range(0, len(rectangles), _RECTANGLES_IN_CLIP):
+                yield y, y + 1, rectangles[at : at + _RECTANGLES_IN_CLIP]
+            rectangles, growing, top = [], {}, y + 1
     if rectangles:
         yield top, len(shown), rectangles
 
