@@ -95,7 +95,7 @@ def test_comments_do_not_reach_the_printer():
     [(b"q Q " * 99, False), (b"/qqqq gs (q) " * 9, False), (b"q " * 4, True), (b"Q Q q q q q Q Q Q Q", True)],
 )
 def test_depth(data, deep):
-    assert Usage(skeleton_of(data)).nests_deeper_than(3) == deep
+    assert (Usage(skeleton_of(data)).nesting(4) > 3) == deep
 
 
 _PIECES = [

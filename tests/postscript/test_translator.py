@@ -74,9 +74,8 @@ def test_a_picture_repeated_on_one_page_is_sent_once():
 
 def test_a_font_is_sent_once_while_memory_allows_and_else_with_each_page():
     fonts = {"Font": {"F1": standard_font("Carlito", Encoding="/WinAnsiEncoding")}}
-    pdf = document(
-        *(page(f"BT /F1 20 Tf 9 90 Td (Page {n} of six) Tj ET", resources=fonts) for n in range(6))
-    )
+    texts = [bytes(range(42 + 12 * n, 54 + 12 * n)).hex() for n in range(6)]
+    pdf = document(*(page(f"BT /F1 20 Tf 9 90 Td <{text}> Tj ET", resources=fonts) for text in texts))
     roomy, cramped = (converted(pdf, memory=memory)[0] for memory in (2_000_000, 40_000))
     assert [[part.count(b"Load}Stream") for part in job.split(b"%%Page:")] for job in (roomy, cramped)] == [
         [1] + [0] * 6,
