@@ -26,6 +26,8 @@ def option_text(driver: Driver, ppd: Ppd, choices: Mapping[str, str]) -> str:
         custom = feature and name not in feature.choices
         if custom and driver.uses("foomatic-rip") and re.search(r"[^\w .,@+=-]", name.strip("{}")):
             raise OptionError(f"{keyword} may hold only letters, digits, spaces and .,@+=_- with this driver")
+        if keyword == "HPBookletFilter" and name == "True":  # which works only together with pstops
+            raise OptionError("HPBookletFilter works only inside CUPS; booklet=true makes a booklet here")
         if keyword == "HPDigit":  # hpps drops the whole lock when given one of the PPD's listed PINs
             name = "Custom." + name.removeprefix("Custom.")
         if name.lower() == "false":  # hpps takes any mention of an option as a yes, except this one
@@ -47,10 +49,10 @@ def confirm_lock(driver: Driver, ppd: Ppd, choices: Mapping[str, str], head: byt
     """hpps and Foomatic leave out or replace a PIN that they do not like, and still end well."""
     chosen = locks(ppd, choices)
     expected = []
-    if driver.uses("hpps") and "HPPinPrnt" in chosen:
+    if driver.uses("hpps") and ("HPPinPrnt" in chosen or "HPLFPPinPrnt" in chosen):
         digits = "".join(chosen.get(keyword, "0") for keyword in _HP_DIGITS)
         pin = chosen.get("HPDigit", digits).removeprefix("Custom.")
-        expected = [rf'@PJL SET HOLDKEY="?{re.escape(pin)}\b']
+        expected = [rf'(@PJL SET HOLDKEY="?|/SetPrivacyPIN get ){re.escape(pin)}\b']
     elif driver.uses("foomatic-rip"):
         expected = [
             rf'[("=]{re.escape(name.removeprefix("Custom."))}\b'

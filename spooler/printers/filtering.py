@@ -1,6 +1,5 @@
 """Take a finished job through its PPD's driver, into the printer's own language."""
 
-import gzip
 import os
 import re
 import shutil
@@ -16,6 +15,7 @@ from spooler.postscript.features import Features
 from spooler.printers.driver import GHOSTSCRIPT, PDF, POSTSCRIPT, Driver, located, locks, server_bin
 from spooler.printers.filter_options import confirm_lock, lock_without_pin, option_text, plain_text
 from spooler.printers.filter_process import Runner
+from spooler.printers.ppd_file import _decoded
 from spooler.profile import BASE_14, Ppd, Profile
 from spooler.report import Report
 from spooler.sources import pjl
@@ -68,7 +68,7 @@ def refuse_lock(ticket: Ticket, applied: Sequence[str] = ()) -> None:
 
 @dataclass(frozen=True)
 class Filtering:
-    """One document on its way through a driver. Each `write` gives the MIME type of what it wrote."""
+    """One document on its way through a driver. Writing gives the MIME type of what it wrote."""
 
     driver: Driver
     ticket: Ticket
@@ -103,8 +103,10 @@ class Filtering:
         if lock_without_pin(self._ppd, self.ticket.choices):
             self.report.warn("The job is locked, but was given no PIN.")
         with tempfile.TemporaryDirectory() as name, target.open("w+b") as output:
-            folder, ppd = Path(name), self._ppd.source
-            (folder / "ppd").write_bytes(gzip.decompress(ppd) if ppd.startswith(b"\x1f\x8b") else ppd)
+            folder = Path(name)
+            (folder / "ppd").write_bytes(_decoded(self._ppd.source).encode("latin-1"))
+            if "HPLFPPinPrnt" in locks(self._ppd, self.ticket.choices):
+                source = _with_empty_feature(source, folder / "marked")
             self._filter(source, output, folder)
             self.report.size = output.tell()
             output.seek(0)
@@ -209,3 +211,12 @@ class Filtering:
         profile = replace(ticket.profile, ppd=ppd)
         code = Features(replace(ticket, profile=profile, media=next(iter(named), None)))
         return code.job_control(ticket.options.job_name or "Untitled"), code.job_control_end()
+
+
+def _with_empty_feature(source: Path, target: Path) -> Path:
+    """hpps puts a DesignJet's PIN after the first feature that ends in the words that pstops uses."""
+    with source.open("rb") as file, target.open("wb") as copy:
+        setup = b"\n%%BeginSetup\n"
+        copy.write(file.read(_HEAD).replace(setup, setup + b"[{\n} stopped cleartomark\n", 1))
+        shutil.copyfileobj(file, copy)
+    return target
