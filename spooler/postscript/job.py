@@ -33,7 +33,8 @@ def write(
     yield _resource("SpoolerJob", b"userdict begin\n%s\nend\nSpoolerMark" % _job_procset())
     yield from features.prolog()
     yield from (_resource(name, code) for name, code in procsets)
-    yield b"%%EndProlog\n%%BeginSetup\n"
+    # HP's filter hpps puts a DesignJet's PIN after the first feature that ends in these words of pstops.
+    yield b"%%EndProlog\n%%BeginSetup\n[{\n} stopped cleartomark\n"
     yield from features.setup(next(iter(run)).media)
     yield from (b"%%%%IncludeResource: font %s\n" % _word(font) for font in fonts)
     yield from translator.setup()

@@ -15,7 +15,7 @@ from spooler.postscript.features import Features
 from spooler.printers.driver import GHOSTSCRIPT, PDF, POSTSCRIPT, Driver, located, locks, server_bin
 from spooler.printers.filter_options import confirm_lock, lock_without_pin, option_text, plain_text
 from spooler.printers.filter_process import Runner
-from spooler.printers.ppd_file import _decoded
+from spooler.printers.ppd_file import decoded
 from spooler.profile import BASE_14, Ppd, Profile
 from spooler.report import Report
 from spooler.sources import pjl
@@ -104,7 +104,7 @@ class Filtering:
             self.report.warn("The job is locked, but was given no PIN.")
         with tempfile.TemporaryDirectory() as name, target.open("w+b") as output:
             folder = Path(name)
-            (folder / "ppd").write_bytes(_decoded(self._ppd.source).encode("latin-1"))
+            (folder / "ppd").write_bytes(decoded(self._ppd.source).encode("latin-1"))
             if "HPLFPPinPrnt" in locks(self._ppd, self.ticket.choices):
                 source = _with_empty_feature(source, folder / "marked")
             self._filter(source, output, folder)
@@ -214,7 +214,7 @@ class Filtering:
 
 
 def _with_empty_feature(source: Path, target: Path) -> Path:
-    """hpps puts a DesignJet's PIN after the first feature that ends in the words that pstops uses."""
+    """hpps puts a DesignJet's PIN after a feature in the words of pstops, which a client may leave out."""
     with source.open("rb") as file, target.open("wb") as copy:
         setup = b"\n%%BeginSetup\n"
         copy.write(file.read(_HEAD).replace(setup, setup + b"[{\n} stopped cleartomark\n", 1))

@@ -34,7 +34,7 @@ class PpdFile:
         self._statements: dict[str, list[Statement]] = defaultdict(list)
         self._opened: dict[str, tuple[str, bool, bool]] = {}
         installable = False
-        for keyword, option, text, quoted, bare in _STATEMENT.findall(_decoded(data)):
+        for keyword, option, text, quoted, bare in _STATEMENT.findall(decoded(data)):
             statement = Statement(option.strip(), text.strip(), quoted or bare.strip())
             self._statements[keyword].append(statement)
             if keyword in ("OpenGroup", "CloseGroup"):
@@ -119,7 +119,7 @@ def _as_bytes(value: str) -> bytes:
     return value.encode("latin-1")
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
     """A PPD may come compressed, as CUPS keeps them, or saved again by an editor on Windows."""
     if data.startswith(b"\x1f\x8b"):
         import zlib

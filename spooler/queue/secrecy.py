@@ -13,6 +13,8 @@ NOT_KEPT = ("job-hold-until", "job-name", "requesting-user-name")  # the job has
 
 
 def _is_secret(name: str, profile: Profile) -> bool:
+    if name.lower().endswith("pinprnt"):  # HP's switch for a lock, without which a retry would print openly
+        return False
     features = profile.ppd.features.values() if profile.ppd else ()
     return bool(SECRET_NAME.search(name)) or any(
         parameter.kind in ("password", "passcode")

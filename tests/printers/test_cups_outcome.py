@@ -13,7 +13,7 @@ from spooler.queue.job import State
 from spooler.queue.service import Submission
 from tests.support import ghostscript, pdfs, sheets
 from tests.support.cupsd import Cupsd, Listener, vendor_ppd
-from tests.support.daemon import letter, service, write_config
+from tests.support.daemon import Daemon, letter, service, write_config
 from tests.support.network import InstalledCupsd, spooler
 from tests.support.waiting import eventually
 
@@ -86,6 +86,17 @@ async def test_each_page_counts_once_in_the_page_log_and_the_quota(tmp_path, cup
             assert "Quota" in (await daemon.wait((await daemon.submit(OFFICE, letter())).id)).failure.message
     assert (cups.root / "page_log").read_text() == f"Laser ada {5 * copies} dept-7\n"
     cups.run("cancel", "-a", "-x")  # or the next queue of this name would inherit the pages
+
+
+def test_job_billing_survives_the_way_from_cups_through_the_daemon(tmp_path, cups):
+    (tmp_path / "five.pdf").write_bytes(sheets.numbered(5))
+    with Listener() as printer:
+        cups.add_printer("Laser", printer.uri, ppd=vendor_ppd())
+        with Daemon(tmp_path, cups, queues={"office": {"printer": "cups:Laser"}}) as daemon:
+            cups.add_printer("Front", f"spooler://127.0.0.1:{daemon.port}/office", ppd=cups.ppd)
+            cups.lp("Front", "-U", "bob", "-o", "job-billing=dept-7", tmp_path / "five.pdf")
+    cups.run("lpadmin", "-x", "Front")
+    assert "Laser bob 5 dept-7\n" in (cups.root / "page_log").read_text()
 
 
 async def test_a_class_counts_through_its_member(tmp_path, cups):

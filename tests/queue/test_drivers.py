@@ -253,3 +253,12 @@ def test_a_clients_own_lock_is_kept_or_the_job_is_refused(made, real, tmp_path):
 def test_an_error_that_foomatic_hides_fails_the_job(made, real):
     with pytest.raises(SpoolerError, match=r"foomatic-rip failed.*(undefined|Unrecoverable)"):
         made(real["pxl"], {}, CLIENTS + b"nonsense showpage\n")
+
+
+async def test_a_locked_job_is_still_locked_when_it_is_printed_again(tmp_path, real):
+    with Listener() as printer:
+        async with service(tmp_path, queues={"office": on_socket(printer, real["hp"])}) as spooler:
+            job = await ended(spooler, "office", CASES["hp"][1])
+            await spooler.retry(job.id)
+            assert "The job is locked, but was given no PIN." in (await spooler.wait(job.id)).warnings
+        assert [b"HOLD=ON" in data for data in printer.wait(2)] == [True, True]

@@ -19,7 +19,8 @@ ORIENTATIONS = {0: 3, 90: 4, 270: 5, 180: 6}
 HOLDS = ("job-hold-until", "job-hold-until-time")
 # Taken, though they change nothing.
 HINTS = ("print-content-optimize", "print-rendering-intent", "job-priority")
-UNDERSTOOD = frozenset({*KNOWN_NAMES, *HOLDS, *HINTS})
+ACCOUNTING = ("job-billing", "job-account-id")  # kept for the page log of a `cups:` printer
+UNDERSTOOD = frozenset({*KNOWN_NAMES, *HOLDS, *HINTS, *ACCOUNTING})
 # Without these the job would use more paper, or other pages, than was asked for.
 NEVER_IGNORED = ("copies", "page-ranges", "input-page-ranges")
 RESOLUTION_UNITS = {3: "dpi", 4: "dpcm"}
