@@ -16,7 +16,7 @@ from spooler.errors import (
 
 if TYPE_CHECKING:
     from spooler.api import convert
-    from spooler.report import Report
+    from spooler.model.report import Report
 
 __all__ = [
     "ConfigurationError",
@@ -33,7 +33,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that a command which converts nothing does not wait for the converter.
-_LAZY = {"convert": "spooler.api", "Report": "spooler.report"}
+_LAZY = {"convert": "spooler.api", "Report": "spooler.model.report"}
 
 
 def __getattr__(name: str) -> object:

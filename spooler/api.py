@@ -11,12 +11,12 @@ from typing import get_args
 from spooler import conversion
 from spooler.conversion.files import Source, Target, readable, whole
 from spooler.errors import FileAccessError
-from spooler.options import merge_options, parse_options, split_options
-from spooler.options.job import refusal
-from spooler.profile import Format, Profile
-from spooler.report import Report
-from spooler.settings import Settings
+from spooler.model.profile import Format, Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
 from spooler.sources.detect import claimed_format
+from spooler.ticket.options import merge_options, parse_options, split_options
+from spooler.ticket.options.job_options import refusal
 from spooler.ticket.shared import keywords_of
 from spooler.ticket.typos import unknown_options
 

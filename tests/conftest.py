@@ -1,8 +1,11 @@
 """Settings for the whole suite."""
 
+import os
+
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+os.environ["SPOOLER_STRICT"] = "1"  # a fault in our own code fails the test, and is not worked around
 pytest.register_assert_rewrite("tests.support")
 
 settings.register_profile(

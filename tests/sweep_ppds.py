@@ -9,10 +9,10 @@ import sys
 from collections import Counter, defaultdict
 
 from spooler.errors import SpoolerError
-from spooler.options import parse_options
 from spooler.postscript.features import UEL
 from spooler.printers.ppd import profile_from_ppd
-from spooler.ticket import ticket_for
+from spooler.ticket.options import parse_options
+from spooler.ticket.settling import ticket_for
 from tests.support import ghostscript, ppds, sheets
 
 DOCUMENT = sheets.numbered(sheets.A4, sheets.WIDE, sheets.A4)

@@ -26,7 +26,7 @@ from aiohttp import web
 
 from spooler.ipp import codec
 from spooler.ipp.codes import GroupTag, JobState, Operation
-from spooler.media import distance, size_named
+from spooler.model.media import distance, size_named
 from tests.support import ghostscript, pdfs, rasters
 from tests.support.cupsd import Cupsd
 from tests.support.daemon import Daemon

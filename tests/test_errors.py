@@ -12,7 +12,17 @@ MANUAL = (ROOT / "docs" / "errors.md").read_text()
 # Calls that take a message. Errors that never leave the converter, such as FontError, are not among them.
 TELLING = re.compile(r"\w+Error|Refusal|Ended|BadParameter|HTTP[A-Z]\w+|error")
 INTERNAL = {"AttributeError", "AssertionError", "BadValueError", "FontError", "TypeError", "HTTPException"}
-INTERNAL_VALUE_ERRORS = ("fonts", "pdf", "postscript", "raster", "sources")
+INTERNAL_VALUE_ERRORS = (
+    "annotations",
+    "fonts",
+    "graphics",
+    "pdf",
+    "postscript",
+    "pwg",
+    "raster",
+    "render",
+    "sources",
+)
 # Functions that hand their messages to a caller who raises them.
 GIVING = {"_problems", "exposure_problems", "_misread", "shortage"}
 

@@ -72,7 +72,7 @@ def echo_json(value: object) -> None:
 
 def say(text: str, *, err: bool = False) -> None:
     """A line for people. Under --json, standard output is not theirs. No title can steer the terminal."""
-    from spooler.files import one_line
+    from spooler.base.files import one_line
 
     if err or not wants_json():
         encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"

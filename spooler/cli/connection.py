@@ -17,8 +17,8 @@ from urllib.parse import quote, urlencode, urlsplit
 import click
 
 from spooler import errors
+from spooler.base.files import one_line
 from spooler.errors import DaemonUnavailableError, NotAllowedError, OptionError, ProtocolError, SpoolerError
-from spooler.files import one_line
 
 if TYPE_CHECKING:
     from spooler.config.model import Config
@@ -99,14 +99,14 @@ class Connection:
 
     @classmethod
     def of(cls, config: "Config") -> Self:
-        from spooler.intake.access import is_local
+        from spooler.server.access import is_local
 
         places = [(_LOOPBACK.get(place.host, place.host), place.port) for place in config.listen]
         local = [(host, port) for host, port in places if host == "localhost" or is_local(host)]
         host, port = (*local, *places, (USUAL_HOST, USUAL_PORT))[0]
         if local or not config.tls:
             return cls(host, port, password=config.password)
-        from spooler.intake.tls import certificate_file
+        from spooler.server.tls import certificate_file
 
         return cls(host, port, True, certificate_file(config), config.password)
 

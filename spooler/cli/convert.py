@@ -9,7 +9,7 @@ import click
 
 from spooler.cli.common import for_one_job
 from spooler.cli.progress import Bar
-from spooler.profile import Format
+from spooler.model.profile import Format
 
 EXAMPLES = """\b
 Examples:
@@ -48,7 +48,7 @@ def convert(
     for_one_job()
     from spooler import api
     from spooler.conversion.files import whole
-    from spooler.options import merge_options, split_arguments
+    from spooler.ticket.options import merge_options, split_arguments
 
     if report == target:
         raise click.UsageError("the job and the report cannot go to the same place")

@@ -184,7 +184,7 @@ def retry(daemon: "Connection", numbers: tuple[int, ...], arguments: tuple[str, 
 
     A job that waits for its printer is tried at once.
     """
-    from spooler.options import merge_options, split_arguments
+    from spooler.ticket.options import merge_options, split_arguments
 
     steer(daemon, "jobs", numbers, "retry", options=merge_options(*split_arguments(arguments)))
 

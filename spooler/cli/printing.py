@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
+from spooler.base.files import one_line
 from spooler.cli import completion
 from spooler.cli.common import Outcome, examples, job_options, say, with_daemon
 from spooler.cli.progress import Bar
 from spooler.errors import DaemonUnavailableError, FileAccessError, JobStateError, OptionError, SpoolerError
-from spooler.files import one_line
 
 if TYPE_CHECKING:
     from spooler.cli.connection import Connection
@@ -61,7 +61,7 @@ def print_files(
 
     Each file becomes a job. "-" is standard input. If a file cannot be found, none is sent.
     """
-    from spooler.options import merge_options, parse_options, split_arguments
+    from spooler.ticket.options import merge_options, parse_options, split_arguments
 
     options = merge_options(*split_arguments(arguments), {"job-hold-until": "indefinite"} if hold else {})
     parse_options(options)

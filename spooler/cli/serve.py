@@ -18,9 +18,9 @@ def serve(path: Path | None) -> None:
     import asyncio
     import logging
 
-    from spooler import daemon
     from spooler.config.default import default_config
     from spooler.config.loading import find_config, load_config
+    from spooler.daemon import main as daemon
 
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     logging.getLogger("spooler").setLevel(logging.INFO)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
-from spooler.files import one_line
+from spooler.base.files import one_line
 
 _STYLES = {
     **dict.fromkeys(("printed", "ready", "ok"), "green"),

@@ -17,9 +17,9 @@ from spooler.config.values import (
     Size,
     SubfolderName,
 )
+from spooler.model.settings import Limits, Settings
 from spooler.printers.address import Address
 from spooler.printers.overrides import Overrides
-from spooler.settings import Limits, Settings
 
 JOB_OPTIONS = "job options"
 Options = Annotated[dict[str, str], JOB_OPTIONS]

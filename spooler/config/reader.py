@@ -19,10 +19,10 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 from spooler.config import values
 from spooler.config.model import JOB_OPTIONS
 from spooler.errors import ConfigurationError, OptionError
-from spooler.options import merge_options, parse_options, split_options
-from spooler.options.names import KNOWN_NAMES
 from spooler.printers.address import Address, parse_address
 from spooler.printers.overrides import Bytes
+from spooler.ticket.options import merge_options, parse_options, split_options
+from spooler.ticket.options.names import KNOWN_NAMES
 
 Key = tuple[str, ...]
 NULL = "tag:yaml.org,2002:null"

@@ -2,16 +2,17 @@
 
 from contextlib import ExitStack
 
+from spooler.base.geometry import IDENTITY
+from spooler.conversion.documents import open_printable
 from spooler.errors import ConfigurationError, SpoolerError
-from spooler.geometry import IDENTITY
 from spooler.layout.placing import laid_over
-from spooler.media import Size
-from spooler.options.job import refusal
+from spooler.model.media import Size
+from spooler.model.report import Report
+from spooler.model.settings import Settings
 from spooler.pdf.document import Document, open_document
 from spooler.pdf.page import Page, stack
-from spooler.report import Report
-from spooler.settings import Settings
-from spooler.ticket import Ticket
+from spooler.ticket.options.job_options import refusal
+from spooler.ticket.settling import Ticket
 
 
 class Pages:
@@ -59,7 +60,7 @@ class Pages:
         if name not in known:
             raise refusal(option, name, ", ".join(["none", *known]))
         try:
-            document = open_document(known[name], limits=self._settings.limits, report=self._report)
+            document = open_printable(known[name], limits=self._settings.limits, report=self._report)
         except SpoolerError as error:
             raise ConfigurationError(f"the {option} {name!r} cannot be used: {error}") from error
         return self._files.enter_context(document).page(0)

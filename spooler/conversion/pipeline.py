@@ -4,28 +4,28 @@ import gc
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from spooler.conversion.documents import open_printable
 from spooler.conversion.pages import Pages
 from spooler.conversion.sets import separable, separator
 from spooler.errors import FileAccessError
 from spooler.layout.order import Run, last_needed
 from spooler.layout.paper import usual_paper
 from spooler.layout.plan import plan
-from spooler.options import JobOptions
-from spooler.pdf.document import open_document
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
 from spooler.pdf.page import Page
-from spooler.profile import Profile
-from spooler.report import Report
-from spooler.settings import Settings
 from spooler.sources import as_pdf
 from spooler.sources.detect import detect
-from spooler.ticket import Ticket, paper_warnings, ticket_for
+from spooler.ticket.options import JobOptions
 from spooler.ticket.parts import add_report, parts_of
+from spooler.ticket.settling import Ticket, paper_warnings, ticket_for
 
 Progress = Callable[[int, int], None]
 
@@ -130,8 +130,12 @@ def laid_out(
     pdf = as_pdf(source, ticket.options, paper.size, paper.printable, settings, report)
     with ExitStack() as files:
         document = files.enter_context(
-            open_document(
-                pdf, options.document_password, settings.limits, report, needed=last_needed(ticket.options)
+            open_printable(
+                pdf,
+                options.document_password,
+                limits=settings.limits,
+                report=report,
+                needed=last_needed(ticket.options),
             )
         )
         title = options.job_name or document.title or "Untitled"
@@ -147,7 +151,7 @@ def laid_out(
 def _postscript(
     laid: LaidOut, settings: Settings, report: Report, progress: Progress | None
 ) -> Iterator[bytes]:
-    from spooler.postscript import job
+    from spooler.postscript import dsc
     from spooler.postscript.translator import Translator
 
     ticket, sides, page, title = laid
@@ -166,16 +170,14 @@ def _postscript(
             )
             if progress:
                 progress(done, len(uses))
-        yield from job.write(sides, drawings, translator, ticket, title)
+        yield from dsc.write(sides, drawings, translator, ticket, title)
 
 
 def _raster(laid: LaidOut, settings: Settings, report: Report, progress: Progress | None) -> Iterator[bytes]:
-    from spooler.raster.job import write
-    from spooler.separation import Separator
+    from spooler.raster.writer import write
 
     ticket, sides, page, _ = laid
-    with closing(Separator(ticket.profile, settings)) as separator:
-        yield from write(sides, len(sides), page, ticket, settings, report, separator.plates, progress)
+    return write(sides, len(sides), page, ticket, settings, report, progress)
 
 
 def _count(sides: Run, ticket: Ticket, report: Report) -> None:

@@ -1,8 +1,8 @@
 """Put the documents of a finished job one after another in one stream."""
 
-from spooler.ticket import Ticket
 from spooler.ticket.choices import has_code
 from spooler.ticket.finishing import finishing_features
+from spooler.ticket.settling import Ticket
 
 _END_OF_JOB = b"\x04"  # Ctrl-D
 

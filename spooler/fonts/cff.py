@@ -6,10 +6,10 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
+from spooler.base.geometry import Matrix, scaling
 from spooler.fonts.charstrings import Shape, Zones
 from spooler.fonts.face import Face, FontError
 from spooler.fonts.type2 import convert
-from spooler.geometry import Matrix, scaling
 
 Dict = dict[int, list[float]]
 

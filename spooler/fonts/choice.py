@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from spooler.fonts import host
+from spooler.fonts.context import FontContext
 from spooler.fonts.descriptor import Descriptor, Flag, standard_family
-from spooler.fonts.job import Job
 from spooler.fonts.names import FontName, parse_name, squeezed, standard_face
 from spooler.fonts.pictorial import is_pictorial
-from spooler.profile import BASE_14
+from spooler.model.profile import BASE_14
 
 if TYPE_CHECKING:
     from spooler.fonts.typeface import Typeface
@@ -66,25 +66,28 @@ class Choice:
         return cls(font.name, source, None, typeface, font.bold, font.italic, same)
 
 
-def choose(descriptor: Descriptor, job: Job, mono: bool) -> Choice:
+def choose(descriptor: Descriptor, context: FontContext, mono: bool) -> Choice:
     """`mono` tells that the document gives every glyph the same width."""
     name, family = descriptor.name, standard_family(descriptor, mono)
     choice = (
-        _mapped(name, job) or _in_printer(name, job) or _on_host(name, job) or _twin_in_printer(name, job)
+        _mapped(name, context)
+        or _in_printer(name, context)
+        or _on_host(name, context)
+        or _twin_in_printer(name, context)
     )
     if choice:
         return replace(choice, family=family)
     script = descriptor.has(Flag.SCRIPT) and family != "Courier"
-    if script and _SCRIPT in job.profile.fonts:
+    if script and _SCRIPT in context.profile.fonts:
         return replace(Choice.in_printer(_SCRIPT, "descriptor"), family="Times")
     family = "Times" if script else family
     return Choice.of_family(family, descriptor.weight >= 600, descriptor.italic or script, "descriptor")
 
 
-def _mapped(name: FontName, job: Job) -> Choice | None:
+def _mapped(name: FontName, context: FontContext) -> Choice | None:
     """An entry for the very name comes first, then one for its family, whose styles it then maps too."""
-    entries = {squeezed(key): value for key, value in job.settings.fonts.items()}
-    styles = {parse_name(key).style: value for key, value in job.settings.fonts.items()}
+    entries = {squeezed(key): value for key, value in context.settings.fonts.items()}
+    styles = {parse_name(key).style: value for key, value in context.settings.fonts.items()}
     exact = entries.get(squeezed(name.plain)) or styles.get(name.style)
     target = exact or styles.get((name.family, False, False))
     if not target:
@@ -92,47 +95,47 @@ def _mapped(name: FontName, job: Job) -> Choice | None:
     wanted = (
         parse_name(target) if exact else replace(parse_name(target), weight=name.weight, italic=name.italic)
     )
-    if exact and target in job.profile.fonts | BASE_14:
+    if exact and target in context.profile.fonts | BASE_14:
         return Choice.in_printer(target, "map")
     if "/" in target or Path(target).suffix.lower() in (".ttf", ".otf", ".ttc", ".pfb", ".pfa", ".t1"):
         font: host.HostFont | None = host.HostFont(Path(target), 0, Path(target).name)
-    elif resident := _resident_of_style(wanted, job):
+    elif resident := _resident_of_style(wanted, context):
         return Choice.in_printer(resident, "map")
     else:
         font = host.named(target) if exact else host.of_family(wanted)
-    if font and (typeface := job.host_typeface(font)):
+    if font and (typeface := context.host_typeface(font)):
         return Choice.hosted(font, typeface, "map")
-    job.report.warn(
+    context.report.warn(
         f"The configuration maps the font {name.plain} to {target}, which cannot be found or read."
     )
     return None
 
 
-def _resident_of_style(name: FontName, job: Job) -> str | None:
-    fonts = sorted(job.profile.fonts | BASE_14)
+def _resident_of_style(name: FontName, context: FontContext) -> str | None:
+    fonts = sorted(context.profile.fonts | BASE_14)
     return next((font for font in fonts if parse_name(font).style == name.style), None)
 
 
-def _in_printer(name: FontName, job: Job) -> Choice | None:
+def _in_printer(name: FontName, context: FontContext) -> Choice | None:
     if name.standard in ("Symbol", "ZapfDingbats"):
         return Choice.in_printer(name.standard, "printer", same=True)
     if is_pictorial(name):
         return None  # a printer's own Wingdings has glyph names that no PPD tells
     font = (
         name.plain
-        if name.plain in BASE_14 or name.plain in job.profile.fonts
-        else _resident_of_style(name, job)
+        if name.plain in BASE_14 or name.plain in context.profile.fonts
+        else _resident_of_style(name, context)
     )
     return Choice.in_printer(font, "printer", same=True) if font else None
 
 
-def _on_host(name: FontName, job: Job) -> Choice | None:
+def _on_host(name: FontName, context: FontContext) -> Choice | None:
     font = host.named(name.plain)
-    if font and (typeface := job.host_typeface(font)):
+    if font and (typeface := context.host_typeface(font)):
         return Choice.hosted(
             font, typeface, "host", same=(font.bold, font.italic) == (name.bold, name.italic)
         )
-    return host_twin(name, job)
+    return host_twin(name, context)
 
 
 def _twins(name: FontName) -> list[FontName]:
@@ -140,13 +143,15 @@ def _twins(name: FontName) -> list[FontName]:
     return [replace(name, family=family) for family in row]
 
 
-def host_twin(name: FontName, job: Job) -> Choice | None:
+def host_twin(name: FontName, context: FontContext) -> Choice | None:
     for twin in _twins(name):
-        if (font := host.of_family(twin)) and (typeface := job.host_typeface(font)):
+        if (font := host.of_family(twin)) and (typeface := context.host_typeface(font)):
             return Choice.hosted(font, typeface, "host")
     return None
 
 
-def _twin_in_printer(name: FontName, job: Job) -> Choice | None:
-    font = name.standard or next(filter(None, (_resident_of_style(twin, job) for twin in _twins(name))), None)
+def _twin_in_printer(name: FontName, context: FontContext) -> Choice | None:
+    font = name.standard or next(
+        filter(None, (_resident_of_style(twin, context) for twin in _twins(name))), None
+    )
     return Choice.in_printer(font, "printer") if font else None

@@ -6,7 +6,7 @@ EEXEC_KEY, _CHARSTRING_KEY = 55665, 4330
 _FACTOR, _ADDEND = 52845, 22719
 _LANE = 4  # bytes, which hold a key times the factor without a carry
 _FEWEST_LANES, _MOST_LANES = 12, 128
-_DROPPED = 8  # lanes at a time, when their strings have ended
+_DROPPED = 8  # thread at a time, when their strings have ended
 
 
 def encrypt(plain: bytes, key: int = _CHARSTRING_KEY) -> bytes:
@@ -39,7 +39,7 @@ def encrypt_all(charstrings: Iterable[bytes]) -> dict[bytes, bytes]:
 def _in_step(plains: list[bytes]) -> list[bytes]:
     """`encrypt` for strings of rising length at once, since each byte of one depends on the byte before.
 
-    Each string has a column of a grid. A row is read as one integer, in whose lanes the sums are done.
+    Each string has a column of a grid. A row is read as one integer, in whose thread the sums are done.
     """
     row = _LANE * len(plains)
     grid = bytearray(row * len(plains[-1]))

@@ -9,9 +9,9 @@ from typing import Any
 
 import pikepdf
 
+from spooler.model.settings import Limits
 from spooler.pdf import objects
 from spooler.pdf.streams import decoded, from_hex
-from spooler.settings import Limits
 
 _COMMENT = re.compile(rb"%[^\r\n]*")
 _SECTION = re.compile(rb"begin(codespacerange|cidchar|cidrange|bfchar|bfrange)(.*?)(?:end\1|\Z)", re.DOTALL)

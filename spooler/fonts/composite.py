@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import pikepdf
 
+from spooler.base.geometry import translation
 from spooler.errors import LimitError
 from spooler.fonts import encodings
 from spooler.fonts.cmap import LANGUAGES, collection_text, read_cmap
+from spooler.fonts.context import FontContext
 from spooler.fonts.document_font import DocumentFont
 from spooler.fonts.glyph import Glyph
-from spooler.fonts.job import Job
 from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
-from spooler.geometry import translation
 from spooler.pdf import objects
 from spooler.pdf.streams import decoded
 
@@ -47,12 +47,12 @@ _UPRIGHT = dict(
 class CompositeFont(DocumentFont):
     """Codes that all have one or two bytes are shown as they are. Others are numbered as they appear."""
 
-    def __init__(self, font: Any, job: Job) -> None:
+    def __init__(self, font: Any, context: FontContext) -> None:
         self._descendant = next(iter(objects.one_or_many(objects.entry(font, "DescendantFonts"))), None)
-        super().__init__(font, self._descendant, job)
-        self._cmap = read_cmap(objects.entry(font, "Encoding"), job.settings.limits)
+        super().__init__(font, self._descendant, context)
+        self._cmap = read_cmap(objects.entry(font, "Encoding"), context.settings.limits)
         if not self._cmap.known:
-            job.report.warn(
+            context.report.warn(
                 f"The font {self.name} uses the unknown CMap {self._cmap.name}, and may print wrongly."
             )
         self.vertical = self._cmap.vertical
@@ -74,16 +74,16 @@ class CompositeFont(DocumentFont):
         return self._numbers[code]
 
     def _code(self, shown: int) -> bytes:
-        """The document's own code for one that the PostScript font takes."""
+        """The document's own code for one of ours."""
         return self._codes.get(shown, b"") if self.recode else shown.to_bytes(self.code_bytes)
 
-    def _cid(self, shown: int) -> int:
+    def cid(self, shown: int) -> int:
         return self._cmap.number(self._code(shown)) or 0
 
     def _all_codes(self) -> Iterable[int]:
         if self.recode:
             return sorted(self._codes)
-        return [code for code in range(256**self.code_bytes) if self._cid(code) in self._widths or code < 256]
+        return [code for code in range(256**self.code_bytes) if self.cid(code) in self._widths or code < 256]
 
     @cached_property
     def _widths(self) -> dict[int, list[float]]:
@@ -108,10 +108,10 @@ class CompositeFont(DocumentFont):
         return self._vertical_metrics.get(cid) or [self._defaults[2], self._width(cid) / 2, self._defaults[1]]
 
     def _stated_advance(self, code: int) -> float:
-        return self._descent(self._cid(code))[0] if self.vertical else self._width(self._cid(code))
+        return self._descent(self.cid(code))[0] if self.vertical else self._width(self.cid(code))
 
     def _find(self, code: int) -> Glyph:
-        cid = self._cid(code)
+        cid = self.cid(code)
         glyph = self._embedded(self._typeface, code, cid) if self._typeface else self._substituted(code, cid)
         if not self.vertical:
             return glyph
@@ -122,7 +122,9 @@ class CompositeFont(DocumentFont):
     def _index_map(self) -> bytes | None:
         stream = objects.entry(self._descendant, "CIDToGIDMap")
         return (
-            decoded(stream, self._job.settings.limits) or None if isinstance(stream, pikepdf.Stream) else None
+            decoded(stream, self._context.settings.limits) or None
+            if isinstance(stream, pikepdf.Stream)
+            else None
         )
 
     def _index(self, cid: int) -> int:
@@ -157,7 +159,7 @@ class CompositeFont(DocumentFont):
         return encodings.ligated(text) if text else None
 
     def _describe(self, code: int) -> tuple[str | None, str]:
-        return self._text(code, self._cid(code)), f"CID {self._cid(code)}"
+        return self._text(code, self.cid(code)), f"CID {self.cid(code)}"
 
     @cached_property
     def _substitute(self) -> "Substitute":
@@ -189,7 +191,9 @@ class CompositeFont(DocumentFont):
         whole = self._descriptor.file is None  # a subset may have been numbered anew
         if not (whole and self._descriptor.name.family.startswith(_MAC_ORDERED) and 3 <= index <= 171):
             return None
-        self._job.report.warn(f"The font {self.name} does not say what its glyphs are, so they were guessed.")
+        self._context.report.warn(
+            f"The font {self.name} does not say what its glyphs are, so they were guessed."
+        )
         return bytes([index + 29 + (index > 97)]).decode("mac_roman")
 
 

@@ -1,21 +1,20 @@
-"""What simple and composite fonts have in common: from codes to glyphs, and from glyphs to a program."""
+"""What simple and composite fonts have in common: from codes to glyphs."""
 
 import struct
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pikepdf
 
+from spooler.base.geometry import Box
+from spooler.fonts.context import FontContext
 from spooler.fonts.descriptor import Descriptor, standard_family
 from spooler.fonts.encodings import to_unicode
-from spooler.fonts.font import Font, FontProgram
+from spooler.fonts.font import Font
 from spooler.fonts.glyph import Glyph
-from spooler.fonts.job import Job
 from spooler.fonts.names import standard_face
-from spooler.fonts.writer import write_font
-from spooler.geometry import IDENTITY, Box
 from spooler.pdf import objects
 
 if TYPE_CHECKING:
@@ -29,15 +28,14 @@ _LARGEST_BOX = Box(-10, -10, 10, 10)
 
 
 class DocumentFont(Font):
-    def __init__(self, font: Any, described: Any, job: Job) -> None:
+    def __init__(self, font: Any, described: Any, context: FontContext) -> None:
         """`described` is the dictionary with the descriptor: the font itself, or its descendant."""
-        self._font, self._job = font, job
+        self.source, self._context = font, context
         self._descriptor = Descriptor.of(described)
         self.name = self._descriptor.name.plain
         self._glyphs: dict[int, Glyph] = {}
         self._advances: dict[int, float] = {}
         self._lacking: set[int] = set()
-        self._latest: tuple[tuple[str, frozenset[int] | None], FontProgram] | None = None
 
     @abstractmethod
     def _find(self, code: int) -> Glyph:
@@ -57,50 +55,40 @@ class DocumentFont(Font):
     @cached_property
     def _typeface(self) -> "Typeface | None":
         file = self._descriptor.file
-        return None if file is None else self._job.embedded_typeface(file)
+        return None if file is None else self._context.embedded_typeface(file)
 
     def _substitute_with(self, lang: str = "", mono: bool = False) -> "Substitute":
         from spooler.fonts.substitute import Substitute
 
         reason = "not embedded" if self._descriptor.file is None else "the embedded font is damaged"
         return Substitute(
-            self._descriptor, self._job, "not defined" if self._font is None else reason, lang, mono
+            self._descriptor, self._context, "not defined" if self.source is None else reason, lang, mono
         )
 
     @cached_property
     def _to_unicode(self) -> "CMap | None":
         from spooler.fonts.cmap import read_cmap
 
-        source = objects.entry(self._font, "ToUnicode")
+        source = objects.entry(self.source, "ToUnicode")
         usable = isinstance(source, pikepdf.Stream) or (objects.name(source) or "").startswith("Identity")
-        return read_cmap(source, self._job.settings.limits) if usable else None
+        return read_cmap(source, self._context.settings.limits) if usable else None
 
     def _visible(self, code: int) -> bool:
         """False if the code is known to stand for white space, or for nothing."""
         text = self._describe(code)[0]
         return text is None or bool(text.strip().strip(_INVISIBLE))
 
-    def _missing(self, codes: frozenset[int]) -> Iterator[str]:
+    def _missing(self, codes: Collection[int]) -> Iterator[str]:
         """What the report says of the codes without a glyph."""
-        for text, label in map(self._describe, filter(self._visible, sorted(codes & self._lacking))):
+        for text, label in map(
+            self._describe, filter(self._visible, sorted(self._lacking.intersection(codes)))
+        ):
             yield text if text and text.isprintable() else label
 
-    def _glyph(self, code: int) -> Glyph:
+    def glyph(self, code: int) -> Glyph:
         if code not in self._glyphs:
             self._glyphs[code] = self._find(code)
         return self._glyphs[code]
-
-    @property
-    def embedded(self) -> bool:
-        return self._typeface is not None
-
-    def own_glyph(self, code: int) -> Glyph | None:
-        if self._typeface is None:
-            return None
-        glyph = self._glyph(code)
-        if code in self._lacking:
-            return None if glyph.typeface or self._visible(code) else glyph
-        return glyph if glyph.typeface is self._typeface and glyph.matrix == IDENTITY else None
 
     @cached_property
     def bbox(self) -> Box:
@@ -114,7 +102,7 @@ class DocumentFont(Font):
         except KeyError:
             for code in set(codes).difference(self._advances):
                 stated = self._stated_advance(code)
-                self._advances[code] = self._glyph(code).advance[0] if stated is None else stated
+                self._advances[code] = self.glyph(code).advance[0] if stated is None else stated
         return self.advance(shown)
 
     @cached_property
@@ -122,22 +110,12 @@ class DocumentFont(Font):
         descriptor = self._descriptor
         return standard_face(standard_family(descriptor), descriptor.weight >= 600, descriptor.italic)
 
-    def characters(self, codes: Iterable[int] | None) -> list[tuple[int, str | None, float]]:
-        found = []
-        for code in self._all_codes() if codes is None else sorted(codes):
-            glyph = self._glyph(code)
-            text = None
-            if glyph.typeface or glyph.resident:
-                text = to_unicode(glyph.name) if glyph.name else self._describe(code)[0]
-            found.append((code, text, glyph.advance[self.vertical]))
-        return found
+    def glyphs(self, codes: Collection[int] | None) -> dict[int, Glyph]:
+        glyphs = {code: self.glyph(code) for code in (self._all_codes() if codes is None else sorted(codes))}
+        if codes is not None:
+            self._context.note_missing(self.name, list(self._missing(codes)))
+        return glyphs
 
-    def program(self, key: str, codes: frozenset[int] | None) -> FontProgram:
-        if not self._latest or self._latest[0] != (key, codes):
-            glyphs = {
-                code: self._glyph(code) for code in (self._all_codes() if codes is None else sorted(codes))
-            }
-            if codes is not None:
-                self._job.note_missing(self.name, list(self._missing(codes)))
-            self._latest = (key, codes), write_font(key, glyphs, self.code_bytes, self._job.profile)
-        return self._latest[1]
+    def text(self, code: int) -> str | None:
+        name = self.glyph(code).name
+        return to_unicode(name) if name else self._describe(code)[0]

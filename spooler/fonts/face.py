@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import freetype
 from freetype import raw
 
-from spooler.geometry import IDENTITY, Box, Matrix
+from spooler.base.geometry import IDENTITY, Box, Matrix
 
 _library = raw._lib  # freetype-py wraps too few of the functions, and at twice the cost
 _NO_HINTING, _NO_BITMAP, _PEDANTIC, _NO_AUTOHINT = 2, 8, 128, 1 << 15
@@ -130,8 +130,8 @@ class Face:
         """Whether a TrueType glyph loads and its instructions run without the slightest fault."""
         return self._load(glyph, 100, _PEDANTIC)
 
-    def outline(self, glyph: int, units: int, matrix: Matrix = IDENTITY) -> Outline:
-        """A glyph at so many units to the em, under the matrix's linear part."""
+    def outline(self, glyph: int, units: int, matrix: Matrix = IDENTITY, bolder: float = 0) -> Outline:
+        """A glyph at so many units to the em, under the matrix's linear part and `bolder` units wider."""
         if not self._load(glyph, units, 0 if self.tricky else _NO_HINTING):
             raise FontError(f"glyph {glyph} cannot be read")
         outline = self._slot.outline
@@ -139,6 +139,9 @@ class Face:
             return Outline(array("l"), b"", array("h"))
         if self.format == "TrueType":
             _library.FT_Outline_Reverse(ctypes.byref(outline))
+        if strength := round(bolder * 64):
+            _library.FT_Outline_Embolden(ctypes.byref(outline), ctypes.c_long(strength))
+            _library.FT_Outline_Translate(ctypes.byref(outline), *[ctypes.c_long(-strength // 2)] * 2)
         if matrix[:4] != IDENTITY[:4]:
             fixed = (round(value * 65536) for value in (matrix.a, matrix.c, matrix.b, matrix.d))
             _library.FT_Outline_Transform(ctypes.byref(outline), (ctypes.c_long * 4)(*fixed))

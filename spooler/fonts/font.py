@@ -1,43 +1,26 @@
-"""A document's font as the page writer sees it."""
+"""A document's font as the back ends see it: from codes to glyphs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from typing import Any
 
+from spooler.base.geometry import Box
 from spooler.fonts.glyph import Glyph
-from spooler.geometry import Box
-
-
-@dataclass(frozen=True)
-class FontProgram:
-    code: bytes  # PostScript, with binary strings, that leaves one defined font on the operand stack
-    memory: int  # estimated bytes of the printer's memory
-    procsets: tuple[str, ...] = ("Font",)
-    resident: tuple[str, ...] = ()  # the printer's fonts that it calls on
-    enciphered: bool = False  # whether most of the code is charstrings, which look like noise
 
 
 class Font(ABC):
     name: str
-    code_bytes: int = 1  # the length of each code in the strings that the PostScript font takes
+    source: Any  # its dictionary in the document, or None for a font that is not defined
+    code_bytes: int = 1  # the length of each code in its strings, after `recode`
     vertical: bool = False  # the advance goes down, and glyphs hang from their vertical origin
     word_space: bool = True  # whether word spacing applies to code 32
     recode: Callable[[bytes], bytes] | None = None  # what each of the document's strings must go through
-    wants_codes: bool = True  # False if `program` does as well without them
+    wants_codes: bool = True  # False if a font of all its glyphs is as small as a subset
 
     @property
     @abstractmethod
     def bbox(self) -> Box:
-        """Around any glyph, from the current point, at size 1."""
-
-    @property
-    @abstractmethod
-    def embedded(self) -> bool:
-        """Whether the document has a program for it that can be read."""
-
-    @abstractmethod
-    def own_glyph(self, code: int) -> Glyph | None:
-        """A glyph of that program as it is, or white space. None where anything must stand in."""
+        """A box around any glyph, measured from the current point, at size 1."""
 
     @abstractmethod
     def advance(self, shown: bytes) -> float:
@@ -49,9 +32,17 @@ class Font(ABC):
         """The name of the font in the base 14 that looks most like it."""
 
     @abstractmethod
-    def characters(self, codes: Iterable[int] | None) -> list[tuple[int, str | None, float]]:
-        """Each of these codes, or of all, with its text if that is known, and its advance in thousandths."""
+    def glyph(self, code: int) -> Glyph:
+        """Choose what a code prints: a glyph of the document's own program, a substitute, or nothing."""
 
     @abstractmethod
-    def program(self, key: str, codes: frozenset[int] | None) -> FontProgram:
-        """A font that has these codes, or all. `key` is unique in the job, and becomes part of its name."""
+    def glyphs(self, codes: Collection[int] | None) -> dict[int, Glyph]:
+        """Choose the glyphs of the shown codes, and report those that lack one. None asks for all."""
+
+    @abstractmethod
+    def text(self, code: int) -> str | None:
+        """Give the character that a code stands for, if that is known."""
+
+    def cid(self, code: int) -> int:
+        """Give the CID that a composite font's own CMap selects for a code."""
+        return code

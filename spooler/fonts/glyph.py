@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from spooler.geometry import IDENTITY, Matrix
+from spooler.base.geometry import IDENTITY, Matrix
 
 if TYPE_CHECKING:
     from spooler.fonts.typeface import Typeface

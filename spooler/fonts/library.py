@@ -2,20 +2,20 @@
 
 import pikepdf
 
+from spooler.fonts.context import FontContext
 from spooler.fonts.font import Font
-from spooler.fonts.job import Job
 from spooler.fonts.simple import SimpleFont
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
 from spooler.pdf import objects
-from spooler.profile import Profile
-from spooler.report import Report
-from spooler.settings import Settings
 
 
 class FontLibrary:
     """The fonts of one job."""
 
     def __init__(self, profile: Profile, settings: Settings, report: Report) -> None:
-        self._job = Job(profile, settings, report)
+        self.context = FontContext(profile, settings, report)
 
     def load(self, font: pikepdf.Dictionary | None) -> Font:
         """Any font but Type 3. One that is missing (None) or damaged is substituted."""
@@ -25,5 +25,5 @@ class FontLibrary:
         ):
             from spooler.fonts.composite import CompositeFont
 
-            return CompositeFont(font, self._job)
-        return SimpleFont(font, self._job)
+            return CompositeFont(font, self.context)
+        return SimpleFont(font, self.context)

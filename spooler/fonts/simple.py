@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from spooler.fonts import encodings
+from spooler.fonts.context import FontContext
 from spooler.fonts.descriptor import Flag
 from spooler.fonts.document_font import DocumentFont
 from spooler.fonts.glyph import Glyph
-from spooler.fonts.job import Job
 from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
 from spooler.pdf import objects
@@ -26,8 +26,8 @@ _CODED = re.compile(r"[Cca](\d{2,3})|G([0-9A-F]{2})")
 
 
 class SimpleFont(DocumentFont):
-    def __init__(self, font: Any, job: Job) -> None:
-        super().__init__(font, font, job)
+    def __init__(self, font: Any, context: FontContext) -> None:
+        super().__init__(font, font, context)
         self._base = encodings.base_encoding(font)
         self._truetype = objects.name(objects.entry(font, "Subtype")) == "TrueType"
         # A Type 1 subset holds just what the document shows, and TeX's books are too long to search for less.
@@ -37,12 +37,12 @@ class SimpleFont(DocumentFont):
 
     @cached_property
     def _differences(self) -> dict[int, str]:
-        return encodings.differences(self._font)
+        return encodings.differences(self.source)
 
     @cached_property
     def _widths(self) -> dict[int, float]:
-        first = objects.integer(objects.entry(self._font, "FirstChar"))
-        return dict(enumerate(lengths(objects.entry(self._font, "Widths")), first))
+        first = objects.integer(objects.entry(self.source, "FirstChar"))
+        return dict(enumerate(lengths(objects.entry(self.source, "Widths")), first))
 
     @cached_property
     def _missing_width(self) -> float | None:
@@ -189,7 +189,9 @@ class SimpleFont(DocumentFont):
         if text := self._text(code, None):
             return None, text, True
         if self._substitute.choice.source == "descriptor":
-            self._job.report.warn(f"The font {self.name} is marked as symbolic, but prints as Latin letters.")
+            self._context.report.warn(
+                f"The font {self.name} is marked as symbolic, but prints as Latin letters."
+            )
         name = self._default_name(code)
         return name, self._text(code, name), True
 

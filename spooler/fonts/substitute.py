@@ -7,17 +7,17 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
+from spooler.base.geometry import IDENTITY, Matrix
 from spooler.fonts import host
 from spooler.fonts.choice import Choice, choose, host_twin
+from spooler.fonts.context import FontContext
 from spooler.fonts.descriptor import Descriptor, Flag
 from spooler.fonts.encodings import resident_glyphs, to_unicode
 from spooler.fonts.glyph import Glyph
-from spooler.fonts.job import Job
 from spooler.fonts.metrics import standard_widths
 from spooler.fonts.names import parse_name
-from spooler.geometry import IDENTITY, Matrix
-from spooler.profile import BASE_14
-from spooler.report import Substitution
+from spooler.model.profile import BASE_14
+from spooler.model.report import Substitution
 
 _TOLERANCE = 0.015  # a width this near to the document's needs no fitting
 _NARROWEST = 0.25
@@ -39,10 +39,10 @@ class _Found(NamedTuple):
 
 class Substitute:
     def __init__(
-        self, descriptor: Descriptor, job: Job, reason: str, lang: str = "", mono: bool = False
+        self, descriptor: Descriptor, context: FontContext, reason: str, lang: str = "", mono: bool = False
     ) -> None:
-        self._descriptor, self._job, self._reason, self._lang = descriptor, job, reason, lang
-        self.choice: Choice = choose(descriptor, job, mono)
+        self._descriptor, self._context, self._reason, self._lang = descriptor, context, reason, lang
+        self.choice: Choice = choose(descriptor, context, mono)
 
     def glyph(
         self, text: str | None, name: str | None, width: float | None, code: int | None = None
@@ -71,7 +71,7 @@ class Substitute:
         if not (name and font and font in BASE_14 and name in standard_widths(font)):
             return None
         self._note(font, self._reason)
-        self._job.report.warn(f"The glyph {name} prints only if the printer's {font} has it.")
+        self._context.report.warn(f"The glyph {name} prints only if the printer's {font} has it.")
         return Glyph((standard_widths(font)[name] if width is None else width, 0), name, resident=font)
 
     def by_index(self, index: int, width: float | None) -> Glyph | None:
@@ -85,7 +85,7 @@ class Substitute:
     def _note(self, substitute: str, reason: str, choice: Choice | None = None) -> None:
         font = self._descriptor.name.plain
         if font not in BASE_14 or substitute != font or self._descriptor.file is not None:
-            self._job.note(Substitution(font, substitute, (choice or self.choice).source, reason))
+            self._context.note(Substitution(font, substitute, (choice or self.choice).source, reason))
 
     def _forms(self, text: str | None, name: str | None) -> Iterator[tuple[str | None, float]]:
         """The characters that may print for this one, best first, each with its relative size."""
@@ -137,7 +137,7 @@ class Substitute:
         for font in host.fallbacks(
             _GENERIC[first.family], bold=self._bold, italic=self._italic, lang=self._lang
         ):
-            if font.covers(character) and (typeface := self._job.host_typeface(font)):
+            if font.covers(character) and (typeface := self._context.host_typeface(font)):
                 yield Choice.hosted(font, typeface, "host")
         yield Choice.of_family(first.family, self._bold, self._italic, "printer")
         yield from self._pictorial()
@@ -147,7 +147,7 @@ class Substitute:
 
     @cached_property
     def _twin(self) -> Choice | None:
-        return host_twin(parse_name(self.choice.name), self._job)
+        return host_twin(parse_name(self.choice.name), self._context)
 
     @cached_property
     def _bold(self) -> bool:

@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spooler.base.geometry import IDENTITY, Matrix
 from spooler.fonts import repair, sfnt
 from spooler.fonts.charstrings import Hinted, Shape, Zones, traced
 from spooler.fonts.face import Face, FontError
-from spooler.geometry import IDENTITY, Matrix
 
 if TYPE_CHECKING:
     from spooler.fonts.cff import Cff

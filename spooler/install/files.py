@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from spooler.base.shipped import shipped_folder
 from spooler.config.model import Config
 from spooler.config.values import Endpoint
 from spooler.errors import ConfigurationError
-from spooler.shipped import shipped_folder
 
 CONFIGURATION = Path("etc/spooler/spooler.yaml")
 UNITS = Path("etc/systemd/system")

@@ -13,12 +13,12 @@ import ifaddr
 from zeroconf import Error, NonUniqueNameException, ServiceInfo, ServiceNameAlreadyRegistered
 from zeroconf.asyncio import AsyncZeroconf
 
+from spooler.base.files import one_line
 from spooler.config.values import Endpoint
 from spooler.errors import SpoolerError
-from spooler.files import one_line
-from spooler.intake.access import address, announced_name
-from spooler.intake.offer import Offer, Offers
+from spooler.intake.description import QueueDescription, QueueDescriptions
 from spooler.queue.service import Service
+from spooler.server.access import address, announced_name
 
 log = logging.getLogger("spooler.dnssd")
 
@@ -41,22 +41,22 @@ class _Responder:
     announced: dict[Announcement, list[ServiceInfo]] = field(default_factory=dict)
 
 
-def text_record(offer: Offer, admin_url: str, tls: bool) -> dict[str, str]:
+def text_record(described: QueueDescription, admin_url: str, tls: bool) -> dict[str, str]:
     """PWG 5100.14, 4.2.4."""
     record = {
-        "rp": f"ipp/print/{quote(offer.name)}",
+        "rp": f"ipp/print/{quote(described.name)}",
         "txtvers": "1",
         "qtotal": "1",
-        "ty": offer.model,
-        "product": f"({offer.model})",
-        "note": offer.config.location,
+        "ty": described.model,
+        "product": f"({described.model})",
+        "note": described.config.location,
         "adminurl": admin_url,
-        "pdl": ",".join(offer.formats),
+        "pdl": ",".join(described.formats),
         "kind": "document",
-        "UUID": offer.uuid,
-        "URF": ",".join(offer.urf),
-        "Color": "T" if offer.profile.color else "F",
-        "Duplex": "T" if offer.profile.duplex else "F",
+        "UUID": described.uuid,
+        "URF": ",".join(described.urf),
+        "Color": "T" if described.profile.color else "F",
+        "Duplex": "T" if described.profile.duplex else "F",
         "air": "none",
     } | ({"TLS": "1.2"} if tls else {})
     return {key: one_line(value, 254 - len(key)) for key, value in record.items()}
@@ -78,8 +78,10 @@ def _reachable(places: Sequence[Endpoint]) -> tuple[int, list[str]]:
 
 
 class Announcer:
-    def __init__(self, service: Service, offers: Offers, places: Callable[[], list[Endpoint]]) -> None:
-        self._service, self._offers, self._places = service, offers, places
+    def __init__(
+        self, service: Service, descriptions: QueueDescriptions, places: Callable[[], list[Endpoint]]
+    ) -> None:
+        self._service, self._descriptions, self._places = service, descriptions, places
         self._responder: _Responder | None = None
         self._changed = asyncio.Event()
         self._task = asyncio.create_task(self._run())
@@ -115,11 +117,13 @@ class Announcer:
         admin_url = f"{'https' if config.tls else 'http'}://{announced_name()}:{port}/"
         for name in (name for name, queue in config.queues.items() if queue.shared):
             # Looking again would ask the printer, and keep it from its sleep.
-            offer = self._offers.kept(name) or await self._offers.of(name)
-            text = tuple(text_record(offer, admin_url, bool(config.tls)).items())
+            described = self._descriptions.kept(name) or await self._descriptions.of(name)
+            text = tuple(text_record(described, admin_url, bool(config.tls)).items())
             # A dot would split the name into two labels.
-            title = f"{offer.config.description or name} @ {socket.gethostname().partition('.')[0]}".replace(
-                ".", " "
+            title = (
+                f"{described.config.description or name} @ {socket.gethostname().partition('.')[0]}".replace(
+                    ".", " "
+                )
             )
             wanted += [Announcement(f"{kind}._tcp.local.", one_line(title, 58), port, text) for kind in kinds]
         return wanted

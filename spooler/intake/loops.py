@@ -11,12 +11,12 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 from spooler.config.values import Endpoint
 from spooler.errors import ConfigurationError, SpoolerError
-from spooler.intake.access import address, is_local
-from spooler.intake.ipp.call import queue_at
-from spooler.intake.offer import queue_uuid
+from spooler.intake.description import queue_uuid
+from spooler.intake.uris import queue_at
 from spooler.printers.address import Address
 from spooler.printers.cups import CupsDevice
 from spooler.queue.service import Service
+from spooler.server.access import address, is_local
 
 REASON = "other-error"
 FRESH = 2.0
@@ -144,5 +144,7 @@ class Loops:
                     if bare
                     else target.path
                 )
-                return raw_queue or queue_at(path, config.queues)
+                return raw_queue or queue_at(
+                    [unquote(part) for part in urlsplit(path).path.split("/") if part], config.queues
+                )
         return None

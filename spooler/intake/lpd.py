@@ -8,15 +8,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from spooler.base.files import one_line
 from spooler.errors import JobStateError, ProtocolError, SpoolerError
-from spooler.files import one_line
-from spooler.intake.access import Client
 from spooler.intake.loops import Loops
 from spooler.intake.parts import Part
-from spooler.intake.ports import say_last
 from spooler.intake.staging import Stage, Staging, Wire
 from spooler.queue.job import Job, State
 from spooler.queue.service import Submission
+from spooler.server.access import Client
+from spooler.server.ports import say_last
 
 log = logging.getLogger("spooler.lpd")
 

@@ -12,18 +12,18 @@ from spooler.config.model import Config
 from spooler.config.values import Endpoint
 from spooler.errors import ConfigurationError
 from spooler.intake import lpd
-from spooler.intake.access import is_local
-from spooler.intake.http import Routes
-from spooler.intake.http_server import HttpServer
+from spooler.intake.description import QueueDescriptions
 from spooler.intake.ipp.endpoint import routes
 from spooler.intake.ipp.operations import Operations
 from spooler.intake.loops import Loops
-from spooler.intake.offer import Offers
-from spooler.intake.ports import Ports, Protocol
 from spooler.intake.raw import serve_raw
 from spooler.intake.staging import Staging
-from spooler.intake.tls import server_context
 from spooler.queue.service import Service
+from spooler.server.access import is_local
+from spooler.server.http import Routes
+from spooler.server.http_server import HttpServer
+from spooler.server.ports import Ports, Protocol
+from spooler.server.tls import server_context
 
 if TYPE_CHECKING:
     from spooler.intake.dnssd import Announcer
@@ -38,10 +38,12 @@ class Network:
     def __init__(self, service: Service, parts: Iterable[Routes], inherited: Iterable[socket.socket]) -> None:
         self._service = service
         self._ports = Ports(service, inherited)
-        self._offers, self._staging = Offers(service), Staging(service)
+        self._descriptions, self._staging = QueueDescriptions(service), Staging(service)
         self._loops = Loops(service, self._listeners)
         service.gates.append(self._loops.refuse)
-        self._http = HttpServer(service, [routes(Operations(service, self._offers, self._loops)), *parts])
+        self._http = HttpServer(
+            service, [routes(Operations(service, self._descriptions, self._loops)), *parts]
+        )
         self._lpd = Protocol(lpd.Lpd(self._staging, self._loops).serve, lpd.refusal)
         self._raw: dict[str, Protocol] = {}
         self._announcer: Announcer | None = None
@@ -86,7 +88,7 @@ class Network:
             elif not self._announcer:
                 from spooler.intake.dnssd import Announcer
 
-                self._announcer = Announcer(self._service, self._offers, places)
+                self._announcer = Announcer(self._service, self._descriptions, places)
         if self._announcer:
             self._announcer.review()
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from spooler.config.model import DaemonLimits
-from spooler.intake.wholeness import LINEARIZED
+from spooler.intake.drop.wholeness import LINEARIZED
 from spooler.sources import detect
 
 WINDOW = 1 << 20

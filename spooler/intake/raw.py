@@ -6,9 +6,9 @@ import socket
 
 from spooler.errors import SpoolerError
 from spooler.intake.loops import Loops
-from spooler.intake.ports import reset_on_close
 from spooler.intake.staging import Staging, Wire
 from spooler.queue.service import Submission
+from spooler.server.ports import reset_on_close
 from spooler.sources import pjl
 
 log = logging.getLogger("spooler.raw")

@@ -16,8 +16,8 @@ from urllib.parse import quote, urljoin, urlsplit
 
 import aiohttp
 
+from spooler.base.files import BLOCK, blocks, one_line
 from spooler.errors import LimitError, PrinterUnavailableError, ProtocolError
-from spooler.files import BLOCK, blocks, one_line
 from spooler.ipp import codec, tls
 from spooler.ipp.codes import GroupTag, Status, Tag
 from spooler.ipp.message import Group, Message, attribute

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from spooler.layout.sides import Side
-from spooler.options import JobOptions
+from spooler.ticket.options import JobOptions
 
 Group = tuple[int | None, ...]  # the pages of one side, cell by cell; None is an empty cell
 Sheet = tuple[Side, ...]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from spooler.layout.order import cells_per_side
-from spooler.media import A4, LETTER, Media, Size, distance, nearest, portrait, same_paper
-from spooler.ticket import Ticket, custom_media
+from spooler.model.media import A4, LETTER, Media, Size, distance, nearest, portrait, same_paper
+from spooler.ticket.settling import Ticket, custom_media
 
 _LETTER_COUNTRIES = re.compile(r"_(US|CA|MX|PH|PR|CL|CO|CR|GT|NI|PA|SV|VE)\b")
 

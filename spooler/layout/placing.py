@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 
-from spooler.geometry import Box, Matrix, scaling, translation
+from spooler.base.geometry import Box, Matrix, scaling, translation
 from spooler.layout.order import Group, cells_per_side
 from spooler.layout.sides import Border, Placement, Side
-from spooler.media import TOLERANCE, Media, Size, distance
-from spooler.options import JobOptions
-from spooler.options.job import GRIDS, refusal
-from spooler.ticket import Ticket
+from spooler.model.media import TOLERANCE, Media, Size, distance
+from spooler.ticket.options import JobOptions
+from spooler.ticket.options.job_options import GRIDS, refusal
+from spooler.ticket.settling import Ticket
 
 _TURNS = {0: Matrix(), 90: Matrix(0, 1, -1, 0), 180: Matrix(-1, 0, 0, -1), 270: Matrix(0, -1, 1, 0)}
 # The width of each line of a border, and how far inside the page's edge it runs.

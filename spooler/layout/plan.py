@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from spooler.base.geometry import IDENTITY
 from spooler.errors import EmptyDocumentError
-from spooler.geometry import IDENTITY
 from spooler.layout.order import Run, Sheet, groups, paired, reversed_sheets
 from spooler.layout.paper import papers
 from spooler.layout.placing import lay_out
 from spooler.layout.sides import Placement, Side
-from spooler.media import Media, Size
-from spooler.ticket import Ticket
+from spooler.model.media import Media, Size
+from spooler.ticket.settling import Ticket
 
 
 def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from spooler.geometry import Box, Matrix
-from spooler.media import Media
+from spooler.base.geometry import Box, Matrix
+from spooler.model.media import Media
 
 __all__ = ["Border", "Media", "Placement", "Side"]
 

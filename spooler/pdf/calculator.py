@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spooler.pdf.faults import Untranslatable
+from spooler.pdf.faults import DamagedObject, Untranslatable
 
 Column = NDArray[Any]  # one stack item, for every input at once
 
@@ -98,7 +98,7 @@ class Calculator:
         try:
             self._code = _compile(source)
         except ValueError as error:
-            raise Untranslatable("a malformed calculator function") from error
+            raise DamagedObject("a malformed calculator function") from error
         self._outputs = outputs
 
     def evaluate(self, inputs: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -108,13 +108,13 @@ _STREAM = _GAP + repeat(
 _accepted = re.compile(_STREAM, re.DOTALL).match
 
 
-def objection(skeleton: Skeleton) -> str | None:
+def irregularity(skeleton: Skeleton) -> str | None:
     """Why the stream cannot go to the printer as it is, or None if it can."""
-    match = _accepted(bones := skeleton.bones)
+    match = _accepted(operators := skeleton.operators)
     at = match.end() if match else 0
-    if at == len(bones):
+    if at == len(operators):
         return None
-    if bones.startswith(b"BI", at):
+    if operators.startswith(b"BI", at):
         return "an inline image"
-    kind = "text object" if bones.startswith(b"BT", at) else "operator"
+    kind = "text object" if operators.startswith(b"BT", at) else "operator"
     return f"an irregular {kind} at byte {skeleton.offsets([at])[0]}"

@@ -8,7 +8,7 @@ import pikepdf
 import pypdfium2
 from numpy.typing import NDArray
 
-from spooler.pdf.faults import Untranslatable
+from spooler.pdf.faults import DamagedObject
 from spooler.pdf.pdfium import alone
 
 
@@ -34,4 +34,4 @@ def by_pdfium(
             bitmap = next(document[0].get_objects()).get_bitmap()
             return np.array(bitmap.to_numpy().reshape(size[1], size[0], -1)[..., 2::-1])
     except (RuntimeError, StopIteration, ValueError) as error:
-        raise Untranslatable("a damaged image") from error
+        raise DamagedObject("a damaged image") from error

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from spooler.pdf import objects, streams
 from spooler.pdf.content import Scope
-from spooler.pdf.faults import Untranslatable
+from spooler.pdf.faults import DamagedObject, Untranslatable
 
 if TYPE_CHECKING:
     from spooler.pdf.functions import Function, Values
@@ -107,7 +107,7 @@ class ColorSpaces:
         parts = objects.one_or_many(value)
         family = objects.name(parts[0]) if parts else None
         if family is None or depth > _DEEPEST:
-            raise Untranslatable("a missing or malformed colour space")
+            raise DamagedObject("a missing or malformed colour space")
         if len(parts) == 1 or family not in self._families:
             return self.named(family.encode("latin-1"), scope, depth)
         key = (scope.origin, objects.identity(value))
@@ -174,7 +174,7 @@ class ColorSpaces:
             return ColorSpace(ranges, 1, lambda tints: 1 - tints[:, :1], full, inks=inks)
         base, tint = self.read(parts[2], scope, depth), read_function(parts[3], scope.origin.limits)
         if not inks or base.pattern:
-            raise Untranslatable("a malformed colour space")
+            raise DamagedObject("a malformed colour space")
 
         def convert(tints: "Values") -> "Values":
             values = tint(tints)

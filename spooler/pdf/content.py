@@ -6,11 +6,11 @@ from typing import Any
 
 import pikepdf
 
-from spooler.geometry import IDENTITY, Box, Matrix
+from spooler.base.geometry import IDENTITY, Box, Matrix
+from spooler.model.report import Report
+from spooler.model.settings import Limits
 from spooler.pdf import objects, streams, tree
 from spooler.pdf.optional import OptionalContent
-from spooler.report import Report
-from spooler.settings import Limits
 
 _SHORT = 10  # pages
 
@@ -80,6 +80,14 @@ class Content:
             objects.box(objects.entry(stream, "BBox")),
             group if objects.name(objects.entry(group, "S")) == "Transparency" else None,
         )
+
+    @property
+    def is_isolated(self) -> bool:
+        return objects.entry(self.group, "I") is True
+
+    @property
+    def is_knockout(self) -> bool:
+        return objects.entry(self.group, "K") is True
 
     @property
     def data(self) -> bytes:

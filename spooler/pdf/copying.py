@@ -25,6 +25,7 @@ class Copy:
         self._file.write(b"%PDF-1.7\n")
         self._offsets = [0]
         self._references: dict[tuple[int, tuple[int, int]], bytes] = {}
+        self._direct: dict[int, dict[bytes, bytes]] = {}  # substitutes for direct objects, by their text
         self._waiting: list[tuple[Source, bytes]] = []
 
     def reserve(self) -> bytes:
@@ -44,7 +45,9 @@ class Copy:
         return reference
 
     def substitute(self, value: pikepdf.Object, pdf: pikepdf.Pdf, text: bytes) -> bytes:
-        """Have `text` stand for an indirect object that has not been copied yet."""
+        """Have `text` stand for a dictionary that has not been copied yet. Gives the reference."""
+        if not value.is_indirect:
+            return self._direct.setdefault(id(pdf), {}).setdefault(value.unparse(), self.add(text))
         return self._references.setdefault((id(pdf), value.objgen), self.add(text))
 
     def of(self, value: Any, pdf: pikepdf.Pdf) -> bytes:
@@ -52,6 +55,10 @@ class Copy:
         return self._renumbered(_text(value, resolved=False), pdf)
 
     def _renumbered(self, text: bytes, pdf: pikepdf.Pdf) -> bytes:
+        for direct, reference in self._direct.get(id(pdf), {}).items():
+            if direct in text:
+                return reference.join(self._renumbered(part, pdf) for part in text.split(direct))
+
         def renumber(match: re.Match[bytes]) -> bytes:
             if match[1] is None:
                 return match[0]

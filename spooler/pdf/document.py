@@ -14,12 +14,12 @@ from spooler.errors import (
     PasswordError,
     UnsupportedFormatError,
 )
+from spooler.model.report import Report
+from spooler.model.settings import Limits
 from spooler.pdf import objects, tree
 from spooler.pdf.content import Origin
-from spooler.pdf.page import Page, read_page
+from spooler.pdf.page import Annotate, Page, read_page
 from spooler.pdf.pdfium import alone
-from spooler.report import Report
-from spooler.settings import Limits
 
 _DEFAULT_LIMITS = Limits()
 _FEW_SPARED = 50  # pages; leaving out no more than these saves nothing
@@ -28,6 +28,7 @@ _HEADER_WITHIN = 1 << 20
 
 class Document:
     def __init__(self, origin: Origin, pages: list[Any] | None = None) -> None:
+        self.annotate: Annotate | None = None  # without it, pages come without their annotations
         self._origin = origin
         self._pages = pages or [page.obj for page in origin.pdf.pages]
         self._inheritance = tree.Inheritance()
@@ -53,7 +54,7 @@ class Document:
         if index not in self._measured:
             source = self._pages[index]
             self._measured[index] = read_page(
-                source, self._inheritance.attributes(source), index + 1, self._origin
+                source, self._inheritance.attributes(source), index + 1, self._origin, self.annotate
             )
         page = self._measured[index]
         return Page(page.number, page.width, page.height, page.load)

@@ -1,10 +1,40 @@
-"""The signal that one object must be left to the renderer."""
+"""What the converter does with an object that it cannot handle, and with a fault in its own code."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import pikepdf
 
-# What a document that is malformed in a new way can cause. The renderer may still read it.
-SURPRISES = (pikepdf.PdfError, ArithmeticError, LookupError, RecursionError, TypeError, ValueError)
+from spooler.base.faults import record_fault
+from spooler.model.report import Report
+
+# What a malformed document causes in the libraries that read it. The renderer may still cope with it.
+UNREADABLE = (pikepdf.PdfError, RecursionError)
+# What a document that is odd in a new way causes in our own code, which should have expected it.
+OWN_FAULTS = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 
 class Untranslatable(Exception):
-    """An object cannot be written as PostScript. The message is a noun phrase, for the report."""
+    """An object must be left to the renderer. The message is a noun phrase, for the report."""
+
+
+class DamagedObject(Untranslatable):
+    """The object is malformed, so the renderer may not be able to draw all of it either."""
+
+
+def note_fault(error: Exception, report: Report, outcome: str) -> None:
+    """Log a fault of our own, count it, and tell the user what was done about it."""
+    record_fault(error, outcome)
+    report.faults += 1
+    report.warn(f"After a fault in spooler ({type(error).__name__}), {outcome}. Check the paper.")
+
+
+@contextmanager
+def internal_faults(report: Report, outcome: str) -> Iterator[None]:
+    """Give up on a block that the job can do without. `outcome` tells the user what happens instead."""
+    try:
+        yield
+    except (Untranslatable, *UNREADABLE):
+        pass
+    except OWN_FAULTS as error:
+        note_fault(error, report, outcome)

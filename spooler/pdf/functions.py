@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spooler.model.settings import Limits
 from spooler.pdf import objects, streams
 from spooler.pdf.calculator import Calculator
-from spooler.pdf.faults import Untranslatable
-from spooler.settings import Limits
+from spooler.pdf.faults import DamagedObject, Untranslatable
 
 Values = NDArray[np.float64]  # one row for each input, one column for each component
 Function = Callable[[Values], Values]
@@ -92,7 +92,7 @@ class _Reader:
         if not (
             len(domain) == len(sizes) <= 12 and min(sizes) > 0 and 0 < bits <= 32 and 0 < count < 1 << 26
         ):
-            raise Untranslatable("a malformed sampled function")
+            raise DamagedObject("a malformed sampled function")
         last = np.array(sizes) - 1
         encode = encode if len(encode) == len(sizes) else np.stack([0.0 * last, last], axis=1)
         samples = unpack_bits(streams.decoded(function, self._limits), bits, count).reshape(-1, len(decode))

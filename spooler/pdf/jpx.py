@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from PIL import Jpeg2KImagePlugin
 
+from spooler.model.settings import Limits
 from spooler.pdf import objects
 from spooler.pdf.colors import DEVICE, GRAY, ColorSpace
 from spooler.pdf.content import Origin
-from spooler.pdf.faults import Untranslatable
-from spooler.pdf.images import Image, default_decode
+from spooler.pdf.faults import DamagedObject
+from spooler.pdf.image import Image, default_decode
 from spooler.pdf.streams import Encoded
-from spooler.settings import Limits
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 
@@ -50,7 +50,7 @@ def _decoded(data: bytes, wants_indices: bool, limits: Limits) -> tuple[Any, int
     """
     start = data.find(_CODESTREAM)
     if start < 0 or len(data) < start + 43:
-        raise Untranslatable("a damaged JPEG 2000 image")
+        raise DamagedObject("a damaged JPEG 2000 image")
     right, bottom, left, top = struct.unpack_from(">4I", data, start + 8)
     size, depth = (right - left, bottom - top), (data[start + 42] & 127) + 1
     limits.enforce("image_pixels", size[0] * size[1], "a JPEG 2000 image")

@@ -7,7 +7,7 @@ from typing import Any
 
 import pikepdf
 
-from spooler.geometry import IDENTITY, Box, Matrix
+from spooler.base.geometry import IDENTITY, Box, Matrix
 
 _LARGEST = 1e30
 _CONTAINERS = (pikepdf.Dictionary, pikepdf.Stream)
@@ -134,10 +134,3 @@ def box(value: Any) -> Box | None:
     """A rectangle, whichever two corners it is given by."""
     values = numbers(value)
     return Box.around([(values[0], values[1]), (values[2], values[3])]) if len(values) >= 4 else None
-
-
-def stream_data(value: Any) -> bytes:
-    """As much of a stream's decoded data as can be read. Anything but a stream has none."""
-    from spooler.pdf.streams import decoded
-
-    return decoded(value)

@@ -1,15 +1,18 @@
 """A page as it prints: its size, and the layers of content on it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
-from spooler.geometry import Box, Matrix, scaling, translation
+from spooler.base.geometry import Box, Matrix, scaling, translation
 from spooler.pdf import objects
 from spooler.pdf.content import Content, Layer, Origin, Scope
 
 _LETTER = Box(0, 0, 612, 792)
+
+# From a page's dictionary, number, scope and the matrix into page space, to its annotations and their places.
+Annotate = Callable[[Any, int, Scope, Matrix], Iterable[tuple[Content, Matrix]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,9 @@ class Page:
         return self.load()
 
 
-def read_page(page: Any, attributes: Mapping[str, Any], number: int, origin: Origin) -> Page:
+def read_page(
+    page: Any, attributes: Mapping[str, Any], number: int, origin: Origin, annotate: Annotate | None
+) -> Page:
     """`attributes` are those that a page may inherit, with their values for this one."""
     unit = objects.number(objects.entry(page, "UserUnit"), 1)
     box, upright = _frame(
@@ -45,10 +50,8 @@ def read_page(page: Any, attributes: Mapping[str, Any], number: int, origin: Ori
         scope = Scope(origin, (attributes.get("Resources"),))
         parts = tuple(objects.one_or_many(objects.entry(page, "Contents")))
         layers = [Layer(Content(scope, parts, group=objects.entry(page, "Group")), upright, box)]
-        if "/Annots" in page:
-            from spooler.pdf.annotations import printed_annotations
-
-            for content, placement in printed_annotations(page, number, scope, upright):
+        if annotate and "/Annots" in page:
+            for content, placement in annotate(page, number, scope, upright):
                 layers.append(Layer(content, placement, box))
         return layers
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spooler.pdf import jpeg, streams
-from spooler.pdf.faults import Untranslatable
-from spooler.pdf.images import Image, default_decode
+from spooler.pdf.faults import DamagedObject, Untranslatable
+from spooler.pdf.image import Image, default_decode
 from spooler.pdf.streams import Encoded, Filter
 
 Pixels = NDArray[np.uint8]  # rows, columns, components
@@ -60,7 +60,7 @@ def _from_jpeg(image: Image, stored: Encoded) -> bytes:
         picture.tile = [ImageFile._Tile("jpeg", (0, 0, *picture.size), 0, (picture.mode, colors))]
         picture.load()
     except (OSError, SyntaxError, ValueError) as error:
-        raise Untranslatable("a damaged JPEG image") from error
+        raise DamagedObject("a damaged JPEG image") from error
     wanted = (0, 0, image.width, image.height)
     return (picture if picture.size == wanted[2:] else picture.crop(wanted)).tobytes()
 

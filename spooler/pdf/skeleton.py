@@ -19,9 +19,11 @@ _PARENTHESIS = re.compile(rb"[()]")
 
 
 class Skeleton:
-    def __init__(self, data: bytes, bones: bytes, strings: list[bytes] | None, *, verbatim: bool) -> None:
+    def __init__(self, data: bytes, operators: bytes, strings: list[bytes] | None, *, verbatim: bool) -> None:
         self.data = data  # the stream without comments, and without parentheses or `\\` inside its strings
-        self.bones = bones  # `data` with STRING for each literal string, and `)` where no more could be read
+        self.operators = (
+            operators  # `data` with STRING for each literal string, and `)` where no more could be read
+        )
         self.verbatim = verbatim  # whether the original differs from `data` only in the spelling of escapes
         self._strings = strings
 
@@ -33,10 +35,10 @@ class Skeleton:
         return self._strings
 
     def offsets(self, places: list[int]) -> list[int]:
-        """Where these rising places in `bones` are in `data`."""
+        """Where these rising places in `operators` are in `data`."""
         found, shift, last, passed = [], 0, 0, 0
         for place in places:
-            count = self.bones.count(STRING, last, place)
+            count = self.operators.count(STRING, last, place)
             shift += count + sum(map(len, self.strings[passed : passed + count]))
             last, passed = place, passed + count
             found.append(place + shift)
@@ -44,12 +46,12 @@ class Skeleton:
 
 
 def skeleton_of(data: bytes) -> Skeleton:
-    """Backslashes are taken to lie in strings. Whoever relies on the result refuses any left in the bones."""
+    """Backslashes are taken to lie in strings. The content check refuses any that are left outside."""
     if b"\\" in data and _ESCAPE.search(data):
         for escape, octal in _ESCAPES:
             data = data.replace(escape, octal)
     skeleton = (_masked if len(data) in _WORTH_MASKING and "numpy" in sys.modules else _cut)(data)
-    if skeleton and b"%" not in skeleton.bones:
+    if skeleton and b"%" not in skeleton.operators:
         return skeleton
     return _split(_simplified(data), verbatim=False)
 

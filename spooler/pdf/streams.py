@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import pikepdf
 from zlib_ng import zlib_ng
 
+from spooler.model.settings import Limits
 from spooler.pdf import objects
-from spooler.settings import Limits
 
 zlib: Any = zlib_ng  # its type stubs leave out `copy`, and do not make `error` an exception
 

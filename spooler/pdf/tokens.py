@@ -69,6 +69,7 @@ _ESCAPES = {None: b"\n", b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f
 _ESCAPES |= dict.fromkeys([b"\n", b"\r", b"\r\n"], b"")
 _UNLIKE_PYTHON = re.compile(rb"\\(?![0-3nrtbf\n])|\r")
 _PARENTHESIS = re.compile(rb"\\.|[()]", re.DOTALL)
+_ANY_NAME = re.compile(rb"/([^\0\s()<>\[\]{}/%]*)")
 _LARGEST = 1e9
 _FLOAT = frozenset([float])
 
@@ -77,6 +78,11 @@ def plain_name(spelling: bytes) -> bytes:
     if b"#" not in spelling:
         return spelling
     return re.sub(rb"#([0-9A-Fa-f]{2})", lambda match: bytes([int(match[1], 16)]), spelling)
+
+
+def names_in(data: bytes) -> set[bytes]:
+    """Find every name in a stream without reading it. Some may only look like names, inside a string."""
+    return set(map(plain_name, set(_ANY_NAME.findall(data))))
 
 
 def _escaped(match: re.Match[bytes]) -> bytes:

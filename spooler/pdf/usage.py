@@ -67,17 +67,19 @@ class Usage:
 
     def __init__(self, skeleton: Skeleton) -> None:
         self._skeleton = skeleton
-        bones = skeleton.bones
-        found = dict.fromkeys(_USE.findall(bones))
+        operators = skeleton.operators
+        found = dict.fromkeys(_USE.findall(operators))
         self._uses = {use: named for use in found if (named := _named(use))}
         self.names = dict.fromkeys(self._uses.values())
-        self._operators = _NAME.sub(b"/", bones) if _NAME_LIKE_OPERATOR.search(b" ".join(found)) else bones
-        self._sets_fonts = not _TEXT_BEFORE_FONT.search(self._operators)  # in every text object
+        self._unnamed = (
+            _NAME.sub(b"/", operators) if _NAME_LIKE_OPERATOR.search(b" ".join(found)) else operators
+        )
+        self._sets_fonts = not _TEXT_BEFORE_FONT.search(self._unnamed)  # in every text object
 
     def calls(self) -> list[Call]:
         if not any(category in ("XObject", "Shading") for category, _ in self.names):
             return []
-        found = list(_CALL.finditer(self._skeleton.bones))
+        found = list(_CALL.finditer(self._skeleton.operators))
         starts = self._skeleton.offsets([call.start() for call in found])
         return [
             Call(_CATEGORIES[call[2]], call[1], start, start + len(call[0]))
@@ -86,9 +88,9 @@ class Usage:
 
     def nesting(self, enough: int) -> int:
         """How deeply q lies inside q, counted up to `enough`. An unclosed q counts as the outermost."""
-        if b"q" not in self._operators:
+        if b"q" not in self._unnamed:
             return 0
-        brackets, depth = self._operators.translate(None, _NOT_BRACKETS), 0
+        brackets, depth = self._unnamed.translate(None, _NOT_BRACKETS), 0
         while b"qQ" in brackets and depth < enough:
             brackets, depth = brackets.replace(b"qQ", b""), depth + 1
         return depth + brackets.count(b"q")
@@ -99,22 +101,22 @@ class Usage:
             return set()
         stretches, literals = self._text.get(font, ((), ()))
         strings = {unescape(body) if b"\\" in body or b"\r" in body else body for body in set(literals)}
-        if b"<" in self._skeleton.bones:
+        if b"<" in self._skeleton.operators:
             strings.update(map(from_hex, set(_HEX.findall(b"".join(stretches)))))
         return strings - {b""}
 
     def bytes_shown(self, font: bytes) -> int:
         """Roughly."""
         stretches, literals = self._text.get(font, ((), ()))
-        digits = _HEX.findall(b"".join(stretches)) if b"<" in self._skeleton.bones else []
+        digits = _HEX.findall(b"".join(stretches)) if b"<" in self._skeleton.operators else []
         return sum(map(len, literals)) + sum(map(len, digits)) // 2
 
     @cached_property
     def _text(self) -> dict[bytes | None, tuple[list[bytes], list[bytes]]]:
-        """For each font, the stretches of the bones where it is set, and the literal strings there."""
+        """For each font, the stretches of the operators where it is set, and the literal strings there."""
         text: dict[bytes | None, tuple[list[bytes], list[bytes]]] = defaultdict(lambda: ([], []))
         fonts = {use: text[name] for use, (category, name) in self._uses.items() if category == "Font"}
-        parts = (_FONT_CHANGE if self._sets_fonts else _STATE_CHANGE).split(self._skeleton.bones)
+        parts = (_FONT_CHANGE if self._sets_fonts else _STATE_CHANGE).split(self._skeleton.operators)
         strings, passed, font, saved = self._skeleton.strings, 0, text[None], []
         for change, stretch in zip([b"", *parts[1::2]], parts[::2], strict=True):
             if change in fonts:

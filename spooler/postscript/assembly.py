@@ -2,10 +2,10 @@
 
 from functools import lru_cache
 
-from spooler import syntax
-from spooler.geometry import Box, Matrix
+from spooler.base import syntax
+from spooler.base.geometry import Box, Matrix
+from spooler.postscript.context import JobContext
 from spooler.postscript.resources import Drawing, footprint
-from spooler.postscript.workshop import Workshop
 
 _SMALL = 8_000  # bytes; cutting a stream for less costs more than it saves
 
@@ -14,11 +14,11 @@ class Assembly:
     """A small drawing waits in the printer's memory for its call. A large one may not fit there, so the
     content is cut where it is called, and it can be streamed in between."""
 
-    def __init__(self, drawing: Drawing, shop: Workshop) -> None:
+    def __init__(self, drawing: Drawing, job: JobContext) -> None:
         self.drawing = drawing
         self.code: list[bytes] = []
-        self._shop = shop
-        self._room = shop.profile.memory / 5
+        self._job = job
+        self._room = job.profile.memory / 5
         self._kept: dict[Drawing, bool] = {}
 
     def keeps(self, part: Drawing) -> bool:
@@ -33,7 +33,7 @@ class Assembly:
 
     def draw(self, part: Drawing) -> None:
         if part.inline and part.memory <= _SMALL:
-            self.code.append(part.definition()[1:-1])
+            self.code.append(part.body())
             self.drawing.include(part)
             self.drawing.procsets |= part.procsets
         elif self.keeps(part):
@@ -47,7 +47,7 @@ class Assembly:
 
     def flush(self) -> None:
         if (code := b"\n".join(self.code)).strip():
-            self.drawing.items.append(self._shop.compressed(b"Play", code))
+            self.drawing.items.append(self._job.content(code))
         self.code.clear()
 
 

@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
+from spooler.graphics.faces import Face
 from spooler.pdf import check
 from spooler.pdf.colors import CMYK, GRAY, RGB, ColorSpace
 from spooler.pdf.content import Content
@@ -11,13 +11,10 @@ from spooler.pdf.faults import Untranslatable
 from spooler.pdf.skeleton import Skeleton, skeleton_of
 from spooler.pdf.tokens import plain_name
 from spooler.pdf.usage import Usage
-from spooler.postscript import inks, paths
+from spooler.postscript import clips, colors, styles
 from spooler.postscript.assembly import Assembly
-from spooler.postscript.faces import Face
 from spooler.postscript.resources import Drawing
-
-if TYPE_CHECKING:
-    from spooler.postscript.catalog import Catalog
+from spooler.postscript.translations import Translations
 
 _TABLES = {
     "Font": b"Fonts",
@@ -28,29 +25,32 @@ _TABLES = {
 }
 _TEXT_OPERATOR = re.compile(rb"BT|T[cwzLrs]")
 _DEEPEST = 16  # levels of q in one stream, which leaves some for the forms and images inside it
-_CLIP = re.compile(rb"W\*?[\s\0]*+n")
-_TEXT_CLIP = re.compile(rb"Tr(?<![\s\0][0-3][\s\0]Tr)[\s\0/\[(<]")  # any mode but a plain 0 to 3
 
 
 class Indirect(Exception):
     """The stream cannot go as it is. The message is the reason, for the report."""
 
 
-def pass_on(content: Content, drawing: Drawing, catalog: "Catalog") -> None:
+def pass_on(content: Content, drawing: Drawing, translations: Translations) -> None:
     """Fill `drawing`, or raise Indirect."""
     skeleton = skeleton_of(content.data)
-    if reason := check.objection(skeleton):
+    if reason := check.irregularity(skeleton):
         raise Indirect(reason)
     try:
-        _Passage(content, skeleton, drawing, catalog).run()
+        _Passage(content, skeleton, drawing, translations).run()
     except Untranslatable as error:
         raise Indirect(str(error)) from error
 
 
 class _Passage:
-    def __init__(self, content: Content, skeleton: Skeleton, drawing: Drawing, catalog: "Catalog") -> None:
+    """It resolves the names that one checked stream uses, and cuts it where large drawings are called."""
+
+    def __init__(
+        self, content: Content, skeleton: Skeleton, drawing: Drawing, translations: Translations
+    ) -> None:
         self._content, self._scope, self._skeleton = content, content.scope, skeleton
-        self._drawing, self._catalog, self._used = drawing, catalog, Usage(skeleton)
+        self._drawing, self._translations, self._used = drawing, translations, Usage(skeleton)
+        self._resources = translations.resources
         self._tables: dict[str, dict[bytes, bytes]] = defaultdict(dict)
         self._called: dict[tuple[str, bytes], Drawing] = {}
         self._converted: dict[bytes, ColorSpace] = {}
@@ -59,9 +59,9 @@ class _Passage:
         self._drawing.levels = self._used.nesting(_DEEPEST + 1)
         if self._drawing.levels > _DEEPEST:
             raise Indirect("deeply nested graphics states")
-        if _has_intricate_clip(self._skeleton.bones) or self._clips_to_much_text():
-            raise Indirect("an intricate clip")
-        defaults = (self._catalog.shop.spaces.default(space, self._scope) for space in (GRAY, RGB, CMYK))
+        if clips.may_be_intricate(self._skeleton, self._used):
+            raise Indirect(clips.INTRICATE)
+        defaults = (self._resources.spaces.default(space, self._scope) for space in (GRAY, RGB, CMYK))
         if self._scope.tables("ColorSpace") and any(space.convert for space in defaults):
             raise Indirect("a default colour space")
         if self._used.shown(None):
@@ -69,20 +69,14 @@ class _Passage:
         # The cheap causes for rewriting come first, before any picture is translated.
         for category, name in sorted(self._used.names, key=lambda key: key[0] == "XObject"):
             self._resolve(category, name)
-        if "Font" in self._tables or _TEXT_OPERATOR.search(self._skeleton.bones):
+        if "Font" in self._tables or _TEXT_OPERATOR.search(self._skeleton.operators):
             self._drawing.procsets.add("Text")
         self._assemble()
 
-    def _clips_to_much_text(self) -> bool:
-        if not _TEXT_CLIP.search(self._skeleton.bones):
-            return False
-        shown = sum(self._used.bytes_shown(name) for category, name in self._used.names if category == "Font")
-        return shown * paths.GLYPH_POINTS > paths.MOST_CLIP_POINTS
-
     def _resolve(self, category: str, spelling: bytes) -> None:
-        catalog, scope, name = self._catalog, self._scope, plain_name(spelling)
+        resources, scope, name = self._resources, self._scope, plain_name(spelling)
         if category == "ColorSpace":
-            space = catalog.shop.spaces.named(name, scope)
+            space = resources.spaces.named(name, scope)
             if space.convert is not None:
                 self._converted[spelling] = space
             return
@@ -93,46 +87,47 @@ class _Passage:
         elif source is None:
             raise Indirect("a missing resource")
         elif category == "Font":
-            self._tables[category][spelling] = self._face(catalog.face(source, scope), spelling)
+            self._tables[category][spelling] = self._font(resources.face(source, scope), spelling)
         elif category == "ExtGState":
             self._tables[category][spelling] = self._parameters(source)
         elif category == "Pattern":
-            pattern = catalog.pattern(source, scope)
+            pattern = self._translations.pattern(resources.pattern(source, scope))
             self._drawing.need(pattern)
             self._tables[category][spelling] = b"{%s}" % pattern.key
         else:
-            part = catalog.shading(source, scope) if category == "Shading" else catalog.xobject(source, scope)
+            graphic = (resources.shading if category == "Shading" else resources.xobject)(source, scope)
+            part = self._translations.drawing(graphic) if graphic else Drawing(self._translations.job.key())
             if part.takes_font:
                 raise Indirect("a form that takes its font from the page")
             self._called[category, spelling] = part
 
-    def _face(self, face: Face, spelling: bytes) -> bytes:
+    def _font(self, face: Face, spelling: bytes) -> bytes:
         if face.recode is not None:
             raise Indirect("text to encode anew")
-        self._drawing.need(face)
-        if face.wants_codes or face.code_bytes == 2:
+        self._drawing.need(font := self._translations.font(face))
+        if font.wants_codes or face.code_bytes == 2:
             strings = self._used.shown(spelling)
             if face.code_bytes == 2 and any(len(string) % 2 for string in strings):
                 raise Indirect("half a character code")
-            face.record(strings, self._drawing)
-        return face.key
+            font.record(strings, self._drawing)
+        return font.key
 
     def _parameters(self, source: object) -> bytes:
-        parameters = self._catalog.parameters(source, self._scope)
+        parameters = self._resources.parameters(source, self._scope)
         if parameters.font is not None:
             raise Indirect("a font in a graphics state")
-        self._drawing.obstacle = self._drawing.obstacle or parameters.obstacle
-        if "TR" in parameters.style:
+        self._drawing.obstacle = self._drawing.obstacle or parameters.transparency
+        if parameters.style.transfer is not None:
             self._drawing.procsets.add("Transfer")
-        return b"{%s}" % b"\n".join(parameters.style.values())
+        return b"{%s}" % styles.setting(parameters.style)
 
     def _assemble(self) -> None:
-        shop, data = self._catalog.shop, self._skeleton.data
-        assembly = Assembly(self._drawing, shop)
+        job, data = self._translations.job, self._skeleton.data
+        assembly = Assembly(self._drawing, job)
         changes: list[tuple[int, int, bytes | Drawing]] = []
         if self._converted:
-            changes += inks.conversions(self._skeleton, self._converted, spots=shop.profile.color)
-            self._drawing.rewritten = inks.CONVERTED
+            changes += colors.conversions(self._skeleton, self._converted, spots=job.profile.color)
+            self._drawing.rewritten = colors.CONVERTED
         for call in self._used.calls():
             part = self._called[call.category, call.name]
             self._drawing.rewritten = self._drawing.rewritten or part.rewritten
@@ -144,8 +139,8 @@ class _Passage:
             self._drawing.items += _table(_TABLES[category], table)
         if not changes and self._skeleton.verbatim:
             data, deflated = self._content.data, self._content.deflated
-            if deflated and shop.profile.level >= 3 and len(deflated) < len(data):
-                self._drawing.items.append(shop.piece(b"/FlateDecode filter Play", deflated))
+            if deflated and job.profile.level >= 3 and len(deflated) < len(data):
+                self._drawing.items.append(job.piece(b"/FlateDecode filter Play", deflated))
                 return
         done = 0
         for start, end, change in sorted(changes, key=lambda change: change[0]):
@@ -157,17 +152,6 @@ class _Passage:
             done = end
         assembly.code.append(data[done:])
         assembly.flush()
-
-
-def _has_intricate_clip(skeleton: bytes) -> bool:
-    start = 0
-    for clip in _CLIP.finditer(skeleton) if b"W" in skeleton else ():
-        if clip.start() - start > paths.MOST_CLIP_POINTS:
-            before = skeleton[start : clip.start()]
-            if paths.points(before[len(before.rstrip(paths.PATH_BYTES)) :]) > paths.MOST_CLIP_POINTS:
-                return True
-        start = clip.end()
-    return False
 
 
 def _table(name: bytes, table: dict[bytes, bytes]) -> list[bytes]:

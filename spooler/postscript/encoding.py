@@ -6,8 +6,8 @@ from functools import cache
 
 from zlib_ng import zlib_ng as zlib
 
+from spooler.base.syntax import binary_string
 from spooler.postscript.lzw import directly
-from spooler.syntax import binary_string
 
 _LINE = 250
 _BLOCK = 80_000  # bytes, which fill whole lines and stay in the processor's cache
@@ -45,17 +45,17 @@ def _digits(data: bytes, to_come: int) -> bytes:
 
 
 def _by_long_integers(data: bytes) -> bytes:
-    """Each word has a lane of eight bytes in one integer. That is four times as fast as `base64`."""
-    lanes = bytearray(2 * len(data))
+    """Each word has a thread of eight bytes in one integer. That is four times as fast as `base64`."""
+    thread = bytearray(2 * len(data))
     for at in range(4):
-        lanes[4 + at :: 8] = data[at::4]
+        thread[4 + at :: 8] = data[at::4]
     ones = _ones() >> 16 * (_BLOCK - len(data))
-    words = quotient = int.from_bytes(lanes)
+    words = quotient = int.from_bytes(thread)
     mask = ones * ((1 << 26) - 1)
     for place in range(4):
         quotient = quotient * _RECIPROCAL >> 38 & mask
         words += quotient * (256 - 85 << 8 * place)  # which moves it from a weight of 85 to one of 256
-    return (words + ones * 0x21_21_21_21_21).to_bytes(len(lanes)).translate(None, b"\0")
+    return (words + ones * 0x21_21_21_21_21).to_bytes(len(thread)).translate(None, b"\0")
 
 
 @cache

@@ -4,10 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from spooler import syntax
-from spooler.media import Media
-from spooler.profile import Feature, Ppd
-from spooler.ticket import Ticket
+from spooler.base import syntax
+from spooler.model.media import Media
+from spooler.model.profile import Feature, Ppd
 from spooler.ticket.choices import (
     DUPLEX_FEATURES,
     collation,
@@ -18,6 +17,7 @@ from spooler.ticket.choices import (
 )
 from spooler.ticket.duplex import names_no_edge, sides_of
 from spooler.ticket.marking import marked
+from spooler.ticket.settling import Ticket
 
 UEL = b"\x1b%-12345X"  # PJL's Universal Exit Language
 _SETUP = ("AnySetup", "DocumentSetup")

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
-from spooler.fonts.font import FontProgram
-from spooler.postscript.faces import OutlineFace
+from spooler.postscript.fonts.programs import FontProgram
+from spooler.postscript.fonts.resources import OutlineFont
 from spooler.postscript.resources import Drawing, Resource, closure
 
 _JOB_SHARE = 0.6  # of the printer's memory; the rest is for the page in hand
@@ -31,8 +31,8 @@ def demand_of(page: Drawing) -> Demand:
             demand.drawn[part] = demand.drawn.get(part, 0) + demand.drawn[drawing]
     demand.held = dict.fromkeys(closure([need for drawing in order for need in drawing.needs]))
     for user in (*order, *demand.held):
-        for face, codes in user.codes.items():
-            demand.codes.setdefault(face, set()).update(codes)
+        for font, codes in user.codes.items():
+            demand.codes.setdefault(font, set()).update(codes)
     return demand
 
 
@@ -55,7 +55,7 @@ class Plan:
         self._memory = memory
         self.usable = max(memory / 2, memory * 0.9 - _OVERHEAD)
         self.kept: dict[Resource, None] = {}
-        self.programs: dict[OutlineFace, FontProgram] = {}  # with the glyphs of all pages
+        self.programs: dict[OutlineFont, FontProgram] = {}  # with the glyphs of all pages
         self.codes: dict[Resource, set[int]] = {}
         self.demands = {page: demand_of(page) for page in pages}
         self.procsets: set[str] = set()
@@ -67,11 +67,11 @@ class Plan:
             demand = self.demands[page]
             for resource in demand.held | demand.drawn:
                 uses[resource] += times
-            for face, shown in demand.codes.items():
-                self.codes.setdefault(face, set()).update(shown)
+            for font, shown in demand.codes.items():
+                self.codes.setdefault(font, set()).update(shown)
         for resource in uses:
             self.procsets |= resource.procsets
-            if isinstance(resource, OutlineFace):
+            if isinstance(resource, OutlineFont):
                 self.programs[resource] = program = resource.program(self.codes.get(resource, set()))
                 self.procsets.update(program.procsets)
                 self.resident.update(program.resident)
@@ -90,7 +90,7 @@ class Plan:
         """Choose what the job keeps, and give its size."""
         self.kept, size = {}, 0
         for resource in shared:
-            if not isinstance(resource, OutlineFace):
+            if not isinstance(resource, OutlineFont):
                 size += _take(resource, self.kept, room - size)
             elif size + self.programs[resource].memory <= room:
                 self.kept[resource] = None
@@ -100,7 +100,7 @@ class Plan:
     def _most_beside_kept(self, page: Drawing) -> int:
         """An upper bound for what the page must bring along, which takes no work on its fonts."""
         return sum(
-            self.programs[resource].memory if isinstance(resource, OutlineFace) else resource.memory
+            self.programs[resource].memory if isinstance(resource, OutlineFont) else resource.memory
             for resource in self.demands[page].held
             if resource not in self.kept
         )
@@ -109,15 +109,15 @@ class Plan:
         """What the page must have in memory if the job keeps nothing."""
         demand = self.demands[page]
         return sum(
-            self.program(each, demand.codes).memory if isinstance(each, OutlineFace) else each.memory
+            self.program(each, demand.codes).memory if isinstance(each, OutlineFont) else each.memory
             for each in demand.held
         )
 
-    def program(self, face: OutlineFace, codes: Mapping[Resource, set[int]]) -> FontProgram:
+    def program(self, font: OutlineFont, codes: Mapping[Resource, set[int]]) -> FontProgram:
         """The font with the glyphs that `codes` lists for it."""
-        shown = codes.get(face, set())
-        is_whole = not face.wants_codes or shown == self.codes.get(face, set())
-        return self.programs[face] if is_whole else face.program(shown)
+        shown = codes.get(font, set())
+        is_whole = not font.wants_codes or shown == self.codes.get(font, set())
+        return self.programs[font] if is_whole else font.program(shown)
 
     def for_page(self, page: Drawing) -> dict[Resource, None]:
         """All that is in memory while this page is drawn, besides what the job keeps."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
-from spooler.shipped import shipped_folder
+from spooler.base.shipped import shipped_folder
 
 _OPENING = b"userdict /Spooler known not { userdict /Spooler 400 dict put } if Spooler begin\n"
 _LONGEST_LINE = 200

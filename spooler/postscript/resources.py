@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
-from spooler import syntax
+from spooler.base import syntax
+from spooler.graphics.xobjects import Graphic
 from spooler.postscript import encoding
 from spooler.postscript.spool import Blob
 
@@ -15,11 +17,25 @@ _LONGEST_PROCEDURE = 100  # tokens; the scanner gathers them on the operand stac
 _TOKEN = re.compile(rb"[^\s/\[\]{}<>]+|[\[\]<>]")
 
 
+class Trait(Enum):
+    """Something inside a resource for which the flattener must look at the page that uses it."""
+
+    SHADED = "a shading pattern"
+    STENCIL = "a stencil or Type 3 text"
+    FINE = "an image that may be far finer than the printer"
+
+
+def needs_a_look(traits: set[Trait]) -> bool:
+    """Whether an image may have to be reduced, or a stencil may be filled with a shading."""
+    return bool(traits) and (Trait.FINE in traits or {Trait.SHADED, Trait.STENCIL} <= traits)
+
+
 class Piece(NamedTuple):
     """Data, and the code that takes a file of it from the stack. The code is 7-bit, in short lines."""
 
     code: bytes
     data: Blob
+    is_plain_content: bool = False  # then the code takes a string as well as a file
 
     def streamed(self) -> bytes:
         return stream(self.code, self.data.read())
@@ -39,8 +55,7 @@ class Resource:
     procsets: set[str] = field(default_factory=set, init=False)
     # Why PostScript cannot draw it as it is. Whatever uses it has the same obstacle.
     obstacle: str | None = field(default=None, init=False)
-    # What the page must be looked at more closely for: "shaded", "stencil" or "fine".
-    traits: set[str] = field(default_factory=set, init=False)
+    traits: set[Trait] = field(default_factory=set, init=False)
     work: int = field(default=1, init=False)  # operators run, roughly
 
     # The levels of gsave that its own code opens, and the most that anything inside it opens on top.
@@ -78,14 +93,12 @@ class Resource:
 
 
 @dataclass(eq=False)
-class Drawing(Resource):
+class Drawing(Resource, Graphic):
     """A page, form, image or shading. It can be streamed where it is drawn, or kept as a procedure."""
 
     items: list["bytes | Piece | Drawing"] = field(default_factory=list, init=False, repr=False)
     # Why some of its content had to be written again, or None if all of it is passed on.
     rewritten: str | None = field(default=None, init=False)
-    takes_color: bool = field(default=False, init=False)  # a stencil or a form shows the caller's fill colour
-    takes_state: bool = field(default=False, init=False)  # a form shows all of the caller's state
     takes_font: bool = field(default=False, init=False)  # it shows text in a font that it does not set
     inline: bool = field(default=False, init=False)  # it is used in one place, and needs no name
 
@@ -112,6 +125,10 @@ class Drawing(Resource):
     def definition(self) -> bytes:
         return _procedure([(_kept(item), _length(item)) for item in self.items])
 
+    def body(self) -> bytes:
+        """Write the code that draws it in place, from data in memory."""
+        return b"\n".join(map(_kept, self.items))
+
 
 def _procedure(parts: list[tuple[bytes, int]]) -> bytes:
     """Join parts, each given with its number of tokens. A long procedure is made of shorter ones."""
@@ -137,8 +154,8 @@ def _kept(item: bytes | Piece | Drawing) -> bytes:
     if isinstance(item, Drawing):
         return item.key
     if isinstance(item, Piece):
-        if item.code == b"Play" and item.data.size < 60_000:
-            return syntax.binary_string(item.data.read()) + b"Play"
+        if item.is_plain_content and item.data.size < 60_000:
+            return syntax.binary_string(item.data.read()) + item.code
         return b"{%s}%sReplay" % (item.code, encoding.binary_strings(item.data.read()))
     return item
 

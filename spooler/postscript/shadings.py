@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from spooler import syntax
-from spooler.geometry import Box, Matrix
+from spooler.base import syntax
+from spooler.base.geometry import Box, Matrix
 from spooler.pdf import meshes, objects, streams
 from spooler.pdf.colors import DEVICE_NAMES, Color
 from spooler.pdf.content import Scope
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.functions import Values, read_function
 from spooler.postscript.assembly import crop
+from spooler.postscript.context import JobContext
 from spooler.postscript.images import packing
 from spooler.postscript.images.samples import add_samples
 from spooler.postscript.resources import Drawing
-from spooler.postscript.workshop import Workshop
 
 _SAMPLES = 2049  # along a gradient
 _TOLERANCE = 1.5 / 255
@@ -25,11 +25,11 @@ _MOST_STOPS = 230  # they are gathered on the operand stack
 _GRID, _FINE_GRID = 64, 512  # samples along each side of a function's domain, as a table and as a picture
 
 
-def shading(source: Any, scope: Scope, shop: Workshop, background: bool) -> Drawing:
+def shading(source: Any, scope: Scope, job: JobContext, background: bool) -> Drawing:
     """`background` is for a pattern, the one use in which /Background is painted."""
-    result = Drawing(shop.key())
+    result = Drawing(job.key())
     try:
-        _Shader(result, source, scope, shop).write(background)
+        _Shader(result, source, scope, job).write(background)
     except Untranslatable as error:
         result.items, result.obstacle = [], str(error)
     return result
@@ -54,10 +54,10 @@ def stops_along(places: Any, colors: Values) -> Any:
 
 
 class _Shader:
-    def __init__(self, drawing: Drawing, source: Any, scope: Scope, shop: Workshop) -> None:
-        self._drawing, self._source, self._shop, self._origin = drawing, source, shop, scope.origin
-        self._limits, self._level = scope.origin.limits, shop.profile.level
-        self._space = shop.spaces.read(objects.entry(self._source, "ColorSpace"), scope)
+    def __init__(self, drawing: Drawing, source: Any, scope: Scope, job: JobContext) -> None:
+        self._drawing, self._source, self._job, self._origin = drawing, source, job, scope.origin
+        self._limits, self._level = scope.origin.limits, job.profile.level
+        self._space = job.spaces.read(objects.entry(self._source, "ColorSpace"), scope)
         self._kind = objects.integer(objects.entry(self._source, "ShadingType"))
 
     def write(self, background: bool) -> None:
@@ -83,7 +83,7 @@ class _Shader:
         if values.shape[1] < self._space.components:
             raise Untranslatable("a shading whose function has too few results")
         colors = self._space.colors(values[:, : self._space.components])
-        if self._shop.profile.color:
+        if self._job.profile.color:
             return colors
         return packing.to_gray((colors * 255 + 0.5).astype(np.uint8)) / 255
 
@@ -94,7 +94,7 @@ class _Shader:
         """Rows of a share of the way from `start` to `end`, and the colour there."""
         function = objects.entry(self._source, "Function")
         key = (self._origin, objects.likeness(function), self._space, start, end)
-        if key not in self._shop.gradients:
+        if key not in self._job.gradients:
             # Only a function with branches or parts can change its colour at a stroke.
             is_smooth = objects.integer(objects.entry(function, "FunctionType"), -1) in (0, 2)
             size = max(objects.numbers(objects.entry(function, "Size")), default=0)
@@ -105,11 +105,11 @@ class _Shader:
                 shares = np.union1d(shares, np.linspace(shares[leaps], shares[leaps + 1], 33))
                 colors = self._colors(start + shares[:, None] * (end - start))
             stops = np.column_stack([shares, colors.round(4)])
-            self._shop.gradients[key] = stops[stops_along(shares, colors)]
-        return np.asarray(self._shop.gradients[key])
+            self._job.gradients[key] = stops[stops_along(shares, colors)]
+        return np.asarray(self._job.gradients[key])
 
     def _emit(self, code: bytes) -> None:
-        self._drawing.items.append(self._shop.compressed(b"Play", code))
+        self._drawing.items.append(self._job.content(code))
 
     def _gradient(self) -> None:
         coordinates = self._numbers("Coords")[: 2 * self._kind]
@@ -176,7 +176,7 @@ class _Shader:
             self._emit(b"<<%s/Function%s>>Shfill" % (self._head(components), function))
         else:
             picture = sampled((np.arange(_FINE_GRID) + 0.5) / _FINE_GRID)[::-1]
-            add_samples(self._drawing, packing.pack(picture, self._level), self._shop)
+            add_samples(self._drawing, packing.pack(picture, self._level), self._job)
 
     def _mesh(self) -> None:
         if self._level < 3:
@@ -190,13 +190,13 @@ class _Shader:
             stops = self._stops(*decode[4:6])
             components, decode = stops.shape[1] - 1, (*decode[:4], 0, 1)
             self._emit(b"/Ramp%sdef" % _ramp(stops))
-        elif self._space.convert is None and self._shop.profile.color:
+        elif self._space.convert is None and self._job.profile.color:
             components = self._space.components
         else:
             raise Untranslatable("a mesh shading whose colours must be converted")
         entries = b"%s\n/Decode%s%s" % (mesh.layout, syntax.array(decode), b"/Function Ramp" * has_function)
         code = b"<<%s%s>>\ndup/DataSource 4 -1 roll put Shfill" % (self._head(components), entries)
-        self._drawing.items.append(self._shop.compressed(code, data))
+        self._drawing.items.append(self._job.compressed(code, data))
 
 
 def _ramp(stops: Values) -> bytes:

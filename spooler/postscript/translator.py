@@ -3,25 +3,30 @@
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
-from spooler import syntax
-from spooler.geometry import IDENTITY, Box
+from spooler.base import syntax
+from spooler.base.geometry import IDENTITY, Box
+from spooler.graphics.display_list import Mark
+from spooler.graphics.resource_cache import ResourceCache
+from spooler.model.profile import Profile
+from spooler.model.report import PageRoute, Report, Route
+from spooler.model.settings import Settings
 from spooler.pdf.content import Content
-from spooler.pdf.faults import SURPRISES, Untranslatable
+from spooler.pdf.faults import OWN_FAULTS, UNREADABLE, Untranslatable, internal_faults, note_fault
 from spooler.pdf.page import Page
-from spooler.postscript import encoding, procsets
+from spooler.postscript import encoding, procsets, writer
 from spooler.postscript.assembly import crop, entrance
-from spooler.postscript.catalog import Catalog
-from spooler.postscript.faces import Face, OutlineFace
-from spooler.postscript.marks import Mark
+from spooler.postscript.context import JobContext
+from spooler.postscript.fonts.resources import FontResource, OutlineFont
 from spooler.postscript.memory import Plan
-from spooler.postscript.resources import Drawing, Piece, Resource, stream
-from spooler.postscript.workshop import Workshop
-from spooler.profile import Profile
-from spooler.report import PageRoute, Report, Route
-from spooler.settings import Settings
+from spooler.postscript.passes import passes
+from spooler.postscript.resources import Drawing, Piece, Resource, needs_a_look, stream
+from spooler.postscript.translation_cache import TranslationCache
+
+if TYPE_CHECKING:
+    from spooler.postscript.flatten.patches import Patches
 
 __all__ = ["Drawing", "Translator"]
 
@@ -48,8 +53,9 @@ class Translator:
     def __init__(
         self, profile: Profile, settings: Settings, report: Report, *, rasterize: bool = False
     ) -> None:
-        self._shop = Workshop(profile, settings, report)
-        self._catalog = Catalog(self._shop)
+        self._resources = ResourceCache(profile, settings, report)
+        self._job = JobContext(profile, settings, report, self._resources.spaces)
+        self._translations = TranslationCache(self._job, self._resources)
         self._rasterize = rasterize
         self._pages: dict[Drawing, _Added] = {}
         self._contents: WeakKeyDictionary[Content, Drawing] = WeakKeyDictionary()
@@ -58,7 +64,7 @@ class Translator:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._shop.spool.close()
+        self._job.spool.close()
 
     def add(self, page: Page, *, scale: float = 1, uses: int = 1, reported: bool = True) -> Drawing:
         """`scale` is the page's size on paper over its own, and `uses` how often it will be drawn."""
@@ -66,13 +72,16 @@ class Translator:
             if self._rasterize:
                 raise Untranslatable("the option rasterize")
             drawing, route, reason = self._as_vectors(page, scale)
-        except (Untranslatable, *SURPRISES) as error:
+        except (Untranslatable, *UNREADABLE, *OWN_FAULTS) as error:
+            if isinstance(error, OWN_FAULTS):
+                note_fault(error, self._job.report, f"page {page.number} was sent as a picture")
             reason = (
                 str(error) if isinstance(error, Untranslatable) else f"an unforeseen fault: {error!r:.200}"
             )
-            drawing, route = self._as_picture(page, scale), "raster"
+            drawing, route = self._patches.whole_page(page, scale), "raster"
+        self._resources.end_page()
         drawing.items.insert(0, crop(page.box))
-        routes = self._shop.report.pages
+        routes = self._job.report.pages
         # A copy of the page, since the page itself holds on to its contents.
         self._pages[drawing] = _Added(
             replace(page), scale, uses, len(routes) if reported else None, [drawing]
@@ -81,25 +90,24 @@ class Translator:
             routes.append(PageRoute(page.number, route, reason))
         return drawing
 
-    def _as_picture(self, page: Page, scale: float) -> Drawing:
-        from spooler.postscript.flatten.patches import whole_page
+    @cached_property
+    def _patches(self) -> "Patches":
+        from spooler.postscript.flatten.patches import Patches  # PDFium and numpy take long to load
 
-        return whole_page(page, scale, self._shop)
+        return Patches(self._job, self._resources)
 
     def _layers(self, page: Page) -> list[Drawing]:
         for layer in page.layers:
             if layer.content not in self._contents:
-                self._contents[layer.content] = self._catalog.content(layer.content)
+                self._contents[layer.content] = self._translations.content(layer.content)
         return [self._contents[layer.content] for layer in page.layers]
 
     def _written(self, marks: Iterable[Mark]) -> Drawing:
-        from spooler.postscript import writer
-
-        writer.write(marks, drawing := Drawing(self._shop.key()), self._shop)
+        writer.write(marks, drawing := Drawing(self._job.key()), self._translations)
         return drawing
 
     def _as_vectors(self, page: Page, scale: float) -> tuple[Drawing, Route, str | None]:
-        drawing, parts = Drawing(self._shop.key()), self._layers(page)
+        drawing, parts = Drawing(self._job.key()), self._layers(page)
         for layer, part in zip(page.layers, parts, strict=True):
             content, framed = layer.content, layer.clip != page.box
             drawing.items += [entrance(IDENTITY, layer.clip)] * framed
@@ -109,10 +117,10 @@ class Translator:
             drawing.rewritten = drawing.rewritten or part.rewritten
         route: Route = "rewritten" if drawing.rewritten else "direct"
         reason = drawing.rewritten
-        if drawing.obstacle or "fine" in drawing.traits or {"shaded", "stencil"} <= drawing.traits:
+        if drawing.obstacle or needs_a_look(drawing.traits):
             from spooler.postscript.flatten.page import flatten
 
-            if flattened := flatten(page, parts, scale, self._catalog):
+            if flattened := flatten(page, parts, scale, self._translations, self._patches):
                 drawing, route, reason = self._written(flattened[0]), *flattened[1:]
         if drawing.depth > _DEEPEST:
             marks, route, reason = self._unnested(page, scale, "deeply nested forms")
@@ -123,7 +131,7 @@ class Translator:
     def _unnested(self, page: Page, scale: float, reason: str) -> tuple[Iterable[Mark], Route, str]:
         from spooler.postscript.flatten.page import flatten
 
-        flattened = flatten(page, self._layers(page), scale, self._catalog, unnest=True)
+        flattened = flatten(page, self._layers(page), scale, self._translations, self._patches, unnest=True)
         assert flattened is not None
         marks, route, reasons = flattened
         return marks, route, ", ".join(filter(None, (reasons, reason)))
@@ -142,31 +150,26 @@ class Translator:
 
     def _planned(self) -> Plan:
         uses = {drawing: added.uses for added in self._pages.values() for drawing in added.passes}
-        return Plan(uses, self._shop.profile.memory)
+        return Plan(uses, self._job.profile.memory)
 
     def _in_passes(self, added: _Added, plan: Plan) -> tuple[list[Drawing], Route, str]:
-        from spooler.postscript.passes import passes
-
-        try:
+        with internal_faults(self._job.report, f"page {added.page.number} was sent as a picture"):
             marks, route, reason = self._unnested(added.page, added.scale, _TOO_LARGE)
-            return [self._written(group) for group in passes(marks, plan)], route, reason
-        except (Untranslatable, *SURPRISES):
-            return self._in_one_picture(added, plan)
+            return [self._written(group) for group in passes(marks, plan, self._translations)], route, reason
+        return self._in_one_picture(added, plan)
 
     def _in_one_picture(self, added: _Added, plan: Plan) -> tuple[list[Drawing], Route, str]:
-        return [self._as_picture(added.page, added.scale)], "raster", _TOO_LARGE
+        return [self._patches.whole_page(added.page, added.scale)], "raster", _TOO_LARGE
 
     def _reroute(self, added: _Added, drawings: list[Drawing], route: Route, reason: str) -> None:
         added.passes[:] = drawings
         for drawing in drawings:
             drawing.items.insert(0, crop(added.page.box))
         if added.place is not None:
-            self._shop.report.pages[added.place] = PageRoute(added.page.number, route, reason)
+            self._job.report.pages[added.place] = PageRoute(added.page.number, route, reason)
 
     def procsets(self) -> list[tuple[str, bytes]]:
-        return procsets.in_order(
-            self._plan.procsets | (set() if self._shop.profile.color else {"Monochrome"})
-        )
+        return procsets.in_order(self._plan.procsets | (set() if self._job.profile.color else {"Monochrome"}))
 
     def needed_fonts(self) -> list[str]:
         return sorted(self._plan.resident)
@@ -211,12 +214,11 @@ class Translator:
         batch = bytearray()
         for resource in resources:
             # A font is loaded by itself, so that one that fails takes nothing else with it.
-            if isinstance(resource, OutlineFace):
+            if isinstance(resource, OutlineFont):
                 program = self._plan.program(resource, codes)
-                code = resource.loader(program, codes.get(resource, set()))
-                is_beyond_lzw = program.enciphered and self._shop.profile.level < 3
-                yield stream(b"Load", code) if is_beyond_lzw else self._loading(code)
-            elif isinstance(resource, Face):
+                is_beyond_lzw = program.enciphered and self._job.profile.level < 3
+                yield stream(b"Load", program.code) if is_beyond_lzw else self._loading(program.code)
+            elif isinstance(resource, FontResource):
                 yield self._loading(resource.definition())
             elif len(code := b"/%s %s Define\n" % (resource.key, resource.definition())) > _BATCH:
                 yield stream(b"Load", code)  # its data is compressed already
@@ -226,5 +228,5 @@ class Translator:
             yield self._loading(bytes(batch))
 
     def _loading(self, code: bytes) -> bytes:
-        packed, undo = encoding.compress(code, self._shop.profile.level)
+        packed, undo = encoding.compress(code, self._job.profile.level)
         return stream((undo + b" Load").lstrip(), packed)

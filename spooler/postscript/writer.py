@@ -4,29 +4,35 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from spooler import syntax
-from spooler.geometry import IDENTITY, Matrix
-from spooler.postscript import inks
-from spooler.postscript.assembly import Assembly
-from spooler.postscript.faces import Face
-from spooler.postscript.marks import (
+from spooler.base import syntax
+from spooler.base.geometry import IDENTITY, Matrix
+from spooler.graphics.display_list import (
+    EVEN_ODD,
+    FILL,
+    INHERITED,
     NOTHING,
     OPAQUE,
+    STROKE,
     Clip,
     Mark,
     Paint,
     Path,
     Run,
     State,
-    has_intricate_clip,
+    Style,
     uses_fill,
     uses_stroke,
 )
+from spooler.graphics.faces import Face
+from spooler.graphics.text import moved
+from spooler.graphics.xobjects import Graphic
+from spooler.postscript import clips, colors, styles
+from spooler.postscript.assembly import Assembly
 from spooler.postscript.resources import Drawing
-from spooler.postscript.typesetter import moved
-from spooler.postscript.workshop import Workshop
+from spooler.postscript.translations import Translations
 
-_CLIP_OPERATORS = {b"f": b"W n", b"f*": b"W* n", b"S": b"strokepath W n"}
+_PAINT_OPERATORS = {FILL: b"f", EVEN_ODD: b"f*", STROKE: b"S"}
+_CLIP_OPERATORS = {FILL: b"W n", EVEN_ODD: b"W* n", STROKE: b"strokepath W n"}
 _DEEPEST = 8
 
 
@@ -36,21 +42,23 @@ class _Level:
 
     clip: Clip | None = None
     matrix: Matrix = IDENTITY
+    style: Style = INHERITED
     settings: dict[str, object] = field(default_factory=dict)
 
 
-def write(marks: Iterable[Mark], drawing: Drawing, shop: Workshop) -> None:
-    writer = _Writer(drawing, shop)
+def write(marks: Iterable[Mark], drawing: Drawing, translations: Translations) -> None:
+    """Fill `drawing` with the marks. Any that PostScript cannot draw gives it an obstacle."""
+    writer = _Writer(drawing, translations)
     for mark in marks:
         writer.add(mark)
     writer.finish()
 
 
 class _Writer:
-    def __init__(self, drawing: Drawing, shop: Workshop) -> None:
-        self._drawing, self._shop = drawing, shop
+    def __init__(self, drawing: Drawing, translations: Translations) -> None:
+        self._drawing, self._translations, self._job = drawing, translations, translations.job
         drawing.levels = 0
-        self._assembly = Assembly(drawing, shop)
+        self._assembly = Assembly(drawing, self._job)
         self._emit = self._assembly.code.append
         self._levels = [_Level()]  # the first stays as the caller left it
         self._shown: dict[Face, set[bytes]] = defaultdict(set)
@@ -64,15 +72,15 @@ class _Writer:
             paints["fill"] = state.fill
         if uses_stroke(mark):
             paints["stroke"] = state.stroke
-        if NOTHING in paints.values() and not (isinstance(shape, Drawing) and shape.takes_state):
+        if NOTHING in paints.values() and not (isinstance(shape, Graphic) and shape.takes_state):
             if len(paints) == 2 and state.fill != state.stroke:
                 mode = 1 if state.fill == NOTHING else 0
                 self.add(mark._replace(state=state._replace(text=state.text._replace(mode=mode))))
             return
         if state.effects != OPAQUE:
             self._drawing.obstacle = self._drawing.obstacle or "transparency"
-        if has_intricate_clip(state):
-            self._drawing.obstacle = self._drawing.obstacle or "an intricate clip"
+        if clips.is_intricate(state):
+            self._drawing.obstacle = self._drawing.obstacle or clips.INTRICATE
         self._drawing.work += 1
         self._reach(state, paints)
         self._set_style(state)
@@ -85,19 +93,21 @@ class _Writer:
         self._end_text()
         self._set_matrix(state.matrix)
         if isinstance(shape, Path):
-            self._emit(b"%s %s" % shape)
+            self._emit(b"%s %s" % (shape.outline, _PAINT_OPERATORS[shape.painting]))
             return
         if shape.takes_state and "Text" in self._drawing.procsets:
             self._set_text(state, state.text.mode)
-        self._assembly.draw(shape)
+        part = self._translations.drawing(shape, state.text)
+        self._drawing.takes_font |= part.takes_font
+        self._assembly.draw(part)
 
     def finish(self) -> None:
         self._end_text()
         self._emit(b"Q " * (len(self._levels) - 1))
         self._assembly.flush()
         for face, strings in self._shown.items():
-            self._drawing.need(face)
-            face.record(strings, self._drawing)
+            self._drawing.need(font := self._translations.font(face))
+            font.record(strings, self._drawing)
 
     def _differs(self, key: str, value: object) -> bool:
         """Whether the printer must be told of this value, which from here on it is taken to have."""
@@ -132,7 +142,7 @@ class _Writer:
             if (batch and len(self._levels) < _DEEPEST) or len(self._levels) == 1:
                 self._emit(b"q")
                 top = self._levels[-1]
-                self._levels.append(_Level(top.clip, top.matrix, dict(top.settings)))
+                self._levels.append(_Level(top.clip, top.matrix, top.style, dict(top.settings)))
                 self._drawing.levels = max(self._drawing.levels, len(self._levels) - 1)
             for link in batch:
                 self._clip(link)
@@ -142,8 +152,7 @@ class _Writer:
         settings = level.settings
         if any(paint is None and role in settings for role, paint in paints.items()):
             return False
-        held = settings.get("style", state.style)
-        return held is state.style or (isinstance(held, dict) and held.keys() <= state.style.keys())
+        return _replaces(state.style, level.style)
 
     def _clip(self, clip: Clip) -> None:
         self._levels[-1].clip = clip
@@ -154,9 +163,9 @@ class _Writer:
                 self._show(shape, state._replace(matrix=clip.shapes[0].state.matrix), mode=7)
             elif isinstance(shape, Path):
                 self._set_matrix(state.matrix)
-                if shape.operator == b"S":
+                if shape.painting is STROKE:
                     self._set_style(state)
-                self._emit(b"%s %s" % (shape.outline, _CLIP_OPERATORS[shape.operator]))
+                self._emit(b"%s %s" % (shape.outline, _CLIP_OPERATORS[shape.painting]))
         self._end_text()
 
     def _set_matrix(self, matrix: Matrix) -> None:
@@ -166,25 +175,28 @@ class _Writer:
             self._emit(syntax.numbers(matrix) + b" Place")
 
     def _set_style(self, state: State) -> None:
-        if self._levels[-1].settings.get("style") is not state.style:
-            self._levels[-1].settings["style"] = state.style
-            for key, code in state.style.items():
-                if self._differs(key, code):
-                    self._emit(code)
-            if "TR" in state.style:
+        level = self._levels[-1]
+        if level.style is not state.style:
+            if code := styles.setting(state.style, level.style):
+                self._emit(code)
+            if state.style.transfer is not None:
                 self._drawing.procsets.add("Transfer")
+            # The style of a stroked clip may leave open what the level has set.
+            level.style = (
+                state.style if _replaces(state.style, level.style) else state.style.over(level.style)
+            )
 
     def _painting(self, role: str, paint: Paint) -> bytes:
-        self._drawing.obstacle = self._drawing.obstacle or paint.obstacle
+        self._drawing.obstacle = self._drawing.obstacle or paint.fault
         prefix = role.capitalize().encode()
         if paint.pattern is not None:
-            pattern = paint.pattern.placed(paint.base, self._shop)
+            pattern = self._translations.pattern(paint.pattern).placed(paint.base, self._job)
             self._drawing.need(pattern)
             return b"%s %s %sPattern" % (syntax.numbers(paint.color), pattern.key, prefix)
         if paint == NOTHING:
             self._drawing.procsets.add("Pattern")
             return b"[matrix{}null null]%sPattern" % prefix
-        return inks.setting(paint, role, spots=self._shop.profile.color)
+        return colors.setting(paint, role, spots=self._job.profile.color)
 
     def _set_text(self, state: State, mode: int) -> None:
         text = state.text
@@ -193,7 +205,7 @@ class _Writer:
         self._levels[-1].settings["text"] = text, mode
         if text.face is not None and self._differs("face", text[:2]):
             self._shown[text.face] |= set()
-            self._emit(b"%s %s SetFace" % (text.face.key, syntax.number(text.size)))
+            self._emit(b"%s %s SetFace" % (self._translations.font(text.face).key, syntax.number(text.size)))
         values = {
             "Tc": text.char_space,
             "Tw": text.word_space,
@@ -230,6 +242,11 @@ class _Writer:
         if self._line is not None:
             self._emit(b"ET")
         self._line = self._position = None
+
+
+def _replaces(style: Style, held: Style) -> bool:
+    """Whether `style` sets every parameter that `held` does."""
+    return style is held or all(old is None or new is not None for old, new in zip(held, style, strict=True))
 
 
 def _showing(run: Run) -> bytes:

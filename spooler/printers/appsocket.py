@@ -14,9 +14,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from spooler.base.files import blocks
+from spooler.base.threads import SerialThread
 from spooler.errors import PrinterError, PrinterUnavailableError
-from spooler.files import blocks
-from spooler.lane import Lane
 from spooler.printers.address import Address
 from spooler.printers.backchannel import BackChannel
 from spooler.printers.device import (
@@ -63,8 +63,8 @@ class SocketDevice(Device):
             return await self._resolver.run(socket.getaddrinfo, *where)
 
     @cached_property
-    def _resolver(self) -> Lane:
-        return Lane("resolver")
+    def _resolver(self) -> SerialThread:
+        return SerialThread("resolver")
 
     async def _connect(self) -> socket.socket:
         loop, failure = asyncio.get_running_loop(), OSError()

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any, TypeVar, get_args
 
 from spooler.errors import ConfigurationError
-from spooler.media import HUNDREDTHS, Margins, Media, Size, distance, nearest, size_named
+from spooler.model.media import HUNDREDTHS, Margins, Media, Size, distance, nearest, size_named
+from spooler.model.profile import BackSide, Format, Profile, Sides
 from spooler.printers.device import unknown_format
 from spooler.printers.quirks import with_quirks
-from spooler.profile import BackSide, Format, Profile, Sides
 
 T = TypeVar("T")
 Attributes = Mapping[str, list[Any]]

@@ -2,7 +2,7 @@
 
 import re
 
-from spooler.files import one_line
+from spooler.base.files import one_line
 from spooler.printers.device import PrinterStatus
 
 SAID = "The printer said: "  # how a job's warning begins when it quotes the printer

@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote
 
+from spooler.base.files import one_line
+from spooler.base.threads import SerialThread
 from spooler.errors import ConfigurationError, PrinterError, PrinterUnavailableError
-from spooler.files import one_line
 from spooler.ipp.codes import JobState, Status
-from spooler.lane import Lane
+from spooler.model.profile import Profile
 from spooler.printers import resends
 from spooler.printers.address import Address
 from spooler.printers.backchannel import SAID
@@ -28,7 +29,6 @@ from spooler.printers.remote import (
     refusal,
     status_of,
 )
-from spooler.profile import Profile
 
 try:
     import cups
@@ -98,8 +98,8 @@ class CupsDevice(RemoteDevice):
             )
         super().__init__(address, state_dir)
         self._name = address.path
-        # Questions have a lane of their own, so that they are answered during a long upload.
-        self._jobs, self._questions = Lane("cups-jobs"), Lane("cups-questions")
+        # Questions have a thread of their own, so that they are answered during a long upload.
+        self._jobs, self._questions = SerialThread("cups-jobs"), SerialThread("cups-questions")
         self._local = threading.local()
         self._described: tuple[bytes, Profile] | None = None
 

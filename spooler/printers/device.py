@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from spooler.errors import ConfigurationError
+from spooler.model.profile import Format, Profile
 from spooler.printers.address import Address
-from spooler.profile import Format, Profile
 
 
 @dataclass(frozen=True)

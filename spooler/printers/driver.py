@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spooler.errors import ConfigurationError
+from spooler.model.profile import Format, Jcl, Ppd, Profile
 from spooler.printers.ppd_file import PpdFile, unhexed
-from spooler.profile import Format, Jcl, Ppd, Profile
 from spooler.ticket.choices import color_switches, has_code
 
 SCHEMES = ("socket", "ipp", "ipps")  # CUPS runs a driver by itself, and a file is kept as we write it

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 
 from spooler.errors import OptionError
+from spooler.model.profile import Ppd
 from spooler.printers.driver import Driver, locks
-from spooler.profile import Ppd
 
 _HP_DIGITS = ("HPFIDigit", "HPSEDigit", "HPTHDigit", "HPFTDigit")
 _PIN = re.compile(r"(?i)passw|passcode|digit|pin$")

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from spooler.base.files import one_line
 from spooler.errors import ConfigurationError, ConversionError
-from spooler.files import one_line
 
 _MOST_MESSAGES = 5
 _MESSAGE = re.compile(r"(?:EMERG|ALERT|CRIT|ERROR|(WARNING)):\s*(.*)")

@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from spooler.errors import ConfigurationError, OptionError, UnsupportedFormatError
-from spooler.media import nearest
+from spooler.model.media import nearest
+from spooler.model.profile import BASE_14, Ppd, Profile
+from spooler.model.report import Report
 from spooler.postscript.features import Features
 from spooler.printers.driver import GHOSTSCRIPT, PDF, POSTSCRIPT, Driver, located, locks, server_bin
 from spooler.printers.filter_options import confirm_lock, lock_without_pin, option_text, plain_text
 from spooler.printers.filter_process import Runner
 from spooler.printers.ppd_file import decoded
-from spooler.profile import BASE_14, Ppd, Profile
-from spooler.report import Report
 from spooler.sources import pjl
-from spooler.ticket import Ticket
+from spooler.ticket.settling import Ticket
 
 _HEAD = 1 << 18
 _RASTER_PAPER = slice(1736, 1800)  # cupsPageSizeName of the first page

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from spooler.base.files import fsync_if_supported, numbered, sync_folder
+from spooler.base.threads import SerialThread
 from spooler.errors import PrinterUnavailableError
-from spooler.files import fsync_if_supported, numbered, sync_folder
-from spooler.lane import Lane
 from spooler.printers.address import Address
 from spooler.printers.device import Attempt, Device, Output
 
@@ -35,11 +35,11 @@ class FolderDevice(Device):
     def __init__(self, address: Address, state_dir: Path) -> None:
         super().__init__(address, state_dir)
         self._folder = Path(address.path)
-        self._lane = Lane("file")
+        self._thread = SerialThread("file")
 
     async def _run(self, function: Callable[..., T], *arguments: Any) -> T:
         try:
-            return await self._lane.run(function, *arguments)
+            return await self._thread.run(function, *arguments)
         except OSError as error:
             message = f"the folder {self._folder} cannot be written: {error.strerror}"
             raise PrinterUnavailableError(message, "output-tray-missing") from None

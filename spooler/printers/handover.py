@@ -8,10 +8,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from spooler.media import HUNDREDTHS, Margins, Media, size_named
-from spooler.options import JobOptions, merge_options
-from spooler.profile import Profile
-from spooler.ticket import Ticket, ticket_for
+from spooler.model.media import HUNDREDTHS, Margins, Media, size_named
+from spooler.model.profile import Profile
+from spooler.ticket.options import JobOptions, merge_options
+from spooler.ticket.settling import Ticket, ticket_for
 
 MARGINS = tuple(f"media-{edge}-margin" for edge in Margins._fields)
 _FOR_CUPS = {

@@ -5,11 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from spooler.base.files import BLOCK, one_line
 from spooler.errors import PrinterError, PrinterUnavailableError
-from spooler.files import BLOCK, one_line
 from spooler.ipp.client import Client, Endpoint, NotSentError, Upload
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute, keywords_or_names, operation_group
+from spooler.model.profile import Profile
 from spooler.printers.address import Address
 from spooler.printers.device import Attempt, OutcomeUnknownError, Output, PrinterStatus
 from spooler.printers.job_template import CONSULTED, job_template, paper_of
@@ -22,7 +23,6 @@ from spooler.printers.remote import (
     refusal,
     status_of,
 )
-from spooler.profile import Profile
 
 TAGS = {"finishings": Tag.ENUM, "print-quality": Tag.ENUM, "printer-resolution": Tag.RESOLUTION}
 AWAITING_DATA = {"job-incoming", "job-data-insufficient"}

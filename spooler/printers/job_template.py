@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from spooler.media import Media, Size, distance, size_named
+from spooler.model.media import Media, Size, distance, size_named
 from spooler.printers.handover import MARGINS, media_size
 from spooler.printers.remote import Attributes
-from spooler.raster import headers
+from spooler.pwg import headers
 
 # The printer attributes that `job_template` reads.
 CONSULTED = (

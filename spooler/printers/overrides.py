@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NewType
 
 from spooler.errors import ConfigurationError
-from spooler.media import POINTS, Margins, Media, nearest, size_named
-from spooler.options.job import RASTER_TYPES
-from spooler.options.values import BadValueError, plain, resolution
-from spooler.profile import BackSide, Format, Profile
+from spooler.model.media import POINTS, Margins, Media, nearest, size_named
+from spooler.model.profile import BackSide, Format, Profile
+from spooler.ticket.options.job_options import RASTER_TYPES
+from spooler.ticket.options.values import BadValueError, plain, resolution
 
 Bytes = NewType("Bytes", int)
 

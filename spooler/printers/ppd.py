@@ -6,11 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from spooler.errors import ConfigurationError
-from spooler.media import Margins, Media, Size, size_named
-from spooler.options.values import dots_per_inch
+from spooler.model.media import Margins, Media, Size, size_named
+from spooler.model.profile import BASE_14, BackSide, Constraint, Feature, Format, Jcl, Ppd, Profile, Sides
 from spooler.printers.ppd_file import PpdFile, numbers, unhexed
 from spooler.printers.quirks import with_quirks
-from spooler.profile import BASE_14, BackSide, Constraint, Feature, Format, Jcl, Ppd, Profile, Sides
 from spooler.ticket.choices import (
     DUPLEX_FEATURES,
     KEYWORD_OPTIONS,
@@ -22,6 +21,7 @@ from spooler.ticket.choices import (
 )
 from spooler.ticket.constraints import holds
 from spooler.ticket.duplex import sides_of
+from spooler.ticket.options.values import dots_per_inch
 
 # What a driver's filters may take, the best first.
 _FORMATS: Mapping[str, Format] = {

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from spooler.errors import ConfigurationError
-from spooler.profile import Choice, Custom, Feature, Parameter
+from spooler.model.profile import Choice, Custom, Feature, Parameter
 
 _STATEMENT = re.compile(
     r"^\*([^\s:%][^\s:]*+)[ \t]*+([^/:\n]*+)(?:/([^:\n]*+))?"  # *Keyword option/text

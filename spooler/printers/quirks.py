@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from spooler.profile import Profile
+from spooler.model.profile import Profile
 
 
 class Quirk(NamedTuple):

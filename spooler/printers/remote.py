@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from spooler.base.files import one_line
 from spooler.errors import PrinterError, PrinterUnavailableError, SpoolerError
-from spooler.files import one_line
 from spooler.ipp.codes import JobState, PrinterState, Status
 from spooler.printers.device import (
     STALLED,

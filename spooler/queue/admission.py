@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
+from spooler.base.files import one_line
 from spooler.config.model import Config, QueueConfig
 from spooler.errors import (
     EmptyDocumentError,
@@ -17,19 +18,18 @@ from spooler.errors import (
     SpoolerError,
     SpoolFullError,
 )
-from spooler.files import one_line
-from spooler.options import merge_options, parse_options
-from spooler.options.job import refusal as option_refusal
-from spooler.profile import Profile
+from spooler.model.profile import Profile
 from spooler.queue.job import Document, Job, Receipt, State
-from spooler.queue.ledger import Ledger
+from spooler.queue.job_table import JobTable
 from spooler.queue.preparation import refusal
 from spooler.queue.printer import Printer
 from spooler.queue.secrecy import public, secret
 from spooler.queue.spool import Content, MakeRoom
 from spooler.queue.store import put_receipt
 from spooler.sources.detect import claimed_format, detect
-from spooler.ticket import ticket_for
+from spooler.ticket.options import merge_options, parse_options
+from spooler.ticket.options.job_options import refusal as option_refusal
+from spooler.ticket.settling import ticket_for
 from spooler.ticket.shared import keywords_of
 
 UNCLAIMED = (None, "", "application/octet-stream", "auto")
@@ -77,10 +77,10 @@ def _with_fewer_defaults(
 
 
 class Admission:
-    def __init__(self, config: Config, ledger: Ledger, make_room: MakeRoom) -> None:
+    def __init__(self, config: Config, job_table: JobTable, make_room: MakeRoom) -> None:
         self.config = config
         self.printers: Mapping[str, Printer] = {}
-        self._ledger, self._spool, self._make_room = ledger, ledger.spool, make_room
+        self._job_table, self._spool, self._make_room = job_table, job_table.spool, make_room
         self._heard: dict[int, float] = {}  # when the sender of an incoming job was last heard of
 
     def queue(self, name: str) -> QueueConfig:
@@ -120,7 +120,7 @@ class Admission:
     async def submit(self, submission: Submission, content: Content | None, file_name: str) -> Job:
         options = self.validate(submission.queue, submission.options)
         profile = self.printers[submission.queue].profile
-        if len(self._ledger.active) >= self.config.limits.jobs:
+        if len(self._job_table.active) >= self.config.limits.jobs:
             raise SpoolFullError(
                 f"the number of waiting jobs is at the limit jobs ({self.config.limits.jobs:,})"
             )
@@ -135,7 +135,7 @@ class Admission:
             await self._spool.keep_secrets(identity, secret(options, profile))
             job = self._new(submission, identity, options, documents, profile)
             receipts = [put_receipt(job.id, submission.receipt)] if submission.receipt else []
-            return await self._ledger.save(job, "accepted" if documents else "created", *receipts)
+            return await self._job_table.save(job, "accepted" if documents else "created", *receipts)
         except SpoolerError:
             self._spool.discard(document.file for document in documents)
             self._spool.forget_secrets(identity)
@@ -154,10 +154,10 @@ class Admission:
             submission.hold or submission.hold_until or options.get("job-hold-until", "no-hold") != "no-hold"
         )
         return Job(
-            id=self._ledger.next_id(),
+            id=self._job_table.next_id(),
             uuid=identity,
             queue=submission.queue,
-            position=self._ledger.next_position(),
+            position=self._job_table.next_position(),
             state=State.HELD if held else State.PENDING,
             name=next(filter(None, map(one_line, names)), "Untitled"),
             user=one_line(submission.user or options.get("requesting-user-name", "")) or "anonymous",
@@ -172,7 +172,7 @@ class Admission:
         )
 
     async def _incoming(self, job_id: int) -> Job:
-        job = await self._ledger.job(job_id)
+        job = await self._job_table.job(job_id)
         if not job.incoming:
             raise JobStateError(f"job {job_id} takes no more documents")
         return job
@@ -207,35 +207,35 @@ class Admission:
             if closing:
                 self._spool.discard([document.file])
                 return await self.close(job_id)
-            async with self._ledger.lock(job_id):
+            async with self._job_table.lock(job_id):
                 job = await self._incoming(job_id)
                 await self._spool.keep_secrets(job.uuid, secret(given, Profile()))
                 title = document.name if job.name == "Untitled" and document.name else job.name
                 job = replace(job, name=title, documents=(*job.documents, document))
-                return await (self._closed(job) if last else self._ledger.save(job))
+                return await (self._closed(job) if last else self._job_table.save(job))
         except SpoolerError:
             self._spool.discard([document.file])
             raise
 
     async def _fail(self, job_id: int, error: SpoolerError) -> None:
-        async with self._ledger.lock(job_id):
-            if (await self._ledger.job(job_id)).incoming:
-                await self._ledger.end(job_id, State.FAILED, error)
+        async with self._job_table.lock(job_id):
+            if (await self._job_table.job(job_id)).incoming:
+                await self._job_table.end(job_id, State.FAILED, error)
 
     async def _closed(self, job: Job) -> Job:
         if not job.documents:
-            return await self._ledger.end(job.id, State.FAILED, EmptyDocumentError("no document was sent"))
-        closed = replace(job, incoming=False, position=self._ledger.next_position())
-        return await self._ledger.save(closed, "accepted")
+            return await self._job_table.end(job.id, State.FAILED, EmptyDocumentError("no document was sent"))
+        closed = replace(job, incoming=False, position=self._job_table.next_position())
+        return await self._job_table.save(closed, "accepted")
 
     async def close(self, job_id: int) -> Job:
-        async with self._ledger.lock(job_id):
+        async with self._job_table.lock(job_id):
             return await self._closed(await self._incoming(job_id))
 
     def abandoned(self) -> list[int]:
         """The incoming jobs whose senders have been silent for too long."""
         now = time.monotonic()
         self._heard = {
-            job.id: self._heard.get(job.id, now) for job in self._ledger.active.values() if job.incoming
+            job.id: self._heard.get(job.id, now) for job in self._job_table.active.values() if job.incoming
         }
         return [job_id for job_id, heard in self._heard.items() if now - heard > self.config.limits.idle_time]

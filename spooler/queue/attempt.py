@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from spooler.printers.device import PrinterStatus
 from spooler.queue.job import Delivery, Job, State
-from spooler.queue.ledger import Ledger, insisting
+from spooler.queue.job_table import JobTable, insisting
 
 MOST_WARNINGS = 20
 
@@ -17,30 +17,30 @@ class JobAttempt:
     """The `Attempt` that devices are given."""
 
     def __init__(
-        self, job: Job, delivery: Delivery, ledger: Ledger, show: Callable[[PrinterStatus], None]
+        self, job: Job, delivery: Delivery, job_table: JobTable, show: Callable[[PrinterStatus], None]
     ) -> None:
         self.job_id, self.title, self.user = job.id, job.name, job.user
         self.part, self.facts = delivery.done, dict(delivery.facts)
         # A retry, a move and a resend each change one of these numbers.
         self.token = uuid.uuid5(uuid.UUID(job.uuid), f"{job.position} {job.interruptions} {self.part}").hex
-        self._delivery, self._ledger, self._show = delivery, ledger, show
+        self._delivery, self._job_table, self._show = delivery, job_table, show
 
     async def note(self, **facts: Any) -> None:
         first = not self.facts
         self.facts.update(facts)
         delivery = replace(self._delivery, facts=dict(self.facts))
-        await insisting(lambda: self._ledger.update(self.job_id, delivery=delivery))
+        await insisting(lambda: self._job_table.update(self.job_id, delivery=delivery))
         if first:
-            self._ledger.touch(self.job_id, state=State.PROCESSING, stage="sending", message="")
+            self._job_table.touch(self.job_id, state=State.PROCESSING, stage="sending", message="")
         if facts.get("sent") or facts.get("released"):
-            self._ledger.touch(self.job_id, "sent", state=State.PROCESSING, stage="printing")
+            self._job_table.touch(self.job_id, "sent", state=State.PROCESSING, stage="printing")
             self.show(PrinterStatus())
 
     def show(self, status: PrinterStatus) -> None:
         self._show(status)
-        self._ledger.touch(self.job_id, state=State.PROCESSING, message=status.message)
+        self._job_table.touch(self.job_id, state=State.PROCESSING, message=status.message)
 
     def warn(self, message: str) -> None:
-        warnings = self._ledger.active[self.job_id].warnings
+        warnings = self._job_table.active[self.job_id].warnings
         if message not in warnings and len(warnings) < MOST_WARNINGS:
-            self._ledger.touch(self.job_id, warnings=(*warnings, message))
+            self._job_table.touch(self.job_id, warnings=(*warnings, message))

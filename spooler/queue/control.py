@@ -6,12 +6,12 @@ from contextlib import asynccontextmanager, nullcontext
 from msgspec.structs import replace
 
 from spooler.errors import JobStateError, NotFoundError
-from spooler.options import merge_options
 from spooler.queue.admission import Admission
 from spooler.queue.job import Job, State
-from spooler.queue.ledger import Ledger
+from spooler.queue.job_table import JobTable
 from spooler.queue.runner import Runner
 from spooler.queue.secrecy import public, secret
+from spooler.ticket.options import merge_options
 
 UNFINISHED = (State.PENDING, State.HELD, State.PROCESSING)
 
@@ -22,7 +22,7 @@ def _require(job: Job, verb: str, *states: State) -> None:
 
 
 class Control:
-    _ledger: Ledger
+    _job_table: JobTable
     _admission: Admission
     _runners: dict[str, Runner]
     # Each is given the name of a queue that a job is about to join, and raises to refuse that.
@@ -36,21 +36,21 @@ class Control:
     @asynccontextmanager
     async def _taken(self, job_id: int, verb: str) -> AsyncIterator[Job]:
         """An unfinished job, out of its worker's and its printer's hands. The caller holds its lock."""
-        job = await self._ledger.job(job_id)
+        job = await self._job_table.job(job_id)
         _require(job, verb, *UNFINISHED)
         runner = self._runners.get(job.queue)  # a reload may have removed the queue
         async with runner.withdrawn(job_id) if runner else nullcontext():
-            job = await self._ledger.job(job_id)
+            job = await self._job_table.job(job_id)
             _require(job, verb, *UNFINISHED)
             yield replace(job, warnings=await runner.recall(job)) if runner else job
 
     async def cancel(self, job_id: int) -> Job:
-        async with self._ledger.lock(job_id), self._taken(job_id, "cancelled") as job:
-            return await self._ledger.end(job_id, State.CANCELLED, warnings=job.warnings)
+        async with self._job_table.lock(job_id), self._taken(job_id, "cancelled") as job:
+            return await self._job_table.end(job_id, State.CANCELLED, warnings=job.warnings)
 
     async def hold(self, job_id: int, until: float | None = None) -> Job:
-        async with self._ledger.lock(job_id):
-            job = await self._ledger.job(job_id)
+        async with self._job_table.lock(job_id):
+            job = await self._job_table.job(job_id)
             if job.state is State.PROCESSING and job.delivery:
                 raise JobStateError(f"job {job_id} is already at the printer, and so cannot be held")
             async with self._taken(job_id, "held") as job:
@@ -59,19 +59,19 @@ class Control:
                 held = replace(
                     job, state=State.HELD, stage="", message="", hold_until=until, delivery=delivery
                 )
-                return await self._ledger.save(held, "held")
+                return await self._job_table.save(held, "held")
 
     async def release(self, job_id: int) -> Job:
-        async with self._ledger.lock(job_id):
-            _require(await self._ledger.job(job_id), "released", State.HELD)
-            return await self._ledger.update(
+        async with self._job_table.lock(job_id):
+            _require(await self._job_table.job(job_id), "released", State.HELD)
+            return await self._job_table.update(
                 job_id, "released", state=State.PENDING, hold_until=None, message=""
             )
 
     async def retry(self, job_id: int, options: Mapping[str, object] | None = None) -> Job:
         """Print an ended job again, with `options` over its own. A waiting job is tried without delay."""
-        async with self._ledger.lock(job_id):
-            job = await self._ledger.job(job_id)
+        async with self._job_table.lock(job_id):
+            job = await self._job_table.job(job_id)
             if job.state is State.PENDING and not options and job.queue in self._runners:
                 self._runners[job.queue].wake(now=True)
                 return job
@@ -81,8 +81,8 @@ class Control:
 
     async def move(self, job_id: int, queue: str) -> Job:
         """To the end of another queue. A held job stays held, and an ended job prints again."""
-        async with self._ledger.lock(job_id):
-            job = await self._ledger.job(job_id)
+        async with self._job_table.lock(job_id):
+            job = await self._job_table.job(job_id)
             await self._pass_gates(queue)
             self._admission.validate(queue, job.requested)
             if job.state.ended:
@@ -97,7 +97,7 @@ class Control:
             raise NotFoundError(f"the document of job {job.id} is no longer kept; send it again")
         requested = merge_options(job.requested, changes)
         options = self._admission.validate(queue, requested)
-        spool, profile = self._ledger.spool, self._admission.printers[queue].profile
+        spool, profile = self._job_table.spool, self._admission.printers[queue].profile
         await spool.keep_secrets(
             job.uuid, secret(options, profile) | spool.secrets(job.uuid) | secret(requested, profile)
         )
@@ -107,7 +107,7 @@ class Control:
                 for name in ("id", "uuid", "name", "user", "source", "host", "created")
             },
             queue=queue,
-            position=self._ledger.next_position(),
+            position=self._job_table.next_position(),
             state=State.HELD if job.state is State.HELD else State.PENDING,
             hold_until=job.hold_until if job.state is State.HELD else None,
             requested=public(requested, profile),
@@ -116,4 +116,4 @@ class Control:
             incoming=job.incoming,
             warnings=() if job.state.ended else job.warnings,
         )
-        return await self._ledger.save(fresh, event)
+        return await self._job_table.save(fresh, event)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from spooler.base.threads import SerialThread
 from spooler.errors import SpoolerError, SpoolFullError, StoreError
-from spooler.lane import Lane
 from spooler.queue.schema import migrate
 
 Statement = tuple[str, Sequence[Any]]
@@ -26,7 +26,7 @@ class Database:
             self._writer.close()
             raise StoreError(f"{path} cannot be used: {error}") from None
         self._reader = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-        self._writes, self._reads = Lane("store-write"), Lane("store-read")
+        self._writes, self._reads = SerialThread("store-write"), SerialThread("store-read")
         self._waiting: list[tuple[Sequence[Statement], asyncio.Future[None]]] = []
         self._flushing: asyncio.Task[None] | None = None
 

@@ -10,16 +10,16 @@ import msgspec
 
 from spooler.config.model import QueueConfig
 from spooler.errors import ConversionError, EmptyDocumentError, SpoolerError, UnsupportedFormatError
-from spooler.options import JobOptions, parse_options
+from spooler.model.report import Report
 from spooler.printers.device import Output
 from spooler.queue.job import Document, Job
-from spooler.queue.ledger import Ledger
+from spooler.queue.job_table import JobTable
 from spooler.queue.printer import Printer
-from spooler.queue.workers import WorkerCrashError, Workers
-from spooler.report import Report
+from spooler.queue.workers.pool import WorkerCrashError, Workers
 from spooler.sources import detect
-from spooler.ticket import ticket_for
+from spooler.ticket.options import JobOptions, parse_options
 from spooler.ticket.parts import Part, add_report, parts_of
+from spooler.ticket.settling import ticket_for
 
 MOST_CRASHES = 3
 
@@ -53,11 +53,11 @@ def job_options(job: Job, document: Document, secrets: dict[str, str]) -> JobOpt
 class Preparation:
     """It starts at once, so that the next jobs convert while one prints."""
 
-    def __init__(self, job: Job, printer: Printer, ledger: Ledger, workers: Workers) -> None:
+    def __init__(self, job: Job, printer: Printer, job_table: JobTable, workers: Workers) -> None:
         self.profile, self._banners = printer.profile, printer.device.banners
         self.report = Report()
         self.saved = False  # whether the report is in the store
-        self._job, self._queue, self._ledger, self._workers = job, printer.config, ledger, workers
+        self._job, self._queue, self._job_table, self._workers = job, printer.config, job_table, workers
         self._files: list[Path] = []
         self.task = asyncio.create_task(self._prepare())
 
@@ -79,7 +79,7 @@ class Preparation:
     async def _prepare(self) -> list[Output]:
         """Collated copies of documents A and B are A B A B, with one banner around them all."""
         job = self._job
-        secrets = self._ledger.spool.secrets(job.uuid)
+        secrets = self._job_table.spool.secrets(job.uuid)
         wishes = [job_options(job, document, secrets) for document in job.documents]
         first = wishes[0]
         banners = first.job_sheets or self._banners
@@ -138,20 +138,20 @@ class Preparation:
         return Output(source, detect.POSTSCRIPT, {}), report
 
     async def _convert(self, document: Document, options: JobOptions) -> tuple[Output, Report]:
-        source = self._ledger.spool.documents / document.file
+        source = self._job_table.spool.documents / document.file
         job, scheme, task = self._job, self._queue.printer.scheme, "convert"
         if document.format == detect.POSTSCRIPT:
             passed = self._passed_on(source, document, options)
             if not (self.profile.ppd and scheme in ("socket", "ipp", "ipps")):
                 return passed
             task = "pass_on"  # the PPD's driver may have to run on it
-        target = self._ledger.spool.scratch()
+        target = self._job_table.spool.scratch()
         self._files.append(target)
         arguments = options, self.profile, self._workers.config.settings, scheme, job.queue, job.id, job.uuid
         while True:
             try:
                 answer = await self._workers.run(
-                    f"spooler.queue.tasks:{task}",
+                    f"spooler.queue.workers.tasks:{task}",
                     [source],
                     *arguments,
                     output=target,
@@ -160,10 +160,10 @@ class Preparation:
                 report, kind, told = msgspec.convert(answer, tuple[Report, str, dict[str, Any]])
                 return Output(target, kind, told), report
             except WorkerCrashError as crash:
-                crashes = self._ledger.active[self._job.id].crashes + 1
-                self._ledger.touch(self._job.id, "crashed", crashes=crashes, message=str(crash))
+                crashes = self._job_table.active[self._job.id].crashes + 1
+                self._job_table.touch(self._job.id, "crashed", crashes=crashes, message=str(crash))
                 if crashes >= MOST_CRASHES:
                     raise ConversionError(f"{crash}, {crashes} times on this document") from None
 
     def _progress(self, done: int, total: int) -> None:
-        self._ledger.touch(self._job.id, progress=(done, total))
+        self._job_table.touch(self._job.id, progress=(done, total))

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from spooler.config.model import QueueConfig
 from spooler.errors import PrinterUnavailableError, SpoolerError
+from spooler.model.profile import Profile
 from spooler.printers.address import Address
 from spooler.printers.device import Device, PrinterStatus
 from spooler.printers.ppd import read_ppd
-from spooler.profile import Profile
 
 DEVICES = {
     "cups": "spooler.printers.cups:CupsDevice",

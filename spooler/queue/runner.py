@@ -21,11 +21,11 @@ from spooler.printers.device import CancelledAtPrinterError, OutcomeUnknownError
 from spooler.printers.resends import ResendPendingError, printed_twice
 from spooler.queue.attempt import JobAttempt
 from spooler.queue.job import CANCELLED_AT_PRINTER, Delivery, Job, State
-from spooler.queue.ledger import Change, Ledger, insisting
+from spooler.queue.job_table import Change, JobTable, insisting
 from spooler.queue.preparation import Preparation
 from spooler.queue.printer import Printer, trouble
 from spooler.queue.store import put_report
-from spooler.queue.workers import Workers
+from spooler.queue.workers.pool import Workers
 
 log = logging.getLogger("spooler.queues")
 
@@ -35,11 +35,13 @@ RECALL_TIME = 10
 
 
 class Runner:
-    def __init__(self, name: str, printer: Printer, ledger: Ledger, workers: Workers, paused: bool) -> None:
+    def __init__(
+        self, name: str, printer: Printer, job_table: JobTable, workers: Workers, paused: bool
+    ) -> None:
         self.name, self.printer, self.paused = name, printer, paused
         self.obstacle: PrinterStatus | None = None  # why the last attempt failed
         self.problems: dict[str, str] = {}  # what others report, such as a drop folder that is gone
-        self._ledger, self._workers = ledger, workers
+        self._job_table, self._workers = job_table, workers
         self._current: tuple[int, asyncio.Task[None]] | None = None
         self._prepared: dict[int, Preparation] = {}
         self._withdrawn: set[int] = set()
@@ -53,7 +55,7 @@ class Runner:
         return self._current is not None
 
     def changed(self) -> None:
-        self._ledger.announce(Change(self.name))
+        self._job_table.announce(Change(self.name))
 
     def wake(self, *, now: bool = False) -> None:
         """Look at the line again. With `now`, do not sit out the back-off."""
@@ -66,7 +68,7 @@ class Runner:
 
     def _plan(self) -> None:
         self._woken = False
-        line = self._ledger.line(self.name, self._workers.share + 1)
+        line = self._job_table.line(self.name, self._workers.share + 1)
         if not line:
             self._set_obstacle(None)
         if self._stopping or not line or (self.paused and not line[0].delivery):
@@ -90,7 +92,7 @@ class Runner:
         ahead = self._prepared.get(job.id)
         if not ahead or ahead.profile is not printer.profile:
             self._discard(job.id)
-            ahead = Preparation(job, printer, self._ledger, self._workers)
+            ahead = Preparation(job, printer, self._job_table, self._workers)
             ahead.task.add_done_callback(lambda _: self.wake())
             self._prepared[job.id] = ahead
         return ahead
@@ -114,7 +116,7 @@ class Runner:
         try:
             try:
                 if await self._deliver(job_id):
-                    await insisting(lambda: self._ledger.end(job_id, State.COMPLETED))
+                    await insisting(lambda: self._job_table.end(job_id, State.COMPLETED))
                     self._show(PrinterStatus())
                     self._delay = FIRST_DELAY
             except (PrinterUnavailableError, SpoolFullError, StoreError):
@@ -122,15 +124,17 @@ class Runner:
             except OutcomeUnknownError as unknown:
                 await self._interrupted(job_id, str(unknown), self.printer.config.interrupted == "hold")
             except CancelledAtPrinterError:
-                await self._ledger.end(job_id, State.CANCELLED, message=CANCELLED_AT_PRINTER)
+                await self._job_table.end(job_id, State.CANCELLED, message=CANCELLED_AT_PRINTER)
             except SpoolerError as error:
-                await insisting(partial(self._ledger.end, job_id, State.FAILED, error))
+                await insisting(partial(self._job_table.end, job_id, State.FAILED, error))
             except Exception as error:
                 log.exception("job=%d met a fault in the daemon", job_id)
-                await self._ledger.end(job_id, State.FAILED, ConversionError(f"the daemon failed: {error!r}"))
+                await self._job_table.end(
+                    job_id, State.FAILED, ConversionError(f"the daemon failed: {error!r}")
+                )
         except SpoolerError as error:
             self._back_off(job_id, error)
-        job = self._ledger.active.get(job_id)
+        job = self._job_table.active.get(job_id)
         if not job or job.state is State.HELD:
             self._discard(job_id)
 
@@ -142,7 +146,7 @@ class Runner:
             if isinstance(error, SpoolFullError) or (prepared == job_id and ahead.failed):
                 self._discard(prepared)
         event = "waiting" if obstacle != self.obstacle else ""
-        self._ledger.touch(job_id, event, state=State.PENDING, stage="", message=str(error))
+        self._job_table.touch(job_id, event, state=State.PENDING, stage="", message=str(error))
         self._set_obstacle(obstacle)
         self._timer = asyncio.get_running_loop().call_later(self._delay, lambda: self.wake(now=True))
         self._delay = min(self._delay * 2, LONGEST_DELAY)
@@ -150,16 +154,16 @@ class Runner:
     async def _deliver(self, job_id: int) -> bool:
         """False if the job has not ended but can go no further now."""
         printer, outputs = self.printer, list[Output]()
-        await self._ledger.settled(job_id)
-        while job_id in self._ledger.active:
-            job = self._ledger.active[job_id]
+        await self._job_table.settled(job_id)
+        while job_id in self._job_table.active:
+            job = self._job_table.active[job_id]
             if (delivery := job.delivery) and delivery.facts:
                 if delivery.printer != str(printer.config.printer):
                     await self._interrupted(
                         job_id, f"the job was on its way to {delivery.printer}", hold=True
                     )
                     return False
-                attempt = JobAttempt(job, delivery, self._ledger, self._show)
+                attempt = JobAttempt(job, delivery, self._job_table, self._show)
                 if delivery.facts.get("recalled"):  # by a move that a crash then cut short
                     arrived = not await printer.device.recall(attempt)
                 else:
@@ -167,12 +171,12 @@ class Runner:
             else:
                 outputs = outputs or await self._outputs(job, printer)
                 if self.paused and not delivery:
-                    self._ledger.touch(job_id, state=State.PENDING, stage="")
+                    self._job_table.touch(job_id, state=State.PENDING, stage="")
                     return False
                 delivery = Delivery(
                     str(printer.config.printer), len(outputs), delivery.done if delivery else 0
                 )
-                attempt = JobAttempt(job, delivery, self._ledger, self._show)
+                attempt = JobAttempt(job, delivery, self._job_table, self._show)
                 sending = printer.device.send(outputs[min(delivery.done, len(outputs) - 1)], attempt)
                 await self._to_its_end(sending, printer, attempt)
                 arrived = True
@@ -180,7 +184,7 @@ class Runner:
             if done >= delivery.parts:
                 return True
             rest = replace(delivery, done=done, facts={}) if done else None
-            await insisting(partial(self._ledger.update, job_id, delivery=rest))
+            await insisting(partial(self._job_table.update, job_id, delivery=rest))
         return False
 
     async def _to_its_end(self, step: Awaitable[bool | None], printer: Printer, attempt: JobAttempt) -> bool:
@@ -197,14 +201,16 @@ class Runner:
         await printer.describe()
         if not self.obstacle:
             started = job.started or time.time()
-            self._ledger.touch(job.id, "started", state=State.PROCESSING, stage="converting", started=started)
+            self._job_table.touch(
+                job.id, "started", state=State.PROCESSING, stage="converting", started=started
+            )
         preparation = self._preparation(job, printer)
         outputs = await asyncio.shield(preparation.task)
-        report, job = preparation.report, self._ledger.active[job.id]
+        report, job = preparation.report, self._job_table.active[job.id]
         pages = len(report.pages)
         figures = {"pages": pages, "impressions": report.impressions, "sheets": report.sheets}
         if not preparation.saved:
-            await self._ledger.update(
+            await self._job_table.update(
                 job.id,
                 "",
                 put_report(job.id, report),
@@ -218,10 +224,10 @@ class Runner:
         return outputs
 
     async def _interrupted(self, job_id: int, cause: str, hold: bool) -> None:
-        job = self._ledger.active[job_id]
+        job = self._job_table.active[job_id]
         hold = hold or job.interruptions >= MOST_RESENDS
         outcome = "release it to print it again, or cancel it" if hold else "it is sent again"
-        await self._ledger.update(
+        await self._job_table.update(
             job_id,
             "interrupted",
             state=State.HELD if hold else State.PENDING,
@@ -242,7 +248,7 @@ class Runner:
                 self._current[1].cancel()
                 await asyncio.wait([self._current[1]], timeout=1)
             self._discard(job_id)
-            await self._ledger.settled(job_id)
+            await self._job_table.settled(job_id)
             yield
         finally:
             self._withdrawn.discard(job_id)
@@ -256,7 +262,7 @@ class Runner:
             if job.delivery.printer != str(self.printer.config.printer):
                 raise TimeoutError
             async with asyncio.timeout(RECALL_TIME):
-                attempt = JobAttempt(job, job.delivery, self._ledger, self._show)
+                attempt = JobAttempt(job, job.delivery, self._job_table, self._show)
                 await attempt.note(recalled=True)
                 recalled = await self.printer.device.recall(attempt)
         except (SpoolerError, TimeoutError):
@@ -266,7 +272,7 @@ class Runner:
             )
         self.printer.show(PrinterStatus())
         if not recalled and job.delivery.done + 1 == job.delivery.parts:
-            await self._ledger.end(job.id, State.COMPLETED)
+            await self._job_table.end(job.id, State.COMPLETED)
             raise JobStateError(f"job {job.id} has already printed")
         return job.warnings
 
@@ -276,7 +282,7 @@ class Runner:
         self.printer, printer.changed = printer, self.changed
         sending = None
         if self._current:
-            job = self._ledger.active.get(self._current[0])
+            job = self._job_table.active.get(self._current[0])
             if job and not job.delivery:
                 self._current[1].cancel()
             else:
@@ -291,13 +297,13 @@ class Runner:
         deadline = time.monotonic() + grace
         while self._current:
             job_id, task = self._current
-            job = self._ledger.active.get(job_id)
+            job = self._job_table.active.get(job_id)
             if not job or job.stage != "sending" or time.monotonic() > deadline:
                 task.cancel()
             await asyncio.wait([task], timeout=0.05)
             if task.cancelled():
-                await self._ledger.settled(job_id)
-                self._ledger.touch(job_id, state=State.PENDING, stage="")
+                await self._job_table.settled(job_id)
+                self._job_table.touch(job_id, state=State.PENDING, stage="")
         tasks = [ahead.task for ahead in self._prepared.values()]
         for job_id in tuple(self._prepared):
             self._discard(job_id)

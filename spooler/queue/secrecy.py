@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from spooler.profile import Profile
+from spooler.model.profile import Profile
 
 # For a printer that has not yet been asked, and for PPDs that take a PIN digit by digit.
 SECRET_NAME = re.compile(

@@ -14,19 +14,19 @@ from msgspec.structs import replace
 
 from spooler.config.model import Config, QueueConfig
 from spooler.errors import ConfigurationError, NotFoundError, SpoolerError
-from spooler.options import JobOptions
-from spooler.profile import Profile
+from spooler.model.profile import Profile
+from spooler.model.report import Report
 from spooler.queue.admission import Admission, Submission
 from spooler.queue.control import Control
 from spooler.queue.job import Job, Receipt, State, Usage
-from spooler.queue.ledger import Change, Ledger
+from spooler.queue.job_table import Change, JobTable
 from spooler.queue.preparation import job_options
 from spooler.queue.printer import Printer
 from spooler.queue.runner import Runner
 from spooler.queue.spool import Content, Spool, explained
 from spooler.queue.store import Store, forget_history, put_paused, put_receipt
-from spooler.queue.workers import Workers
-from spooler.report import Report
+from spooler.queue.workers.pool import Workers
+from spooler.ticket.options import JobOptions
 
 __all__ = ["Change", "QueueStatus", "Service", "Submission"]
 
@@ -68,8 +68,8 @@ class Service(Control):
         except BaseException:
             self._spool.close()
             raise
-        self._ledger = Ledger(self._store, self._spool, active, await self._store.last_id())
-        self._admission = Admission(config, self._ledger, lambda: self._drop_documents(time.time(), 20))
+        self._job_table = JobTable(self._store, self._spool, active, await self._store.last_id())
+        self._admission = Admission(config, self._job_table, lambda: self._drop_documents(time.time(), 20))
         self._workers = Workers(config, self._spool)
         self._reloading = asyncio.Lock()
         self.watch(self._wake)
@@ -106,14 +106,16 @@ class Service(Control):
             if name in self._runners:
                 self._runners[name].reconfigure(printer)
             else:
-                self._runners[name] = Runner(name, printer, self._ledger, self._workers, name in paused)
+                self._runners[name] = Runner(name, printer, self._job_table, self._workers, name in paused)
             printer.refresh()
             self._runners[name].wake()
-            self._ledger.announce(Change(name, event="configured"))
+            self._job_table.announce(Change(name, event="configured"))
         await asyncio.gather(*(runner.stop(STOP_GRACE) for runner in removed))
-        for job in tuple(self._ledger.active.values()):
+        for job in tuple(self._job_table.active.values()):
             if job.queue not in printers:
-                self._ledger.touch(job.id, "waiting", message="its queue is gone; move the job or cancel it")
+                self._job_table.touch(
+                    job.id, "waiting", message="its queue is gone; move the job or cancel it"
+                )
         with suppress(SpoolerError):  # the first job will say what is wrong
             await self._workers.warm()
 
@@ -161,11 +163,11 @@ class Service(Control):
     # Looking at jobs
 
     async def job(self, job_id: int) -> Job:
-        return await self._ledger.job(job_id)
+        return await self._job_table.job(job_id)
 
     def active(self, queue: str | None = None) -> list[Job]:
         """The jobs that have not ended, in the order in which they would print."""
-        jobs = (job for job in self._ledger.active.values() if queue in (None, job.queue))
+        jobs = (job for job in self._job_table.active.values() if queue in (None, job.queue))
         return sorted(jobs, key=lambda job: (job.state is not State.PROCESSING, job.position))
 
     async def search(
@@ -183,10 +185,10 @@ class Service(Control):
         # Only memory knows which of the jobs in line are being processed.
         processing = [job.id for job in self._lines_heads() if job.state is State.PROCESSING]
         jobs, total = await self._store.search(queue, states, user, text, limit, offset, processing, by_end)
-        return [self._ledger.active.get(job.id, job) for job in jobs], total
+        return [self._job_table.active.get(job.id, job) for job in jobs], total
 
     def _lines_heads(self) -> list[Job]:
-        return [job for name in self._runners for job in self._ledger.line(name, 2)]
+        return [job for name in self._runners for job in self._job_table.line(name, 2)]
 
     async def report(self, job_id: int) -> Report | None:
         return await self._store.report((await self.job(job_id)).id)
@@ -215,13 +217,13 @@ class Service(Control):
 
     def watch(self, watcher: Callable[[Change], None]) -> Callable[[], None]:
         """Have `watcher` told of each change. Gives the function that ends this."""
-        self._ledger.watchers.append(watcher)
-        return lambda: self._ledger.watchers.remove(watcher)
+        self._job_table.watchers.append(watcher)
+        return lambda: self._job_table.watchers.remove(watcher)
 
     async def wait(self, job_id: int) -> Job:
         """The job once it has ended."""
         ended = asyncio.Event()
-        stop = self.watch(lambda change: None if job_id in self._ledger.active else ended.set())
+        stop = self.watch(lambda change: None if job_id in self._job_table.active else ended.set())
         try:
             while not (job := await self.job(job_id)).state.ended:
                 ended.clear()
@@ -237,14 +239,14 @@ class Service(Control):
         return self._runners[queue]
 
     def queue(self, name: str) -> QueueStatus:
-        runner, counts = self._runner(name), self._ledger.counts
+        runner, counts = self._runner(name), self._job_table.counts
         if not runner.busy:
             runner.printer.refresh()
         printer = runner.obstacle or runner.printer.status
         waiting = counts[name, State.PENDING] + counts[name, State.PROCESSING]
         pausing = ["moving-to-paused" if runner.busy else "paused"] if runner.paused else []
         problems = dict(runner.problems)
-        for job in self._ledger.line(name, self._workers.share + 1):
+        for job in self._job_table.line(name, self._workers.share + 1):
             if job.crashes and not job.delivery:
                 problems["converter-crashed-warning"] = f"the converter crashed on job {job.id}"
         stopped = printer.stopped or pausing == ["paused"] or any(p.endswith("-error") for p in problems)
@@ -317,7 +319,9 @@ class Service(Control):
 
     async def _chores_once(self) -> None:
         now, keep = time.time(), self.config.keep
-        for job in [job for job in self._ledger.active.values() if job.hold_until and job.hold_until <= now]:
+        for job in [
+            job for job in self._job_table.active.values() if job.hold_until and job.hold_until <= now
+        ]:
             await self.release(job.id)
         for job_id in self._admission.abandoned():
             await self.close_job(job_id)
@@ -329,10 +333,10 @@ class Service(Control):
         """Remove the documents of the jobs that ended first. False if there are none."""
 
         async def drop(job_id: int) -> None:
-            async with self._ledger.lock(job_id):
-                job = await self._ledger.job(job_id)
+            async with self._job_table.lock(job_id):
+                job = await self._job_table.job(job_id)
                 if job.state.ended and job.kept:
-                    await self._ledger.save(replace(job, kept=False))
+                    await self._job_table.save(replace(job, kept=False))
                     self._spool.discard(document.file for document in job.documents)
 
         jobs = await self._store.oldest_kept(before, most)

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import aiofiles
 
+from spooler.base.files import sync_folder
 from spooler.config.model import DaemonLimits
 from spooler.errors import FileAccessError, SpoolFullError, StoreError
-from spooler.files import sync_folder
 from spooler.sources.detect import HEAD
 
 BLOCK = 512 * 1024

@@ -7,9 +7,9 @@ from typing import Any
 
 import msgspec
 
+from spooler.model.report import Report
 from spooler.queue.database import Database, Statement
 from spooler.queue.job import Job, Receipt, State, Usage
-from spooler.report import Report
 
 _job = msgspec.json.Decoder(Job).decode
 LARGEST_ID = 2**63 - 1

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spooler.errors import ConfigurationError
-from spooler.raster import halftone, runs
+from spooler.pwg import runs
+from spooler.raster import halftone
 from spooler.raster.halftone import OWN, SPARE, WORD, Plane, Words, as_words
 
 CHUNKED, BANDED, PLANAR = range(3)  # cupsColorOrder

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from spooler.base.geometry import Box, Matrix, scaling, translation
 from spooler.errors import ConfigurationError, OptionError
-from spooler.geometry import Box, Matrix, scaling, translation
-from spooler.media import Media, size_named
-from spooler.raster import headers
+from spooler.model.media import Media, size_named
+from spooler.pwg import headers
 from spooler.raster.coding import CHUNKED, Coding
-from spooler.ticket import Ticket
 from spooler.ticket.raster import RasterSetup, raster_setup
+from spooler.ticket.settling import Ticket
 
 # PWG 5102.4, table 9: the way that the printer turns a sheet and Tumble, to the transforms across and along.
 _BACK_SIDES = {

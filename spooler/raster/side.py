@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spooler.geometry import Box, Matrix, scaling, translation
+from spooler.base.geometry import Box, Matrix, scaling, translation
 from spooler.layout.sides import Border, Side
 from spooler.pdf.content import Layer
 from spooler.pdf.page import Page
-from spooler.raster import runs
+from spooler.pwg import runs
 from spooler.raster.frame import Frame
 from spooler.raster.halftone import SPARE, WORD, Plane
-from spooler.raster.render import Canvas, Rendering
-from spooler.raster.stamps import Plates
-from spooler.raster.survey import has_flat_shapes
+from spooler.raster.text.stamps import SideParts
+from spooler.render.page_objects import has_flat_shapes
+from spooler.render.rendering import Canvas, Rendering
 
 _BAND_PIXELS = 1_300_000  # a band and the arrays made from it stay in the processor's cache
 _BANDS_OF_BITS = 4  # are stamped and encoded together
@@ -81,8 +81,8 @@ class Sheet(NamedTuple):
 
     side: Side
     frame: Frame
-    plates: Plates
-    place: int  # of the plates' page in the rendering, if they have one
+    parts: SideParts
+    place: int  # of its page in the rendering, if they have one
 
 
 def encoded(rendering: Rendering | None, sheet: Sheet, tops: range, which_pass: int) -> Iterator[bytes]:
@@ -90,42 +90,42 @@ def encoded(rendering: Rendering | None, sheet: Sheet, tops: range, which_pass: 
     if not tops:
         return
     frame, coding = sheet.frame, sheet.frame.coding
-    painter = _Painter(rendering if sheet.plates.page else None, sheet, tops)
+    painter = _Painter(rendering if sheet.parts.page else None, sheet, tops)
     if coding.is_bilevel:
         yield from (
             _in_bits(painter, sheet, tops[at:][:_BANDS_OF_BITS]) for at in range(0, len(tops), _BANDS_OF_BITS)
         )
         return
-    # A band that is only lettered has few colours, so a byte can stand for a pixel of four.
-    indexed = sheet.plates.toned.indexed if coding.is_as_rendered and not frame.gray else None
+    # A band that is only stamped has few colours, so a byte can stand for a pixel of four.
+    indexed = sheet.parts.tinted.indexed if coding.is_as_rendered and not frame.gray else None
     for top in tops:
         if indexed and not painter.is_needed(top):
-            (lettering, palette), rows = indexed, min(tops.step, frame.height - top)
+            (text, palette), rows = indexed, min(tops.step, frame.height - top)
             band = np.full((rows, frame.width, 1), 255, np.uint8)
-            lettering.on_pixels(band, top)
+            text.on_pixels(band, top)
             yield runs.encode(band[:, :, 0], len(coding.colors), palette)
         else:
             yield coding.encode(painter.band(top), top, which_pass)
 
 
 def _in_bits(painter: "_Painter", sheet: Sheet, tops: range) -> bytes:
-    frame, coding, toned = sheet.frame, sheet.frame.coding, sheet.plates.toned
-    lines = sheet.plates.solid.as_words(tops[0], min(frame.height, tops[-1] + tops.step), frame.width)
+    frame, coding, tinted = sheet.frame, sheet.frame.coding, sheet.parts.tinted
+    lines = sheet.parts.solid.as_words(tops[0], min(frame.height, tops[-1] + tops.step), frame.width)
     for top in tops:
         end = min(frame.height, top + tops.step)
         if painter.is_needed(top):
             coding.screen(painter.band(top), top, 0, lines[top - tops[0] :])
-        elif box := toned.box(top - SPARE, end + SPARE):
+        elif box := tinted.box(top - SPARE, end + SPARE):
             left, right = max(0, box[0] - SPARE) // WORD * WORD, min(frame.width, box[2] + SPARE)
             first, end = max(top, box[1] - SPARE), min(end, box[3] + SPARE)
             part = np.full((end - first + 2 * SPARE, right - left, 1), 255, np.uint8)
-            toned.on_pixels(part, first - SPARE, left)
+            tinted.on_pixels(part, first - SPARE, left)
             coding.screen(part, first, left, lines[first - tops[0] :])
     return coding.encode_screened(lines, frame.width)
 
 
 class _Painter:
-    """Draws a sheet's bands from the top down, all but its solid lettering."""
+    """Draws a sheet's bands from the top down, all but its solid text."""
 
     def __init__(self, rendering: Rendering | None, sheet: Sheet, tops: range) -> None:
         self._rendering, self._sheet, self._tops = rendering, sheet, tops
@@ -133,9 +133,9 @@ class _Painter:
         self._drawn: tuple[int, Plane] | None = None  # the first own line of the canvas, and its pixels
 
     def is_needed(self, top: int) -> bool:
-        """Whether that band has more than lettering."""
+        """Whether that band has more than text."""
         lines = top - SPARE, top + self._tops.step + SPARE
-        return bool(self._sheet.side.borders) or self._sheet.plates.is_rendered(*lines)
+        return bool(self._sheet.side.borders) or self._sheet.parts.is_rendered(*lines)
 
     def band(self, top: int) -> Plane:
         """With its spare lines."""
@@ -160,15 +160,15 @@ class _Painter:
         return Matrix(samples, _SKEW if is_skewed else 0, _SKEW if is_skewed else 0, samples)
 
     def _painted(self, top: int) -> Plane:
-        (side, frame, plates, index), canvas = self._sheet, self._canvas
+        (side, frame, parts, index), canvas = self._sheet, self._canvas
         matrix = frame.matrix @ translation(0, SPARE - top)
-        if self._rendering and plates.is_rendered(top - SPARE, top + canvas.height):
+        if self._rendering and parts.is_rendered(top - SPARE, top + canvas.height):
             smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
             self._rendering.paint(index, canvas, matrix @ self._finer, smooth=smooth)
         else:
             canvas.clear()
         pixels = _averaged(canvas, self._samples)
-        plates.toned.on_pixels(pixels, top - SPARE)
+        parts.tinted.on_pixels(pixels, top - SPARE)
         for border in side.borders:
             _stroke(pixels, border, matrix)
         return pixels

@@ -4,15 +4,15 @@ import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+from spooler.base.geometry import Box
 from spooler.errors import EmptyDocumentError, FileAccessError, UnsupportedFormatError
-from spooler.geometry import Box
-from spooler.report import Report
-from spooler.settings import Settings
+from spooler.model.report import Report
+from spooler.model.settings import Settings
 from spooler.sources import detect, pjl
 from spooler.sources.spill import Spill
 
 if TYPE_CHECKING:
-    from spooler.options import JobOptions
+    from spooler.ticket.options import JobOptions
 
 _PDF_HEADER_WITHIN = 1 << 20
 

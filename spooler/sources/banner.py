@@ -3,9 +3,9 @@
 import time
 from typing import cast
 
-from spooler.geometry import Matrix
-from spooler.report import Report
-from spooler.settings import Limits
+from spooler.base.geometry import Matrix
+from spooler.model.report import Report
+from spooler.model.settings import Limits
 from spooler.sources import lines
 from spooler.sources.spill import Spill
 from spooler.sources.typesetter import PITCH, Typesetter

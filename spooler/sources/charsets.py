@@ -4,7 +4,7 @@ import codecs
 import re
 
 from spooler.errors import OptionError, UnsupportedFormatError
-from spooler.report import Report
+from spooler.model.report import Report
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from spooler.report import Report
+from spooler.model.report import Report
 from spooler.sources.charsets import TERMINAL_CODE
 
 _TAB = 8

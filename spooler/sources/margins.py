@@ -1,8 +1,8 @@
 """The page that text or a picture is laid on, held the way that the job asks."""
 
-from spooler.geometry import Box, Matrix
-from spooler.options import JobOptions
-from spooler.options.job import refusal
+from spooler.base.geometry import Box, Matrix
+from spooler.ticket.options import JobOptions
+from spooler.ticket.options.job_options import refusal
 
 
 def turned(paper: tuple[float, float], printable: Box, degrees: int | None) -> tuple[Box, Box]:

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 
 from PIL import Image, JpegImagePlugin, PngImagePlugin
 
+from spooler.base.geometry import Box, Matrix, scaling
 from spooler.errors import DamagedDocumentError
-from spooler.geometry import Box, Matrix, scaling
-from spooler.media import distance, portrait
-from spooler.options import JobOptions
-from spooler.settings import Limits
+from spooler.model.media import distance, portrait
+from spooler.model.settings import Limits
 from spooler.sources.margins import turned, within_margins
 from spooler.sources.spill import Spill
 from spooler.sources.writer import Writer, numbers
+from spooler.ticket.options import JobOptions
 
 # EXIF's Orientation, to the map of the unit square that sets the picture upright.
 _ORIENTATIONS = {

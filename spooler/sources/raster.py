@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import BinaryIO
 
+from spooler.base.geometry import Matrix, scaling
 from spooler.errors import DamagedDocumentError, EmptyDocumentError, UnsupportedFormatError
-from spooler.geometry import Matrix, scaling
-from spooler.raster import headers
-from spooler.raster.headers import Header
-from spooler.settings import Limits
+from spooler.model.settings import Limits
+from spooler.pwg import headers
+from spooler.pwg.headers import Header
 from spooler.sources.spill import Spill
 from spooler.sources.writer import Writer, numbers
 

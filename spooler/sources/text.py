@@ -1,16 +1,16 @@
 """Plain text as a PDF, on the grid that cpi and lpi give."""
 
+from spooler.base.geometry import Box, Matrix
 from spooler.errors import EmptyDocumentError
-from spooler.geometry import Box, Matrix
-from spooler.options import JobOptions
-from spooler.options.job import refusal
-from spooler.report import Report
-from spooler.settings import Limits
+from spooler.model.report import Report
+from spooler.model.settings import Limits
 from spooler.sources import lines
 from spooler.sources.margins import turned, within_margins
 from spooler.sources.spill import Spill
 from spooler.sources.typesetter import PITCH, Typesetter
 from spooler.sources.writer import Writer
+from spooler.ticket.options import JobOptions
+from spooler.ticket.options.job_options import refusal
 
 # These give Letter 80 columns by 60 lines, and put a form's text in one place on any printer.
 _MARGIN_ACROSS, _MARGIN_DOWN = 18, 36

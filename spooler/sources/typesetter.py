@@ -6,8 +6,8 @@ from functools import cache
 from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
-from spooler.geometry import Matrix
-from spooler.report import Report
+from spooler.base.geometry import Matrix
+from spooler.model.report import Report
 from spooler.sources.bidi import visual_order
 from spooler.sources.lines import Line, clusters, columns
 from spooler.sources.writer import Writer, numbers, string

@@ -2,7 +2,7 @@
 
 import zlib
 
-from spooler.settings import Limits
+from spooler.model.settings import Limits
 from spooler.sources.spill import Spill
 
 

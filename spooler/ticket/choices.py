@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from spooler import syntax
+from spooler.base import syntax
 from spooler.errors import OptionError
-from spooler.media import POINTS
-from spooler.options import split_options
-from spooler.options.names import COLOR_CHOICE, GRAY_CHOICE
-from spooler.options.values import plain, truth
-from spooler.profile import Choice, Feature, Parameter, Ppd
+from spooler.model.media import POINTS
+from spooler.model.profile import Choice, Feature, Parameter, Ppd
+from spooler.ticket.options import split_options
+from spooler.ticket.options.names import COLOR_CHOICE, GRAY_CHOICE
+from spooler.ticket.options.values import plain, truth
 
 DUPLEX_FEATURES = ("Duplex", "JCLDuplex", "EFDuplex", "EFDuplexing", "KD03Duplex", "ARDuplex", "KMDuplex")
 RESOLUTION_FEATURES = ("Resolution", "JCLResolution", "SetResolution", "CNRes_PGP")

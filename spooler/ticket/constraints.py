@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from spooler.errors import OptionError
-from spooler.profile import Constraint, Ppd
+from spooler.model.profile import Constraint, Ppd
 from spooler.ticket.choices import SECRET_FEATURE
 from spooler.ticket.finishing import finishing_features, is_idle
 

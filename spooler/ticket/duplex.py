@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping
 
-from spooler.options.names import DUPLEX_CHOICES
-from spooler.options.values import truth
-from spooler.profile import Choice, Feature, Sides
+from spooler.model.profile import Choice, Feature, Sides
 from spooler.ticket.choices import device_parameters
+from spooler.ticket.options.names import DUPLEX_CHOICES
+from spooler.ticket.options.values import truth
 
 LONG: Sides = "two-sided-long-edge"
 SHORT: Sides = "two-sided-short-edge"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from spooler.profile import Choice, Feature, Ppd
+from spooler.model.profile import Choice, Feature, Ppd
 
 _FINISHER = re.compile(
     r"stap|stitch|(?<!pre)punch|fold(?!er(?!style))|bind(?!ing)|booklet|pamphlet|trim", re.I

@@ -3,11 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from spooler.errors import OptionError
-from spooler.options import JobOptions
-from spooler.options.job import FINISHINGS, refusal
-from spooler.options.names import COLOR_CHOICE, GRAY_CHOICE
-from spooler.options.values import dots_per_inch, plain
-from spooler.profile import Choice, Feature, Ppd, Profile, Sides
+from spooler.model.profile import Choice, Feature, Ppd, Profile, Sides
 from spooler.ticket import duplex
 from spooler.ticket.choices import (
     DUPLEX_FEATURES,
@@ -22,6 +18,10 @@ from spooler.ticket.choices import (
     finishing_choices,
     ipp_keyword,
 )
+from spooler.ticket.options import JobOptions
+from spooler.ticket.options.job_options import FINISHINGS, refusal
+from spooler.ticket.options.names import COLOR_CHOICE, GRAY_CHOICE
+from spooler.ticket.options.values import dots_per_inch, plain
 from spooler.ticket.quality import NORMAL, quality_choices
 
 

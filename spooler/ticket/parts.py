@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from spooler.options import JobOptions
-from spooler.report import Report
-from spooler.ticket import Ticket, ticket_for
+from spooler.model.report import Report
+from spooler.ticket.options import JobOptions
+from spooler.ticket.settling import Ticket, ticket_for
 
 
 class Part(NamedTuple):
@@ -36,6 +36,7 @@ def add_report(total: Report, report: Report, *, describes: bool) -> None:
     total.impressions += report.impressions
     total.sheets += report.sheets
     total.size += report.size
+    total.faults += report.faults * describes
     if describes:
         total.pages += report.pages
         total.substitutions += [one for one in report.substitutions if one not in total.substitutions]

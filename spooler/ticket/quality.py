@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
-from spooler.options.values import dots_per_inch
-from spooler.profile import Feature, Ppd
+from spooler.model.profile import Feature, Ppd
 from spooler.ticket.choices import RESOLUTION_FEATURES, choice_named
+from spooler.ticket.options.values import dots_per_inch
 
 DRAFT, NORMAL, HIGH = 3, 4, 5
 

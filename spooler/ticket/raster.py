@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from spooler.media import Media
-from spooler.options.job import RASTER_TYPES, refusal
-from spooler.ticket import Ticket
+from spooler.model.media import Media
 from spooler.ticket.choices import device_parameters
 from spooler.ticket.marking import marked
+from spooler.ticket.options.job_options import RASTER_TYPES, refusal
+from spooler.ticket.settling import Ticket
 
 # The names of PWG 5102.4, to cupsColorSpace.
 _SPACES = {"rgb": 1, "black": 3, "cmyk": 6, "sgray": 18, "srgb": 19, "adobe-rgb": 20}

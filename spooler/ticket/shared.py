@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from spooler.options import JobOptions
-from spooler.options.job import READERS, field_of
-from spooler.options.names import KNOWN_NAMES, meaning_of
-from spooler.profile import Profile
+from spooler.model.profile import Profile
 from spooler.ticket.choices import choice_named
+from spooler.ticket.options import JobOptions
+from spooler.ticket.options.job_options import READERS, field_of
+from spooler.ticket.options.names import KNOWN_NAMES, meaning_of
 
 
 def keywords_of(profile: Profile) -> list[str]:

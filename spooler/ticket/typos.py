@@ -1,8 +1,8 @@
 """Say which of the options that someone typed will have no effect."""
 
-from spooler.options import JobOptions
-from spooler.options.names import KNOWN_NAMES
-from spooler.profile import Profile
+from spooler.model.profile import Profile
+from spooler.ticket.options import JobOptions
+from spooler.ticket.options.names import KNOWN_NAMES
 
 # What clients and the CUPS scheduler add to every job.
 _ADMINISTRATIVE = ("job-", "document-", "time-at-", "date-time-at-", "printer-", "ipp-", "ap_", "com.apple.")

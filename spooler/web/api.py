@@ -10,13 +10,13 @@ from aiohttp.http import HttpProcessingError
 from msgspec import structs
 
 from spooler.errors import EmptyDocumentError, OptionError, ProtocolError
-from spooler.options import parse_options
 from spooler.queue.job import Usage
 from spooler.queue.service import Submission
+from spooler.ticket.options import parse_options
 from spooler.ticket.typos import unknown_options
 from spooler.web import asking
 from spooler.web.asking import client_of, service_of
-from spooler.web.choices import offers
+from spooler.web.choices import form_fields
 from spooler.web.views import job_view, job_views, queue_view
 
 routes = web.RouteTableDef()
@@ -35,12 +35,12 @@ async def show_queue(request: web.Request) -> web.Response:
     view = queue_view(service.queue(name))
     view["options"] = [
         {
-            "name": offer.name,
-            "label": offer.label,
-            "default": offer.default or None,
-            "choices": [value for value in offer.choices if value],
+            "name": each.name,
+            "label": each.label,
+            "default": each.default or None,
+            "choices": [value for value in each.choices if value],
         }
-        for offer in offers(service.config, name, profile)
+        for each in form_fields(service.config, name, profile)
     ]
     return web.json_response(view)
 

@@ -7,8 +7,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from spooler import errors
-from spooler.intake import http
 from spooler.queue.job import Failure
+from spooler.server import http
 from spooler.web import api, live, monitoring, pages, previews
 from spooler.web.asking import service_of
 from spooler.web.drafts import Drafts

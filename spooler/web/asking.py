@@ -7,11 +7,11 @@ from urllib.parse import parse_qsl, unquote
 from aiohttp import web
 
 from spooler.errors import OptionError, ProtocolError
-from spooler.intake import http
-from spooler.intake.access import Client
-from spooler.options.job import refusal
 from spooler.queue.job import Job, State
 from spooler.queue.service import Service
+from spooler.server import http
+from spooler.server.access import Client
+from spooler.ticket.options.job_options import refusal
 
 STATES = {str(state): (state,) for state in State} | {
     "active": tuple(state for state in State if not state.ended),

@@ -5,11 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from spooler.config.model import Config
-from spooler.media import Media
-from spooler.options import merge_options
-from spooler.options.job import FINISHINGS, READERS
-from spooler.options.values import BadValueError
-from spooler.profile import Profile
+from spooler.model.media import Media
+from spooler.model.profile import Profile
 from spooler.ticket.choices import (
     DUPLEX_FEATURES,
     KEYWORD_OPTIONS,
@@ -17,6 +14,9 @@ from spooler.ticket.choices import (
     choice_named,
     color_switches,
 )
+from spooler.ticket.options import merge_options
+from spooler.ticket.options.job_options import FINISHINGS, READERS
+from spooler.ticket.options.values import BadValueError
 
 _USUAL_PAPER = ("A4", "A3", "A5", "Letter", "Legal", "Tabloid", "4x6")
 _SIDES = {
@@ -39,7 +39,7 @@ _COVERED |= {"MirrorPrint", *DUPLEX_FEATURES, *RESOLUTION_FEATURES}
 
 
 @dataclass(frozen=True)
-class Offer:
+class FormField:
     name: str
     label: str
     default: str = ""  # empty: as the printer or the document has it
@@ -47,52 +47,54 @@ class Offer:
     common: bool = False
 
 
-def offers(config: Config, queue: str, profile: Profile) -> list[Offer]:
+def form_fields(config: Config, queue: str, profile: Profile) -> list[FormField]:
     defaults = merge_options(config.queues[queue].options)
     found = [*_common(profile), *_layout(config.overlays), *_device(profile), *_features(profile, defaults)]
-    return [_with_default(offer, defaults.get(offer.name)) for offer in found]
+    return [_with_default(each, defaults.get(each.name)) for each in found]
 
 
-def _common(profile: Profile) -> Iterator[Offer]:
-    yield Offer("copies", "Copies", "1", common=True)
-    yield Offer("page-ranges", "Pages", common=True)
+def _common(profile: Profile) -> Iterator[FormField]:
+    yield FormField("copies", "Copies", "1", common=True)
+    yield FormField("page-ranges", "Pages", common=True)
     if profile.duplex:
         unknown = {} if profile.default_sides else {"": "Default"}
-        yield Offer("sides", "Sides", profile.default_sides or "", unknown | _SIDES, common=True)
+        yield FormField("sides", "Sides", profile.default_sides or "", unknown | _SIDES, common=True)
     if profile.color:
         modes = {"auto": "Automatic", "color": "Colour", "monochrome": "Black and white"}
-        yield Offer("print-color-mode", "Colour", "auto", modes, common=True)
+        yield FormField("print-color-mode", "Colour", "auto", modes, common=True)
     papers = {media.keyword or media.name: _paper_label(media) for media in profile.media}
     usual = f"Default ({_paper_label(profile.default_media)})" if profile.default_media else "Document's size"
-    yield Offer("media", "Paper", "", {"": usual} | (papers or _as_they_are(_USUAL_PAPER)), common=True)
-    yield Offer("number-up", "Pages per side", "1", _as_they_are(map(str, (1, 2, 4, 6, 9, 16))), common=True)
+    yield FormField("media", "Paper", "", {"": usual} | (papers or _as_they_are(_USUAL_PAPER)), common=True)
+    yield FormField(
+        "number-up", "Pages per side", "1", _as_they_are(map(str, (1, 2, 4, 6, 9, 16))), common=True
+    )
 
 
-def _layout(overlays: Iterable[str]) -> Iterator[Offer]:
-    yield Offer("booklet", "Booklet", "false", _NO_YES)
-    yield Offer("print-scaling", "Scaling", "auto", _SCALING)
+def _layout(overlays: Iterable[str]) -> Iterator[FormField]:
+    yield FormField("booklet", "Booklet", "false", _NO_YES)
+    yield FormField("print-scaling", "Scaling", "auto", _SCALING)
     turns = {"none": "Automatic", "portrait": "Portrait", "landscape": "Landscape"}
-    yield Offer("orientation-requested", "Orientation", "none", turns)
-    yield Offer("page-border", "Page borders", "none", _in_words(("none", "single", "double")))
-    yield Offer("collate", "Collate copies", "true", _NO_YES)
+    yield FormField("orientation-requested", "Orientation", "none", turns)
+    yield FormField("page-border", "Page borders", "none", _in_words(("none", "single", "double")))
+    yield FormField("collate", "Collate copies", "true", _NO_YES)
     for name in ("underlay", "overlay") if overlays else ():
-        yield Offer(name, name.capitalize(), "none", {"none": "None"} | _as_they_are(overlays))
-    yield Offer("rasterize", "Print as pictures", "false", _NO_YES)
+        yield FormField(name, name.capitalize(), "none", {"none": "None"} | _as_they_are(overlays))
+    yield FormField("rasterize", "Print as pictures", "false", _NO_YES)
 
 
-def _device(profile: Profile) -> Iterator[Offer]:
+def _device(profile: Profile) -> Iterator[FormField]:
     usual = {"": "Default"}
     for name, (_, attribute) in KEYWORD_OPTIONS.items():
         if len(keywords := getattr(profile, attribute)) > 1:
-            yield Offer(name, _PAPER_PATH[name], "", usual | _in_words(keywords))
+            yield FormField(name, _PAPER_PATH[name], "", usual | _in_words(keywords))
     if finishings := [name for name, code in FINISHINGS.items() if code in profile.finishings and code != 3]:
-        yield Offer("finishings", "Finishing", "none", _in_words(("none", *finishings)))
+        yield FormField("finishings", "Finishing", "none", _in_words(("none", *finishings)))
     if len(profile.resolutions) > 1:
         dots = (f"{x}dpi" if x == y else f"{x}x{y}dpi" for x, y in profile.resolutions)
-        yield Offer("printer-resolution", "Resolution", "", usual | _as_they_are(dots))
+        yield FormField("printer-resolution", "Resolution", "", usual | _as_they_are(dots))
 
 
-def _features(profile: Profile, defaults: Mapping[str, str]) -> Iterator[Offer]:
+def _features(profile: Profile, defaults: Mapping[str, str]) -> Iterator[FormField]:
     features = profile.ppd.features if profile.ppd else {}
     covered = _COVERED | {feature.keyword for feature, _, _ in color_switches(features)}
     for keyword, feature in features.items():
@@ -101,7 +103,7 @@ def _features(profile: Profile, defaults: Mapping[str, str]) -> Iterator[Offer]:
             configured = next((text for name, text in defaults.items() if _names(name, keyword)), "")
             default = choice_named(feature, configured) or feature.default or ""
             usual = {} if default in labels else {default: "Default"}
-            yield Offer(keyword, feature.text or keyword, default, usual | labels)
+            yield FormField(keyword, feature.text or keyword, default, usual | labels)
 
 
 def _names(name: str, keyword: str) -> bool:
@@ -109,22 +111,22 @@ def _names(name: str, keyword: str) -> bool:
     return name not in READERS and name.removeprefix("*").lower() == keyword.lower()
 
 
-def _with_default(offer: Offer, configured: str | None) -> Offer:
+def _with_default(each: FormField, configured: str | None) -> FormField:
     """The queue's own value is the default. It takes the place of the choice to leave the option out."""
-    if configured is None or offer.name not in READERS:
-        return offer
-    if not offer.choices:
-        return replace(offer, default=configured)
-    choices = {value: label for value, label in offer.choices.items() if value}
-    same = next((value for value in choices if _meaning(offer, value) == _meaning(offer, configured)), None)
+    if configured is None or each.name not in READERS:
+        return each
+    if not each.choices:
+        return replace(each, default=configured)
+    choices = {value: label for value, label in each.choices.items() if value}
+    same = next((value for value in choices if _meaning(each, value) == _meaning(each, configured)), None)
     return replace(
-        offer, default=same or configured, choices=choices if same else {configured: configured} | choices
+        each, default=same or configured, choices=choices if same else {configured: configured} | choices
     )
 
 
-def _meaning(offer: Offer, text: str) -> object:
+def _meaning(each: FormField, text: str) -> object:
     try:
-        return str(READERS[offer.name](text)).lower()
+        return str(READERS[each.name](text)).lower()
     except BadValueError:
         return text
 

@@ -6,12 +6,12 @@ from urllib.parse import quote
 
 from aiohttp import web
 
+from spooler.model.report import Report
 from spooler.queue.job import State
-from spooler.report import Report
 from spooler.web import asking
 from spooler.web.api import JOB
 from spooler.web.asking import client_of, service_of
-from spooler.web.choices import offers
+from spooler.web.choices import form_fields
 from spooler.web.explanations import explain_queue
 from spooler.web.templating import page
 from spooler.web.views import job_views, queue_view
@@ -46,7 +46,7 @@ async def printer_address(request: web.Request) -> web.Response:
 async def option_fields(request: web.Request) -> web.Response:
     service, queue = service_of(request), request.query.get("queue", "")
     profile = await service.profile(queue)
-    return page(request, "options.html", offers=offers(service.config, queue, profile))
+    return page(request, "options.html", form_fields=form_fields(service.config, queue, profile))
 
 
 @routes.get("/history")

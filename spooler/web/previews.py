@@ -8,11 +8,11 @@ from pathlib import Path
 import msgspec
 from aiohttp import web
 
+from spooler.base.files import one_line
 from spooler.errors import ConversionError, LimitError, NotFoundError, UnsupportedFormatError
-from spooler.files import one_line
-from spooler.options import JobOptions, parse_options
 from spooler.queue.spool import explained
 from spooler.sources.detect import HEAD, POSTSCRIPT, claimed_format, detect
+from spooler.ticket.options import JobOptions, parse_options
 from spooler.web import asking
 from spooler.web.api import JOB, upload
 from spooler.web.asking import client_of, service_of

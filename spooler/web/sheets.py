@@ -7,17 +7,20 @@ from typing import Any
 
 from PIL import Image, ImageDraw
 
+from spooler.base.geometry import Matrix
 from spooler.conversion import laid_out
-from spooler.geometry import Matrix
+from spooler.graphics.font_usage import FontUsage
+from spooler.graphics.resource_cache import ResourceCache
 from spooler.layout.sides import Side
-from spooler.options import JobOptions
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
 from spooler.pdf.content import Layer
-from spooler.pdf.excerpt import excerpt
 from spooler.pdf.page import Page
-from spooler.profile import Profile
-from spooler.raster.render import bands
-from spooler.report import Report
-from spooler.settings import Settings
+from spooler.render.excerpt import excerpt
+from spooler.render.fonts import EmbeddedFonts
+from spooler.render.rendering import bands
+from spooler.ticket.options import JobOptions
 
 
 def draw(
@@ -33,12 +36,19 @@ def draw(
     with laid_out(documents[0], options, profile, settings, report) as (ticket, run, page, _):
         sheets = filter(None, (run.before, *run.sheets, run.after))
         sides = [(number, side) for number, sheet in enumerate(sheets, 1) for side in sheet]
+        resources = ResourceCache(ticket.profile, settings, report)
+        usage, fonts = FontUsage(resources), EmbeddedFonts(resources.fonts.context)
+
+        def pdf(side: Side) -> bytes:
+            pages = [_composed(side, page)]
+            return excerpt(pages, fonts.of(usage.of(pages)))
+
         pictures = [
             {
                 "sheet": number,
                 "face": ("back" if side.back else "front") if ticket.duplex else "",
                 "pages": [page(placement.page).number for placement in side.placements],
-                **_encoded(_picture(side, page, pixels, gray=not ticket.profile.color)),
+                **_encoded(_picture(side, pdf(side), pixels, gray=not ticket.profile.color)),
             }
             for number, side in sides[wanted.start : wanted.stop]
         ]
@@ -51,12 +61,12 @@ def draw(
     }
 
 
-def _picture(side: Side, page: Callable[[int], Page], pixels: int, *, gray: bool) -> Image.Image:
+def _picture(side: Side, pdf: bytes, pixels: int, *, gray: bool) -> Image.Image:
     media = side.media
     scale = pixels / max(media.size)
     width, height = (max(1, round(length * scale)) for length in media.size)
     picture, top = Image.new("L" if gray else "RGB", (width, height)), 0
-    for band in bands(excerpt([_composed(side, page)]), 0, media.box, picture.size, gray=gray):
+    for band in bands(pdf, 0, media.box, picture.size, gray=gray):
         picture.paste(band, (0, top))
         top += band.height
     for border in side.borders:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
-from spooler.intake.access import Client
 from spooler.queue.job import Failure, Job
 from spooler.queue.service import QueueStatus, Service
+from spooler.server.access import Client
 from spooler.web.explanations import explain_job, explain_queue, possible_actions
 
 View = dict[str, Any]

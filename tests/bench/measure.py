@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from spooler.queue.worker import WARM
-from spooler.queue.workers import TUNING
+from spooler.queue.workers.pool import TUNING
+from spooler.queue.workers.process import WARM
 
 SPOOLER = str(Path(sys.executable).with_name("spooler"))
 # A process inherits its parent's peak memory, so a small one starts the command and reads the figures.

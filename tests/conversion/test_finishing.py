@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import pytest
 
-from spooler.options import parse_options
+from spooler.model.profile import Profile
+from spooler.model.report import Report
 from spooler.printers.handover import for_ipp
-from spooler.profile import Profile
 from spooler.queue.service import Submission
-from spooler.report import Report
-from spooler.ticket import ticket_for
+from spooler.ticket.options import parse_options
 from spooler.ticket.parts import parts_of
+from spooler.ticket.settling import ticket_for
 from tests import sweep_ppds
 from tests.support import ppds, sheets
 from tests.support.daemon import files_in, service

@@ -3,7 +3,7 @@
 import pytest
 
 from spooler.errors import EmptyDocumentError, LimitError
-from spooler.report import Report
+from spooler.model.report import Report
 from tests.support import ghostscript, ppds
 from tests.support.sheets import A3, A4, LETTER, WIDE, job, numbered, on_paper, printed
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from spooler.errors import ConfigurationError, OptionError
+from spooler.model.settings import Settings
 from spooler.printers.ppd import profile_from_ppd
-from spooler.settings import Settings
 from tests.support import ghostscript, pdfs, ppds
 from tests.support.sheets import A3, A4, A5, LETTER, WIDE, intercepting, job, numbered, on_paper, printed
 

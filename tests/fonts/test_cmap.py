@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spooler.fonts.cmap import predefined, read_cmap
-from spooler.settings import Limits
+from spooler.model.settings import Limits
 
 
 def parsed(text):

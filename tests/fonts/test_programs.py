@@ -12,11 +12,12 @@ from fontTools.ttLib import TTFont
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spooler.base.shipped import shipped_folder
 from spooler.fonts.library import FontLibrary
-from spooler.profile import Profile
-from spooler.report import Report
-from spooler.settings import Settings
-from spooler.shipped import shipped_folder
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
+from spooler.postscript.fonts.programs import write_font
 from tests.support import fonts, ghostscript, pdfs
 
 PROCSET = (shipped_folder("procsets") / "Font.ps").read_bytes()
@@ -32,7 +33,7 @@ STANDARD_SUBROUTINES = [
 def program(font, codes, **profile):
     with pikepdf.new() as pdf:
         loaded = FontLibrary(Profile(**profile), Settings(), Report()).load(pdfs.to_object(pdf, font, {}))
-        return loaded.program("R1", frozenset(codes))
+        return write_font("R1", loaded.glyphs(codes), loaded.code_bytes, Profile(**profile))
 
 
 def ask(font, codes, question, **profile):

@@ -9,8 +9,8 @@ from fontTools.ttLib import TTFont
 from spooler.fonts import host
 from spooler.fonts.encodings import encoding
 from spooler.fonts.metrics import standard_widths
-from spooler.profile import BASE_14
-from spooler.settings import Settings
+from spooler.model.profile import BASE_14
+from spooler.model.settings import Settings
 from tests.support import fonts, ghostscript, pdfs
 
 SERIF, SYMBOLIC, SCRIPT, PLAIN, ITALIC, ALL_CAP, SMALL_CAP, FORCE_BOLD = (

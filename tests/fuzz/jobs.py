@@ -7,9 +7,9 @@ from pathlib import Path
 
 from spooler import conversion
 from spooler.errors import SpoolerError
-from spooler.options import JobOptions
-from spooler.report import Report
-from spooler.settings import Limits, Settings
+from spooler.model.report import Report
+from spooler.model.settings import Limits, Settings
+from spooler.ticket.options import JobOptions
 
 # Low, so that an input which is merely large is refused and costs no time.
 SETTINGS = Settings(Limits(pages=20, copies=20, page_size=2000, stream_bytes=10**6, image_pixels=10**6))

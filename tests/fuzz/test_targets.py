@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from spooler import syntax
+from spooler.base import syntax
 from spooler.pdf import check
 from tests.fuzz import scanner, targets
 
@@ -20,7 +20,7 @@ def test_every_seed_passes(name):
 
 @pytest.mark.parametrize("content", [b"8#17 w", b"//a gs", b"/a\x92 gs", b"quit", b"(a Tj"])
 def test_a_check_that_accepted_too_much_would_be_caught(content, monkeypatch):
-    monkeypatch.setattr(check, "objection", lambda skeleton: None)
+    monkeypatch.setattr(check, "irregularity", lambda skeleton: None)
     with pytest.raises(AssertionError):
         targets.load("content").run(content)
 

@@ -9,9 +9,9 @@ import pytest
 
 from spooler.config.model import Drop
 from spooler.errors import ConfigurationError
-from spooler.intake.drop import drop_folders
-from spooler.intake.dropfiles import DropFiles
-from spooler.intake.wholeness import quiet_time
+from spooler.intake.drop.files import DropFiles
+from spooler.intake.drop.watcher import drop_folders
+from spooler.intake.drop.wholeness import quiet_time
 from spooler.queue.job import State
 from tests.support import pdfs, sheets
 from tests.support.daemon import files_in, letter, service

@@ -7,13 +7,13 @@ from itertools import combinations
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spooler.geometry import Box
+from spooler.base.geometry import Box
 from spooler.layout.order import folded
 from spooler.layout.plan import plan
-from spooler.options import parse_options
-from spooler.options.job import GRIDS
-from spooler.profile import Profile
-from spooler.ticket import ticket_for
+from spooler.model.profile import Profile
+from spooler.ticket.options import parse_options
+from spooler.ticket.options.job_options import GRIDS
+from spooler.ticket.settling import ticket_for
 from tests.support import ppds
 from tests.support.sheets import A3, A4, LETTER, WIDE
 

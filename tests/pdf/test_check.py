@@ -15,8 +15,8 @@ from tests.support.gallery import converted
 from tests.support.pdfs import document, form, page, standard_font
 
 
-def objection(data):
-    return check.objection(skeleton_of(data))
+def irregularity(data):
+    return check.irregularity(skeleton_of(data))
 
 
 @pytest.mark.parametrize(
@@ -65,8 +65,8 @@ def objection(data):
     ids=lambda content: repr(content[:24]),
 )
 def test_refused(content):
-    assert objection(b"q Q ") is None
-    assert objection(b"q Q " + content) is not None
+    assert irregularity(b"q Q ") is None
+    assert irregularity(b"q Q " + content) is not None
 
 
 def test_names_inside_strings_and_comments_are_not_used():
@@ -76,7 +76,7 @@ def test_names_inside_strings_and_comments_are_not_used():
     )
     skeleton = skeleton_of(data)
     used = Usage(skeleton)
-    assert objection(data) is None
+    assert irregularity(data) is None
     assert list(used.names) == [("Font", b"F1"), ("Font", b"F2"), ("XObject", b"Z")]
     assert [skeleton.data[call.start : call.end] for call in used.calls()] == [b"/Z Do"]
     assert used.shown(b"F1") == {b"b"}
@@ -123,7 +123,7 @@ def test_usage_finds_what_the_tokenizer_does(data):
             shown[font].update(item for item in items if isinstance(item, bytes))
     skeleton = skeleton_of(data)
     used = Usage(skeleton)
-    assert check.objection(skeleton) is None
+    assert check.irregularity(skeleton) is None
     assert {font: used.shown(font) for font in shown} == shown
     assert [skeleton.data[call.start : call.end] for call in used.calls()] == calls
 
@@ -134,7 +134,7 @@ def test_the_skeleton_is_the_same_by_numpy(data):
     for sizes in (range(0), range(1, 10_000)):
         with mock.patch("spooler.pdf.skeleton._WORTH_MASKING", sizes):
             skeleton = skeleton_of(data)
-        found.append((skeleton.data, skeleton.bones, skeleton.strings, skeleton.verbatim))
+        found.append((skeleton.data, skeleton.operators, skeleton.strings, skeleton.verbatim))
     assert found[0] == found[1]
 
 

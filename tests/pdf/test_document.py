@@ -17,10 +17,10 @@ from spooler.errors import (
     PasswordError,
     UnsupportedFormatError,
 )
+from spooler.model.settings import Limits
 from spooler.pdf.document import _by_pdfium, open_document
 from spooler.pdf.streams import Encoded, Filter
 from spooler.postscript import encoding, lzw
-from spooler.settings import Limits
 from tests.support import ghostscript
 from tests.support.gallery import Gallery, converted
 from tests.support.pdfs import document, page, stream

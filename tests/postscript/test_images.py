@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from spooler.model.settings import Settings
 from spooler.postscript import encoding
 from spooler.postscript.images import pictures, strips
-from spooler.settings import Settings
 from tests.support import ghostscript
 from tests.support.gallery import Gallery, converted
 from tests.support.pdfs import one_page, page, stream

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from spooler.errors import LimitError
-from spooler.settings import Limits, Settings
+from spooler.model.settings import Limits, Settings
 from tests.raster import barcodes
 from tests.support import ghostscript
 from tests.support.gallery import converted

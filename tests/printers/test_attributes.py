@@ -3,9 +3,9 @@
 import pytest
 
 from spooler.errors import ConfigurationError
-from spooler.options import parse_options, split_options
 from spooler.printers.attributes import profile_from_attributes
 from spooler.printers.handover import for_ipp
+from spooler.ticket.options import parse_options, split_options
 from tests.support.sheets import job, numbered, on_paper
 
 

@@ -5,10 +5,10 @@ import subprocess
 
 import pytest
 
-from spooler.options import parse_options, split_options
+from spooler.model.profile import Profile
 from spooler.printers.handover import for_cups, for_filter
 from spooler.printers.ppd import profile_from_ppd
-from spooler.profile import Profile
+from spooler.ticket.options import parse_options, split_options
 from tests.support import ppds
 from tests.support.cupsd import Cupsd, Listener, vendor_ppd
 from tests.support.sheets import A4, WIDE, job, numbered, on_paper

@@ -4,8 +4,8 @@ import asyncio
 import ssl
 import subprocess
 
+from spooler.intake.description import QueueDescriptions
 from spooler.intake.ipp import capabilities
-from spooler.intake.offer import Offers
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import attribute
 from spooler.printers import ipp, remote
@@ -114,7 +114,9 @@ async def test_an_address_goes_as_a_uri_and_a_sites_own_word_as_a_name(tmp_path)
         ]
         job = await spooler.submit(Submission("office", options={"sides": "one-sided"}), letter())
         assert (await spooler.wait(job.id)).state is State.COMPLETED
-        offered = capabilities.job_template(await Offers(spooler).of("office"), spooler.config.limits)
+        offered = capabilities.job_template(
+            await QueueDescriptions(spooler).of("office"), spooler.config.limits
+        )
     [created] = [request for request in printer.requests if request.code == Operation.CREATE_JOB]
     assert created.groups[0].value("printer-uri") == f"{printer.uri}/b%C3%BCro%201"
     assert created.group(GroupTag.JOB).get("sides").tag == Tag.KEYWORD

@@ -9,8 +9,7 @@ import pytest
 from spooler.errors import PrinterError, PrinterUnavailableError
 from spooler.ipp.codes import JobState, Operation, Status, Tag
 from spooler.ipp.message import attribute
-from spooler.media import size_named
-from spooler.options import parse_options, split_options
+from spooler.model.media import size_named
 from spooler.printers import ipp
 from spooler.printers.address import parse_address
 from spooler.printers.attributes import profile_from_attributes
@@ -19,6 +18,7 @@ from spooler.printers.handover import MARGINS, for_ipp
 from spooler.printers.job_template import job_template, paper_of
 from spooler.queue.job import State
 from spooler.queue.service import Submission
+from spooler.ticket.options import parse_options, split_options
 from tests.support import pdfs, rasters, sheets
 from tests.support.daemon import letter, service
 from tests.support.ipp_printer import IppPrinter

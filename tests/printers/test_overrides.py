@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from spooler.errors import ConfigurationError
+from spooler.model.profile import Profile
 from spooler.printers.overrides import Overrides
-from spooler.profile import Profile
 from tests.support import ppds
 from tests.support.sheets import A4, LETTER, numbered, printed
 

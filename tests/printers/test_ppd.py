@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spooler.errors import ConfigurationError
-from spooler.media import Margins
+from spooler.model.media import Margins
 from spooler.printers.ppd import profile_from_ppd, read_ppd
 from tests.support import ppds
 

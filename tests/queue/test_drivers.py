@@ -13,15 +13,15 @@ from hypothesis import strategies as st
 from spooler.cli.checks.printers import check_printers
 from spooler.config.loading import load_config
 from spooler.errors import ConfigurationError, OptionError, SpoolerError, UnsupportedFormatError
-from spooler.options import parse_options
+from spooler.model.settings import Settings
 from spooler.printers.driver import driver_for
 from spooler.printers.filter_options import plain_text
 from spooler.printers.ppd import profile_from_ppd, read_ppd
-from spooler.queue import tasks
 from spooler.queue.job import State
 from spooler.queue.service import Submission
-from spooler.settings import Settings
+from spooler.queue.workers import tasks
 from spooler.sources import pjl
+from spooler.ticket.options import parse_options
 from tests.support import ghostscript, pdfs, ppds
 from tests.support.cupsd import Listener
 from tests.support.daemon import letter, service, write_config

@@ -10,7 +10,7 @@ import pytest
 from spooler.errors import LimitError
 from spooler.queue.job import State
 from spooler.queue.service import Submission
-from spooler.queue.workers import RETIRE_AT_BYTES, Worker
+from spooler.queue.workers.pool import RETIRE_AT_BYTES, Worker
 from tests.support.cupsd import Listener
 from tests.support.daemon import files_in, letter, service
 from tests.support.waiting import eventually

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from spooler.profile import Profile
+from spooler.model.profile import Profile
 from spooler.raster import halftone
 from tests.raster import barcodes
 from tests.support import pdfs, rasters, sheets

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from PIL import Image
 
-from spooler.geometry import Box
-from spooler.options import parse_options, split_options
-from spooler.report import Report
-from spooler.settings import Limits, Settings
+from spooler.base.geometry import Box
+from spooler.model.report import Report
+from spooler.model.settings import Limits, Settings
 from spooler.sources import as_pdf
+from spooler.ticket.options import parse_options, split_options
 
 LETTER = (612, 792)
 

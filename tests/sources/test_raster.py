@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from spooler.errors import DamagedDocumentError, LimitError, UnsupportedFormatError
-from spooler.profile import Profile
-from spooler.raster import headers
+from spooler.model.profile import Profile
+from spooler.pwg import headers
 from spooler.sources import raster
 from tests.sources.reading import pdf_of
 from tests.support import ghostscript, rasters, sheets

@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from spooler.errors import LimitError, OptionError
 from spooler.fonts import host
-from spooler.profile import Profile
-from spooler.report import Report
+from spooler.model.profile import Profile
+from spooler.model.report import Report
 from spooler.sources import lines
 from spooler.sources.banner import banner
 from spooler.sources.bidi import visual_order

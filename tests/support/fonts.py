@@ -16,10 +16,10 @@ from fontTools.ttLib import newTable
 from fontTools.ttLib.tables._c_m_a_p import CmapSubtable
 
 from spooler import conversion
-from spooler.options import parse_options
-from spooler.profile import Profile
-from spooler.report import Report
-from spooler.settings import Settings
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
+from spooler.ticket.options import parse_options
 from tests.support import ghostscript, pdfs
 
 SIZE, LEFT, BASELINE, PAPER = 50, 20, 20, (500, 100)

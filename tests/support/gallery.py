@@ -9,10 +9,10 @@ from pathlib import Path
 from PIL import Image
 
 from spooler.conversion import run
-from spooler.options import parse_options
-from spooler.profile import Profile
-from spooler.report import Report
-from spooler.settings import Settings
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
+from spooler.ticket.options import parse_options
 from tests.support import ghostscript, pdfs
 
 DPI = 144

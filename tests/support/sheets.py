@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from spooler import conversion
-from spooler.options import parse_options, split_options
-from spooler.profile import Profile
-from spooler.report import Report
-from spooler.settings import Settings
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
+from spooler.ticket.options import parse_options, split_options
 from tests.support import ghostscript, pdfs
 
 A4, A3, A5, LETTER = (595, 842), (842, 1191), (420, 595), (612, 792)

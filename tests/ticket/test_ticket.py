@@ -3,12 +3,12 @@
 import pytest
 
 from spooler.errors import ConfigurationError, OptionError
-from spooler.options import parse_options, split_options
+from spooler.model.profile import Profile
 from spooler.printers.ppd import read_ppd
-from spooler.profile import Profile
-from spooler.ticket import ticket_for
 from spooler.ticket.marking import KEYWORD_OPTIONS, offered
+from spooler.ticket.options import parse_options, split_options
 from spooler.ticket.raster import raster_setup
+from spooler.ticket.settling import ticket_for
 from spooler.ticket.typos import unknown_options
 from tests.support import ppds
 

@@ -7,11 +7,11 @@ import pytest
 
 import spooler
 from spooler.errors import OptionError
-from spooler.options import merge_options, parse_options, split_options
-from spooler.options.names import KNOWN_NAMES
+from spooler.model.report import Report
 from spooler.queue.service import Submission
-from spooler.report import Report
-from spooler.ticket import ticket_for
+from spooler.ticket.options import merge_options, parse_options, split_options
+from spooler.ticket.options.names import KNOWN_NAMES
+from spooler.ticket.settling import ticket_for
 from tests.support import ppds, sheets
 from tests.support.daemon import service
 from tests.support.network import spooler as command

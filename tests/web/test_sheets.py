@@ -6,10 +6,10 @@ import pytest
 from PIL import Image
 
 from spooler.errors import LimitError, NotFoundError
-from spooler.media import A4, Margins, Media
-from spooler.options import parse_options, split_options
-from spooler.profile import Profile
-from spooler.settings import Settings
+from spooler.model.media import A4, Margins, Media
+from spooler.model.profile import Profile
+from spooler.model.settings import Settings
+from spooler.ticket.options import parse_options, split_options
 from spooler.web import drafts
 from spooler.web.sheets import draw
 from tests.support.daemon import files_in, service

@@ -9,7 +9,7 @@ from spooler.cli.checks import Finding
 from spooler.cli.checks.folders import check_folder
 from spooler.config.model import Config, QueueConfig
 from spooler.errors import ConfigurationError, PrinterUnavailableError, SpoolerError
-from spooler.options import merge_options, parse_options
+from spooler.model.profile import Profile
 from spooler.printers import cups
 from spooler.printers.address import Address
 from spooler.printers.appsocket import network_cause
@@ -17,9 +17,9 @@ from spooler.printers.device import PrinterStatus
 from spooler.printers.driver import driver_for
 from spooler.printers.filtering import can_run
 from spooler.printers.ppd import read_ppd
-from spooler.profile import Profile
 from spooler.queue.printer import Printer
-from spooler.ticket import ticket_for
+from spooler.ticket.options import merge_options, parse_options
+from spooler.ticket.settling import ticket_for
 from spooler.ticket.typos import unknown_options
 from spooler.web.explanations import reason_in_words
 

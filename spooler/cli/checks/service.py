@@ -6,8 +6,8 @@ from spooler.cli.checks import Finding
 from spooler.cli.connection import Connection, path
 from spooler.config.model import Config
 from spooler.errors import DaemonUnavailableError, NotAllowedError, SpoolerError
-from spooler.intake.access import is_local
-from spooler.intake.tls import server_context
+from spooler.server.access import is_local
+from spooler.server.tls import server_context
 
 _RELOAD = "Reload it with SIGHUP or `systemctl reload spooler`."
 

@@ -24,7 +24,7 @@ from spooler.intake.cups.link import Link
 from spooler.intake.cups.side_channel import answer_in_background
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute
-from spooler.options import merge_options
+from spooler.ticket.options import merge_options
 
 
 class Exit(IntEnum):

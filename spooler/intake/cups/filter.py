@@ -12,12 +12,12 @@ from spooler.conversion.files import readable, whole
 from spooler.errors import SpoolerError
 from spooler.intake.cups.copies import one_copy
 from spooler.intake.cups.invocation import HEAD, USAGE, Invocation, tell
-from spooler.options import merge_options, parse_options
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
 from spooler.printers.ppd import read_ppd
-from spooler.profile import Profile
-from spooler.report import Report
-from spooler.settings import Settings
-from spooler.ticket import ticket_for
+from spooler.ticket.options import merge_options, parse_options
+from spooler.ticket.settling import ticket_for
 from spooler.ticket.shared import keywords_of
 
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from spooler.files import one_line
-from spooler.options import parse_options, split_options
-from spooler.options.names import GRAY_CHOICE
+from spooler.base.files import one_line
 from spooler.printers.handover import for_filter
+from spooler.ticket.options import parse_options, split_options
+from spooler.ticket.options.names import GRAY_CHOICE
 
 USAGE = "Usage: spooler job-id user title copies options [file]"
 HEAD = 65_536

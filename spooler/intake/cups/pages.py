@@ -6,7 +6,7 @@ import re
 import struct
 from pathlib import Path
 
-from spooler.raster import headers
+from spooler.pwg import headers
 
 _COMMENT = re.compile(rb"\n%%(?:(Page): |Requirements:[^\n]*numcopies\((\d{1,9})\)|(EOF))")
 _READ = 0  # CUPS_RASTER_READ

@@ -6,12 +6,13 @@ from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
 from spooler.errors import NotFoundError
-from spooler.intake.access import Client
 from spooler.intake.ipp.body import Body
+from spooler.intake.uris import queue_at
 from spooler.ipp.codes import GroupTag, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message
 from spooler.queue.job import Job
 from spooler.queue.service import Service
+from spooler.server.access import Client
 
 VERSIONS = ((1, 0), (1, 1), (2, 0))
 CHARSETS = ("utf-8", "us-ascii")
@@ -83,18 +84,6 @@ def _segments(uri: str) -> list[str]:
         raise Refusal(Status.BAD_REQUEST, "the target's URI is malformed") from None
 
 
-def queue_at(uri: str, queues: Iterable[str]) -> str | None:
-    """The queue's name in a URI. CUPS's own form of path counts too, and a lone queue needs no name."""
-    names = list(queues)
-    match _segments(uri):
-        case ["ipp", "print", name, *_] | ["printers", name, *_]:
-            alike = (known for known in names if known.lower() == name.lower())
-            return name if name in names else next(alike, name)
-        case ["ipp", "print"] | ["ipp"] | [] if len(names) == 1:
-            return names[0]
-    return None
-
-
 @dataclass
 class Call:
     service: Service
@@ -126,7 +115,7 @@ class Call:
         if not (uri := self.value("printer-uri")):
             raise Refusal(Status.BAD_REQUEST, "printer-uri is missing")
         queues = self.service.config.queues
-        if (name := queue_at(uri, queues)) not in queues:
+        if (name := queue_at(_segments(uri), queues)) not in queues:
             raise NotFoundError(f"there is no such queue; put one of {', '.join(queues)} after /ipp/print/")
         return str(name)
 

@@ -4,17 +4,17 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from spooler.base.files import one_line
 from spooler.config.model import DaemonLimits
-from spooler.files import one_line
+from spooler.intake.description import ANY_FORMAT, QueueDescription
 from spooler.intake.ipp.body import COMPRESSIONS
 from spooler.intake.ipp.call import CHARSETS, VERSIONS
 from spooler.intake.ipp.template import HOLDS, LARGEST, ORIENTATIONS, handling
-from spooler.intake.offer import ANY_FORMAT, Offer
 from spooler.ipp.codes import Tag
 from spooler.ipp.message import Attribute, attribute, keywords_or_names
-from spooler.media import HUNDREDTHS, Margins, Media, Size, size_named
-from spooler.options.job import GRIDS
+from spooler.model.media import HUNDREDTHS, Margins, Media, Size, size_named
 from spooler.ticket.choices import ipp_keyword
+from spooler.ticket.options.job_options import GRIDS
 
 DPI = 3
 NO_FINISHING = 3
@@ -67,13 +67,13 @@ def _media_col(size: tuple[Attribute, ...], margins: Margins) -> tuple[Attribute
     return attribute("media-size", Tag.COLLECTION, size), *sides
 
 
-def _media(offer: Offer) -> Iterator[Attribute]:
-    profile, default = offer.profile, offer.default_media
-    sizes = [(_size(media), media.margins) for media in offer.media.values()]
+def _media(described: QueueDescription) -> Iterator[Attribute]:
+    profile, default = described.profile, described.default_media
+    sizes = [(_size(media), media.margins) for media in described.media.values()]
     if custom := profile.custom_sizes or (None if profile.media else ANY_SIZE):
         sizes.append((_size_range(*custom), profile.margins))
     ready = profile.ready_media or (default,)
-    yield from _choice("media", Tag.KEYWORD, default.name, list(offer.media))
+    yield from _choice("media", Tag.KEYWORD, default.name, list(described.media))
     yield attribute("media-ready", Tag.KEYWORD, *dict.fromkeys(media.name for media in ready))
     yield attribute("media-col-default", Tag.COLLECTION, _media_col(_size(default), default.margins))
     yield attribute(
@@ -89,18 +89,20 @@ def _media(offer: Offer) -> Iterator[Attribute]:
         yield keywords_or_names(f"media-{name}-supported", *dict.fromkeys(("auto", *values)))
 
 
-def job_template(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
+def job_template(described: QueueDescription, limits: DaemonLimits) -> Iterator[Attribute]:
     """The default and the supported values of what a job may ask for."""
-    profile, usual, options = offer.profile, offer.usual, offer.usual.options
+    profile, usual, options = described.profile, described.usual, described.usual.options
     yield attribute("copies-default", Tag.INTEGER, options.copies)
     yield attribute("copies-supported", Tag.RANGE, (1, min(limits.copies, LARGEST)))
     yield attribute("finishings-default", Tag.ENUM, *(options.finishings or [NO_FINISHING]))
     yield attribute("finishings-supported", Tag.ENUM, *sorted({NO_FINISHING, *profile.finishings}))
-    hold = "no-hold" if offer.config.options.get("job-hold-until", "no-hold") == "no-hold" else "indefinite"
+    hold = (
+        "no-hold" if described.config.options.get("job-hold-until", "no-hold") == "no-hold" else "indefinite"
+    )
     yield from _choice("job-hold-until", Tag.KEYWORD, hold, ("no-hold", "indefinite"))
     banner = "standard" if any(options.job_sheets or ()) else "none"
     yield from _choice("job-sheets", Tag.KEYWORD, banner, ("none", "standard"))
-    yield from _media(offer)
+    yield from _media(described)
     handlings = (handling(True), handling(False))
     yield from _choice("multiple-document-handling", Tag.KEYWORD, handling(options.collate), handlings)
     yield from _choice("number-up", Tag.INTEGER, options.number_up, list(GRIDS))
@@ -129,18 +131,18 @@ def job_template(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
     yield from _choice("sides", Tag.KEYWORD, usual.sides, SIDES if profile.duplex else SIDES[:1])
 
 
-def device_id(offer: Offer) -> str:
+def device_id(described: QueueDescription) -> str:
     """IEEE 1284."""
-    commands = ",".join(COMMANDS.get(kind) or kind.partition("/")[2].upper() for kind in offer.formats)
-    model = re.sub(r"[^ -~]|[;:,]", " ", offer.model.partition(" ")[2])[:127]
+    commands = ",".join(COMMANDS.get(kind) or kind.partition("/")[2].upper() for kind in described.formats)
+    model = re.sub(r"[^ -~]|[;:,]", " ", described.model.partition(" ")[2])[:127]
     return f"MFG:Spooler;MDL:{model};CMD:{commands};"
 
 
-def description(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
-    profile, config = offer.profile, offer.config
+def description(described: QueueDescription, limits: DaemonLimits) -> Iterator[Attribute]:
+    profile, config = described.profile, described.config
     settable = [
         name.removesuffix("-default")
-        for name in (one.name for one in job_template(offer, limits))
+        for name in (one.name for one in job_template(described, limits))
         if name.endswith("-default")
     ]
     creation = sorted({*settable, *HOLDS, "page-ranges", "job-name", "ipp-attribute-fidelity"})
@@ -151,8 +153,8 @@ def description(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
         "color-supported": (Tag.BOOLEAN, profile.color),
         "compression-supported": (Tag.KEYWORD, *COMPRESSIONS),
         "document-format-default": (Tag.MIME_TYPE, ANY_FORMAT),
-        "document-format-preferred": (Tag.MIME_TYPE, offer.formats[0]),
-        "document-format-supported": (Tag.MIME_TYPE, ANY_FORMAT, *offer.formats),
+        "document-format-preferred": (Tag.MIME_TYPE, described.formats[0]),
+        "document-format-supported": (Tag.MIME_TYPE, ANY_FORMAT, *described.formats),
         "document-password-supported": (Tag.INTEGER, 1023),
         "generated-natural-language-supported": (Tag.LANGUAGE, "en"),
         "identify-actions-default": (Tag.KEYWORD, "display"),
@@ -172,26 +174,26 @@ def description(offer: Offer, limits: DaemonLimits) -> Iterator[Attribute]:
         "pdf-versions-supported": (Tag.KEYWORD, *(f"adobe-1.{n}" for n in range(3, 8)), "iso-32000-1_2008"),
         "pdl-override-supported": (Tag.KEYWORD, "attempted"),
         "preferred-attributes-supported": (Tag.BOOLEAN, False),
-        "printer-device-id": (Tag.TEXT, device_id(offer)),
+        "printer-device-id": (Tag.TEXT, device_id(described)),
         "printer-geo-location": (Tag.UNKNOWN, None),
         "printer-get-attributes-supported": (Tag.KEYWORD, "document-format"),
-        "printer-info": (Tag.TEXT, one_line(config.description or offer.name, 127)),
+        "printer-info": (Tag.TEXT, one_line(config.description or described.name, 127)),
         "printer-kind": (Tag.KEYWORD, "document"),
         "printer-location": (Tag.TEXT, one_line(config.location, 127)),
-        "printer-make-and-model": (Tag.TEXT, one_line(offer.model, 127)),
-        "printer-name": (Tag.NAME, one_line(offer.name, 127)),
+        "printer-make-and-model": (Tag.TEXT, one_line(described.model, 127)),
+        "printer-name": (Tag.NAME, one_line(described.name, 127)),
         "printer-organization": (Tag.TEXT, ""),
         "printer-organizational-unit": (Tag.TEXT, ""),
         "printer-supply": (Tag.OCTET_STRING, UNKNOWN_SUPPLY),
         "printer-supply-description": (Tag.TEXT, "Not known"),
-        "printer-uuid": (Tag.URI, f"urn:uuid:{offer.uuid}"),
+        "printer-uuid": (Tag.URI, f"urn:uuid:{described.uuid}"),
         "pwg-raster-document-resolution-supported": (
             Tag.RESOLUTION,
-            *((dots, dots, DPI) for dots in offer.raster_resolutions),
+            *((dots, dots, DPI) for dots in described.raster_resolutions),
         ),
         "pwg-raster-document-sheet-back": (Tag.KEYWORD, "normal"),
         "pwg-raster-document-type-supported": (Tag.KEYWORD, "black_1", "sgray_8", *color),
-        "urf-supported": (Tag.KEYWORD, *offer.urf),
+        "urf-supported": (Tag.KEYWORD, *described.urf),
         "which-jobs-supported": (Tag.KEYWORD, *WHICH_JOBS),
     }
     return (attribute(name, *typed) for name, typed in table.items())

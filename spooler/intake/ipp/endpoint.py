@@ -12,9 +12,8 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from spooler import errors
+from spooler.base.files import one_line
 from spooler.config.values import Endpoint
-from spooler.files import one_line
-from spooler.intake import http
 from spooler.intake.ipp import icon
 from spooler.intake.ipp.body import Body, CompressionError, inflated
 from spooler.intake.ipp.call import VERSIONS, Call, Refusal, check
@@ -22,6 +21,7 @@ from spooler.intake.ipp.operations import Operations
 from spooler.ipp import codec
 from spooler.ipp.codes import GroupTag, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute, operation_group
+from spooler.server import http
 
 log = logging.getLogger("spooler.ipp")
 

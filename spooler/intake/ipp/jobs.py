@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 from typing import Any
 
 from spooler import errors
-from spooler.files import one_line
+from spooler.base.files import one_line
 from spooler.intake.ipp.call import Call
 from spooler.intake.ipp.template import LARGEST, job_template
 from spooler.ipp.codes import GroupTag, JobState, Tag
 from spooler.ipp.message import Group, attribute
-from spooler.options import parse_options
 from spooler.queue.job import CANCELLED_AT_PRINTER, Job, State
+from spooler.ticket.options import parse_options
 
 STATES = {
     State.PENDING: JobState.PENDING,

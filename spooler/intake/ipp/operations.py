@@ -5,8 +5,9 @@ from collections.abc import AsyncIterable, Awaitable, Callable
 from contextlib import suppress
 from datetime import datetime
 
+from spooler.base.files import one_line
 from spooler.errors import JobStateError
-from spooler.files import one_line
+from spooler.intake.description import ANY_FORMAT, QueueDescription, QueueDescriptions
 from spooler.intake.ipp.body import COMPRESSIONS, inflated
 from spooler.intake.ipp.call import Call, Refusal
 from spooler.intake.ipp.capabilities import WHICH_JOBS
@@ -14,7 +15,6 @@ from spooler.intake.ipp.jobs import job_group
 from spooler.intake.ipp.printer import Printers
 from spooler.intake.ipp.template import LARGEST, requested_options, spelled
 from spooler.intake.loops import Loops
-from spooler.intake.offer import ANY_FORMAT, Offer, Offers
 from spooler.ipp.codes import GroupTag, Operation, Status, Tag
 from spooler.ipp.message import Group, attribute
 from spooler.queue.job import Job, State
@@ -41,8 +41,8 @@ IDENTIFY_TIME = 30
 
 
 class Operations:
-    def __init__(self, service: Service, offers: Offers, loops: Loops) -> None:
-        self._service, self._offers, self._loops = service, offers, loops
+    def __init__(self, service: Service, descriptions: QueueDescriptions, loops: Loops) -> None:
+        self._service, self._descriptions, self._loops = service, descriptions, loops
         self.table: dict[int, Callable[[Call], Awaitable[list[Group] | None]]] = {
             operation: getattr(self, operation.name.lower()) for operation in Operation
         }
@@ -53,10 +53,10 @@ class Operations:
     # Jobs coming in
 
     async def _submission(self, call: Call) -> Submission:
-        offer = await self._offers.of(call.queue())
-        await self._loops.refuse(offer.name)
-        document = _document_options(call, offer)  # whose refusal comes first (RFC 8011, B.1.4.11)
-        options = requested_options(call, offer.name, offer.profile) | document
+        described = await self._descriptions.of(call.queue())
+        await self._loops.refuse(described.name)
+        document = _document_options(call, described)  # whose refusal comes first (RFC 8011, B.1.4.11)
+        options = requested_options(call, described.name, described.profile) | document
         until = call.value("job-hold-until-time") or call.message.group(GroupTag.JOB).value(
             "job-hold-until-time"
         )
@@ -64,7 +64,7 @@ class Operations:
         if pin := bool(call.value("job-password")):
             call.ignored.append(attribute("job-password", Tag.UNSUPPORTED, None))
         return Submission(
-            offer.name,
+            described.name,
             user=call.client.user or "anonymous",
             name=call.value("job-name", ""),
             source="ipp",
@@ -92,7 +92,7 @@ class Operations:
             raise Refusal(Status.BAD_REQUEST, "last-document is missing")
         if job.state is State.CANCELLED:
             raise Refusal(Status.JOB_CANCELED, f"job {job.id} was cancelled")
-        options = _document_options(call, await self._offers.of(job.queue))
+        options = _document_options(call, await self._descriptions.of(job.queue))
         name = call.value("document-name", "")
         job = await self._service.add_document(
             job.id, _document(call), name, options=options, last=last, strict=True
@@ -177,9 +177,13 @@ class Operations:
     # The printer
 
     async def get_printer_attributes(self, call: Call) -> list[Group]:
-        offer = await self._offers.of(call.queue())
-        _format(call, offer)
-        return [self._printers.group(call, offer, not self._loops.known(offer.name), _requested(call, "all"))]
+        described = await self._descriptions.of(call.queue())
+        _format(call, described)
+        return [
+            self._printers.group(
+                call, described, not self._loops.known(described.name), _requested(call, "all")
+            )
+        ]
 
     async def identify_printer(self, call: Call) -> None:
         """A queue's display is its page on the web."""
@@ -207,20 +211,20 @@ def _requested(call: Call, *default: str) -> frozenset[str]:
     return frozenset(call.values("requested-attributes") or default)
 
 
-def _format(call: Call, offer: Offer) -> str:
+def _format(call: Call, described: QueueDescription) -> str:
     declared = call.value("document-format", ANY_FORMAT).partition(";")[0].strip().lower()
     kind: str = FORMAT_ALIASES.get(declared, declared)
-    if kind not in (ANY_FORMAT, *offer.formats):
+    if kind not in (ANY_FORMAT, *described.formats):
         raise call.unsupported(
-            "document-format", ", ".join(offer.formats), Status.DOCUMENT_FORMAT_NOT_SUPPORTED
+            "document-format", ", ".join(described.formats), Status.DOCUMENT_FORMAT_NOT_SUPPORTED
         )
     return kind
 
 
-def _document_options(call: Call, offer: Offer) -> dict[str, str]:
+def _document_options(call: Call, described: QueueDescription) -> dict[str, str]:
     if call.value("compression", "none") not in COMPRESSIONS:
         raise call.unsupported("compression", ", ".join(COMPRESSIONS), Status.COMPRESSION_NOT_SUPPORTED)
-    kind, password = _format(call, offer), call.operation.get("document-password")
+    kind, password = _format(call, described), call.operation.get("document-password")
     # Text keeps its charset parameter.
     declared = call.value("document-format") if kind.startswith("text/") else kind
     options = {"document-format": declared} if call.value("document-format") else {}

@@ -5,14 +5,14 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from spooler.files import one_line
+from spooler.base.files import one_line
+from spooler.intake.description import QueueDescription
 from spooler.intake.ipp import capabilities, icon
 from spooler.intake.ipp.call import Call
 from spooler.intake.ipp.jobs import date_time, up_time
-from spooler.intake.offer import Offer
 from spooler.ipp.codes import GroupTag, PrinterState, Tag
 from spooler.ipp.message import Attribute, Group, attribute
-from spooler.queue.ledger import Change
+from spooler.queue.job_table import Change
 from spooler.queue.service import Service
 
 STATES = {"idle": PrinterState.IDLE, "processing": PrinterState.PROCESSING, "stopped": PrinterState.STOPPED}
@@ -21,7 +21,7 @@ ONLY_BY_NAME = "media-col-database"  # PWG 5100.7: too large for `all`
 
 @dataclass(frozen=True)
 class _Capabilities:
-    offer: Offer
+    described: QueueDescription
     template: list[Attribute]
     description: list[Attribute]
     since: float = field(default_factory=time.time)
@@ -44,14 +44,16 @@ class Printers:
             self._states[queue] = state, time.time()
         return self._states[queue][1]
 
-    def group(self, call: Call, offer: Offer, accepting: bool, requested: Collection[str]) -> Group:
-        kept, limits = self._capabilities.get(offer.name), self._service.config.limits
-        if not kept or kept.offer is not offer:
+    def group(
+        self, call: Call, described: QueueDescription, accepting: bool, requested: Collection[str]
+    ) -> Group:
+        kept, limits = self._capabilities.get(described.name), self._service.config.limits
+        if not kept or kept.described is not described:
             template, fixed = (
-                capabilities.job_template(offer, limits),
-                capabilities.description(offer, limits),
+                capabilities.job_template(described, limits),
+                capabilities.description(described, limits),
             )
-            kept = self._capabilities[offer.name] = _Capabilities(offer, list(template), list(fixed))
+            kept = self._capabilities[described.name] = _Capabilities(described, list(template), list(fixed))
         description = [*kept.description, *self._now(call, kept, accepting)]
         group = Group(GroupTag.PRINTER)
         for kind, attributes in (("printer-description", description), ("job-template", kept.template)):
@@ -62,7 +64,7 @@ class Printers:
         return group
 
     def _now(self, call: Call, kept: _Capabilities, accepting: bool) -> Iterator[Attribute]:
-        name, tls = kept.offer.name, self._service.config.tls
+        name, tls = kept.described.name, self._service.config.tls
         status, changed, now = self._service.queue(name), self._state_since(name), time.time()
         # The way that the client came is first.
         both = tls and not (tls.required and call.secure)

@@ -9,10 +9,10 @@ from spooler.errors import LimitError, OptionError, SpoolerError
 from spooler.intake.ipp.call import Call, Refusal
 from spooler.ipp.codes import GroupTag, Status, Tag
 from spooler.ipp.message import Attribute, attribute
-from spooler.media import Media, size_named
-from spooler.options import parse_options
-from spooler.options.names import KNOWN_NAMES
-from spooler.profile import Profile
+from spooler.model.media import Media, size_named
+from spooler.model.profile import Profile
+from spooler.ticket.options import parse_options
+from spooler.ticket.options.names import KNOWN_NAMES
 
 LARGEST = 2**31 - 1
 ORIENTATIONS = {0: 3, 90: 4, 270: 5, 180: 6}

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spooler.geometry import Box
+from spooler.base.geometry import Box
+from spooler.graphics.display_list import Mark
+from spooler.graphics.extents import Extents
+from spooler.graphics.paints import flat_color
 from spooler.pdf.colors import Color
 from spooler.pdf.faults import Untranslatable
 from spooler.postscript.flatten.blending import PAPER
-from spooler.postscript.flatten.extents import Extents
-from spooler.postscript.flatten.paints import flat_color
-from spooler.postscript.marks import Mark
 
 
 class Painted(NamedTuple):

@@ -4,30 +4,25 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from spooler.geometry import Box
+from spooler.base.geometry import Box
+from spooler.graphics.display_list import OPAQUE, Clip, Mark, Path, Run, clip_points, clipped, uses_stroke
+from spooler.graphics.extents import NOWHERE, Extents
+from spooler.graphics.paints import flat_color, recolored
+from spooler.graphics.placement import marks_inside
+from spooler.graphics.resource_cache import ResourceCache
+from spooler.graphics.xobjects import Form, ImageObject
 from spooler.pdf.colors import Color
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
-from spooler.postscript.catalog import Catalog, Form
+from spooler.postscript import clips
 from spooler.postscript.flatten import blending, groups, softmasks
 from spooler.postscript.flatten.backdrop import Backdrop, Painted
-from spooler.postscript.flatten.extents import NOWHERE, Extents
-from spooler.postscript.flatten.paints import flat_color, obstacle_of, recolored
-from spooler.postscript.flatten.swatches import rendered_rgb
-from spooler.postscript.images import masks, pictures
-from spooler.postscript.marks import (
-    OPAQUE,
-    Clip,
-    Mark,
-    Path,
-    Run,
-    clip_points,
-    clipped,
-    has_intricate_clip,
-    uses_stroke,
-)
-from spooler.postscript.paths import MOST_CLIP_POINTS
-from spooler.postscript.resources import Drawing
+from spooler.postscript.flatten.obstacles import may_need_changes, obstacle_of
+from spooler.postscript.images import variants
+from spooler.postscript.images.pictures import Picture
+from spooler.postscript.resources import Drawing, Trait
+from spooler.postscript.translations import Translations
+from spooler.render.swatches import rendered_rgb
 
 # Where a mark is: in which content, up to which byte; then the same inside each form on the way to it.
 Trail = tuple[tuple[Content, int], ...]
@@ -58,20 +53,23 @@ class _Context(NamedTuple):
     blends: bool = True  # False in a group that blend modes must not see through
 
     def settled(self, now: int) -> "_Context":
-        """For one object of such a group, or for the marks that together make one."""
+        """Give the context for one object of such a group, or for the marks that together make one."""
         if self.since is None:
             return self
         return self._replace(hidden=(*self.hidden, range(self.since, now)), since=None)
 
 
 class Compositor:
-    def __init__(self, page: Box, scale: float, catalog: Catalog, *, repeat: bool, unnest: bool) -> None:
+    def __init__(
+        self, page: Box, scale: float, translations: Translations, *, repeat: bool, unnest: bool
+    ) -> None:
         """With `unnest`, every form is replaced by its marks, even one that needs no change."""
         self._unnest = unnest
         self.steps: list[Step] = []
         self.changes: dict[str, None] = {}  # what made the page differ from its direct translation
         self.knockouts: list[Box] = []
-        self._scale, self._catalog, self._shop, self._repeat = scale, catalog, catalog.shop, repeat
+        self._scale, self._translations, self._repeat = scale, translations, repeat
+        self._job, self._resources = translations.job, translations.resources
         self._extents = Extents(page)
         self._backdrop = Backdrop(self._extents)
         self._repeats = self._repeated_bytes = 0
@@ -83,12 +81,12 @@ class Compositor:
         box, trail = self._extents.of(mark), context.whole or (*context.trail, (content, mark.end))
         if mark.state.effects.soft_mask is not None and not box.empty:
             self.changes["a soft mask"] = None
-            mark, box = softmasks.simplified(mark, box, self._extents, self._catalog)
+            mark, box = softmasks.simplified(mark, box, self._extents, self._translations)
         if box.empty:
             return
         shape = mark.shape
         if isinstance(shape, Form):
-            self._add_form(mark, shape.content(), box, context._replace(trail=trail), trail)
+            self._add_form(mark, self._resources.content(shape), box, context._replace(trail=trail), trail)
             return
         effects = mark.state.effects
         alpha = effects.stroke_alpha if uses_stroke(mark) else effects.fill_alpha
@@ -97,7 +95,7 @@ class Compositor:
                 state = mark.state._replace(text=mark.state.text._replace(mode=mode))
                 self._add(mark._replace(state=state), content, context)
             return
-        obstacle = obstacle_of(mark)
+        obstacle = obstacle_of(mark, self._translations)
         if alpha == 1 and effects.blend == "Normal" and effects.soft_mask is None and obstacle is None:
             self._paint(self._fitted(mark), box, trail)
             return
@@ -127,15 +125,19 @@ class Compositor:
         self.steps.append(Step(None, box, trail, reason))
         self._backdrop.add(Painted(None, box))
 
+    def _picture(self, mark: Mark) -> Picture | None:
+        drawing = self._translations.drawing(mark.shape) if isinstance(mark.shape, ImageObject) else None
+        return drawing if isinstance(drawing, Picture) else None
+
     def _fitted(self, mark: Mark) -> Mark:
-        """A picture that is far finer than the printer, reduced to what the printer can show."""
-        picture = mark.shape
-        if not isinstance(picture, pictures.Picture) or "fine" not in picture.traits or picture.image is None:
+        """Reduce a picture that is far finer than the printer to what the printer can show."""
+        picture = self._picture(mark)
+        if picture is None or Trait.FINE not in picture.traits or picture.image is None:
             return mark
-        wanted = self._shop.settings.image_resolution or self._shop.profile.resolution
+        wanted = self._job.settings.image_resolution or self._job.profile.resolution
         across, up = (max(1e-6, points) * self._scale / 72 * wanted for points in mark.state.matrix.stretch)
         factor = int(min(picture.image.width / across, picture.image.height / up) + 0.01)
-        smaller = pictures.reduced(picture, factor, self._shop) if factor >= 2 else picture
+        smaller = variants.reduced(picture, factor, self._job) if factor >= 2 else picture
         if smaller is not picture:
             self.changes["an image far finer than the printer"] = None
         return mark._replace(shape=smaller)
@@ -143,8 +145,8 @@ class Compositor:
     def _blend(self, mark: Mark, alpha: float, box: Box, trail: Trail, context: _Context) -> None:
         base, beneath = self._backdrop.beneath(box, context.settled(len(self._backdrop)).hidden)
         mode, top = mark.state.effects.blend, flat_color(mark)
-        if top is None or obstacle_of(mark):
-            if beneath or blending.is_process(base) or has_intricate_clip(mark.state):
+        if top is None or obstacle_of(mark, self._translations):
+            if beneath or blending.is_process(base) or clips.is_intricate(mark.state):
                 raise Untranslatable
             self._paint(mark._replace(shape=self._over_flat(mark, base, alpha, mode)), box, trail)
             return
@@ -168,40 +170,36 @@ class Compositor:
             raise TooIntricate
 
     def _over_flat(self, mark: Mark, base: Color, alpha: float, mode: str) -> Drawing:
-        picture = mark.shape
+        picture = self._picture(mark)
         base = base if len(base) != 4 else (1 - base[3],)
-        if (
-            not isinstance(picture, pictures.Picture)
-            or picture.takes_color
-            or (mode == "Darken" and base != (1,))
-        ):
+        if picture is None or picture.takes_color or (mode == "Darken" and base != (1,)):
             raise Untranslatable
-        return masks.blended(picture, base, alpha, mode != "Normal", self._shop)
+        return variants.blended(picture, base, alpha, mode != "Normal", self._job)
 
     def _add_form(self, mark: Mark, content: Content, box: Box, context: _Context, trail: Trail) -> None:
         effects = mark.state.effects
-        if effects == OPAQUE and not (
-            self._unnest or has_intricate_clip(mark.state) or groups.needs_a_look(mark)
-        ):
-            self._paint(mark, box, trail, cache(partial(_parts, mark, content, self._extents, self._catalog)))
+        if effects == OPAQUE and not (self._unnest or may_need_changes(mark, self._translations)):
+            self._paint(
+                mark, box, trail, cache(partial(_parts, mark, content, self._extents, self._resources))
+            )
             return
-        self._shop.settings.limits.enforce("nesting", len(context.trail), "the nesting of forms and patterns")
         is_group = content.group is not None and content.bbox is not None
-        inside: Iterable[Mark] = groups.marks_inside(mark, content, self._catalog, reset=is_group)
+        inside: Iterable[Mark] = marks_inside(mark, content, self._resources, reset=is_group)
         if is_group:
             context = context.settled(len(self._backdrop))
-            if groups.flag(content, "K"):
+            if content.is_knockout:
                 self.knockouts.append(box)
                 context = context._replace(since=len(self._backdrop))
-            alone = groups.flag(content, "I") and not groups.applies(effects)
+            alone = content.is_isolated and not groups.applies(effects)
             if alone and not self._backdrop.is_bare(box):
                 context = context._replace(blends=False)
             if groups.applies(effects):
-                inside = list(groups.opened(inside, self._catalog))
+                inside = list(groups.opened(inside, self._resources))
                 context = context._replace(whole=context.whole or trail)
                 try:
-                    isolated = groups.flag(content, "I")
-                    inside, through = groups.distributed(inside, effects, self._extents, isolated=isolated)
+                    inside, through = groups.distributed(
+                        inside, effects, self._extents, self._translations, isolated=content.is_isolated
+                    )
                 except Untranslatable:
                     self._render(mark, self._around(inside, box), context.whole, groups.reason_for(effects))
                     return
@@ -224,13 +222,13 @@ class Compositor:
         return Box.around(corners) & limit if corners else NOWHERE
 
 
-def _parts(form: Mark, content: Content, extents: Extents, catalog: Catalog) -> Backdrop:
-    """No method, since a cycle would leave a page's marks to the garbage collector."""
+def _parts(form: Mark, content: Content, extents: Extents, resources: ResourceCache) -> Backdrop:
+    """List what a form paints. As a method, this would tie the page's marks into a reference cycle."""
     parts = Backdrop(extents)
-    for mark in groups.marks_inside(form, content, catalog, reset=False):
+    for mark in marks_inside(form, content, resources, reset=False):
         inner, shape = None, mark.shape
         if isinstance(shape, Form):
-            inner = cache(partial(_parts, mark, shape.content(), extents, catalog))
+            inner = cache(partial(_parts, mark, resources.content(shape), extents, resources))
         if not (box := extents.of(mark)).empty:
             parts.add(Painted(mark, box, inner))
     return parts
@@ -242,7 +240,7 @@ def _size(mark: Mark) -> int:
 
 def _can_clip(mark: Mark) -> bool:
     shape, text = mark.shape, mark.state.text
-    if clip_points(mark) > MOST_CLIP_POINTS:
+    if clip_points(mark) > clips.MOST_POINTS:
         return False
     if isinstance(shape, Run):
         return text.mode == 0 and text.face is not None and text.face.outlined
@@ -250,7 +248,7 @@ def _can_clip(mark: Mark) -> bool:
 
 
 def _within(clip: Clip | None, window: Clip | None, joined: dict[Clip | None, Clip | None]) -> Clip | None:
-    """Both clips at once. What they have in common is not repeated."""
+    """Intersect two clips. What they have in common is not repeated."""
     if not joined:
         joined[None], link = window, window
         while link is not None:

@@ -3,28 +3,18 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-from spooler.geometry import Box
-from spooler.pdf import objects
-from spooler.pdf.content import Content
+from spooler.graphics.display_list import OPAQUE, Effects, Mark
+from spooler.graphics.extents import Extents
+from spooler.graphics.paints import flat_color
+from spooler.graphics.parameters import transparency
+from spooler.graphics.placement import marks_inside
+from spooler.graphics.resource_cache import ResourceCache
+from spooler.graphics.xobjects import Form
 from spooler.pdf.faults import Untranslatable
-from spooler.postscript import interpreter, paths, states
-from spooler.postscript.catalog import Catalog, Form
-from spooler.postscript.flatten.extents import Extents
-from spooler.postscript.flatten.paints import flat_color, obstacle_of, paints_of
-from spooler.postscript.marks import BLACK, OPAQUE, Effects, Mark, Path, State, clipped
-from spooler.postscript.resources import Drawing
+from spooler.postscript.flatten.obstacles import obstacle_of
+from spooler.postscript.translations import Translations
 
-# With every parameter named, a mark can be painted again anywhere.
-PAGE_STATE = State(
-    fill=BLACK,
-    stroke=BLACK,
-    style={"LW": b"1 w", "LC": b"0 J", "LJ": b"0 j", "ML": b"10 M", "D": states.dash([], 0)},
-)
 _MOST_COMPARED = 60  # marks of a group that are each checked against the others
-
-
-def flag(content: Content, key: str) -> bool:
-    return objects.entry(content.group, key) is True
 
 
 def applies(effects: Effects) -> bool:
@@ -33,44 +23,23 @@ def applies(effects: Effects) -> bool:
 
 
 def reason_for(effects: Effects) -> str:
-    return states.obstacle_in(effects.soft_mask, effects.blend, min(effects[:2])) or "transparency"
+    return transparency(effects.soft_mask, effects.blend, min(effects[:2])) or "transparency"
 
 
-def needs_a_look(form: Mark) -> bool:
-    """Whether a form that is drawn opaque may still hold something to change."""
-    if not isinstance(form.shape, Drawing):
-        return False
-    traits = form.shape.traits.union(*(paint.pattern.traits for paint in paints_of(form) if paint.pattern))
-    obstacles = [form.shape.obstacle, *(paint.obstacle for paint in paints_of(form))]
-    return any(obstacles) or "fine" in traits or {"shaded", "stencil"} <= traits
-
-
-def windowed(state: State, box: Box) -> State:
-    return clipped(state, Mark(Path(paths.rectangle(box), b"f"), state))
-
-
-def marks_inside(form: Mark, content: Content, catalog: Catalog, *, reset: bool) -> Iterator[Mark]:
-    """With `reset`, the form's own effects are left for the caller to apply to the whole."""
-    state = form.state._replace(matrix=content.matrix @ form.state.matrix)
-    if content.bbox is not None:
-        state = windowed(state, content.bbox)
-    return interpreter.marks(content, state._replace(effects=OPAQUE) if reset else state, catalog)
-
-
-def opened(marks: Iterable[Mark], catalog: Catalog) -> Iterator[Mark]:
-    """The marks, with every form that is no group replaced by its own marks."""
+def opened(marks: Iterable[Mark], resources: ResourceCache) -> Iterator[Mark]:
+    """Replace every form that is no group by its own marks."""
     for mark in marks:
         shape = mark.shape
-        if isinstance(shape, Form) and (content := shape.content()).group is None:
-            yield from opened(marks_inside(mark, content, catalog, reset=False), catalog)
+        if isinstance(shape, Form) and (content := resources.content(shape)).group is None:
+            yield from opened(marks_inside(mark, content, resources, reset=False), resources)
         else:
             yield mark
 
 
 def distributed(
-    marks: list[Mark], effects: Effects, extents: Extents, *, isolated: bool
+    marks: list[Mark], effects: Effects, extents: Extents, translations: Translations, *, isolated: bool
 ) -> tuple[list[Mark], bool]:
-    """A group's opened marks with the group's effects on each, and whether they may show through each other.
+    """Put a group's effects on each of its opened marks. Also tells whether they may show through each other.
 
     That looks the same if no two of them overlap. It also does if they are flat and opaque, provided
     that each is blended only with what lay beneath the group.
@@ -78,7 +47,9 @@ def distributed(
     apart = len(marks) <= _MOST_COMPARED and not any(
         a.overlaps(b) for a, b in itertools.combinations(map(extents.of, marks), 2)
     )
-    plain = all(m.state.effects == OPAQUE and flat_color(m) and not obstacle_of(m) for m in marks)
+    plain = all(
+        m.state.effects == OPAQUE and flat_color(m) and not obstacle_of(m, translations) for m in marks
+    )
     if effects.soft_mask is not None or not (apart or plain):
         raise Untranslatable
     result = []

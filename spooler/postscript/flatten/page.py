@@ -3,40 +3,45 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from spooler.graphics.display_list import PAGE_STATE, Mark
+from spooler.graphics.paints import flat_color, recolored
+from spooler.graphics.placement import windowed
+from spooler.model.report import Route
 from spooler.pdf.content import Content
-from spooler.pdf.excerpt import excerpt
 from spooler.pdf.page import Page
 from spooler.postscript.assembly import entrance
-from spooler.postscript.catalog import Catalog
-from spooler.postscript.flatten import groups
 from spooler.postscript.flatten.compositor import Compositor, Step, TooIntricate, Trail
-from spooler.postscript.flatten.paints import flat_color, recolored
+from spooler.postscript.flatten.patches import Patches, snapped
 from spooler.postscript.flatten.regions import Region, regions
-from spooler.postscript.flatten.swatches import rendered_rgb
-from spooler.postscript.marks import Mark
 from spooler.postscript.resources import Drawing
-from spooler.postscript.workshop import Workshop
-from spooler.report import Route
+from spooler.postscript.translations import Translations
+from spooler.render.swatches import rendered_rgb
 
 
 def flatten(
-    page: Page, parts: Sequence[Drawing], scale: float, catalog: Catalog, *, unnest: bool = False
+    page: Page,
+    parts: Sequence[Drawing],
+    scale: float,
+    translations: Translations,
+    patcher: Patches,
+    *,
+    unnest: bool = False,
 ) -> tuple[Iterable[Mark], Route, str] | None:
     """`parts` are the layers as translated. None means that they can stay as they are.
 
     With `unnest`, the result holds no forms, and is never None.
     """
     try:
-        compositor = _composed(page, parts, scale, catalog, repeat=True, unnest=unnest)
+        compositor = _composed(page, parts, scale, translations, repeat=True, unnest=unnest)
     except TooIntricate:
-        compositor = _composed(page, parts, scale, catalog, repeat=False, unnest=unnest)
+        compositor = _composed(page, parts, scale, translations, repeat=False, unnest=unnest)
     if not (compositor.changes or unnest):
         return None
-    steps, shop = compositor.steps, catalog.shop
+    steps, job = compositor.steps, translations.job
     to_render = regions(steps)
-    patches = _patches(page, steps, to_render, scale, shop) if to_render else {}
+    patches = _patches(page, steps, to_render, scale, patcher) if to_render else {}
     if any(region.box.overlaps(box) for region in to_render for box in compositor.knockouts):
-        shop.report.warn(f"On page {page.number}, parts of a knockout group may show through each other.")
+        job.report.warn(f"On page {page.number}, parts of a knockout group may show through each other.")
     marks = _marks(steps, to_render, patches)
     if not to_render:
         return marks, "rewritten", ", ".join(compositor.changes)
@@ -44,25 +49,29 @@ def flatten(
 
 
 def _composed(
-    page: Page, parts: Sequence[Drawing], scale: float, catalog: Catalog, *, repeat: bool, unnest: bool
+    page: Page,
+    parts: Sequence[Drawing],
+    scale: float,
+    translations: Translations,
+    *,
+    repeat: bool,
+    unnest: bool,
 ) -> Compositor:
-    compositor = Compositor(page.box, scale, catalog, repeat=repeat, unnest=unnest)
+    compositor = Compositor(page.box, scale, translations, repeat=repeat, unnest=unnest)
     for layer, part in zip(page.layers, parts, strict=True):
         content = layer.content
-        framed = Drawing(catalog.shop.key())
+        framed = Drawing(translations.job.key())
         framed.takes_color = framed.takes_state = True
         framed.items.append(entrance(content.matrix, content.bbox))
         framed.call(part)
         framed.items.append(b"Leave")
-        state = (
-            groups.PAGE_STATE if layer.clip == page.box else groups.windowed(groups.PAGE_STATE, layer.clip)
-        )
+        state = PAGE_STATE if layer.clip == page.box else windowed(PAGE_STATE, layer.clip)
         compositor.add_layer(Mark(framed, state._replace(matrix=layer.matrix)), content)
     return compositor
 
 
 def _until(page: Page, trail: Trail) -> Page:
-    """The page as far as it has been drawn at one point."""
+    """Cut the page down to as much as has been drawn at one point."""
     cut: Content | None = None
     for content, end in reversed(trail):
         data = content.data[:end]
@@ -75,18 +84,16 @@ def _until(page: Page, trail: Trail) -> Page:
 
 
 def _patches(
-    page: Page, steps: Sequence[Step], to_render: Sequence[Region], scale: float, shop: Workshop
+    page: Page, steps: Sequence[Step], to_render: Sequence[Region], scale: float, patcher: Patches
 ) -> dict[int, list[Drawing]]:
-    """The pictures to put on the page after each step."""
-    from spooler.postscript.flatten import patches
-    from spooler.raster.render import Rendering
+    """Render the pictures to put on the page after each step."""
 
-    pixels = patches.density(page.box, scale, shop)
+    pixels = patcher.density(page.box, scale)
     moments: dict[int, list[Drawing]] = {region.after: [] for region in to_render}
-    with Rendering(excerpt([_until(page, steps[after].trail) for after in moments])) as rendering:
+    with patcher.rendering([_until(page, steps[after].trail) for after in moments], page) as rendering:
         for index, after in enumerate(moments):
-            for box in (patches.snapped(r.box, pixels) for r in to_render if r.after == after):
-                moments[after].append(patches.rendered(rendering, index, box, pixels, shop))
+            for box in (snapped(r.box, pixels) for r in to_render if r.after == after):
+                moments[after].append(patcher.rendered(rendering, index, box, pixels))
     return moments
 
 
@@ -99,7 +106,7 @@ def _marks(
             if not any(patch.covers(box) for patch in later):
                 yield _matched(mark) if later else mark
         for patch in patches.get(index, ()):
-            yield Mark(patch, groups.PAGE_STATE)
+            yield Mark(patch, PAGE_STATE)
 
 
 def _matched(mark: Mark) -> Mark:

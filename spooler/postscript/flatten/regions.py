@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spooler.geometry import Box
+from spooler.base.geometry import Box
 from spooler.postscript.flatten.compositor import Step
 
 _WASTE = 600  # square points that are as cheap to render as a region of its own

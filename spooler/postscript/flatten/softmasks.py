@@ -2,27 +2,37 @@
 
 import itertools
 
-from spooler.geometry import Box
+from spooler.base.geometry import Box
+from spooler.graphics.display_list import FILL, PAGE_STATE, Clip, Mark, Path, SoftMask, clipped, uses_stroke
+from spooler.graphics.extents import NOWHERE, Extents
+from spooler.graphics.paints import flat_color
+from spooler.graphics.placement import marks_inside
+from spooler.graphics.xobjects import Form, ImageObject
 from spooler.pdf import objects
-from spooler.pdf.content import Content
-from spooler.postscript.catalog import Catalog, Form
-from spooler.postscript.flatten.extents import NOWHERE, Extents
-from spooler.postscript.flatten.groups import PAGE_STATE, marks_inside, with_alpha
-from spooler.postscript.flatten.paints import flat_color
+from spooler.postscript.flatten.groups import with_alpha
 from spooler.postscript.images.pictures import Picture
-from spooler.postscript.marks import Clip, Mark, Path, SoftMask, clipped, uses_stroke
+from spooler.postscript.translations import Translations
 
 
-def simplified(mark: Mark, box: Box, extents: Extents, catalog: Catalog) -> tuple[Mark, Box]:
-    """The mark without its soft mask if that is one flat shape, and the box that the mask leaves of it."""
+def simplified(mark: Mark, box: Box, extents: Extents, translations: Translations) -> tuple[Mark, Box]:
+    """Take the soft mask off a mark if it is one flat shape. Also gives the box that the mask leaves."""
     shape, mask = mark.shape, mark.state.effects.soft_mask
-    if isinstance(shape, Picture) and shape.image and shape.image.mask and not shape.image.mask.stencil:
+    picture = translations.drawing(shape) if isinstance(shape, ImageObject) else None
+    if (
+        isinstance(picture, Picture)
+        and picture.image
+        and picture.image.mask
+        and not picture.image.mask.stencil
+    ):
         return with_alpha(mark, 1, soft_mask=None), box  # an image's own takes its place (11.6.4.3)
     if mask is None or not _hides_the_rest(mask):
         return mark, box
-    content = Content.of_form(objects.entry(mask.source, "G"), mask.scope)
-    frame = Mark(Path(b"", b"f"), PAGE_STATE._replace(matrix=mask.matrix))
-    shapes = list(itertools.islice(marks_inside(frame, content, catalog, reset=True), 2))
+    resources = translations.resources
+    if not isinstance(group := resources.xobject(objects.entry(mask.source, "G"), mask.scope), Form):
+        return mark, NOWHERE
+    content = resources.content(group)
+    frame = Mark(Path(b"", FILL), PAGE_STATE._replace(matrix=mask.matrix))
+    shapes = list(itertools.islice(marks_inside(frame, content, resources, reset=True), 2))
     if not shapes:
         return mark, NOWHERE
     if len(shapes) > 1:

@@ -1,4 +1,4 @@
-"""Draw images that leave some of their pixels out, and blend those that are translucent."""
+"""Draw images that leave some of their pixels out."""
 
 import struct
 from collections.abc import Iterator
@@ -6,49 +6,48 @@ from collections.abc import Iterator
 import numpy as np
 from PIL import Image as Pillow
 
-from spooler import syntax
+from spooler.base import syntax
 from spooler.pdf import pixels
-from spooler.pdf.colors import FILL_OPERATORS, Color
+from spooler.pdf.colors import FILL_OPERATORS
 from spooler.pdf.faults import Untranslatable
-from spooler.pdf.images import Image
+from spooler.pdf.image import Image
 from spooler.pdf.pixels import Pixels
-from spooler.postscript import encoding
+from spooler.postscript import clips, encoding
+from spooler.postscript.context import JobContext
 from spooler.postscript.images import packing
-from spooler.postscript.images.pictures import SOFT_EDGES, Picture, pack_colors, samples_of
+from spooler.postscript.images.conversion import NeedsBlending, pack_colors, samples_of
 from spooler.postscript.images.samples import Samples, add_samples, band_matrix, pack_rows
-from spooler.postscript.paths import MOST_CLIP_POINTS
-from spooler.postscript.resources import Drawing
-from spooler.postscript.workshop import Workshop
+from spooler.postscript.resources import Drawing, Piece
 
 _CLEAR, _SOLID = 3, 252  # opacities that no print could tell from none and from full
-_RECTANGLES_IN_CLIP = MOST_CLIP_POINTS // 5
+_RECTANGLES_IN_CLIP = clips.MOST_POINTS // 5
 _MOST_RECTANGLES = 60_000
 _MOST_STENCILS = 4
-_MOST_BLENDED = 40_000_000  # pixels
+MOST_BLENDED = 40_000_000  # pixels
 
 
-def add_masked(drawing: Drawing, image: Image, shop: Workshop, colors: Pixels | None = None) -> None:
+def add_masked(drawing: Drawing, image: Image, job: JobContext, colors: Pixels | None = None) -> None:
     """`colors` replace the image's own. Raises Untranslatable if the mask is not all or nothing."""
 
     def whole() -> Samples:
-        return samples_of(image, shop) if colors is None else pack_colors(colors, image, shop)
+        return samples_of(image, job) if colors is None else pack_colors(colors, image, job)
 
     alpha = pixels.opacity(image)
     if alpha is None or alpha.min() >= _SOLID:
-        add_samples(drawing, whole(), shop)
+        add_samples(drawing, whole(), job)
         return
     if ((alpha > _CLEAR) & (alpha < _SOLID)).any():
-        raise Untranslatable(SOFT_EDGES)
+        raise NeedsBlending("an image with soft edges")
     shown = alpha > _CLEAR
     if not shown.any():
         return
-    if shop.profile.level >= 3 and _add_with_stencil(drawing, shown, shop):
-        add_samples(drawing, whole(), shop)
+    if job.profile.level >= 3 and _add_with_stencil(drawing, shown, job):
+        add_samples(drawing, whole(), job)
         drawing.items.append(b"Q")
         return
     if colors is None:
         colors = pixels.device_colors(image, pixels.samples(image))
-    if _add_as_stencils(drawing, colors, shown, shop):
+    if _add_as_stencils(drawing, colors, shown, job):
         return
     bands = list(_bands(shown))
     drawing.procsets.add("Cutout")
@@ -56,11 +55,9 @@ def add_masked(drawing: Drawing, image: Image, shop: Workshop, colors: Pixels | 
         first, last = top * len(colors) // len(shown), -(-bottom * len(colors) // len(shown))
         if len(bands) == 1:
             first, last = 0, len(colors)
-        drawing.items += [b"q", shop.compressed(b"Play", _clip(rectangles, shown.shape[1], len(shown)))]
+        drawing.items += [b"q", job.content(_clip(rectangles, shown.shape[1], len(shown)))]
         drawing.items.append(band_matrix(first, last, len(colors)))
-        add_samples(
-            drawing, whole() if len(bands) == 1 else pack_colors(colors[first:last], image, shop), shop
-        )
+        add_samples(drawing, whole() if len(bands) == 1 else pack_colors(colors[first:last], image, job), job)
         drawing.items.append(b"Q")
 
 
@@ -71,10 +68,10 @@ def _stencil(shown: np.typing.NDArray[np.bool_], level: int) -> Samples:
     )
 
 
-def _add_with_stencil(drawing: Drawing, shown: np.typing.NDArray[np.bool_], shop: Workshop) -> bool:
+def _add_with_stencil(drawing: Drawing, shown: np.typing.NDArray[np.bool_], job: JobContext) -> bool:
     """Level 3 takes a mask along with an image, but one of the two must wait in memory."""
     mask = _stencil(shown, 3)
-    if len(mask.data) > shop.profile.memory / 4:
+    if len(mask.data) > job.profile.memory / 4:
         return False
     code = b"{%sReader %s %sImageDictionary}SetMask" % (
         encoding.binary_strings(mask.data),
@@ -82,28 +79,28 @@ def _add_with_stencil(drawing: Drawing, shown: np.typing.NDArray[np.bool_], shop
         mask.operands,
     )
     drawing.procsets.add("Masked")
-    drawing.items += [b"q", shop.piece(b"Play", code)]
+    drawing.items += [b"q", Piece(b"Play", job.spool.put(code), is_plain_content=True)]
     return True
 
 
 def _add_as_stencils(
-    drawing: Drawing, colors: Pixels, shown: np.typing.NDArray[np.bool_], shop: Workshop
+    drawing: Drawing, colors: Pixels, shown: np.typing.NDArray[np.bool_], job: JobContext
 ) -> bool:
     """An image of very few colours is a stencil for each."""
-    colors = colors if shop.profile.color else packing.to_gray(colors)
+    colors = colors if job.profile.color else packing.to_gray(colors)
     found = packing.as_picture(colors).getcolors(_MOST_STENCILS)
     if found is None:
         return False
     if len(found) > 1:
         size = max(colors.shape[1], shown.shape[1]), max(len(colors), len(shown))
-        if size[0] * size[1] > _MOST_BLENDED:
+        if size[0] * size[1] > MOST_BLENDED:
             return False
-        colors, shown = _resized(colors, size), _resized(shown.view(np.uint8)[..., None], size)[..., 0] > 0
+        colors, shown = resized(colors, size), resized(shown.view(np.uint8)[..., None], size)[..., 0] > 0
     drawing.items.append(b"q")
     for color in (np.array(color).ravel() for _, color in found):
         if (part := shown if len(found) == 1 else shown & (colors == color).all(axis=2)).any():
             drawing.items.append(b"%s %s" % (syntax.numbers(color / 255), FILL_OPERATORS[len(color)]))
-            add_samples(drawing, _stencil(part, shop.profile.level), shop, stencil=True)
+            add_samples(drawing, _stencil(part, job.profile.level), job, stencil=True)
     drawing.items.append(b"Q")
     return True
 
@@ -129,7 +126,7 @@ def _bands(shown: np.typing.NDArray[np.bool_]) -> Iterator[tuple[int, int, list[
             rectangle[3] += 1
             growing[left, right] = rectangle
         if total > _MOST_RECTANGLES:
-            raise Untranslatable("an image with an intricate mask")
+            raise NeedsBlending("an image with an intricate mask")
         if len(rectangles) > _RECTANGLES_IN_CLIP:  # all of them lie in this one row
             for at in range(0, len(rectangles), _RECTANGLES_IN_CLIP):
                 yield y, y + 1, rectangles[at : at + _RECTANGLES_IN_CLIP]
@@ -146,41 +143,7 @@ def _clip(rectangles: list[list[int]], width: int, height: int) -> bytes:
     return syntax.binary_string(numbers) + to_pixels + b"Cutout"
 
 
-def _resized(values: Pixels, size: tuple[int, int]) -> Pixels:
+def resized(values: Pixels, size: tuple[int, int]) -> Pixels:
     if values.shape[1::-1] == size:
         return values
     return packing.as_pixels(packing.as_picture(values).resize(size, Pillow.Resampling.NEAREST))
-
-
-def blended(original: Picture, backdrop: Color, alpha: float, multiply: bool, shop: Workshop) -> Drawing:
-    """The opaque picture that this one makes over a backdrop of one grey or RGB colour."""
-    image, key = original.image, (backdrop, alpha, multiply)
-    if image is None or original.obstacle not in (None, SOFT_EDGES, "an image with an intricate mask"):
-        raise Untranslatable(original.obstacle)
-    if key in original.variants:
-        return original.variants[key]
-    colors, opacity = pixels.device_colors(image, pixels.samples(image)), pixels.opacity(image)
-    opacity = np.full((1, 1), 255, np.uint8) if opacity is None else opacity
-    size = max(image.width, opacity.shape[1]), max(image.height, len(opacity))
-    if size[0] * size[1] > _MOST_BLENDED or (colors.shape[2] == 4 and backdrop != (1,)):
-        raise Untranslatable(original.obstacle or "a translucent image")
-    colors, opacity = _resized(colors, size), _resized(opacity[..., None], size)
-    if image.matte:
-        matte = np.array(image.space.color(image.matte[: image.space.components]), np.float32) * 255
-        colors = (matte + (colors - matte) * (255 / np.maximum(opacity, 1, dtype=np.float32))).clip(0, 255)
-        colors = colors.astype(np.uint8)
-    top = packing.as_picture(colors)
-    if len(backdrop) == 3:
-        top = top.convert("RGB")
-    level = (0,) * 4 if top.mode == "CMYK" else tuple(round(v * 255) for v in (backdrop * 3)[: len(top.mode)])
-    beneath = Pillow.new(top.mode, size, level)
-    if multiply and top.mode != "CMYK":
-        from PIL import ImageChops
-
-        top = ImageChops.multiply(top, beneath)
-    cover = packing.as_picture(opacity).point([round(value * alpha) for value in range(256)])
-    result = original.variants[key] = Picture(shop.key())
-    add_samples(
-        result, pack_colors(packing.as_pixels(Pillow.composite(top, beneath, cover)), image, shop), shop
-    )
-    return result

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from spooler.pdf import jpeg, streams
-from spooler.pdf.images import Image
+from spooler.pdf.image import Image
 from spooler.pdf.streams import Encoded, Filter
 
 _PIECE = 1 << 19

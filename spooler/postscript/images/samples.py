@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from spooler import syntax
+from spooler.base import syntax
 from spooler.pdf.colors import DEVICE_NAMES
 from spooler.postscript import encoding
+from spooler.postscript.context import JobContext
 from spooler.postscript.resources import Drawing
-from spooler.postscript.workshop import Workshop
 
 _OPERATORS = {1: (b"GrayImage", "ImageB"), 3: (b"RGBImage", "ImageC"), 4: (b"CMYKImage", "ImageC")}
 _INVERTED = bytes(range(255, -1, -1))
@@ -29,7 +29,7 @@ class Samples(NamedTuple):
         return b"%d %d %d%s" % (self.width, self.height, self.bits, syntax.array(self.decode))
 
 
-def add_samples(drawing: Drawing, samples: Samples, shop: Workshop, *, stencil: bool = False) -> None:
+def add_samples(drawing: Drawing, samples: Samples, job: JobContext, *, stencil: bool = False) -> None:
     if samples.palette:
         space, procset = DEVICE_NAMES[len(samples.palette) >> samples.bits], "ImageI"
         size = b"%d %d %d" % samples[:3]
@@ -38,13 +38,13 @@ def add_samples(drawing: Drawing, samples: Samples, shop: Workshop, *, stencil: 
         operator, procset = (b"Stencil", "ImageB") if stencil else _OPERATORS[len(samples.decode) // 2]
         code = samples.operands + operator
     drawing.procsets.add(procset)
-    drawing.items.append(shop.piece((samples.undo + b" " + code).lstrip(), samples.data))
+    drawing.items.append(job.piece((samples.undo + b" " + code).lstrip(), samples.data))
 
 
-def add_band(drawing: Drawing, samples: Samples, first: int, last: int, height: int, shop: Workshop) -> None:
+def add_band(drawing: Drawing, samples: Samples, first: int, last: int, height: int, job: JobContext) -> None:
     """Samples for these rows of a picture of that height."""
     drawing.items.append(b"q " + band_matrix(first, last, height))
-    add_samples(drawing, samples, shop)
+    add_samples(drawing, samples, job)
     drawing.items.append(b"Q")
 
 
@@ -57,10 +57,11 @@ def pack_rows(rows: bytes, width: int, height: int, bits: int, level: int) -> tu
     """Rows of one-component samples, compressed without loss."""
     plain = rows
     if bits == 1 and len(rows) >= _FAX_FROM and width < 32_000:
-        undo = b"<</K -1/Columns %d/Rows %d/BlackIs1 true>>/CCITTFaxDecode filter" % (width, height)
         # The fax codes for white suit long runs, so whichever value is the more common is coded as white.
-        if rows.count(255) > rows.count(0):
-            rows, undo = rows.translate(_INVERTED), undo.replace(b"/BlackIs1 true", b"")
+        if inverted := rows.count(255) > rows.count(0):
+            rows = rows.translate(_INVERTED)
+        polarity = b"" if inverted else b"/BlackIs1 true"
+        undo = b"<</K -1/Columns %d/Rows %d%s>>/CCITTFaxDecode filter" % (width, height, polarity)
         fax = encoding.group4(rows, width, height)
         if len(rows) > _PAGE and len(fax) < len(rows) / 8:
             return fax, undo

@@ -4,20 +4,20 @@ from dataclasses import replace
 from functools import partial
 
 from spooler.pdf import streams
-from spooler.pdf.images import Image
+from spooler.pdf.image import Image
+from spooler.postscript.context import JobContext
+from spooler.postscript.images.conversion import samples_of
 from spooler.postscript.images.passing import as_stored
-from spooler.postscript.images.pictures import samples_of
 from spooler.postscript.images.samples import add_band
 from spooler.postscript.resources import Drawing
-from spooler.postscript.workshop import Workshop
 
 _STRIP = 3_000_000  # bytes of samples
 _MOSTLY_BLANK = 50  # times compressed; the printer then spends its time on pixels, and not on data
 
 
-def add_in_strips(drawing: Drawing, image: Image, shop: Workshop) -> bool:
+def add_in_strips(drawing: Drawing, image: Image, job: JobContext) -> bool:
     """False if it is better sent as it is, or cannot be read in strips."""
-    stored, space, profile = image.load(), image.space, shop.profile
+    stored, space, profile = image.load(), image.space, job.profile
     if [link.name for link in stored.filters] != ["FlateDecode"]:
         return False
     # Most strips of a picture that is mostly blank are grey, or of two colours.
@@ -31,7 +31,7 @@ def add_in_strips(drawing: Drawing, image: Image, shop: Workshop) -> bool:
             if not (height := min(len(rows) // image.row_bytes, image.height - top)):
                 break
             strip = replace(image, height=height, load=partial(streams.Encoded, rows))
-            add_band(drawing, samples_of(strip, shop), top, top + height, image.height, shop)
+            add_band(drawing, samples_of(strip, job), top, top + height, image.height, job)
             top += height
     except ValueError:
         pass

@@ -3,7 +3,7 @@
 import pikepdf
 
 from spooler.fonts.cmap import read_cmap
-from spooler.settings import Limits
+from spooler.model.settings import Limits
 
 _SECTIONS = [b"codespacerange", b"cidchar", b"cidrange", b"bfchar", b"bfrange"]
 WORDS = [edge + section for edge in (b" begin", b" end") for section in _SECTIONS]

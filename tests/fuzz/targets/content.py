@@ -6,10 +6,10 @@ from functools import cache
 
 import pikepdf
 
+from spooler.model.profile import Profile
 from spooler.pdf import check
 from spooler.pdf.skeleton import skeleton_of
 from spooler.pdf.tokens import PATH, STEPS, Name, Tokenizer, plain_name
-from spooler.profile import Profile
 from tests.fuzz import jobs, scanner
 from tests.fuzz.mutations import edge_number, with_another_number
 from tests.support import fonts, pdfs
@@ -134,7 +134,7 @@ def _tokenized(data):
 
 
 def run(data):
-    if check.objection(skeleton := skeleton_of(data)) is None:
+    if check.irregularity(skeleton := skeleton_of(data)) is None:
         for sent in {skeleton.data, data if skeleton.verbatim else skeleton.data}:
             assert list(_tokenized(data)) == list(_operations(scanner.tokens(sent)))
     pdf, file = _document(), io.BytesIO()

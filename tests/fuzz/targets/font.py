@@ -8,8 +8,9 @@ from fontTools.misc.psCharStrings import T2CharString
 
 from spooler.errors import SpoolerError
 from spooler.fonts.library import FontLibrary
-from spooler.profile import Profile
-from spooler.report import Report
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.postscript.fonts.programs import write_font
 from tests.fuzz import jobs, scanner
 from tests.fuzz.mutations import with_another_number
 from tests.support import fonts
@@ -130,7 +131,8 @@ def run(data):
                 assert all(map(math.isfinite, (font.advance(shown), *font.bbox)))
                 size = font.code_bytes
                 codes = frozenset(int.from_bytes(shown[at : at + size]) for at in range(0, len(shown), size))
-                program = font.program("R1", codes if font.wants_codes else None)
+                glyphs = font.glyphs(codes if font.wants_codes else None)
+                program = write_font("R1", glyphs, size, Profile(level=level))
             except SpoolerError:
                 continue
             called = {value for kind, value in scanner.tokens(program.code) if kind == "operator"}

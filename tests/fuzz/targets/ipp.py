@@ -7,16 +7,16 @@ from aiohttp import web
 from aiohttp.test_utils import TestClient, TestServer
 
 from spooler.errors import SpoolerError
-from spooler.intake import http
+from spooler.intake.description import QueueDescriptions
 from spooler.intake.ipp.call import SYNTAXES
 from spooler.intake.ipp.endpoint import routes
 from spooler.intake.ipp.operations import Operations
-from spooler.intake.offer import Offers
 from spooler.ipp import codec
 from spooler.ipp.codes import Operation, Status, Tag
 from spooler.ipp.message import attribute
-from spooler.options.job import READERS
-from spooler.options.names import KNOWN_NAMES
+from spooler.server import http
+from spooler.ticket.options.job_options import READERS
+from spooler.ticket.options.names import KNOWN_NAMES
 from tests.fuzz import spool
 from tests.support.network import Ipp, attributes
 
@@ -114,7 +114,7 @@ async def _connect(service, loops, stack):
             faults.append(fault)
             return web.Response(status=500)
 
-    application = http.application(service, [routes(Operations(service, Offers(service), loops))])
+    application = http.application(service, [routes(Operations(service, QueueDescriptions(service), loops))])
     application.middlewares.insert(0, witness)
     client = await stack.enter_async_context(TestClient(TestServer(application)))
 

@@ -3,11 +3,11 @@
 from functools import cache
 
 from spooler.errors import SpoolerError
-from spooler.options import merge_options, parse_options, split_arguments, split_options
-from spooler.options.job import READERS
-from spooler.options.names import KNOWN_NAMES
-from spooler.profile import Profile
-from spooler.ticket import ticket_for
+from spooler.model.profile import Profile
+from spooler.ticket.options import merge_options, parse_options, split_arguments, split_options
+from spooler.ticket.options.job_options import READERS
+from spooler.ticket.options.names import KNOWN_NAMES
+from spooler.ticket.settling import ticket_for
 from spooler.ticket.typos import unknown_options
 from tests.fuzz import jobs
 from tests.support import pdfs, ppds

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spooler.profile import Profile
+from spooler.model.profile import Profile
 from tests.fuzz import jobs
 from tests.support import rasters
 

@@ -1,0 +1,1 @@
+"""Start the service, follow its signals, and talk to systemd."""

@@ -1,0 +1,132 @@
+"""Read each of a job's resources once, and interpret each content stream once."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import pikepdf
+
+from spooler.fonts.library import FontLibrary
+from spooler.graphics.display_list import NOTHING, DisplayList, Paint, TextState
+from spooler.graphics.faces import Face, OutlineFace
+from spooler.graphics.interpreter import interpret
+from spooler.graphics.parameters import Parameters, read_parameters
+from spooler.graphics.type3 import Type3Face
+from spooler.graphics.xobjects import Form, Graphic, ImageObject, Pattern, Shading
+from spooler.model.profile import Profile
+from spooler.model.report import Report
+from spooler.model.settings import Settings
+from spooler.pdf import objects
+from spooler.pdf.colors import Color, ColorSpace, ColorSpaces
+from spooler.pdf.content import Content, Scope
+
+T = TypeVar("T")
+
+_MOST_PAINTS = 4096
+
+
+class ResourceCache:
+    """It serves one job, and is the `Resources` of all its content streams."""
+
+    def __init__(self, profile: Profile, settings: Settings, report: Report) -> None:
+        self.spaces = ColorSpaces()
+        self.fonts = FontLibrary(profile, settings, report)
+        self.report = report
+        self._read: dict[Hashable, Any] = {}
+        self._paints: dict[tuple[ColorSpace, Color], Paint] = {}
+        self._contents: dict[Form, Content] = {}
+        self._lists: WeakKeyDictionary[Content, dict[TextState | None, DisplayList]] = WeakKeyDictionary()
+
+    def display_list(self, content: Content, text: TextState | None = None) -> DisplayList:
+        """It is kept for as long as `content` lives. `text` is a caller's text state that it depends on."""
+        lists = self._lists.setdefault(content, {})
+        if text not in lists:
+            lists[text] = interpret(content, self, text or TextState())
+        return lists[text]
+
+    def is_interpreted(self, content: Content) -> bool:
+        return content in self._lists
+
+    def content(self, form: Form) -> Content:
+        if form not in self._contents:
+            self._contents[form] = Content.of_form(form.source, form.caller)
+        return self._contents[form]
+
+    def end_page(self) -> None:
+        """Let go of the forms' contents and display lists, since a job's forms are too many to keep."""
+        self._contents.clear()
+
+    def _once(self, kind: Hashable, source: Any, scope: Scope, read: Callable[[], T]) -> T:
+        key: tuple[Hashable, ...] = (kind, scope.origin, objects.identity(source))
+        if key not in self._read and objects.entry(source, "Resources") is None and _has_content(source):
+            key += (tuple(map(objects.identity, scope.chain)),)
+        if key not in self._read:
+            self._read[key] = read()
+        result: T = self._read[key]
+        return result
+
+    def solid(self, space: ColorSpace, values: Color) -> Paint:
+        if (paint := self._paints.get((space, values))) is None:
+            if len(self._paints) > _MOST_PAINTS:
+                self._paints.clear()
+            paint = self._paints[space, values] = solid(space, values)
+        return paint
+
+    def face(self, source: Any, scope: Scope) -> Face:
+        source = objects.dictionary(source)
+
+        def read() -> Face:
+            if objects.name(objects.entry(source, "Subtype")) == "Type3":
+                return Type3Face(source, scope.inside(source))
+            return OutlineFace(self.fonts.load(source), scope.origin)
+
+        return self._once("face", source, scope, read)
+
+    def parameters(self, source: Any, scope: Scope) -> Parameters:
+        return self._once("parameters", source, scope, lambda: read_parameters(source, scope))
+
+    def xobject(self, source: Any, scope: Scope) -> Graphic | None:
+        """Only forms and images print. PostScript XObjects are dropped."""
+        if not isinstance(source, pikepdf.Stream):
+            return None
+
+        def read() -> Graphic | None:
+            subtype = objects.name(objects.entry(source, "Subtype"))
+            if not scope.origin.optional.prints(objects.entry(source, "OC")):
+                return None
+            if subtype == "Image" or (subtype is None and "/Width" in source):
+                return ImageObject(source, scope)
+            if subtype == "PS":
+                self.report.warn("PostScript code in the document was left out.")
+                return None
+            box = objects.box(objects.entry(source, "BBox"))
+            return None if box is not None and box.empty else Form(source, scope)
+
+        return self._once("xobject", source, scope, read)
+
+    def shading(self, source: Any, scope: Scope, *, background: bool = False) -> Shading:
+        return self._once(("shading", background), source, scope, lambda: Shading(source, scope, background))
+
+    def pattern(self, source: Any, scope: Scope) -> Pattern:
+        def read() -> Pattern:
+            if objects.integer(objects.entry(source, "PatternType")) != 2:
+                return Pattern(source, scope)
+            return Pattern(
+                source, scope, self.shading(objects.entry(source, "Shading"), scope, background=True)
+            )
+
+        return self._once("pattern", source, scope, read)
+
+
+def solid(space: ColorSpace, values: Color) -> Paint:
+    """Convert a colour to the paint that prints it."""
+    if space.invisible:
+        return NOTHING
+    is_spot = len(space.inks) == 1 and space.device == 4
+    return Paint(space.color(values), spot=(space.inks[0], min(1, max(0, values[0]))) if is_spot else None)
+
+
+def _has_content(source: Any) -> bool:
+    """Whether it may look names up in its caller's resources."""
+    subtype = objects.name(objects.entry(source, "Subtype"))
+    return subtype in ("Form", "Type3") or objects.entry(source, "PaintType") is not None

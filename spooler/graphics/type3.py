@@ -1,0 +1,70 @@
+"""Type 3 fonts, whose glyphs are content streams. Each glyph is read when it is first shown."""
+
+import re
+from typing import Any, NamedTuple
+
+from spooler.base.geometry import Box, Matrix
+from spooler.fonts.encodings import glyph_names
+from spooler.graphics.faces import Face
+from spooler.pdf import objects, streams
+from spooler.pdf.content import Content, Scope
+from spooler.pdf.tokens import Tokenizer
+
+_USUAL_MATRIX = Matrix(0.001, 0, 0, 0.001, 0, 0)
+_ANY_GLYPH = Box(-1, -1, 2, 2)
+_INVISIBLE = re.compile(rb"\s*\Z")
+
+
+class Type3Glyph(NamedTuple):
+    content: Content | None  # what follows d0 or d1; None if the glyph is blank
+    colored: bool = False  # whether it brings its own colours (d0)
+    box: Box | None = None  # in glyph space
+
+
+class Type3Face(Face):
+    outlined = False
+
+    def __init__(self, source: Any, scope: Scope) -> None:
+        given = objects.numbers(objects.entry(source, "FontMatrix"))
+        self.matrix = Matrix(*given) if len(given) == 6 and Matrix(*given).determinant else _USUAL_MATRIX
+        self.names = glyph_names(source)
+        first = objects.integer(objects.entry(source, "FirstChar"))
+        self._widths = dict(enumerate(objects.numbers(objects.entry(source, "Widths")), first))
+        self._procedures = dict(objects.entries(objects.entry(source, "CharProcs")))
+        self._box, self._scope = objects.box(objects.entry(source, "FontBBox")), scope
+        self._glyphs: dict[int, Type3Glyph] = {}
+
+    def advance(self, shown: bytes) -> float:
+        for code in set(shown).difference(self._widths):
+            self.glyph(code)  # whose own width then counts
+        return sum(self._widths.get(code, 0) for code in shown) * self.matrix.a
+
+    def reach(self, shown: bytes) -> Box:
+        whole = self._box
+        unknown = _ANY_GLYPH if whole is None or whole.empty else whole.under(self.matrix) | _ANY_GLYPH
+        result = Box(0, 0, 0, 0)
+        for glyph in map(self.glyph, set(shown)):
+            result |= unknown if glyph.box is None else glyph.box.under(self.matrix)
+        return result
+
+    def glyph(self, code: int) -> Type3Glyph:
+        if code not in self._glyphs:
+            self._glyphs[code] = self._read(code)
+        return self._glyphs[code]
+
+    def _read(self, code: int) -> Type3Glyph:
+        procedure = self._procedures.get((self.names[code] or "").encode("latin-1", "replace"))
+        data = streams.decoded(procedure, self._scope.origin.limits)
+        colored, box = True, None
+        for operator, operands in (tokens := Tokenizer(data)):
+            values = [value for value in operands if isinstance(value, float)]
+            if operator in (b"d0", b"d1"):
+                data, colored = data[tokens.at :], operator == b"d0"
+                if not colored and len(values) == 6:
+                    box = Box.around([(values[2], values[3]), (values[4], values[5])])
+                if len(values) >= 2:
+                    self._widths.setdefault(code, values[0])
+            break
+        if _INVISIBLE.match(data):
+            return Type3Glyph(None)
+        return Type3Glyph(Content(self._scope, (data,)), colored, None if box is None or box.empty else box)

@@ -1,0 +1,1 @@
+"""Take jobs from the folders that people drop files into."""

@@ -1,0 +1,33 @@
+"""Tell which clips are too intricate for a printer. What lies under such a clip is rendered."""
+
+import re
+
+from spooler.graphics import paths
+from spooler.graphics.display_list import State
+from spooler.pdf.skeleton import Skeleton
+from spooler.pdf.usage import Usage
+
+MOST_POINTS = 1_500  # the PostScript Reference's typical limit for a path (appendix B)
+INTRICATE = "an intricate clip"
+
+_CLIP = re.compile(rb"W\*?[\s\0]*+n")
+_TEXT_CLIP = re.compile(rb"Tr(?<![\s\0][0-3][\s\0]Tr)[\s\0/\[(<]")  # any mode but a plain 0 to 3
+
+
+def is_intricate(state: State) -> bool:
+    return state.clip is not None and state.clip.points > MOST_POINTS
+
+
+def may_be_intricate(skeleton: Skeleton, used: Usage) -> bool:
+    """Whether a checked stream may set such a clip, from a path or from text."""
+    operators, start = skeleton.operators, 0
+    for clip in _CLIP.finditer(operators) if b"W" in operators else ():
+        if clip.start() - start > MOST_POINTS:
+            before = operators[start : clip.start()]
+            if paths.points(before[len(before.rstrip(paths.PATH_BYTES)) :]) > MOST_POINTS:
+                return True
+        start = clip.end()
+    if not _TEXT_CLIP.search(operators):
+        return False
+    shown = sum(used.bytes_shown(name) for category, name in used.names if category == "Font")
+    return shown * paths.GLYPH_POINTS > MOST_POINTS

@@ -1,0 +1,73 @@
+"""Put device colours in the place of those that a printer cannot be given."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from spooler.base import syntax
+from spooler.graphics.display_list import Paint
+from spooler.graphics.resource_cache import solid
+from spooler.pdf.check import NAME_BYTE, SPACE
+from spooler.pdf.colors import FILL_OPERATORS, ColorSpace
+from spooler.pdf.faults import Untranslatable
+from spooler.pdf.skeleton import Skeleton
+
+CONVERTED = "colours to convert"
+# Names are matched too, so that no letter of one is taken for an operator.
+_EVENT = re.compile(rb"/(%s++)%s*+(cs|CS|scn|SCN|gs|sh)?|[qQgGkK]|rg|RG|scn?|SCN?" % (NAME_BYTE, SPACE))
+_NUMBER_BYTES = b"-+.0123456789 \n\r\t\f\0"
+
+
+class Edit(NamedTuple):
+    start: int  # in the skeleton's data
+    end: int
+    code: bytes
+
+
+def setting(paint: Paint, role: str, *, spots: bool) -> bytes:
+    """The code that makes a solid paint the "fill" or the "stroke" colour."""
+    color = syntax.numbers(paint.color)
+    if paint.spot is not None and spots:
+        ink, tint = syntax.name(paint.spot[0]), syntax.number(paint.spot[1])
+        return b"[/Separation %s/DeviceCMYK{pop %s}]%s %sSpot" % (
+            ink,
+            color,
+            tint,
+            role.capitalize().encode(),
+        )
+    operator = FILL_OPERATORS[len(paint.color)]
+    return b"%s %s" % (color, operator if role == "fill" else operator.upper())
+
+
+def conversions(skeleton: Skeleton, spaces: Mapping[bytes, ColorSpace], *, spots: bool) -> list[Edit]:
+    """What to change in a checked stream that selects these spaces, which are given by their spelling."""
+    if any(space.pattern or space.invisible for space in spaces.values()):
+        raise Untranslatable(CONVERTED)
+    operators, last = skeleton.operators, 0
+    current: dict[str, ColorSpace | None] = {"fill": None, "stroke": None}
+    places: list[int] = []
+    saved, codes = [], []
+    for event in _EVENT.finditer(operators):
+        operator = event[2] if event[1] else event[0]
+        start, role = event.start(), "stroke" if operator and operator.isupper() else "fill"
+        if operator == b"q":
+            saved.append(dict(current))
+        elif operator == b"Q":
+            current = saved.pop() if saved else current
+        elif operator and operator.lower() in (b"cs", b"g", b"rg", b"k"):
+            space = current[role] = spaces.get(event[1])
+            if space is not None:
+                places += start, event.end()
+                codes.append(setting(solid(space, space.initial), role, spots=spots))
+        elif operator not in (None, b"gs", b"sh") and (space := current[role]) is not None:
+            before = operators[last:start]
+            values = tuple(
+                map(float, before[len(before.rstrip(_NUMBER_BYTES)) :].replace(b"\0", b" ").split())
+            )
+            if event[1] or len(values) != space.components:
+                raise Untranslatable(CONVERTED)
+            places += last + len(before.rstrip(_NUMBER_BYTES)), event.end()
+            codes.append(setting(solid(space, values), role, spots=spots))
+        last = event.end()
+    offsets = skeleton.offsets(places)
+    return list(map(Edit, offsets[::2], offsets[1::2], codes))

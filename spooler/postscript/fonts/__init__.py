@@ -1,0 +1,1 @@
+"""Write the fonts of a PostScript job. Which glyphs they hold is decided in `spooler.fonts`."""

@@ -1,0 +1,36 @@
+"""Describe how a font's text prints in a resident font, for a printer that refuses the font itself."""
+
+import struct
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+
+from spooler.base import syntax
+
+_EXTRA = {"\ufb01": 1, "\ufb02": 2, "\u2212": 3}  # beyond Windows-1252, as the procset Text has them
+_ENTRY = struct.Struct(">HBH")
+_MOST_ENTRIES = 2_000  # the printer searches them one by one
+
+
+def fallback(resident: str, glyphs: Iterable[tuple[int, str | None, float]]) -> bytes:
+    """Write the array that the procset Text takes, from each glyph's code, text and width in thousandths.
+
+    A character that the base 14 lack is left blank. It is listed only if its width is not the usual one.
+    """
+    entries = [(code, _character(text), round(width)) for code, text, width in glyphs]
+    blanks = Counter([width for _, character, width in entries if not character])
+    usual = max(blanks, key=blanks.__getitem__, default=0)
+    listed = [
+        _ENTRY.pack(code, character, min(65_535, max(0, width + 32_768)))
+        for code, character, width in entries
+        if character or width != usual
+    ]
+    table = syntax.binary_string(b"".join(listed[:_MOST_ENTRIES]))
+    return b"[/%s %d%s]" % (resident.encode(), usual, table)
+
+
+@lru_cache(maxsize=2048)
+def _character(text: str | None) -> int:
+    if not text or len(text) > 1 or text < " ":
+        return 0
+    return _EXTRA.get(text) or (text.encode("cp1252", "ignore") or b"\0")[0]

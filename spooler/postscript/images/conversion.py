@@ -1,0 +1,71 @@
+"""Turn an image into the samples that the printer gets, with its data unchanged where possible."""
+
+from typing import Any
+
+from spooler.pdf.faults import Untranslatable
+from spooler.pdf.image import Image
+from spooler.postscript.context import JobContext
+from spooler.postscript.images.passing import as_stored
+from spooler.postscript.images.samples import Samples, pack_rows
+
+
+class NeedsBlending(Untranslatable):
+    """The printer cannot be given the image's mask, but the image can be blended with a flat backdrop."""
+
+
+def one_bit(image: Image, level: int) -> Samples:
+    """A stencil's samples. Only a JPEG can make a stencil of more than one bit."""
+    inverted = image.decode[0] > image.decode[1]
+    if image.bits == 1:
+        data, undo = _rows(image, level)
+    else:
+        import numpy as np
+
+        from spooler.pdf import pixels
+
+        rows = np.packbits(pixels.samples(image)[..., 0] > 127, axis=1).tobytes()
+        data, undo = pack_rows(rows, image.width, image.height, 1, level)
+    return Samples(image.width, image.height, 1, (1, 0) if inverted else (0, 1), data, undo)
+
+
+def _rows(image: Image, level: int) -> tuple[bytes, bytes]:
+    if stored := as_stored(image, level):
+        return stored
+    plain = image.load().peeled(image.limits)
+    rows = plain.data[: image.row_bytes * image.height]
+    if plain.filters or len(rows) < image.row_bytes * image.height:
+        from spooler.pdf import pixels
+
+        rows = pixels.packed(image)
+    return pack_rows(rows, image.width, image.height, image.bits, level)
+
+
+def samples_of(image: Image, job: JobContext) -> Samples:
+    """Convert the image without its mask."""
+    space, level, color = image.space, job.profile.level, job.profile.color
+    size = image.width, image.height, image.bits
+    is_device = space.convert is None and (color or space.device == 1)
+    exact = space.indexed or image.bits < 8  # too few values to be a photograph
+    if is_device and (
+        stored := _rows(image, level) if exact and space.device == 1 else as_stored(image, level)
+    ):
+        return Samples(*size, image.decode, *stored)
+    from spooler.pdf import pixels
+    from spooler.postscript.images import packing
+
+    # Whatever the colour space of one component, a palette converts it and leaves the data as it is.
+    by_palette = space.components == 1 and not is_device and image.bits <= 8
+    if by_palette and (stored := _rows(image, level) if exact else as_stored(image, level)):
+        table = pixels.palette(image)
+        return Samples(*size, (), *stored, (table if color else packing.to_gray(table)).tobytes())
+    return pack_colors(pixels.device_colors(image, pixels.samples(image)), image, job)
+
+
+def pack_colors(colors: Any, origin: Image, job: JobContext) -> Samples:
+    from spooler.postscript.images import packing
+
+    stored = origin.load()
+    lossy = stored.lossy or any(link.name == "DCTDecode" for link in stored.filters)
+    return packing.pack(
+        colors if job.profile.color else packing.to_gray(colors), job.profile.level, lossy=lossy
+    )

@@ -1,0 +1,1 @@
+"""Stamp a side's plain text from cached glyphs, and leave the rest of it to PDFium."""

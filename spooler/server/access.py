@@ -1,0 +1,105 @@
+"""Who is asking and what they may do. Every way in applies these same rules."""
+
+import hmac
+import ipaddress
+import logging
+import socket
+import time
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from spooler.base.files import one_line
+from spooler.config.model import Config
+from spooler.errors import NotAllowedError
+from spooler.queue.job import Job
+
+log = logging.getLogger("spooler.access")
+
+GUESSES = 10
+GUESS_TIME = 60.0
+
+
+@lru_cache(maxsize=1024)
+def address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        found = ipaddress.ip_address(host.partition("%")[0])
+    except ValueError:
+        return None
+    # A socket on [::] shows an IPv4 client as ::ffff:a.b.c.d.
+    return found.ipv4_mapped or found if isinstance(found, ipaddress.IPv6Address) else found
+
+
+def is_local(host: str) -> bool:
+    found = address(host)
+    return found is not None and found.is_loopback
+
+
+def is_allowed(config: Config, host: str) -> bool:
+    found = address(host)
+    return found is not None and (found.is_loopback or any(found in network for network in config.allow))
+
+
+def announced_name() -> str:
+    """Not the machine's own name in .local, which Avahi would defend against us."""
+    return f"{socket.gethostname().partition('.')[0][:55]}-spooler.local"
+
+
+def is_own_name(config: Config, name: str) -> bool:
+    """Under any other name, a foreign site could point its own DNS at the daemon and so script it."""
+    machine = socket.gethostname()
+    short = machine.partition(".")[0]
+    bound = (endpoint.host for endpoint in config.listen)
+    known = ("localhost", machine, short, f"{short}.local", announced_name(), *bound, *config.hostnames)
+    return address(name) is not None or name.lower().rstrip(".") in {one.lower().rstrip(".") for one in known}
+
+
+@dataclass(frozen=True)
+class Client:
+    host: str  # its IP address
+    user: str = ""  # as the client claims
+    administrator: bool = False
+
+    @classmethod
+    def at(cls, config: Config, host: str) -> "Client":
+        """One that gave no password. Where none is set, this machine administers and no other does."""
+        return cls(str(address(host) or host), administrator=not config.password and is_local(host))
+
+    def named(self, user: str) -> "Client":
+        return replace(self, user=one_line(user))
+
+    def owns(self, job: Job) -> bool:
+        """Anybody can claim a name, so the job must also have come from the same machine."""
+        here = is_local(self.host) and (not job.host or is_local(job.host))
+        return (here or job.host == self.host) and job.user == (self.user or "anonymous")
+
+    def may_touch(self, job: Job) -> bool:
+        """Whether the client may steer the job, and see its name, its owner and its content."""
+        return self.administrator or self.owns(job)
+
+    def require_owner(self, job: Job) -> None:
+        if not self.may_touch(job):
+            raise NotAllowedError(f"job {job.id} is somebody else's, so this takes the administrator")
+
+    def require_administrator(self) -> None:
+        if not self.administrator:
+            raise NotAllowedError("this takes the administrator")
+
+
+class Passwords:
+    """Checks the password, and stops listening to a machine that keeps guessing."""
+
+    def __init__(self) -> None:
+        self._misses: dict[str, list[float]] = {}
+
+    def sign_in(self, config: Config, client: Client, password: str) -> Client:
+        if not config.password:
+            return client
+        now = time.monotonic()
+        self._misses = {host: times for host, times in self._misses.items() if now - times[-1] < GUESS_TIME}
+        if len(self._misses.get(client.host, ())) >= GUESSES:
+            raise NotAllowedError("too many wrong passwords came from this machine; wait a minute")
+        if not hmac.compare_digest(password.encode(errors="replace"), config.password.encode()):
+            self._misses.setdefault(client.host, []).append(now)
+            log.warning("host=%s event=wrong-password", client.host)
+            raise NotAllowedError("the password is wrong")
+        return replace(client, administrator=True)
