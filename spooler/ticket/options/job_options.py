@@ -96,6 +96,7 @@ class JobOptions:
     printer_resolution: tuple[int, int] | None = None
     pwg_raster_document_type: str | None = None
     rasterize: bool = False
+    damaged: str = "refuse"  # or "print", for a document that has lost pages or their content
     emit_jcl: bool = True
 
     cpi: float = 10
@@ -175,6 +176,7 @@ READERS: Mapping[str, Callable[[str], Any]] = {
         {kind: kind for kind in RASTER_TYPES}, {kind.replace("_", "-"): kind for kind in RASTER_TYPES}
     ),
     "rasterize": boolean,
+    "damaged": keywords("refuse", "print"),
     "emit-jcl": boolean,
     "cpi": number(1, 100),
     "lpi": number(1, 100),
