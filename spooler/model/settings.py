@@ -1,4 +1,4 @@
-"""What an administrator decides about conversion, for every job alike."""
+"""The settings and limits of the converter, which an administrator sets for every job alike."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -28,6 +28,8 @@ class Limits:
 
 @dataclass(frozen=True)
 class Settings:
+    """The part of a conversion's setup that no job option can change."""
+
     limits: Limits = Limits()
     # A document's font name, to the name of a printer font or host font, or to a font file.
     fonts: Mapping[str, str] = field(default_factory=dict)
@@ -35,3 +37,6 @@ class Settings:
     overlays: Mapping[str, Path] = field(default_factory=dict)
     # Pictures far finer than this many dots per inch are reduced. None follows the printer; 0 never reduces.
     image_resolution: int | None = None
+    # Whether the process exists only to convert, as a worker, the command and the CUPS filter do. Only then
+    # may the converter fork or tune the garbage collector, which would disturb a program that calls it.
+    own_process: bool = False
