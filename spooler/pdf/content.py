@@ -130,3 +130,4 @@ class Layer:
     content: Content
     matrix: Matrix  # into page space, after the content's own matrix
     clip: Box  # in page space
+    page: int = 0  # the number of the page that it is on, which it keeps on a side with several pages

@@ -49,10 +49,10 @@ def read_page(
     def load() -> list[Layer]:
         scope = Scope(origin, (attributes.get("Resources"),))
         parts = tuple(objects.one_or_many(objects.entry(page, "Contents")))
-        layers = [Layer(Content(scope, parts, group=objects.entry(page, "Group")), upright, box)]
+        layers = [Layer(Content(scope, parts, group=objects.entry(page, "Group")), upright, box, number)]
         if annotate and "/Annots" in page:
             for content, placement in annotate(page, number, scope, upright):
-                layers.append(Layer(content, placement, box))
+                layers.append(Layer(content, placement, box, number))
         return layers
 
     return Page(number, box.width, box.height, load)
@@ -79,7 +79,12 @@ def stack(parts: Sequence[tuple[Page, Matrix]], width: float, height: float, num
 
     def load() -> list[Layer]:
         return [
-            Layer(layer.content, layer.matrix @ matrix, layer.clip.under(matrix) & Box(0, 0, width, height))
+            Layer(
+                layer.content,
+                layer.matrix @ matrix,
+                layer.clip.under(matrix) & Box(0, 0, width, height),
+                number,
+            )
             for page, matrix in parts
             for layer in page.layers
         ]
