@@ -11,6 +11,7 @@ from typing import Any
 import pikepdf
 
 from spooler.pdf import objects, streams
+from spooler.pdf.writer import Writer
 
 # qpdf puts one space between tokens, and escapes every parenthesis inside a string.
 _STRING = rb"\((?>[^\\)]++|\\.)*+\)"
@@ -19,39 +20,24 @@ _REFERENCE = re.compile(rb"%s|(?<![^ ])(\d++) (\d++) R(?![^ ])" % _STRING, re.DO
 Source = tuple[pikepdf.Pdf, tuple[int, int]]  # a document, and an object's number and generation
 
 
-class Copy:
+class Copy(Writer):
+    """A PDF writer that works in memory, and can also copy objects out of open documents."""
+
     def __init__(self) -> None:
         self._file = io.BytesIO()
-        self._file.write(b"%PDF-1.7\n")
-        self._offsets = [0]
+        super().__init__(self._file)
         self._references: dict[tuple[int, tuple[int, int]], bytes] = {}
         self._direct: dict[int, dict[bytes, bytes]] = {}  # substitutes for direct objects, by their text
         self._waiting: list[tuple[Source, bytes]] = []
 
-    def reserve(self) -> bytes:
-        """A reference to an object that is still to be added."""
-        self._offsets.append(0)
-        return b"%d 0 R" % (len(self._offsets) - 1)
-
-    def add(self, text: bytes, data: bytes | None = None, reference: bytes | None = None) -> bytes:
-        """With `data`, `text` is a stream's dictionary without the length. Gives the reference."""
-        reference = reference or self.reserve()
-        self._offsets[int(reference.split()[0])] = self._file.tell()
-        if data is None:
-            self._file.write(b"%sobj\n%s\nendobj\n" % (reference[:-1], text))
-        else:
-            self._file.write(b"%sobj\n%s/Length %d>>\nstream\n" % (reference[:-1], text[:-2], len(data)))
-            self._file.writelines([data, b"\nendstream\nendobj\n"])
-        return reference
-
     def substitute(self, value: pikepdf.Object, pdf: pikepdf.Pdf, text: bytes) -> bytes:
-        """Have `text` stand for a dictionary that has not been copied yet. Gives the reference."""
+        """Have `text` stand for a dictionary that has not been copied yet. Return the reference."""
         if not value.is_indirect:
             return self._direct.setdefault(id(pdf), {}).setdefault(value.unparse(), self.add(text))
         return self._references.setdefault((id(pdf), value.objgen), self.add(text))
 
     def of(self, value: Any, pdf: pikepdf.Pdf) -> bytes:
-        """The text of a document's value. What it refers to is copied too, except for pages."""
+        """Return the text of a document's value. What it refers to is copied too, except for pages."""
         return self._renumbered(_text(value, resolved=False), pdf)
 
     def _renumbered(self, text: bytes, pdf: pikepdf.Pdf) -> bytes:
@@ -71,6 +57,7 @@ class Copy:
         return _REFERENCE.sub(renumber, text) if b" R" in text else text
 
     def finished(self, catalog: bytes) -> bytes:
+        """Copy every object that was referred to, and return the whole file."""
         while self._waiting:
             (pdf, objgen), reference = self._waiting.pop()
             value, data = pdf.get_object(objgen), None
@@ -81,15 +68,12 @@ class Copy:
             else:
                 text = _text(value, resolved=True)
             self.add(self._renumbered(text, pdf), data, reference)
-        root, start, count = self.add(catalog), self._file.tell(), len(self._offsets)
-        self._file.write(b"xref\n0 %d\n0000000000 65535 f \n" % count)
-        self._file.writelines(b"%010d 00000 n \n" % offset for offset in self._offsets[1:])
-        self._file.write(b"trailer\n<</Size %d/Root %s>>\nstartxref\n%d\n%%%%EOF\n" % (count, root, start))
+        self.finish(catalog)
         return self._file.getvalue()
 
 
 def _dictionary_of(stream: pikepdf.Stream) -> bytes:
-    """For the decrypted data: without its length, and without a Crypt filter, which PDFium trips over."""
+    """Describe the decrypted data. The length is left out, and so is a Crypt filter, which trips PDFium."""
     entries = copy.copy(stream.stream_dict)
     if "/Length" in entries:
         del entries["/Length"]
@@ -101,7 +85,7 @@ def _dictionary_of(stream: pikepdf.Stream) -> bytes:
 
 
 def _text(value: Any, *, resolved: bool) -> bytes:
-    """pikepdf gives numbers, booleans and null as Python's own."""
+    """Write a value as PDF text. pikepdf gives numbers, booleans and null as Python's own types."""
     if isinstance(value, pikepdf.Object):
         return value.unparse(resolved)
     return pikepdf.Array([value]).unparse()[1:-1].strip()

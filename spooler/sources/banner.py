@@ -6,10 +6,11 @@ from typing import cast
 from spooler.base.geometry import Matrix
 from spooler.model.report import Report
 from spooler.model.settings import Limits
+from spooler.pdf.writer import numbers
 from spooler.sources import lines
+from spooler.sources.pages import PageWriter
 from spooler.sources.spill import Spill
 from spooler.sources.typesetter import PITCH, Typesetter
-from spooler.sources.writer import Writer, numbers
 
 _MARKINGS = {"standard": "", "topsecret": "TOP SECRET"}
 _LONGEST = 255  # characters, as for a name in IPP
@@ -34,7 +35,7 @@ def banner(user: str, title: str, paper: tuple[float, float], kind: str) -> byte
     texts = [" ".join(lines.cleaned(text[:_LONGEST]).split()) for text, *_ in fields]
 
     spill = Spill()
-    writer = Writer(spill, Limits())
+    writer = PageWriter(spill, Limits())
     typesetter = Typesetter("".join(texts), writer, Report())
     content = [b"%s cm 10 85 80 1 re 10 14 80 1 re f\n" % numbers(unit, 0, 0, unit, left, bottom)]
     for text, (_, top, size, most) in zip(texts, fields, strict=True):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
+from spooler.fonts.bidi import starts_right_to_left
 from spooler.model.report import Report
 from spooler.sources.charsets import TERMINAL_CODE
 
@@ -75,7 +76,7 @@ def pages(text: str, width: int, height: int, wrap: bool, report: Report) -> Ite
 
 def lines(paragraph: str, width: int, *, between_words: bool = True) -> list[Line]:
     paragraph = _tabs_expanded(paragraph).rstrip()
-    backwards = not paragraph.isascii() and _starts_right_to_left(paragraph)
+    backwards = not paragraph.isascii() and starts_right_to_left(paragraph)
     if columns(paragraph) <= width:
         return [Line(paragraph, backwards)]
     found, start = [], 0
@@ -107,8 +108,3 @@ def _tabs_expanded(text: str) -> str:
         return text.expandtabs(_TAB)
     *fields, last = text.split("\t")
     return "".join(field + " " * (_TAB - columns(field) % _TAB) for field in fields) + last
-
-
-def _starts_right_to_left(text: str) -> bool:
-    strong = (kind for kind in map(unicodedata.bidirectional, text) if kind in ("L", "R", "AL"))
-    return next(strong, "L") != "L"

@@ -12,9 +12,10 @@ from spooler.base.geometry import Box, Matrix, scaling
 from spooler.errors import DamagedDocumentError
 from spooler.model.media import distance, portrait
 from spooler.model.settings import Limits
+from spooler.pdf.writer import numbers
 from spooler.sources.margins import turned, within_margins
+from spooler.sources.pages import PageWriter
 from spooler.sources.spill import Spill
-from spooler.sources.writer import Writer, numbers
 from spooler.ticket.options import JobOptions
 
 # EXIF's Orientation, to the map of the unit square that sets the picture upright.
@@ -37,7 +38,7 @@ _BROKEN = (OSError, SyntaxError, ValueError, EOFError, IndexError, TypeError, st
 def write(
     data: bytes, spill: Spill, options: JobOptions, paper: tuple[float, float], printable: Box, limits: Limits
 ) -> None:
-    writer = Writer(spill, limits)
+    writer = PageWriter(spill, limits)
     is_png = data.startswith(b"\x89PNG")
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -90,7 +91,7 @@ def _page_size(
     return max(0.01, own[0] * scale), max(0.01, own[1] * scale)
 
 
-def _jpeg(picture: Image.Image, data: bytes, writer: Writer) -> bytes:
+def _jpeg(picture: Image.Image, data: bytes, writer: PageWriter) -> bytes:
     """The bytes are kept. Decoding them at an eighth of their size shows that they are all there."""
     entries = _entries(picture, 8, _space(picture, len(picture.getbands()), writer))
     if picture.mode == "CMYK" and "adobe" in picture.info:
@@ -100,7 +101,7 @@ def _jpeg(picture: Image.Image, data: bytes, writer: Writer) -> bytes:
     return writer.stream(data, entries + b"/Filter/DCTDecode")
 
 
-def _png(picture: Image.Image, data: bytes, writer: Writer, options: JobOptions) -> bytes:
+def _png(picture: Image.Image, data: bytes, writer: PageWriter, options: JobOptions) -> bytes:
     picture.load()
     depth, _, _, _, interlaced = data[24:29]
     if not picture.has_transparency_data and depth <= 8 and not interlaced:
@@ -135,7 +136,7 @@ def _saved(picture: Image.Image) -> bytes:
 
 
 def _predicted(
-    picture: Image.Image, png: bytes, writer: Writer, space: bytes = b"", more: bytes = b""
+    picture: Image.Image, png: bytes, writer: PageWriter, space: bytes = b"", more: bytes = b""
 ) -> bytes:
     """A PNG's compressed data is a Flate stream with predictors, just as PDF has them."""
     depth, colors = png[24], 3 if picture.mode == "RGB" else 1
@@ -169,7 +170,7 @@ def _entries(picture: Image.Image, depth: int, space: bytes) -> bytes:
     )
 
 
-def _space(picture: Image.Image, colors: int, writer: Writer) -> bytes:
+def _space(picture: Image.Image, colors: int, writer: PageWriter) -> bytes:
     """Phones take pictures in a wider space than sRGB, which would print dull without their profile."""
     profile = picture.info.get("icc_profile") or b""
     if profile[16:20] != _PROFILE_SPACES[colors]:

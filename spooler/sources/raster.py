@@ -7,10 +7,11 @@ from typing import BinaryIO
 from spooler.base.geometry import Matrix, scaling
 from spooler.errors import DamagedDocumentError, EmptyDocumentError, UnsupportedFormatError
 from spooler.model.settings import Limits
+from spooler.pdf.writer import numbers
 from spooler.pwg import headers
 from spooler.pwg.headers import Header
+from spooler.sources.pages import PageWriter
 from spooler.sources.spill import Spill
-from spooler.sources.writer import Writer, numbers
 
 # cupsColorSpace, to the number of colours and the value of a byte of bare paper.
 _SPACES = {0: (1, 255), 18: (1, 255), 3: (1, 0), 1: (3, 255), 19: (3, 255), 20: (3, 255), 6: (4, 0)}
@@ -60,7 +61,7 @@ class _Reader:
 
 
 def write(file: BinaryIO, spill: Spill, limits: Limits) -> None:
-    reader, writer = _Reader(file), Writer(spill, limits)
+    reader, writer = _Reader(file), PageWriter(spill, limits)
     apple = reader.take(4) != headers.SYNC
     promised = int.from_bytes(reader.take(8)[4:]) if apple else 0
     size, unpack = (
@@ -117,7 +118,7 @@ def _lines(reader: _Reader, header: Header) -> Iterator[bytes | None]:
         left -= times
 
 
-def _page(reader: _Reader, header: Header, writer: Writer) -> None:
+def _page(reader: _Reader, header: Header, writer: PageWriter) -> None:
     """The page is cut into strips, so that no later stage holds it whole. Blank strips are left out."""
     width, height = header["cupsWidth"], header["cupsHeight"]
     colors, bits = _SPACES[header["cupsColorSpace"]][0], min(8, header["cupsBitsPerColor"])
@@ -145,7 +146,7 @@ def _page(reader: _Reader, header: Header, writer: Writer) -> None:
     writer.page((width * x, height * y), b"\n".join(content), b"/XObject<<%s>>" % b"".join(images))
 
 
-def _image(data: bytes, width: int, height: int, colors: int, bits: int, writer: Writer) -> bytes:
+def _image(data: bytes, width: int, height: int, colors: int, bits: int, writer: PageWriter) -> bytes:
     # Phones send even black text as RGB.
     if colors == 3 and (gray := data[::3]) == data[1::3] == data[2::3]:
         data, colors = gray, 1

@@ -6,9 +6,9 @@ from spooler.model.report import Report
 from spooler.model.settings import Limits
 from spooler.sources import lines
 from spooler.sources.margins import turned, within_margins
+from spooler.sources.pages import PageWriter
 from spooler.sources.spill import Spill
 from spooler.sources.typesetter import PITCH, Typesetter
-from spooler.sources.writer import Writer
 from spooler.ticket.options import JobOptions
 from spooler.ticket.options.job_options import refusal
 
@@ -45,7 +45,7 @@ def write(
     # As on a line printer, condensed letters keep their height, and wide spacing does not stretch them.
     size = min(leading, max(pitch / PITCH, _USUAL_SIZE))
 
-    writer = Writer(spill, limits)
+    writer = PageWriter(spill, limits)
     typesetter = Typesetter(text, writer, report)
     for rows in lines.pages(text, width, height, options.wrap, report):
         top = area.top - size * _ASCENT

@@ -1,5 +1,6 @@
 """Set lines of any script on a grid: in Courier where it serves, and else in the host's fonts."""
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -7,16 +8,17 @@ from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 from spooler.base.geometry import Matrix
+from spooler.fonts.bidi import visual_order
 from spooler.model.report import Report
-from spooler.sources.bidi import visual_order
+from spooler.pdf.writer import Writer, numbers, string
 from spooler.sources.lines import Line, clusters, columns
-from spooler.sources.writer import Writer, numbers, string
 
 if TYPE_CHECKING:
     from spooler.fonts.host import HostFont
-    from spooler.sources.shaping import ShapedFont
+    from spooler.fonts.shaping import ShapedFont
 
 PITCH = 0.6  # the width of a column at font size 1
+_COLUMN = 600  # the same width in thousandths, as glyph advances are given
 
 _COURIER = frozenset(bytes(range(32, 256)).decode("cp1252", "ignore"))
 _COURIER_FONT = b"<</Type/Font/Subtype/Type1/BaseFont/Courier/Encoding/WinAnsiEncoding>>"
@@ -41,6 +43,7 @@ class Typesetter:
         self._writer, self._report = writer, report
         self._courier = writer.add(_COURIER_FONT)
         self._fonts: dict[HostFont, ShapedFont] = {}
+        self._references: dict[ShapedFont, bytes] = {}
         self._piece = cache(self._set)
         # A word looks wrong in two typefaces, so one letter that Courier lacks moves them all.
         letters = {each for each in set(text) - _COURIER if each.isalpha() and _script(each) in _ALPHABETS}
@@ -66,19 +69,25 @@ class Typesetter:
 
     def resources(self) -> bytes:
         """Of the pages shown so far."""
-        fonts = (b"/%s %s" % (_key(font), font.reference) for font in self._fonts.values() if font.widths)
+        fonts = (b"/%s %s" % (_key(each), each) for font, each in self._references.items() if font.widths)
         return b"/Font<</C %s%s>>" % (self._courier, b"".join(fonts))
 
     def close(self) -> None:
-        for font in self._fonts.values():
+        """Embed the host fonts, once all text has been shown."""
+        for font, reference in self._references.items():
             if font.widths:
-                font.embed(self._writer)
+                font.embed(self._writer, reference)
             else:
-                self._writer.add(b"null", font.reference)
+                self._writer.add(b"null", reference=reference)
 
     def _pieces(self, line: Line) -> Iterator[_Piece]:
         """A cluster stands alone in its columns, but a phrase in a joining script is shaped as a whole."""
-        order = visual_order(clusters(line.text), line.right_to_left)
+        # A wide gap parts the columns of a table, which keep their order as they would between tabs.
+        tabbed = re.sub("  +", lambda gap: "\t" * len(gap[0]), line.text)
+        order = [
+            (cluster.replace("\t", " "), backwards)
+            for cluster, backwards in visual_order(clusters(tabbed), line.right_to_left)
+        ]
         scripts = [_joining_script(cluster[0]) for cluster, _ in order]
         for at in range(1, len(order) - 1):
             if order[at][0] == " " and scripts[at - 1] == scripts[at + 1]:
@@ -102,7 +111,7 @@ class Typesetter:
         if not visible or (self._main is None and not mirrored and _COURIER.issuperset(visible)):
             return _Piece(b"C", 100, b"<%s>" % visible.encode("cp1252").hex().encode(), count)
         if (font := self._host_font(visible)) is not None:
-            return _fitted(font, text, backwards, joined, count)
+            return _fitted(font, _key(self._references[font]), text, backwards, joined, count)
         if not joined:
             self._note_missing(visible)
         return _Piece(None, 100, b"", count)
@@ -110,14 +119,15 @@ class Typesetter:
     def _host_font(self, text: str) -> "ShapedFont | None":
         """The first that has all of the text, so that one script stays in one font."""
         from spooler.fonts.host import fallbacks
-        from spooler.sources.shaping import ShapedFont
+        from spooler.fonts.shaping import ShapedFont
 
         needed = set(text)
         hosts = (host for host in (*self._fonts, *fallbacks("monospace")) if host.format != "Type 1")
         for host in hosts:
             if all(map(host.covers, needed)):
                 if host not in self._fonts:
-                    self._fonts[host] = ShapedFont(host, self._writer.reserve())
+                    self._fonts[host] = ShapedFont(host, _on_grid)
+                    self._references[self._fonts[host]] = self._writer.reserve()
                 if self._fonts[host].usable:
                     return self._fonts[host]
         return None
@@ -129,14 +139,12 @@ class Typesetter:
         self._report.warn("No font on this machine has some of the text's characters. They print as boxes.")
 
 
-def _fitted(font: "ShapedFont", text: str, backwards: bool, joined: bool, count: int) -> _Piece:
+def _fitted(font: "ShapedFont", key: bytes, text: str, backwards: bool, joined: bool, count: int) -> _Piece:
     """Too wide, it is squeezed. Too narrow, a phrase keeps to its start and a cluster to the middle."""
-    from spooler.sources.shaping import COLUMN, on_grid
-
     glyphs = font.shape(text, backwards)
-    natural = sum(on_grid(glyph.advance) for glyph in glyphs)
-    squeeze = max(1, COLUMN * count * 100 // natural) if natural > COLUMN * count > 0 else 100
-    room = round(COLUMN * count * 100 / squeeze)
+    natural = sum(_on_grid(glyph.advance) for glyph in glyphs)
+    squeeze = max(1, _COLUMN * count * 100 // natural) if natural > _COLUMN * count > 0 else 100
+    room = round(_COLUMN * count * 100 / squeeze)
     pen = (room - natural) * (backwards if joined else 0.5)
     shown, at = [], 0  # `at` is where the PDF's own pen stands
     for glyph in glyphs:
@@ -144,10 +152,10 @@ def _fitted(font: "ShapedFont", text: str, backwards: bool, joined: bool, count:
         step = b" %d<%04x>" % (at - x, glyph.code) if x != at else b"<%04x>" % glyph.code
         shown.append(b"]TJ %s Ts[%s]TJ 0 Ts[" % (numbers(glyph.y / 1000), step) if glyph.y else step)
         at = x + font.widths[glyph.code]
-        pen += on_grid(glyph.advance)
+        pen += _on_grid(glyph.advance)
     if at != room:
         shown.append(b" %d" % (at - room))
-    return _Piece(_key(font), squeeze, b"".join(shown), count)
+    return _Piece(key, squeeze, b"".join(shown), count)
 
 
 def _boxes(column: int, pieces: Sequence[_Piece]) -> Iterator[bytes]:
@@ -157,8 +165,14 @@ def _boxes(column: int, pieces: Sequence[_Piece]) -> Iterator[bytes]:
         column += piece.columns
 
 
-def _key(font: "ShapedFont") -> bytes:
-    return b"F" + font.reference.split()[0]
+def _on_grid(advance: float) -> int:
+    """Fixed-pitch fonts differ from Courier by a hair, which is not worth a correction at each letter."""
+    return _COLUMN if abs(advance - _COLUMN) < 5 else round(advance)
+
+
+def _key(reference: bytes) -> bytes:
+    """Name a font in the page's resources after its object number."""
+    return b"F" + reference.split()[0]
 
 
 def _script(character: str) -> str:

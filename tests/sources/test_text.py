@@ -11,11 +11,11 @@ from PIL import Image, ImageDraw, ImageFont
 
 from spooler.errors import LimitError, OptionError
 from spooler.fonts import host
+from spooler.fonts.bidi import visual_order
 from spooler.model.profile import Profile
 from spooler.model.report import Report
 from spooler.sources import lines
 from spooler.sources.banner import banner
-from spooler.sources.bidi import visual_order
 from tests.sources.reading import LETTER, grid, pdf_of, picture, poppler, words
 from tests.support import ghostscript, rasters, sheets
 
@@ -160,7 +160,10 @@ def test_arabic_letters_join_from_right_to_left():
         ("ab אבג דה cd", False, "ab הד גבא cd"),
         ("אב 12.50% cd ef.", True, ".cd ef 12.50% בא"),
         ("ab 12 אב 34", False, "ab 12 34 בא"),
-        ("a  אב  גד", False, "a  בא  דג"),
+        ("a\tאב\tגד", False, "a\tבא\tדג"),
+        ("אבג book(s) דהו", True, "והד book(s) גבא"),
+        ("رقم ١٢٣", True, "١٢٣ مقر"),
+        ("levels: Level(7) אב", False, "levels: Level(7) בא"),
     ],
 )
 def test_mixed_directions(logical, right_to_left, visual):
