@@ -15,6 +15,8 @@ Size = tuple[float, float]
 
 
 class Margins(NamedTuple):
+    """The widths, in points, of the edges of a sheet on which nothing prints."""
+
     left: float = 0
     bottom: float = 0
     right: float = 0
@@ -68,7 +70,7 @@ def same_paper(one: Size, other: Size) -> bool:
 
 
 def nearest(size: Size, offered: Iterable[Media]) -> Media | None:
-    """The offered paper of that size. Upright comes before turned, and plain before `A4.FullBleed`."""
+    """Find the offered paper of that size. Upright comes before turned, and plain before `A4.FullBleed`."""
 
     def rank(media: Media) -> tuple[bool, int, int]:
         apart = distance(portrait(size), portrait(media.size))
@@ -84,7 +86,7 @@ _IN_POINTS = re.compile(rf"w{_NUMBER}h{_NUMBER}")
 
 
 def size_named(name: str) -> Size | None:
-    """The size that a PWG name, a standard PPD name or `Custom.WxH` with a unit stands for."""
+    """Return the size that a PWG name, a standard PPD name or `Custom.WxH` stands for, or None."""
     name = name.strip().lower()
     name = _SHORT_NAMES.get(name, name)
     if found := _IN_POINTS.fullmatch(name):
@@ -147,7 +149,7 @@ _NAMES = {
     "na_index-4x6_4x6in": "",
     "na_index-5x8_5x8in": "",
     "na_invoice_5.5x8.5in": "Statement HalfLetter",
-    "na_ledger_11x17in": "Tabloid JobTable",
+    "na_ledger_11x17in": "Tabloid Ledger",
     "na_legal_8.5x14in": "Legal na-legal",
     "na_letter_8.5x11in": "Letter na-letter",
     "na_monarch_3.875x7.5in": "EnvMonarch Monarch",

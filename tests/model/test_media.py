@@ -17,6 +17,7 @@ from spooler.model.media import Media, nearest, size_named
         ("Custom.4inx152.4mm", (288, 432)),
         ("w288h432", (288, 432)),
         ("4x6", (288, 432)),
+        ("Ledger", (792, 1224)),
     ],
 )
 def test_sizes(name, size):
