@@ -29,7 +29,10 @@ def fsync_if_supported(descriptor: int) -> None:
 
 
 async def blocks(path: Path) -> AsyncGenerator[bytes, None]:
-    """A file that was just written. A small one is still in memory, and not worth a trip to a thread."""
+    """Yield a file that was just written in blocks.
+
+    A small one is still cached, so it is read without a thread.
+    """
     if path.stat().st_size <= BLOCK:
         yield path.read_bytes()
         return
@@ -41,7 +44,7 @@ async def blocks(path: Path) -> AsyncGenerator[bytes, None]:
 
 
 def numbered(name: str) -> Iterator[str]:
-    """`a.pdf`, `a (2).pdf`, `a (3).pdf` and so on, each cut to fit."""
+    """Yield the names `a.pdf`, `a (2).pdf`, `a (3).pdf` and so on, each cut to fit the file system."""
     stem, suffix = os.path.splitext(name)
     if len(suffix) > 12:
         stem, suffix = name, ""
@@ -53,6 +56,6 @@ def numbered(name: str) -> Iterator[str]:
 
 
 def one_line(text: str, limit: int = 255) -> str:
-    """A stranger's text as valid Unicode without control characters, in at most `limit` bytes."""
+    """Return untrusted text as valid Unicode without control characters, in at most `limit` bytes."""
     plain = re.sub("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+", " ", text).strip()
     return plain.encode(errors="replace")[:limit].decode(errors="ignore")

@@ -33,7 +33,7 @@ class Matrix(NamedTuple):
         )
 
     def moved(self, x: float, y: float) -> "Matrix":
-        """The same as `translation(x, y) @ self`."""
+        """Return `translation(x, y) @ self`, without the cost of a full multiplication."""
         a, b, c, d, e, f = self
         return _new(Matrix, (a, b, c, d, x * a + y * c + e, x * b + y * d + f))
 
@@ -51,7 +51,7 @@ class Matrix(NamedTuple):
 
     @property
     def stretch(self) -> tuple[float, float]:
-        """The lengths that the two unit vectors get."""
+        """The factors by which the matrix scales lengths along the x axis and the y axis."""
         return math.hypot(self.a, self.b), math.hypot(self.c, self.d)
 
     @property
@@ -121,7 +121,7 @@ class Box(NamedTuple):
         return _new(Box, (left - by, bottom - by, right + by, top + by))
 
     def under(self, matrix: Matrix) -> "Box":
-        """The upright box around this one's image."""
+        """Return the upright box that encloses this one after `matrix` has transformed it."""
         a, b, c, d, e, f = matrix
         left, bottom, right, top = self
         if b == c == 0:

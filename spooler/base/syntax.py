@@ -14,7 +14,7 @@ _LONGEST_NAME = 127
 
 
 def number(value: float) -> bytes:
-    """Seven significant digits, which is all that a printer keeps."""
+    """Write a number with seven significant digits, which is all that a printer keeps."""
     if _SMALLEST <= abs(value) <= _LARGEST:
         return b"%.7g" % value
     return b"%.7g" % math.copysign(_LARGEST, value) if abs(value) > _LARGEST else b"0"
@@ -33,25 +33,25 @@ def array(values: Iterable[float]) -> bytes:
 
 
 def string(data: bytes) -> bytes:
-    """A 7-bit string, folded so that no line is long or starts with a percent sign."""
+    """Write a 7-bit string, folded so that no line is long or starts with a percent sign."""
     lines = (b"".join(map(_ESCAPED.__getitem__, data[at : at + 40])) for at in range(0, len(data), 40))
     return b"(%s)" % b"\\\n".join(lines)
 
 
 def name(text: bytes) -> bytes:
-    """A literal name. One that the scanner would take apart is made from a string, at run time."""
+    """Write a literal name. One that the scanner would take apart is made from a string at run time."""
     text = text[:_LONGEST_NAME]
     return b"/" + text if text and not text.translate(None, _REGULAR) else string(text) + b"cvn"
 
 
 def binary_string(data: bytes) -> bytes:
-    """A string for code that is itself encoded before it is sent."""
+    """Write an 8-bit string, for use in code that is itself encoded before it is sent."""
     escaped = data.replace(b"\\", b"\\\\").replace(b"(", b"\\(").replace(b")", b"\\)")
     return b"(%s)" % escaped.replace(b"\r", b"\\r")
 
 
 def unique_id(code: bytes) -> bytes:
-    """An XUID that only a font made by the same code has. Its last number is free.
+    """Write an XUID that only a font made by the same code has. Its last number is free.
 
     Without one, each page's `restore` empties the printer's cache of glyphs.
     """

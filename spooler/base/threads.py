@@ -15,7 +15,10 @@ Calls = SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None]
 
 
 class SerialThread:
-    """Unlike in a shared pool, a call that hangs on a dead server delays neither others nor the exit."""
+    """A thread that runs blocking calls for the event loop, one at a time and in order.
+
+    Unlike in a shared pool, a call that hangs on a dead server delays neither other threads nor the exit.
+    """
 
     def __init__(self, name: str) -> None:
         self._calls: Calls = SimpleQueue()

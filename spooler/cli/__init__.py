@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from spooler.cli.common import WANTS_JSON, described, echo_json, examples
+from spooler.cli.common import WANTS_JSON, echo_json, error_fields, examples
 from spooler.errors import SpoolerError
 
-# A command's name, to the module that defines it and its name there.
+# This maps each command to the module and the function that define it.
 COMMANDS = {
     "print": "spooler.cli.printing:print_files",
     "jobs": "spooler.cli.jobs:jobs",
@@ -30,6 +30,8 @@ COMMANDS = {
 
 
 class Commands(click.Group):
+    """The group of subcommands. It imports each on demand, and turns our errors into exit codes."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -46,7 +48,7 @@ class Commands(click.Group):
         except SpoolerError as error:
             click.echo(f"spooler: {error}\n{error.advice}", err=True)
             if ctx.meta.get(WANTS_JSON):
-                echo_json({"error": described(error)})
+                echo_json({"error": error_fields(error)})
             ctx.exit(error.exit_code)
         except (KeyboardInterrupt, click.Abort):
             ctx.exit(130)  # as a shell reports SIGINT

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,6 @@ def check(named: Path | None) -> None:
     It needs no daemon, prints nothing and changes nothing. Run it as the daemon's user. It exits with 0 if it
     finds warnings at most, with 3 if the configuration cannot be read, and with 1 for any other error.
     """
-    from dataclasses import asdict
 
     findings = []
     for finding in _findings(named):
@@ -57,7 +57,6 @@ def _findings(named: Path | None) -> Iterator["Finding"]:
     import asyncio
     import shutil
     import tempfile
-    from dataclasses import replace
 
     from spooler.cli.checks import Finding, folders, fonts, printers, quotas, service
     from spooler.config.default import default_config

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from spooler.base.files import one_line
 from spooler.cli import completion
 from spooler.errors import DaemonUnavailableError, SpoolerError
 
@@ -28,7 +29,7 @@ json_option = click.option(
 
 
 def for_one_job() -> None:
-    """Spare a process that converts one document the work that pays only in a longer life."""
+    """Tune a process that converts one document and exits, by skipping work that pays only in a long run."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # else numpy starts a spinning thread on each core
     gc.set_threshold(200_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # nothing need be collected on the way out
@@ -71,15 +72,15 @@ def echo_json(value: object) -> None:
 
 
 def say(text: str, *, err: bool = False) -> None:
-    """A line for people. Under --json, standard output is not theirs. No title can steer the terminal."""
-    from spooler.base.files import one_line
+    """Print a line for people, without control characters. Under --json, only standard error gets any."""
 
     if err or not wants_json():
         encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
         click.echo(one_line(text, 4000).encode(encoding, "replace").decode(encoding), err=err)
 
 
-def described(error: SpoolerError) -> dict[str, Any]:
+def error_fields(error: SpoolerError) -> dict[str, Any]:
+    """Return the fields by which --json reports an error."""
     return {
         "cause": type(error).__name__,
         "message": str(error),
@@ -89,7 +90,10 @@ def described(error: SpoolerError) -> dict[str, Any]:
 
 
 class Outcome:
-    """A command that is given several files, jobs or queues goes on after one fails."""
+    """Collects the results and errors of a command that is given several files, jobs or queues.
+
+    Such a command goes on after one of them fails.
+    """
 
     def __init__(self, kind: str) -> None:
         self._kind = kind
@@ -97,7 +101,7 @@ class Outcome:
         self._errors: list[dict[str, Any]] = []
 
     def fail(self, subject: str | int, error: SpoolerError, prefix: str = "") -> None:
-        self._errors.append({"subject": subject, **described(error)})
+        self._errors.append({"subject": subject, **error_fields(error)})
         say(f"spooler: {prefix}{error}", err=True)
         say(error.advice, err=True)
 
@@ -112,7 +116,7 @@ class Outcome:
 def steer(
     daemon: "Connection", kind: str, subjects: Iterable[str | int], action: str, **body: object
 ) -> None:
-    """Do one thing to each of some jobs or queues."""
+    """Ask the daemon for one action, such as cancel or pause, on each of the given jobs or queues."""
     from spooler.cli.connection import path
 
     outcome = Outcome(kind)

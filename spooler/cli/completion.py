@@ -11,7 +11,7 @@ from spooler.errors import SpoolerError
 Completer = Callable[[click.Context, click.Parameter, str], list[CompletionItem]]
 
 
-def _asked(context: click.Context, *parts: str, **query: object) -> dict[str, Any]:
+def _ask_daemon(context: click.Context, *parts: str, **query: object) -> dict[str, Any]:
     from spooler.cli.connection import Connection, path
 
     try:
@@ -24,17 +24,17 @@ def _asked(context: click.Context, *parts: str, **query: object) -> dict[str, An
 
 
 def queues(context: click.Context, parameter: click.Parameter, typed: str) -> list[CompletionItem]:
-    found = _asked(context, "queues").get("queues", ())
+    found = _ask_daemon(context, "queues").get("queues", ())
     return [CompletionItem(one["name"], help=one["status"]) for one in found if one["name"].startswith(typed)]
 
 
 def jobs(action: str | None = None) -> Completer:
-    """The latest jobs to which that can be done."""
+    """Return a completer for the numbers of the latest jobs that allow `action`."""
 
     def complete(context: click.Context, parameter: click.Parameter, typed: str) -> list[CompletionItem]:
         return [
             CompletionItem(str(job["id"]), help=job["name"])
-            for job in _asked(context, "jobs", limit=200).get("jobs", ())
+            for job in _ask_daemon(context, "jobs", limit=200).get("jobs", ())
             if str(job["id"]).startswith(typed) and action in (None, *job["actions"])
         ]
 
@@ -44,6 +44,6 @@ def jobs(action: str | None = None) -> Completer:
 def options(context: click.Context, parameter: click.Parameter, typed: str) -> list[CompletionItem]:
     names = [context.params.get("queue") or "", *(one.value for one in queues(context, parameter, ""))]
     queue = next(filter(None, names), None)
-    offers = _asked(context, "queues", queue).get("options", ()) if queue else ()
-    words = (f"{offer['name']}={value}" for offer in offers for value in offer["choices"] or [""])
+    listed = _ask_daemon(context, "queues", queue).get("options", ()) if queue else ()
+    words = (f"{option['name']}={value}" for option in listed for value in option["choices"] or [""])
     return [CompletionItem(word) for word in words if word.startswith(typed)]

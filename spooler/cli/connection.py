@@ -28,7 +28,7 @@ CONNECT_TIME = 5
 ANSWER_TIME = 120
 _LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
-# It is called again if the request is repeated with a password.
+# A function that gives the body of a request. It is called again if the request is repeated with a password.
 Body = Callable[[], bytes | Iterable[bytes]]
 
 
@@ -40,7 +40,7 @@ def login_name() -> str:
 
 
 def path(*parts: object, **query: object) -> str:
-    """The API's address for these parts, whatever characters they hold."""
+    """Build the API path for these segments and query values, quoting whatever characters they hold."""
     given = urlencode({name: value for name, value in query.items() if value}, errors="replace")
     return (
         "/api/"
@@ -49,18 +49,20 @@ def path(*parts: object, **query: object) -> str:
     )
 
 
-def error_from(described: Mapping[str, Any]) -> SpoolerError:
-    """The API's error as the exception that the daemon raised."""
-    kind = getattr(errors, described["cause"], None)
+def error_from(fields: Mapping[str, Any]) -> SpoolerError:
+    """Rebuild the exception that the daemon raised from the API's description of it."""
+    kind = getattr(errors, fields["cause"], None)
     error = (kind if isinstance(kind, type) and issubclass(kind, SpoolerError) else SpoolerError)(
-        described["message"]
+        fields["message"]
     )
-    error.advice, error.exit_code = described["advice"], described["exit_code"]
+    error.advice, error.exit_code = fields["advice"], fields["exit_code"]
     return error
 
 
 @dataclass
 class Connection:
+    """A client of the daemon's JSON API, with the address and credentials that it uses."""
+
     host: str = USUAL_HOST
     port: int = USUAL_PORT
     secure: bool = False
@@ -72,7 +74,7 @@ class Connection:
 
     @classmethod
     def find(cls, server: str | None, config_file: str | None) -> Self:
-        """The flags count first, then SPOOLER_SERVER, then the configuration that serve would read."""
+        """Locate the daemon by the flags, else by SPOOLER_SERVER, else by the configuration."""
         server = server or (None if config_file else os.environ.get("SPOOLER_SERVER"))
         found = cls.at(server) if server else cls._configured(Path(config_file) if config_file else None)
         found.password = os.environ.get("SPOOLER_PASSWORD") or found.password
@@ -127,7 +129,7 @@ class Connection:
         if status == 401 and not self.password and self.may_prompt and sys.stdin.isatty():
             self.password = click.prompt("The administrator's password", hide_input=True, err=True)
             status, data = self._exchange(method, address, body, headers)
-        with suppress(ValueError, TypeError, KeyError):
+        with suppress(ValueError, TypeError, KeyError):  # another program's answer may have any shape
             answer = json.loads(data)
             if status < 300:
                 return answer

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from spooler.cli.connection import Connection
 
 BLOCK = 256 * 1024
-RESTART_TIME = 60  # for which --wait outlasts a daemon that is away
+RESTART_TIME = 60  # seconds for which --wait keeps asking a daemon that does not answer
 ENDED = ("completed", "cancelled", "failed")
 
 
@@ -81,14 +81,14 @@ def print_files(
         for warning in job["warnings"]:
             say(f"spooler: {warning}", err=True)
         if not wait and job["state"] == "pending" and job["advice"]:
-            say(f"spooler: {_why(job)}", err=True)
+            say(f"spooler: {_why_waiting(job)}", err=True)
     if wait:
-        outcome.results = [_awaited(daemon, job, outcome) for job in outcome.results]
+        outcome.results = [_wait_and_report(daemon, job, outcome) for job in outcome.results]
     outcome.finish()
 
 
 def _queue(daemon: "Connection", named: str | None) -> str:
-    """With several queues none is guessed, since paper cannot be taken back."""
+    """Return the named queue, or the only one. Among several none is guessed, as that could waste paper."""
     from spooler.cli.connection import path
 
     if named:
@@ -126,7 +126,7 @@ def _send(daemon: "Connection", queue: str, name: str, options: dict[str, str]) 
         with _reading(name):
             file = sys.stdin.buffer if name == "-" else opened.enter_context(open(name, "rb"))
             if name == "-" or not file.seekable():
-                file = _copied(file, opened)
+                file = _copy_to_file(file, opened)
             size = os.fstat(file.fileno()).st_size
 
         def blocks() -> Iterator[bytes]:
@@ -141,8 +141,8 @@ def _send(daemon: "Connection", queue: str, name: str, options: dict[str, str]) 
     return job
 
 
-def _copied(pipe: BinaryIO, opened: ExitStack) -> BinaryIO:
-    """A slow writer would otherwise look to the daemon like a client that idles."""
+def _copy_to_file(pipe: BinaryIO, opened: ExitStack) -> BinaryIO:
+    """Copy a pipe to a temporary file, so that the daemon does not take a slow writer for an idle client."""
     import shutil
     import tempfile
 
@@ -152,17 +152,17 @@ def _copied(pipe: BinaryIO, opened: ExitStack) -> BinaryIO:
     return copy
 
 
-def _why(job: dict[str, Any]) -> str:
+def _why_waiting(job: dict[str, Any]) -> str:
     cause = f": {job['message'].rstrip('.')}" if job["message"] else ""
     return f"job {job['id']} is {job['status'].lower()}{cause}. {job['advice']}"
 
 
-def _awaited(daemon: "Connection", job: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
+def _wait_and_report(daemon: "Connection", job: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
     from spooler.cli.connection import error_from
 
     told, number = set(job["warnings"]), job["id"]
     try:
-        job = _followed(daemon, job)
+        job = _poll_until_ended(daemon, job)
     except SpoolerError as error:
         outcome.fail(number, error, f"job {number}: ")
         return job
@@ -178,7 +178,7 @@ def _awaited(daemon: "Connection", job: dict[str, Any], outcome: Outcome) -> dic
     return job
 
 
-def _followed(daemon: "Connection", job: dict[str, Any]) -> dict[str, Any]:
+def _poll_until_ended(daemon: "Connection", job: dict[str, Any]) -> dict[str, Any]:
     from spooler.cli.connection import path
 
     heard, delay, said = time.monotonic(), 0.01, set()
@@ -192,10 +192,10 @@ def _followed(daemon: "Connection", job: dict[str, Any]) -> dict[str, Any]:
                     raise
             if job["state"] in ENDED:
                 return job
-            if job["advice"] and _why(job) not in said:
+            if job["advice"] and _why_waiting(job) not in said:
                 bar.clear()
-                say(f"spooler: {_why(job)}", err=True)
-                said.add(_why(job))
+                say(f"spooler: {_why_waiting(job)}", err=True)
+                said.add(_why_waiting(job))
             done, total = job["progress"]["done"], job["progress"]["total"]
             converting = job["status"] == "Converting" and total
             bar.label = f"job {job['id']}: " + (

@@ -11,7 +11,7 @@ LONG = 0.5  # seconds
 
 
 class Bar:
-    """Call it with how much is done and how much there is. It leaves nothing on the screen."""
+    """A progress bar that is called with the amount done and the total. It leaves nothing on the screen."""
 
     def __init__(self, label: str) -> None:
         self.label = label
@@ -43,7 +43,7 @@ def _started() -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-    # Without a thread of its own, since the converter may fork.
+    # The bar gets no thread of its own, since the converter may fork.
     progress = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),

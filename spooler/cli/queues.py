@@ -33,7 +33,9 @@ def queues(daemon: "Connection", name: str | None) -> None:
     )
     if name:
         click.echo()
-        rows = ((offer["name"], offer["default"], ", ".join(offer["choices"])) for offer in found["options"])
+        rows = (
+            (option["name"], option["default"], ", ".join(option["choices"])) for option in found["options"]
+        )
         show_table(("OPTION", "DEFAULT", "CHOICES"), rows)
 
 

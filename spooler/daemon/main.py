@@ -55,7 +55,7 @@ def _introduce(config: Config, network: Network) -> None:
 
 
 async def _reload(service: Service, network: Network) -> str:
-    """Gives the status to show."""
+    """Read the configuration again and apply it. Return the status line for systemd."""
     try:
         source = service.config.source
         config = await asyncio.to_thread(load_config, source) if source else service.config

@@ -28,7 +28,10 @@ def passed_sockets() -> list[socket.socket]:
 
 
 class Notifier:
-    """It takes its variables out of the environment, so that no worker can speak for the daemon."""
+    """Tells systemd the daemon's state, and feeds its watchdog.
+
+    It removes its variables from the environment, so that no worker can speak for the daemon.
+    """
 
     def __init__(self) -> None:
         place = os.environ.pop("NOTIFY_SOCKET", "")
@@ -47,7 +50,7 @@ class Notifier:
         self._send("STOPPING=1")
 
     async def keep_alive(self) -> None:
-        """Runs on the event loop, so that a loop which hangs gets the daemon restarted."""
+        """Feed the watchdog from the event loop, so that a loop which hangs gets the daemon restarted."""
         while self._watchdog:
             self._send("WATCHDOG=1")
             await asyncio.sleep(self._watchdog / 3)

@@ -18,7 +18,7 @@ FOLDERS_DROP_IN = UNITS / "spooler.service.d/folders.conf"
 PORTS_DROP_IN = UNITS / "spooler.socket.d/ports.conf"
 RULE = Path("usr/share/cups/mime/spooler.convs")
 SERVER_BINS = (Path("usr/lib/cups"), Path("usr/libexec/cups"))
-WRITABLE = ("/var/lib/spooler", "/srv/print")  # by the unit itself
+WRITABLE = ("/var/lib/spooler", "/srv/print")  # the unit itself allows writing here
 HOMES = ("/home", "/root", "/run/user")
 # -P keeps the working folder, where others may write, off the module path.
 COMMAND = (sys.executable, "-P", "-m", "spooler")
@@ -27,6 +27,8 @@ GENERATED = "# `spooler install` writes this file from the configuration.\n"
 
 @dataclass(frozen=True)
 class File:
+    """A file to install, with its place, its content and its permissions."""
+
     place: Path  # under the root
     text: str
     mode: int = 0o644
@@ -39,7 +41,7 @@ def _shipped(folder: str, name: str) -> str:
 
 
 def _quoted(word: object) -> str:
-    """As systemd.syntax(7) reads it."""
+    """Quote a word for a unit file, as systemd.syntax(7) describes."""
     escaped = str(word).replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n").replace("%", "%%")
     return f'"{escaped}"'
 
@@ -58,7 +60,7 @@ def service_files() -> Iterator[File]:
 
 
 def drop_ins(config: Config, root: Path) -> Iterator[File]:
-    """What the sandbox must let through, and where the socket unit listens."""
+    """Yield the unit drop-ins that open the sandbox to the configured folders and name the ports."""
 
     def on_system(path: Path) -> Path:
         return "/" / path.relative_to(root) if path.is_relative_to(root) else path
@@ -81,7 +83,7 @@ def drop_ins(config: Config, root: Path) -> Iterator[File]:
 
 
 def _numeric(place: Endpoint) -> list[Endpoint]:
-    """systemd takes no names."""
+    """Resolve an endpoint to numeric addresses, since a socket unit takes no host names."""
     try:
         found = socket.getaddrinfo(place.host, place.port, type=socket.SOCK_STREAM)
     except OSError:
@@ -90,7 +92,7 @@ def _numeric(place: Endpoint) -> list[Endpoint]:
 
 
 def _program(place: Path, command: str) -> File:
-    """Executable by all, which tells CUPS not to run it as root."""
+    """Return a script that runs one of our commands. All may execute it, so CUPS does not run it as root."""
     return File(place, f'#!/bin/sh\nexec {shlex.join(COMMAND)} {command} -- "$@"\n', 0o755)
 
 
@@ -104,7 +106,7 @@ def backend_files(programs: Path) -> Iterator[File]:
 
 
 def monitor_files(programs: Path) -> Iterator[File]:
-    """They touch only the daemon's own jobs, so --no-filter leaves them in."""
+    """Yield the monitor filter's files. It sees only the daemon's own jobs, so --no-filter keeps it."""
     yield _program(programs / "filter/spooler-monitor", "cups-filter --monitor")
     for name in ("spooler-monitor.types", "spooler-monitor.convs"):
         yield File(RULE.with_name(name), _shipped("config", name))

@@ -30,8 +30,10 @@ STOP = ("systemctl", "disable", "--now", "spooler.socket", "spooler.service")
 
 @dataclass(frozen=True)
 class Step:
+    """One action of an installation or removal, with the words that describe it to the user."""
+
     words: str
-    act: Callable[[], object] | None = None  # None: a remark
+    act: Callable[[], object] | None = None  # None if the step is only a remark
 
     def take(self) -> None:
         try:
@@ -49,7 +51,7 @@ def is_live(root: Path) -> bool:
 
 
 def installation(root: Path, *, with_filter: bool) -> list[Step]:
-    """All that can be foreseen to fail does so here, before the first step."""
+    """Plan an installation. Whatever can be foreseen to fail does so before anything is changed."""
     root, steps = root.resolve(), []
     if hidden := out_of_reach(Path(sys.executable), Path(spooler.__file__)):
         problem = (
@@ -101,7 +103,7 @@ def removal(root: Path) -> list[Step]:
 
 
 def out_of_reach(*paths: Path) -> Path | None:
-    """A folder on the way to one of the paths that other users cannot enter, or that the sandbox hides."""
+    """Find a folder above one of the paths that other users cannot enter, or that the sandbox hides."""
     folders = (folder for path in paths for way in (path, path.resolve()) for folder in reversed(way.parents))
     hidden = (*files.HOMES, "/tmp", "/var/tmp")
     return next((one for one in folders if str(one) in hidden or not one.stat().st_mode & stat.S_IXOTH), None)

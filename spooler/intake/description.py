@@ -16,18 +16,20 @@ from spooler.ticket.settling import Ticket, ticket_for
 
 ANY_FORMAT = "application/octet-stream"
 FORMATS = (detect.PDF, detect.JPEG, detect.PNG, detect.PWG, detect.URF, detect.TEXT)
-# For a printer that does not say which paper it takes.
+# These sizes are offered for a printer that does not say which paper it takes.
 USUAL_PAPER = ("A3", "A4", "A5", "A6", "B5", "Letter", "Legal", "Tabloid", "Executive", "DL", "Env10", "4x6")
 RASTER_RESOLUTIONS = (300, 600)
 
 
 @dataclass(frozen=True)
 class QueueDescription:
+    """What clients are told about one queue over IPP and DNS-SD: its paper, formats and defaults."""
+
     name: str
     uuid: str
     config: QueueConfig
     profile: Profile
-    usual: Ticket  # of a job that asks for nothing
+    usual: Ticket  # the ticket of a job that sets no options
     media: dict[str, Media]  # by PWG name
     default_media: Media
 
@@ -37,12 +39,15 @@ class QueueDescription:
 
     @property
     def model(self) -> str:
-        """Not the printer's name alone, or clients would choose its vendor's driver."""
+        """The make and model to announce.
+
+        The printer's name alone would make clients pick its vendor's driver.
+        """
         return f"Spooler {self.profile.model or 'Queue'}"
 
     @property
     def urf(self) -> list[str]:
-        """Apple raster's capabilities. The back of a sheet comes as its front does: we turn it."""
+        """The capabilities in Apple raster's keywords. Clients send backs like fronts, and we turn them."""
         color = ["SRGB24"] if self.profile.color else []
         duplex = ["DM1"] if self.profile.duplex else []
         resolutions = "-".join(map(str, self.raster_resolutions))
@@ -50,7 +55,10 @@ class QueueDescription:
 
     @property
     def raster_resolutions(self) -> list[int]:
-        """A label printer's own, such as 203 dpi, spares bar codes a resampling."""
+        """The resolutions at which clients may send raster.
+
+        A low one, such as a label printer's 203 dpi, is offered alone so that bar codes are not resampled.
+        """
         own = self.usual.profile.resolution
         return [own] if own < RASTER_RESOLUTIONS[-1] else list(RASTER_RESOLUTIONS)
 
@@ -66,7 +74,7 @@ def _usual_paper() -> Media:
         return A4
 
 
-def _described(name: str, config: QueueConfig, profile: Profile, state_dir: Path) -> QueueDescription:
+def _describe_queue(name: str, config: QueueConfig, profile: Profile, state_dir: Path) -> QueueDescription:
     try:
         usual = ticket_for(parse_options(config.options), profile)
     except SpoolerError:  # each job will say what is wrong with the defaults
@@ -83,14 +91,14 @@ def _described(name: str, config: QueueConfig, profile: Profile, state_dir: Path
 
 
 class QueueDescriptions:
-    """A queue's offer stays the same object until its printer or its configuration changes."""
+    """Caches each queue's description, which stays one object until the printer or configuration changes."""
 
     def __init__(self, service: Service) -> None:
         self._service = service
         self._kept: dict[str, QueueDescription] = {}
 
     def kept(self, queue: str) -> QueueDescription | None:
-        """The last one, unless the configuration has changed since."""
+        """Return the cached description without asking the printer, unless the configuration has changed."""
         kept = self._kept.get(queue)
         return kept if kept and kept.config is self._service.config.queues.get(queue) else None
 
@@ -98,5 +106,5 @@ class QueueDescriptions:
         profile = await self._service.profile(queue)
         config, kept = self._service.queue(queue).config, self._kept.get(queue)
         if not kept or kept.profile is not profile or kept.config is not config:
-            kept = self._kept[queue] = _described(queue, config, profile, self._service.config.state_dir)
+            kept = self._kept[queue] = _describe_queue(queue, config, profile, self._service.config.state_dir)
         return kept

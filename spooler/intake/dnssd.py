@@ -28,6 +28,8 @@ REVIEW = 30  # seconds between looks at the machine's addresses
 
 @dataclass(frozen=True)
 class Announcement:
+    """One DNS-SD service to publish: its type, instance name, port and TXT record."""
+
     kind: str
     title: str
     port: int
@@ -36,34 +38,36 @@ class Announcement:
 
 @dataclass
 class _Responder:
+    """A running multicast DNS responder, with the services that it has registered."""
+
     addresses: list[str]
     zeroconf: AsyncZeroconf
     announced: dict[Announcement, list[ServiceInfo]] = field(default_factory=dict)
 
 
-def text_record(described: QueueDescription, admin_url: str, tls: bool) -> dict[str, str]:
-    """PWG 5100.14, 4.2.4."""
+def text_record(description: QueueDescription, admin_url: str, tls: bool) -> dict[str, str]:
+    """Build a queue's TXT record (PWG 5100.14, 4.2.4)."""
     record = {
-        "rp": f"ipp/print/{quote(described.name)}",
+        "rp": f"ipp/print/{quote(description.name)}",
         "txtvers": "1",
         "qtotal": "1",
-        "ty": described.model,
-        "product": f"({described.model})",
-        "note": described.config.location,
+        "ty": description.model,
+        "product": f"({description.model})",
+        "note": description.config.location,
         "adminurl": admin_url,
-        "pdl": ",".join(described.formats),
+        "pdl": ",".join(description.formats),
         "kind": "document",
-        "UUID": described.uuid,
-        "URF": ",".join(described.urf),
-        "Color": "T" if described.profile.color else "F",
-        "Duplex": "T" if described.profile.duplex else "F",
+        "UUID": description.uuid,
+        "URF": ",".join(description.urf),
+        "Color": "T" if description.profile.color else "F",
+        "Duplex": "T" if description.profile.duplex else "F",
         "air": "none",
     } | ({"TLS": "1.2"} if tls else {})
     return {key: one_line(value, 254 - len(key)) for key, value in record.items()}
 
 
 def _reachable(places: Sequence[Endpoint]) -> tuple[int, list[str]]:
-    """The first port that other machines can reach, and this machine's addresses at which they can."""
+    """Return the first port that other machines can reach, and this machine's addresses for it."""
     own = [ip.ip if isinstance(ip.ip, str) else ip.ip[0] for one in ifaddr.get_adapters() for ip in one.ips]
     ports: dict[int, list[str]] = {}
     for place, ip in itertools.product(places, (found for one in own if (found := address(one)))):
@@ -78,6 +82,8 @@ def _reachable(places: Sequence[Endpoint]) -> tuple[int, list[str]]:
 
 
 class Announcer:
+    """Keeps the DNS-SD announcements in step with the shared queues and the machine's addresses."""
+
     def __init__(
         self, service: Service, descriptions: QueueDescriptions, places: Callable[[], list[Endpoint]]
     ) -> None:
@@ -92,9 +98,9 @@ class Announcer:
     async def close(self) -> None:
         self._task.cancel()
         await asyncio.wait([self._task])
-        await self._fall_silent()
+        await self._stop_responder()
 
-    async def _fall_silent(self) -> None:
+    async def _stop_responder(self) -> None:
         if responder := self._responder:
             self._responder = None
             await responder.zeroconf.async_close()
@@ -117,14 +123,10 @@ class Announcer:
         admin_url = f"{'https' if config.tls else 'http'}://{announced_name()}:{port}/"
         for name in (name for name, queue in config.queues.items() if queue.shared):
             # Looking again would ask the printer, and keep it from its sleep.
-            described = self._descriptions.kept(name) or await self._descriptions.of(name)
-            text = tuple(text_record(described, admin_url, bool(config.tls)).items())
-            # A dot would split the name into two labels.
-            title = (
-                f"{described.config.description or name} @ {socket.gethostname().partition('.')[0]}".replace(
-                    ".", " "
-                )
-            )
+            description = self._descriptions.kept(name) or await self._descriptions.of(name)
+            text = tuple(text_record(description, admin_url, bool(config.tls)).items())
+            label, machine = description.config.description or name, socket.gethostname().partition(".")[0]
+            title = f"{label} @ {machine}".replace(".", " ")  # a dot would split the name into two labels
             wanted += [Announcement(f"{kind}._tcp.local.", one_line(title, 58), port, text) for kind in kinds]
         return wanted
 
@@ -132,7 +134,7 @@ class Announcer:
         port, addresses = _reachable(self._places())
         wanted = await self._wanted(port) if addresses else []
         if self._responder and (self._responder.addresses != addresses or not wanted):
-            await self._fall_silent()
+            await self._stop_responder()
         if not wanted:
             return
         responder = self._responder = self._responder or _Responder(addresses, AsyncZeroconf(addresses))

@@ -19,13 +19,13 @@ from spooler.queue.service import Service
 from spooler.server.access import address, is_local
 
 REASON = "other-error"
-FRESH = 2.0
+FRESH = 2.0  # seconds for which the result of a search is reused
 PATIENCE = 1.0  # a CUPS that does not answer must not keep jobs out
 PORTS = {"spooler": 8631, "ipp": 631, "ipps": 631, "http": 631, "https": 443, "lpd": 515, "socket": 9100}
 
 
 def _reaches(host: str, listener: Endpoint, local: bool) -> bool:
-    """Whether a connection to `host` arrives at our listener. `local`: it starts on this machine."""
+    """Tell whether a connection to `host` arrives at our listener. If `local`, it starts on this machine."""
     with suppress(OSError, UnicodeError):
         for family, _, _, _, place in socket.getaddrinfo(host, 0, type=socket.SOCK_STREAM):
             found, bound = address(str(place[0])), address(listener.host)
@@ -48,13 +48,16 @@ def _cups_is_local() -> bool:
 
 
 class Loops:
-    """CUPS's queues change without our knowing, so they are looked at again as jobs arrive."""
+    """Detects queues whose printer leads back to the queue itself, so that their jobs can be refused.
+
+    CUPS's queues change without our knowing, so they are looked at again as jobs arrive.
+    """
 
     def __init__(
         self, service: Service, listeners: Callable[[], Iterator[tuple[Endpoint, str | None]]]
     ) -> None:
         self._service = service
-        self._listeners = listeners  # each with its queue, if it is a raw port
+        self._listeners = listeners  # yields each endpoint, with its queue if it is a raw port
         self._found: dict[str, str | None] = {}
         self._searches: dict[str, asyncio.Task[None]] = {}
         self._searched: dict[str, float] = {}
@@ -113,7 +116,7 @@ class Loops:
         return None
 
     async def _cups_devices(self, printer: Address) -> list[str]:
-        """The device URI of a CUPS queue, or those of a class's members."""
+        """Return the device URI of a CUPS queue, or those of a class's members."""
         try:
             if printer not in self._devices:
                 self._devices[printer] = CupsDevice(printer, self._service.config.state_dir)

@@ -24,8 +24,8 @@ PRINT_WAITING, RECEIVE_JOB, SHORT_STATE, LONG_STATE, REMOVE_JOBS = range(1, 6)
 ABORT, CONTROL_FILE, DATA_FILE = range(1, 4)
 YES, NO = b"\0", b"\1"
 LONGEST_LINE = 4096
-PRINT_COMMANDS = "cdfglnoprtv"  # each names a format, but the data's first bytes know better
-# For "until I close": 0 in RFC 1179, and from CUPS and Windows 2^31 - 1 or an absurd count.
+PRINT_COMMANDS = "cdfglnoprtv"  # each names a format, but we detect that from the data
+# These counts mean "until I close". RFC 1179 uses 0; CUPS and Windows use 2^31 - 1 or an absurd count.
 OPEN_COUNTS = (0, 2**31 - 1)
 ABSURD_COUNT = 999_999_999_999
 _SUBCOMMAND = re.compile(rb"([\x02\x03]) *(\d{1,20}) +(\S.*?)\s*", re.DOTALL)
@@ -44,6 +44,8 @@ def _text(data: bytes) -> str:
 
 @dataclass(frozen=True)
 class Control:
+    """What an LPD control file says: whose job it is, its title, and which data files to print."""
+
     user: str
     title: str
     prints: tuple[tuple[str, int], ...]  # each data file's name, and how often in a row it is named
@@ -62,6 +64,8 @@ def parse_control(data: bytes) -> Control:
 
 
 class Lpd:
+    """Serves LPD connections, each of which carries one command for one queue."""
+
     def __init__(self, staging: Staging, loops: Loops) -> None:
         self._staging, self._service, self._loops = staging, staging.service, loops
 
@@ -96,7 +100,10 @@ class Lpd:
                 more = await self._receive_job(wire, stage, Submission(queue, source="lpd", host=host))
 
     async def _receive_job(self, wire: Wire, stage: Stage, submission: Submission) -> bool:
-        """The file that completes the job is acknowledged only once the job is on disk. False at the end."""
+        """Receive one job, and return whether another may follow on this connection.
+
+        The file that completes the job is acknowledged only once the job is on disk.
+        """
         limits, control, counted = self._service.config.limits, None, True
         files: dict[str, Part] = {}
         try:
@@ -181,7 +188,7 @@ class Lpd:
                 yield f"{rank:<7}{user:<11.10}{job.id:<6} {name:<38.37}{job.size} bytes"
 
     async def _remove(self, client: Client, queue: str, operands: Sequence[str]) -> list[str]:
-        """RFC 1179, 5.5. The name root gives no rights: only the access rules make an administrator."""
+        """Cancel jobs (RFC 1179, 5.5). The name root gives no rights; only the access rules do."""
         if not operands:
             raise ProtocolError("the LPD request to remove jobs names no user")
         agent, wanted, jobs = client.named(operands[0]), operands[1:], self._service.active(queue)
@@ -203,7 +210,7 @@ class Lpd:
 
 
 async def _end_of_file(wire: Wire) -> None:
-    """Some clients close in place of the last zero, and every byte that they announced is here."""
+    """Read the zero byte that ends a file. Some clients close instead, which is fine with all data here."""
     if await wire.read(1) not in (YES, b""):
         raise ProtocolError("an LPD file is longer than its count")
 

@@ -35,6 +35,8 @@ RENEWAL_CHECK = 86400
 
 
 class Network:
+    """Owns the HTTP, LPD and raw listeners and the DNS-SD announcer for as long as the daemon runs."""
+
     def __init__(self, service: Service, parts: Iterable[Routes], inherited: Iterable[socket.socket]) -> None:
         self._service = service
         self._ports = Ports(service, inherited)
@@ -93,7 +95,7 @@ class Network:
             self._announcer.review()
 
     async def _renew(self) -> None:
-        """Takes up a certificate that was renewed, and renews a generated one."""
+        """Once a day, load a configured certificate again, or renew a generated one that is near its end."""
         while True:
             await asyncio.sleep(RENEWAL_CHECK)
             config = self._service.config

@@ -14,7 +14,7 @@ from spooler.intake.drop.wholeness import LINEARIZED
 from spooler.sources import detect
 
 WINDOW = 1 << 20
-REACH = 16_384  # of what may stand between two PDFs
+REACH = 16_384  # the most bytes that may stand between two PDFs
 MOST_COPIES = 9999
 UEL = b"\x1b%-12345X"
 # An attached PDF is no match: `stream` comes before it, and `endstream` after it.
@@ -24,6 +24,8 @@ _SIGNED = detect.PRINTABLE - {detect.TEXT} | {detect.POSTSCRIPT}
 
 @dataclass(frozen=True)
 class Part:
+    """A range of bytes in an open file that holds one document, and the number of copies to print."""
+
     descriptor: int
     start: int
     end: int
@@ -39,7 +41,7 @@ class Part:
 
 
 def parts_of(whole: Part, limits: DaemonLimits) -> list[Part]:
-    """Text stays in one piece, since lines that repeat are no sign of copies."""
+    """Split a stream into its documents. Text stays whole, since lines that repeat are no sign of copies."""
     kind = detect.detect(whole.read(0, detect.HEAD))
     if kind not in _SIGNED:
         return [whole]

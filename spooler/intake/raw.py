@@ -28,7 +28,10 @@ def _submission(queue: str, host: str, head: bytes) -> Submission:
 
 
 async def serve_raw(staging: Staging, loops: Loops, queue: str, connection: socket.socket, host: str) -> None:
-    """An orderly close is the only acknowledgement, so until the job is on disk any close is a reset."""
+    """Receive one job from a connection to a raw port.
+
+    An orderly close is the only acknowledgement, so until the job is on disk any close is a reset.
+    """
     reset_on_close(connection)
     wire, submission = Wire(connection, staging.service.config.limits.idle_time), None
     try:

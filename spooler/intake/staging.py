@@ -24,7 +24,7 @@ class Wire:
         self._connection, self._idle_time, self._buffer = connection, idle_time, b""
 
     async def read(self, most: int = BLOCK) -> bytes:
-        """Gives nothing only at the end."""
+        """Read up to `most` bytes. The result is empty only when the client has closed its side."""
         await asyncio.sleep(0)  # a socket with data waiting would never let other clients in
         if not self._buffer:
             try:
@@ -59,7 +59,7 @@ class Wire:
 
 
 class Staging:
-    """All that is being collected counts towards the spool's limits."""
+    """Holds uploads in temporary files until they are whole. Their bytes count towards the spool's limits."""
 
     def __init__(self, service: Service) -> None:
         self.service, self.used = service, 0
@@ -86,7 +86,10 @@ class Staging:
             raise SpoolFullError(f"the spool's disk is full, down to the limit free_bytes ({reserve:,})")
 
     async def submit(self, submission: Submission, files: Sequence[Part], *, counted: bool) -> None:
-        """Returns once the job is on disk. Unless the bytes were `counted`, their end may be an accident."""
+        """Make one job of the files, and return once it is on disk.
+
+        Unless the sender `counted` the bytes beforehand, a PDF is checked for having been cut off.
+        """
         service, limits = self.service, self.service.config.limits
         parts = [part for file in files for part in await asyncio.to_thread(parts_of, file, limits)]
         if not counted and await asyncio.to_thread(is_cut_short, parts[-1]):
@@ -111,7 +114,7 @@ class Staging:
             raise
 
     async def record_failure(self, submission: Submission, error: SpoolerError) -> None:
-        """These senders cannot be told why, so the history must."""
+        """Put a failed job into the history, since LPD and raw senders cannot be told what went wrong."""
 
         async def broken() -> AsyncIterator[bytes]:
             yield b""
@@ -128,7 +131,7 @@ class Stage:
         self._staging, self._descriptor, self.size = staging, descriptor, 0
 
     async def receive(self, wire: Wire, count: int | None) -> Part:
-        """`count` bytes, or with None all that come."""
+        """Append `count` bytes from the connection, or all that come if `count` is None."""
         config, start = self._staging.service.config, self.size
         while left := (BLOCK if count is None else start + count - self.size):
             if not (block := await wire.read(left)):

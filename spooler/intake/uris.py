@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 
 def queue_at(segments: list[str], queues: Iterable[str]) -> str | None:
-    """`segments` are the parts of the path. CUPS's own form counts too, and a lone queue needs no name."""
+    """Find the queue that a path's `segments` name. CUPS's form works too, and a lone queue needs no name."""
     names = list(queues)
     match segments:
         case ["ipp", "print", name, *_] | ["printers", name, *_]:

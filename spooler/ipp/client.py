@@ -44,6 +44,8 @@ class NotSentError(PrinterUnavailableError):
 
 
 class Upload(NamedTuple):
+    """A document to send with a request, and the callbacks that follow its progress."""
+
     path: Path
     moved: Callable[[], None]  # called as the printer takes each block
     # Awaited with False before a document of several blocks starts, and with True before the last block.
@@ -51,7 +53,7 @@ class Upload(NamedTuple):
 
 
 class Endpoint(NamedTuple):
-    """Where requests go."""
+    """The host, port and path to which a printer's requests go, and whether they use TLS."""
 
     secure: bool
     host: str
@@ -74,7 +76,7 @@ class Endpoint(NamedTuple):
         return f"{'ipps' if self.secure else 'ipp'}://{authority}{path}"
 
     def redirected(self, location: str) -> "Endpoint":
-        """Documents go to no other host than the configured one, and never lose their encryption."""
+        """Return the target of a redirect, which must be on the same host and no less encrypted."""
         with suppress(ValueError):
             url = urlsplit(urljoin(self.url, location))
             secure = url.scheme in ("https", "ipps")
@@ -92,7 +94,10 @@ class Endpoint(NamedTuple):
 
 
 class Client:
-    """It remembers a redirect and the IPP version that work. `pins` is the folder of trusted certificates."""
+    """Sends IPP requests to one printer, and remembers the redirect and the IPP version that work.
+
+    `pins` is the folder of trusted certificates.
+    """
 
     def __init__(self, endpoint: Endpoint, pins: Path) -> None:
         self._configured = self._endpoint = endpoint
@@ -102,7 +107,7 @@ class Client:
         self._trusted: dict[int, tls.Trust] = {}  # by port
 
     async def request(self, operation: int, *groups: Group, document: Upload | None = None) -> Message:
-        """The client puts printer-uri into the first group."""
+        """Send a request and return the answer. printer-uri is added to the first group."""
         message = Message(operation, next(self._ids), [*groups], self._version)
         answer = await self._exchange(message, document)
         # Many printers of IPP 1.1 call a later version a bad request.
@@ -211,7 +216,7 @@ def _ascii(host: str) -> str:
 
 
 def _addressed(message: Message, endpoint: Endpoint) -> Message:
-    """The target comes straight after the charset and the language (RFC 8011, 4.1.5)."""
+    """Insert printer-uri straight after the charset and the language (RFC 8011, 4.1.5)."""
     first, *others = message.groups
     target = attribute("printer-uri", Tag.URI, endpoint.uri)
     opening = Group(first.tag, [*first.attributes[:2], target, *first.attributes[2:]])
@@ -250,7 +255,7 @@ def _cause(error: Exception) -> str:
 
 
 def _probed_socket(place: tuple[Any, ...]) -> socket.socket:
-    """Keep-alive notices a printer that was switched off while we wait for its answer."""
+    """Make a socket with keep-alive, which notices a printer that is switched off while we wait."""
     connection = socket.socket(*place[:3])
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 60)

@@ -142,7 +142,7 @@ def _take(nest: list[_Members], tag: int, name: str, data: bytes) -> None:
 
 
 def _parse(limit: int) -> Generator[int, bytes, Message]:
-    """Yields how many bytes it needs next, so that it never reads into the document that follows."""
+    """Parse a message, yielding how many bytes are needed next, so that the document is never read."""
     major, minor, code, request_id = HEADER.unpack((yield HEADER.size))
     message = Message(code, request_id, version=(major, minor))
     nest, size = [_Members()], HEADER.size
@@ -176,7 +176,7 @@ def _length(data: bytes) -> int:
 
 
 def decode(data: bytes, limit: int = DEFAULT_LIMIT) -> tuple[Message, int]:
-    """The message at the start of `data`, and the offset of the document after it."""
+    """Return the message at the start of `data`, and the offset of the document after it."""
     parser, offset = _parse(limit), 0
     count = next(parser)
     try:

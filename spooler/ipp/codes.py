@@ -4,6 +4,8 @@ from enum import IntEnum
 
 
 class GroupTag(IntEnum):
+    """The delimiter tags, which open a group of attributes or end the last one."""
+
     OPERATION = 0x01
     JOB = 0x02
     END = 0x03
@@ -12,6 +14,8 @@ class GroupTag(IntEnum):
 
 
 class Tag(IntEnum):
+    """The value tags, which give the syntax of an attribute's value."""
+
     UNSUPPORTED = 0x10
     DEFAULT = 0x11
     UNKNOWN = 0x12
@@ -39,6 +43,8 @@ class Tag(IntEnum):
 
 
 class Operation(IntEnum):
+    """The operation codes of the requests that spooler sends or answers."""
+
     PRINT_JOB = 0x02
     VALIDATE_JOB = 0x04
     CREATE_JOB = 0x05
@@ -57,6 +63,8 @@ class Operation(IntEnum):
 
 
 class Status(IntEnum):
+    """The status codes of responses."""
+
     OK = 0x0000
     OK_IGNORED_OR_SUBSTITUTED = 0x0001
     OK_CONFLICTING = 0x0002
@@ -94,6 +102,8 @@ class Status(IntEnum):
 
 
 class JobState(IntEnum):
+    """The values of the attribute job-state."""
+
     PENDING = 3
     PENDING_HELD = 4
     PROCESSING = 5
@@ -104,6 +114,8 @@ class JobState(IntEnum):
 
 
 class PrinterState(IntEnum):
+    """The values of the attribute printer-state."""
+
     IDLE = 3
     PROCESSING = 4
     STOPPED = 5

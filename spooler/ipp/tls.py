@@ -19,12 +19,17 @@ class CertificateChangedError(Exception):
 
 
 class Trust(NamedTuple):
+    """The TLS settings that a printer accepts, and the certificate that it must show."""
+
     context: ssl.SSLContext  # it verifies nothing, so each connection must be held to the digest
     digest: bytes  # SHA-256 of the certificate
 
 
 async def negotiate(host: str, port: int, pin: Path) -> Trust:
-    """RSA key exchange is offered only after the printer has turned down all that is better."""
+    """Find TLS settings that the printer accepts, and check its certificate against the file `pin`.
+
+    RSA key exchange is offered only after the printer has turned down all that is better.
+    """
     try:
         return await _trust(host, port, pin, rsa=False)
     except (ssl.SSLError, ConnectionResetError):  # some hang up without an alert
@@ -32,7 +37,10 @@ async def negotiate(host: str, port: int, pin: Path) -> Trust:
 
 
 async def _trust(host: str, port: int, pin: Path, *, rsa: bool) -> Trust:
-    """A certificate that a known authority signed replaces the one in `pin`. No other does."""
+    """Connect once, and save the certificate's digest in `pin`.
+
+    A saved digest is replaced only by that of a certificate which a known authority signed.
+    """
     context = await asyncio.to_thread(ssl.create_default_context)
     if rsa:
         context.minimum_version = context.maximum_version = ssl.TLSVersion.TLSv1_2

@@ -1,1 +1,1 @@
-"""Which page lands where on which sheet. Arithmetic only."""
+"""Work out which page lands where on which sheet. Nothing here reads or draws a page."""

@@ -12,7 +12,7 @@ Sheet = tuple[Side, ...]
 
 
 def groups(count: int, options: JobOptions) -> list[Group]:
-    """The pages that the options select from a document of `count`, side by side."""
+    """Select pages from a document of `count` pages, and return one group of them for each side."""
     wanted = {index for first, last in options.page_ranges for index in range(first - 1, min(last, count))}
     pages: Sequence[int | None] = sorted(wanted) if options.page_ranges else range(count)
     if options.booklet != "false":
@@ -28,7 +28,7 @@ def groups(count: int, options: JobOptions) -> list[Group]:
 
 
 def last_needed(options: JobOptions) -> int | None:
-    """The number of the last page that can print, if the options tell."""
+    """Return the number of the last page that can print, or None if the options do not tell."""
     if not options.page_ranges or options.page_set != "all":  # a refusal then gives the document's length
         return None
     return max(last for _, last in options.page_ranges)
@@ -39,7 +39,7 @@ def cells_per_side(options: JobOptions) -> int:
 
 
 def folded(pages: Sequence[int | None], signature: int | None = None) -> list[int | None]:
-    """The order in which sheets, nested and folded in bundles of `signature` pages, read straight through."""
+    """Order pages for a booklet, whose sheets are nested and folded in bundles of `signature` pages."""
     order: list[int | None] = []
     step = signature or len(pages) or 1
     for start in range(0, len(pages), step):
@@ -51,7 +51,10 @@ def folded(pages: Sequence[int | None], signature: int | None = None) -> list[in
 
 
 def paired(sides: Sequence[Side], *, even: bool) -> list[Sheet]:
-    """Two-sided sheets. A back is blank where the paper changes, and at the end if the count must be even."""
+    """Pair sides into two-sided sheets.
+
+    A back is blank where the paper changes, and at the end if the count must be `even`.
+    """
     sheets: list[Sheet] = []
     for side in sides:
         if sheets and len(sheets[-1]) == 1 and sheets[-1][0].media == side.media:
@@ -66,7 +69,7 @@ def paired(sides: Sequence[Side], *, even: bool) -> list[Sheet]:
 
 
 def reversed_sheets(sheets: Sequence[Sheet]) -> list[Sheet]:
-    """Each sheet keeps its two sides, and they change places, so that a face-up stack reads in order."""
+    """Reverse the sheets, and swap the two sides of each, so that a face-up stack reads in order."""
     return [
         tuple(replace(side, back=bool(at)) for at, side in enumerate(reversed(sheet)))
         for sheet in reversed(sheets)
@@ -98,7 +101,7 @@ class Run:
         yield from (replace(side, opens=not side.back) for side in self.after)
 
     def counted(self) -> Iterator[tuple[Side, int]]:
-        """Each side once, with the number of times that it prints."""
+        """Yield each side once, with the number of times that it prints."""
         yield from ((side, 1) for side in self.before)
         yield from ((side, self.copies) for sheet in self.sheets for side in sheet)
         yield from ((side, 1) for side in self.after)

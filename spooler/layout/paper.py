@@ -13,7 +13,7 @@ _LETTER_COUNTRIES = re.compile(r"_(US|CA|MX|PH|PR|CL|CO|CR|GT|NI|PA|SV|VE)\b")
 
 
 def usual_paper(ticket: Ticket) -> Media:
-    """The paper for what has no size of its own: text, pictures and banners."""
+    """Choose the paper for what has no size of its own: text, pictures and banners."""
     if media := ticket.media or ticket.profile.default_media:
         return media
     locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_PAPER", "LANG"))), "")
@@ -21,7 +21,7 @@ def usual_paper(ticket: Ticket) -> Media:
 
 
 def papers(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
-    """The paper for each side, from the size of its first page."""
+    """Choose the paper for each side, given the size of the first page on each."""
     profile, options = ticket.profile, ticket.options
     if ticket.media:
         return [ticket.media] * len(sizes)
@@ -42,7 +42,7 @@ def papers(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
             return default
         return nearest(size, offered) or (custom_media(size, profile) if automatic else None) or default
 
-    return _steadied([pick(portrait(size)) for size in sizes])
+    return _merge_near_sizes([pick(portrait(size)) for size in sizes])
 
 
 def _own_sizes(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
@@ -51,13 +51,18 @@ def _own_sizes(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
         return [Media(*portrait(sizes[0]), margins)] * len(sizes)
     if ticket.duplex:
         # Tumble goes by PageSize, so a wide sheet would be bound on the wrong edge.
-        return _steadied([Media(*portrait(size), margins) for size in sizes])
+        return _merge_near_sizes([Media(*portrait(size), margins) for size in sizes])
     turned = ticket.options.orientation_requested in (90, 270)
-    return _steadied([Media(*(size[::-1] if turned else size), margins) for size in sizes], within=0.5)
+    return _merge_near_sizes(
+        [Media(*(size[::-1] if turned else size), margins) for size in sizes], within=0.5
+    )
 
 
-def _steadied(media: list[Media], within: float = 5) -> list[Media]:
-    """Scanned pages differ by a hair, and each change of paper would start a new sheet."""
+def _merge_near_sizes(media: list[Media], within: float = 5) -> list[Media]:
+    """Give a side the previous side's paper if their sizes are `within` so many points.
+
+    Scanned pages differ slightly, and each change of paper would start a new sheet.
+    """
     for at in range(1, len(media)):
         if media[at].keyword is None and distance(media[at].size, media[at - 1].size) <= within:
             media[at] = media[at - 1]

@@ -28,7 +28,7 @@ _USUAL_MARGIN = 12  # where none is known: a border along the paper's very edge 
 
 
 def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticket: Ticket) -> Side:
-    """`lead` is the size of the job's first page, which decides the grid for all sides."""
+    """Place a group of pages on one side. `lead`, the size of the job's first page, decides the grid."""
     options = ticket.options
     area = _area(media, options)
     if options.page_border != "none" and area == media.box and min(media.size) > 8 * _USUAL_MARGIN:
@@ -49,14 +49,14 @@ def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticke
 
 
 def laid_over(size: Size, page: Size, landscape: int) -> Matrix:
-    """Where an overlay of `size` goes on a page: centred, shrunk if need be, turned like printed stock."""
+    """Return the matrix that centres an overlay on a page, shrunk to fit and turned like printed stock."""
     box = Box(0, 0, *page)
     turn = -landscape % 360 if distance(size, page) > TOLERANCE >= distance(size[::-1], page) else 0
     return _centred(size, turn, 1 if _within(size, turn, box, TOLERANCE) else _fit(size, turn, box), box)
 
 
 def _area(media: Media, options: JobOptions) -> Box:
-    """The printable area, with any margins that the job gives. A booklet's fold stays in the middle."""
+    """Return the printable area, with any margins of the job. A booklet's fold stays in the middle."""
     asked = options.page_left, options.page_bottom, options.page_right, options.page_top
     if asked == (None,) * 4 and options.booklet != "true":
         return media.printable
@@ -96,6 +96,8 @@ def _alone(page: int, size: Size, media: Media, area: Box, ticket: Ticket) -> Pl
 
 @dataclass(frozen=True)
 class _Grid:
+    """The cells into which number-up divides a side, each of which takes one page."""
+
     turn: int  # of the sheet's content as a whole
     cells: list[Box]  # in sheet space, in reading order
 
@@ -109,7 +111,7 @@ class _Grid:
 
 
 def _grid(lead: Size, media: Media, area: Box, ticket: Ticket) -> _Grid:
-    """The grid, and the way to hold the sheet, that show the first page largest."""
+    """Choose the grid, and the way to hold the sheet, that show the first page largest."""
     options, landscape = ticket.options, ticket.profile.landscape
     many, few = GRIDS[cells_per_side(options)]
     asked = options.orientation_requested
@@ -134,7 +136,10 @@ def _grid(lead: Size, media: Media, area: Box, ticket: Ticket) -> _Grid:
 
 
 def _reading_order(layout: str, columns: int, rows: int) -> list[tuple[int, int]]:
-    """Columns from the left and rows from the bottom. In `lrtb`, the first pair runs fastest."""
+    """List the cells as (column, row) in the order of number-up-layout.
+
+    Columns count from the left and rows from the bottom. In `lrtb`, the first pair runs fastest.
+    """
     across = range(columns)[:: 1 if "lr" in (layout[:2], layout[2:]) else -1]
     up = range(rows)[:: 1 if "bt" in (layout[:2], layout[2:]) else -1]
     if layout[0] in "lr":
@@ -143,7 +148,7 @@ def _reading_order(layout: str, columns: int, rows: int) -> list[tuple[int, int]
 
 
 def _mirrored(placement: Placement, size: Size, media: Media, area: Box) -> Placement:
-    """What lies in the printable area stays in it, even if the left and right margins differ."""
+    """Flip a placement left to right. What is in the printable area stays in it, even if margins differ."""
     inside = placement.clip or area.grown(0.01).covers(Box(0, 0, *size).under(placement.matrix))
     flip = Matrix(-1, 0, 0, 1, area.left + area.right if inside else media.width, 0)
     return Placement(placement.page, placement.matrix @ flip, placement.clip and placement.clip.under(flip))

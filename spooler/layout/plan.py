@@ -14,7 +14,7 @@ from spooler.ticket.settling import Ticket
 
 
 def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
-    """The banners before and after are the two pages that follow the document's last."""
+    """Lay out every side of the job. The start and end banners are numbered after the document's pages."""
     options = ticket.options
     selected = groups(len(sizes), options)
     firsts = [next((sizes[page] for page in group if page is not None), None) for group in selected]

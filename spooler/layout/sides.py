@@ -27,6 +27,8 @@ class Border:
 
 @dataclass(frozen=True)
 class Side:
+    """One side of a sheet: its paper, and the pages and borders that are drawn on it."""
+
     media: Media
     placements: tuple[Placement, ...] = ()  # none: a blank side
     borders: tuple[Border, ...] = ()

@@ -40,12 +40,15 @@ def is_allowed(config: Config, host: str) -> bool:
 
 
 def announced_name() -> str:
-    """Not the machine's own name in .local, which Avahi would defend against us."""
+    """Return our host name for DNS-SD. It is not the machine's own, which Avahi would defend against us."""
     return f"{socket.gethostname().partition('.')[0][:55]}-spooler.local"
 
 
 def is_own_name(config: Config, name: str) -> bool:
-    """Under any other name, a foreign site could point its own DNS at the daemon and so script it."""
+    """Tell whether a Host header names this daemon.
+
+    Under any other name, a foreign site could point its own DNS at the daemon and so script it.
+    """
     machine = socket.gethostname()
     short = machine.partition(".")[0]
     bound = (endpoint.host for endpoint in config.listen)
@@ -55,20 +58,22 @@ def is_own_name(config: Config, name: str) -> bool:
 
 @dataclass(frozen=True)
 class Client:
+    """The sender of a request, whose address and name decide which jobs it may see and control."""
+
     host: str  # its IP address
     user: str = ""  # as the client claims
     administrator: bool = False
 
     @classmethod
     def at(cls, config: Config, host: str) -> "Client":
-        """One that gave no password. Where none is set, this machine administers and no other does."""
+        """Return a client that gave no password. If none is configured, local clients are administrators."""
         return cls(str(address(host) or host), administrator=not config.password and is_local(host))
 
     def named(self, user: str) -> "Client":
         return replace(self, user=one_line(user))
 
     def owns(self, job: Job) -> bool:
-        """Anybody can claim a name, so the job must also have come from the same machine."""
+        """Tell whether the job is this client's. Anybody can claim a name, so the machine must match too."""
         here = is_local(self.host) and (not job.host or is_local(job.host))
         return (here or job.host == self.host) and job.user == (self.user or "anonymous")
 

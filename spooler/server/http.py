@@ -32,12 +32,12 @@ def application(service: Service, parts: Iterable[Routes]) -> web.Application:
 
 
 def current_client() -> Client:
-    """Who sent the request that is being handled. It has a user's name only if it gave a password."""
+    """Return the sender of the current request. It has a user's name only if it gave a password."""
     return _client.get()
 
 
 def denial(config: Config, reason: str) -> web.HTTPException:
-    """The answer to a request that takes the administrator. It asks for the password if there is one."""
+    """Build the refusal of a request that needs the administrator. It asks for the password if one is set."""
     if config.password:
         return web.HTTPUnauthorized(text=f"{reason}\n", headers=CHALLENGE)
     return web.HTTPForbidden(text=f"{reason}; with no password set, only the daemon's machine administers\n")
@@ -73,7 +73,7 @@ def _check_host(config: Config, request: web.Request) -> None:
 
 
 def _check_origin(request: web.Request) -> None:
-    """A browser says which site made it send a request. Other clients send neither header."""
+    """Refuse a request that another site made a browser send. Only browsers send these headers."""
     if request.method in SAFE_METHODS and hdrs.UPGRADE not in request.headers:
         return
     site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get(hdrs.ORIGIN)

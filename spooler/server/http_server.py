@@ -29,7 +29,7 @@ LAST_DATA = struct.Struct("44xI4xI")  # tcpi_last_data_sent and tcpi_last_data_r
 
 
 def _is_fault(record: logging.LogRecord) -> bool:
-    """The parser's errors are the client's, and quote its header lines, which may hold the password."""
+    """Keep errors that clients cause out of the log, since they quote headers that may hold a password."""
     theirs = (HttpProcessingError, web.RequestPayloadError, ConnectionError)
     return not (record.exc_info and isinstance(record.exc_info[1], theirs))
 
@@ -44,6 +44,8 @@ def _refusal(reason: str, temporary: bool) -> bytes:
 
 
 class _Connection(web.RequestHandler):
+    """aiohttp's handler for one connection, which sends `greeting` first and resolves `over` at the end."""
+
     def __init__(self, server: web.Server, greeting: bytes) -> None:
         loop = asyncio.get_running_loop()
         # HttpServer judges idling, and aiohttp would take gzip that is cut short for whole.
@@ -69,6 +71,8 @@ class _Connection(web.RequestHandler):
 
 
 class HttpServer:
+    """Serves the HTTP application on connections that `Ports` has accepted, with or without TLS."""
+
     def __init__(self, service: Service, parts: Iterable[Routes]) -> None:
         self.tls: ssl.SSLContext | None = None
         self.protocol = Protocol(self._serve, _refusal)
@@ -105,15 +109,18 @@ class HttpServer:
             ssl_handshake_timeout=idle_time if tls else None,
         )
         try:
-            while not handler.over.done() and (left := self._patience(connection)) > 0:
+            while not handler.over.done() and (left := self._idle_time_left(connection)) > 0:
                 await asyncio.wait([handler.over], timeout=left)
         finally:
             with suppress(AttributeError):  # from early releases of Python 3.11, if TLS was closed twice
                 transport.abort()
             await asyncio.shield(handler.over)
 
-    def _patience(self, connection: socket.socket) -> float:
-        """Bytes in either direction count, so a client that only listens to events is not idle."""
+    def _idle_time_left(self, connection: socket.socket) -> float:
+        """Return the seconds until the connection counts as idle.
+
+        Bytes in either direction count, so a client that only listens to events is not idle.
+        """
         info = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, LAST_DATA.size)
         idle: float = min(LAST_DATA.unpack(info)) / 1000
         return self._service.config.limits.idle_time - idle

@@ -25,6 +25,8 @@ QUIET_TIME = 10.0  # between log lines about refused connections
 
 @dataclass(frozen=True)
 class Protocol:
+    """What is spoken on a port: how to serve a connection, and how to refuse one."""
+
     # Serves one connection from that host, and returns when it is over.
     serve: Callable[[socket.socket, str], Awaitable[None]]
     # What to tell a client that is turned away, given the reason and whether it may try again.
@@ -52,15 +54,17 @@ def _bind(endpoint: Endpoint) -> list[socket.socket]:
 
 
 class Ports:
+    """Owns the listening sockets, and hands each connection that it admits to the port's protocol."""
+
     def __init__(self, service: Service, inherited: Iterable[socket.socket] = ()) -> None:
         self._service = service
         self._inherited = list(inherited)
         self._bound: dict[Endpoint, list[socket.socket]] = {}
         self._protocols: dict[socket.socket, Protocol] = {}
-        # Counted apart, so that other machines cannot lock the administrator out.
+        # Local connections are counted apart, so that other machines cannot lock the administrator out.
         self._connections: dict[bool, set[asyncio.Task[None]]] = {True: set(), False: set()}
         self._refusals: set[asyncio.Task[None]] = set()
-        self._complained = -QUIET_TIME
+        self._refusal_logged = -QUIET_TIME
 
     @contextmanager
     def changing(self, wanted: Mapping[Endpoint, Protocol], default: Protocol) -> Iterator[None]:
@@ -93,7 +97,7 @@ class Ports:
         self._listen(([one], by_port.get(one.getsockname()[1], default)) for one in self._inherited)
 
     def places(self, protocol: Protocol) -> list[Endpoint]:
-        """Where the protocol is in fact spoken."""
+        """Return the addresses on which the protocol is now being served."""
         return [Endpoint(*one.getsockname()[:2]) for one, its in self._protocols.items() if its == protocol]
 
     def _bind(self, endpoints: Iterable[Endpoint]) -> None:
@@ -136,8 +140,8 @@ class Ports:
         connection.setblocking(False)
         host, protocol = str(address(peer[0])), self._protocols[listener]
         tasks = self._connections[is_local(host)]
-        if refused := _objection(self._service.config, host, len(tasks)):
-            self._complain(host, refused[0])
+        if refused := _reason_to_refuse(self._service.config, host, len(tasks)):
+            self._log_refusal(host, refused[0])
             words = protocol.refusal(*refused) if len(self._refusals) < 100 else None
             tasks, work = self._refusals, _turn_away(connection, words)
         else:
@@ -146,9 +150,9 @@ class Ports:
         tasks.add(task)
         task.add_done_callback(tasks.discard)
 
-    def _complain(self, host: str, reason: str) -> None:
-        if time.monotonic() - self._complained >= QUIET_TIME:
-            self._complained = time.monotonic()
+    def _log_refusal(self, host: str, reason: str) -> None:
+        if time.monotonic() - self._refusal_logged >= QUIET_TIME:
+            self._refusal_logged = time.monotonic()
             log.warning("host=%s event=refused reason=%r", host, reason)
 
     def stop_listening(self) -> None:
@@ -164,7 +168,8 @@ class Ports:
             await asyncio.wait(tasks)
 
 
-def _objection(config: Config, host: str, connections: int) -> tuple[str, bool] | None:
+def _reason_to_refuse(config: Config, host: str, connections: int) -> tuple[str, bool] | None:
+    """Return why a connection is refused and whether the client may try again, or None to admit it."""
     if not is_allowed(config, host):
         return f"{host} is not in a network that the key allow lists", False
     if connections >= config.limits.connections:
@@ -183,7 +188,10 @@ async def _serve(protocol: Protocol, connection: socket.socket, host: str) -> No
 
 
 async def say_last(connection: socket.socket, words: bytes) -> None:
-    """Closing with unread data would reset the connection, and the client might never see the words."""
+    """Send a last message, and read on until the client closes.
+
+    Closing with unread data would reset the connection, and the client might never see the words.
+    """
     loop = asyncio.get_running_loop()
     with suppress(OSError):
         async with asyncio.timeout(LINGER):

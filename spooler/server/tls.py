@@ -12,7 +12,7 @@ from spooler.errors import ConfigurationError
 from spooler.server.access import address, announced_name
 
 VALID = datetime.timedelta(days=825)  # the longest that Apple's systems accept
-RENEWED = datetime.timedelta(days=60)  # before the end
+RENEWED = datetime.timedelta(days=60)  # a generated certificate is renewed this long before it expires
 
 
 def certificate_file(config: Config) -> Path | None:
@@ -28,7 +28,11 @@ def server_context(config: Config) -> ssl.SSLContext | None:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
     try:
-        if key and not config.tls.certificate and not (key.exists() and _serves(certificate, _names(config))):
+        if (
+            key
+            and not config.tls.certificate
+            and not (key.exists() and _is_still_good(certificate, _names(config)))
+        ):
             _generate(certificate, key, _names(config))
         context.load_cert_chain(certificate, key, password="")  # or OpenSSL would ask the terminal
     except ssl.SSLError:
@@ -47,8 +51,11 @@ def _names(config: Config) -> list[str]:
     return list(dict.fromkeys(str(address(name) or name.lower().rstrip(".")) for name in names))
 
 
-def _serves(certificate: Path, names: list[str]) -> bool:
-    """Clients remember the certificate, so it is replaced only when it must be."""
+def _is_still_good(certificate: Path, names: list[str]) -> bool:
+    """Tell whether the generated certificate covers these names and is not about to expire.
+
+    Clients remember the certificate, so it is replaced only when it must be.
+    """
     from cryptography import x509
 
     try:

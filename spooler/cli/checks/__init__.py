@@ -6,6 +6,8 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Finding:
+    """One line of the report: what was examined, how it stands, and how to mend it."""
+
     level: Literal["ok", "warning", "error"]
     subject: str
     message: str

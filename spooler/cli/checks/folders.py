@@ -11,7 +11,7 @@ from spooler.config.model import Config
 
 LITTLE_ROOM = 1_000_000_000
 _REMOTE = ("nfs", "nfs4", "cifs", "smb3", "fuse.sshfs")
-_FLEETING = ("tmpfs", "ramfs")
+_IN_MEMORY = ("tmpfs", "ramfs")
 
 
 def check_folders(config: Config) -> Iterator[Finding]:
@@ -53,7 +53,7 @@ def _disk(config: Config) -> Iterator[Finding]:
             "warning" if spare > 0 else "error", "state folder", message, "Make room, or move state_dir."
         )
     kind = _file_system(place)
-    if kind in _REMOTE + _FLEETING:
+    if kind in _REMOTE + _IN_MEMORY:
         risk = "the job store cannot be locked safely" if kind in _REMOTE else "jobs are lost at a reboot"
         yield Finding(
             "warning", "state folder", f"it is on {kind}, where {risk}", "Put state_dir on a local disk."

@@ -13,7 +13,7 @@ from spooler.fonts.names import parse_name
 from spooler.model.profile import Profile
 from spooler.model.report import Report
 
-# Each with the Debian package that has a font of the same widths, or those letters.
+# These tables name the Debian package that has a font of the same widths, or with the sample letters.
 FAMILIES = {
     "Arial": "fonts-liberation2",
     "Times New Roman": "fonts-liberation2",

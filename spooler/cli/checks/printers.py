@@ -23,12 +23,15 @@ from spooler.ticket.settling import ticket_for
 from spooler.ticket.typos import unknown_options
 from spooler.web.explanations import reason_in_words
 
-PATIENCE = 6
+TIMEOUT = 6
 _FORMATS = {"pwg": "PWG raster", "urf": "Apple raster", "cups-raster": "CUPS raster"}
 
 
 async def check_printers(config: Config, scratch: Path) -> tuple[list[Finding], frozenset[str]]:
-    """Also gives the fonts that the printers hold. A first certificate is noted in `scratch` alone."""
+    """Return the findings for all queues, and the names of the fonts that their printers hold.
+
+    A certificate that is seen for the first time is saved in `scratch`, not in the state folder.
+    """
     results = await asyncio.gather(
         *(_check_queue(name, queue, scratch) for name, queue in config.queues.items())
     )
@@ -44,10 +47,10 @@ async def _check_queue(name: str, queue: QueueConfig, scratch: Path) -> tuple[li
     subject, address = f"{name}: printer", queue.printer
     try:
         printer = Printer(queue, scratch)
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT):
             profile = await printer.describe()
             status = await printer.device.status()
-            await _knock(address)
+            await _probe_socket(address)
             accepting = await _accepts(printer)
     except TimeoutError:
         return [Finding("error", subject, f"{address} does not answer", _advice(address))], Profile()
@@ -75,7 +78,7 @@ async def _check_queue(name: str, queue: QueueConfig, scratch: Path) -> tuple[li
 
 
 def _driver(name: str, queue: QueueConfig) -> Iterator[Finding]:
-    """It does not depend on the printer, so it is checked while that is off too."""
+    """Check that the PPD's filters are installed. This works while the printer is off too."""
     subject, advice = f"{name}: driver", "Install it. The daemon needs no restart."
     try:
         profile = queue.profile.applied(read_ppd(queue.ppd) if queue.ppd else Profile())
@@ -92,7 +95,7 @@ def _driver(name: str, queue: QueueConfig) -> Iterator[Finding]:
         programs = [*["Ghostscript"] * driver.takes_pdf, *driver.filters]
         yield Finding("ok", subject, f"jobs go through {' and '.join(programs)}")
         return
-    needy = {
+    needing_filter = {
         keyword: None
         for feature in profile.ppd.features.values()
         for choice in (() if feature.installable else feature.choices)
@@ -109,12 +112,12 @@ def _driver(name: str, queue: QueueConfig) -> Iterator[Finding]:
     if refusals:
         yield Finding("error", subject, refusals[0], advice)
     else:
-        refused = f", so jobs that set {', '.join(needy)} are refused" * bool(needy)
+        refused = f", so jobs that set {', '.join(needing_filter)} are refused" * bool(needing_filter)
         yield Finding("warning", subject, f"the filter {missing} is not installed{refused}", advice)
 
 
-async def _knock(address: Address) -> None:
-    """A connection that carries no byte prints nothing."""
+async def _probe_socket(address: Address) -> None:
+    """Test a socket:// printer by connecting to it. No byte is sent, so nothing prints."""
     if address.scheme == "socket":
         try:
             _, writer = await asyncio.open_connection(address.host, address.port)

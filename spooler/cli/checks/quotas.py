@@ -4,7 +4,7 @@ import asyncio
 from pathlib import Path
 
 from spooler.cli.checks import Finding
-from spooler.cli.checks.printers import PATIENCE
+from spooler.cli.checks.printers import TIMEOUT
 from spooler.config.model import Config, QueueConfig
 from spooler.errors import SpoolerError
 from spooler.printers.cups import CupsDevice
@@ -21,7 +21,7 @@ async def check_quotas(config: Config, scratch: Path) -> list[Finding]:
 
 async def _check(name: str, queue: QueueConfig, scratch: Path) -> Finding | None:
     try:
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT):
             device = CupsDevice(queue.printer, scratch)
             [limit] = (await device.attributes("job-page-limit")).get("job-page-limit", [0])
             if not limit:

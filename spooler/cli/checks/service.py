@@ -1,7 +1,9 @@
 """Check the daemon itself, and the files that it loads only when a job or a client needs them."""
 
 from collections.abc import Collection, Iterator
+from typing import Any
 
+from spooler.base.faults import record_fault
 from spooler.cli.checks import Finding
 from spooler.cli.connection import Connection, path
 from spooler.config.model import Config
@@ -13,18 +15,26 @@ _RELOAD = "Reload it with SIGHUP or `systemctl reload spooler`."
 
 
 def check_daemon(config: Config, faulty: Collection[str]) -> Iterator[Finding]:
-    """What the daemon says of a queue is left out where the subject is already known as `faulty`."""
+    """Check that the daemon runs with this configuration, and report its queues' problems.
+
+    `faulty` holds the subjects that already have an error, which is not reported a second time.
+    """
     daemon = Connection.of(config)
     daemon.may_prompt, daemon.patience = False, 5
     try:
-        queues = {queue["name"]: queue for queue in daemon.get(path("queues"))["queues"]}
+        answer = daemon.get(path("queues"))
     except DaemonUnavailableError as error:
         yield Finding("warning", "daemon", str(error), error.advice)
         return
     except NotAllowedError as error:
         yield Finding("warning", "daemon", f"{daemon} refuses this configuration's access: {error}", _RELOAD)
         return
-    except (SpoolerError, LookupError, TypeError):
+    except SpoolerError:
+        answer = None
+    except (LookupError, TypeError) as error:
+        record_fault(error, "the daemon is taken for another program")
+        answer = None
+    if (queues := _queues_by_name(answer)) is None:
         yield Finding("error", "daemon", f"another program listens at {daemon}", "Give listen another port.")
         return
     yield Finding("ok", "daemon", f"running at {daemon}")
@@ -37,6 +47,14 @@ def check_daemon(config: Config, faulty: Collection[str]) -> Iterator[Finding]:
         elif queue["advice"] and f"{name}: printer" not in faulty:
             advice = queue["advice"].replace("Run `spooler check`.", "").strip()
             yield Finding("warning", f"{name}: queue", queue["message"], advice)
+
+
+def _queues_by_name(answer: Any) -> dict[str, Any] | None:
+    """Index the API's list of queues. Return None if the answer has another shape, and so is not ours."""
+    try:
+        return {queue["name"]: queue for queue in answer["queues"]}
+    except (LookupError, TypeError):
+        return None
 
 
 def check_access(config: Config) -> Iterator[Finding]:

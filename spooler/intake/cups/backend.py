@@ -28,6 +28,8 @@ from spooler.ticket.options import merge_options
 
 
 class Exit(IntEnum):
+    """The exit codes by which a backend tells CUPS what to do with the job and the queue."""
+
     OK = 0
     FAILED = 1
     AUTH_REQUIRED = 2
@@ -51,19 +53,21 @@ FOR_STATUS: dict[int, Exit] = {
 FOR_ERROR = {NotAllowedError: Exit.AUTH_REQUIRED, OptionError: Exit.CANCEL, ConfigurationError: Exit.STOP}
 # A job that aborts for one of these is held, since it may print later.
 MENDABLE = {"document-password-error", "errors-detected"}
-JOB_FACTS = ("job-state", "job-state-reasons", "job-state-message", "job-impressions-completed", "job-uuid")
+JOB_STATUS = ("job-state", "job-state-reasons", "job-state-message", "job-impressions-completed", "job-uuid")
 # A PPD's default counts once the administrator has changed it from these. Until then the queue's own do.
 SHIPPED_DEFAULTS = {"Duplex": "None", "ColorModel": "RGB"}
 
 
 class Ended(Exception):
+    """Raised to end the backend with this exit code and message."""
+
     def __init__(self, code: Exit, message: str) -> None:
         super().__init__(message)
         self.code = code
 
 
 class Terminated(BaseException):
-    """CUPS cancels or holds the job, or shuts down."""
+    """Raised on SIGTERM, which CUPS sends when it cancels or holds the job, or shuts down."""
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -75,7 +79,7 @@ def main(arguments: Sequence[str]) -> int:
         return Exit.FAILED
     signal.signal(signal.SIGTERM, _terminate)
     try:
-        with _undisturbed():  # the thread inherits the mask, and so leaves the signal to this one
+        with _sigterm_blocked():  # the thread inherits the mask, and so leaves the signal to this one
             answer_in_background()
         return _attempt(invocation)
     except Terminated:
@@ -88,7 +92,7 @@ def _terminate(number: int, frame: FrameType | None) -> None:
 
 
 @contextmanager
-def _undisturbed() -> Iterator[None]:
+def _sigterm_blocked() -> Iterator[None]:
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     try:
         yield
@@ -135,7 +139,10 @@ def _changed_defaults() -> dict[str, str]:
 
 
 class Transfer:
-    """The job is created before its document is sent, so that we can always ask what became of it."""
+    """Sends one CUPS job to the daemon, and reports its progress to CUPS until it ends.
+
+    The job is created before its document is sent, so that we can always ask what became of it.
+    """
 
     def __init__(self, link: Link, invocation: Invocation, document: Path) -> None:
         self._link, self._invocation, self._document = link, invocation, document
@@ -176,7 +183,7 @@ class Transfer:
         try:
             # The first request may wait long for a connection, and is safe to abandon.
             _accepted(self._link.ask(Operation.VALIDATE_JOB, job=template))
-            with _undisturbed():
+            with _sigterm_blocked():
                 created = _accepted(self._link.ask(Operation.CREATE_JOB, title, job=template))
                 self._job = attribute("job-id", Tag.INTEGER, created.value("job-id"))
                 self._uuid = created.value("job-uuid")
@@ -196,13 +203,13 @@ class Transfer:
             _accepted(self._link.ask(Operation.SEND_DOCUMENT, self._job, *more, document=self._document))
         except DaemonUnavailableError:
             # Only the answer may be lost, and then sending again would print twice.
-            if not self._facts().value("number-of-documents"):
+            if not self._job_attributes().value("number-of-documents"):
                 raise
 
-    def _facts(self) -> Group:
-        """Waits for as long as the daemon is away: it has the job on disk."""
+    def _job_attributes(self) -> Group:
+        """Fetch the job's state. Wait for as long as the daemon is away, since it has the job on disk."""
         assert self._job
-        wanted = attribute("requested-attributes", Tag.KEYWORD, *JOB_FACTS, "number-of-documents")
+        wanted = attribute("requested-attributes", Tag.KEYWORD, *JOB_STATUS, "number-of-documents")
         while True:
             try:
                 answer = self._link.ask(Operation.GET_JOB_ATTRIBUTES, self._job, wanted)
@@ -218,7 +225,7 @@ class Transfer:
 
     def _follow(self) -> None:
         pause = 0.02
-        while (job := self._facts()).value("job-state") < JobState.CANCELED:
+        while (job := self._job_attributes()).value("job-state") < JobState.CANCELED:
             self._show_printer(job)
             time.sleep(pause := min(pause * 1.5, LONGEST_POLL))
         self._job = None
@@ -237,7 +244,7 @@ class Transfer:
         with suppress(DaemonUnavailableError):
             printer = self._link.ask(Operation.GET_PRINTER_ATTRIBUTES, wanted).group(GroupTag.PRINTER)
             reasons = {*printer.plain().get("printer-state-reasons", [])}
-            # Told `paused`, CUPS would stop its own queue, and stay stopped when ours goes on.
+            # If it were told `paused`, CUPS would stop its own queue, and stay stopped when ours goes on.
             paused = {reason for reason in reasons if "paused" in reason}
             self._show_reasons({one for one in reasons - paused - {"none"} if re.fullmatch(r"[\w.-]+", one)})
             held = job.value("job-state") == JobState.PENDING_HELD

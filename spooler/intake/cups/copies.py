@@ -8,7 +8,7 @@ _DRAWN = ("/Contents", "/Resources", "/MediaBox")
 
 
 def one_copy(path: Path, copies: int) -> tuple[tuple[int, int], ...] | None:
-    """The page ranges of the first copy. None if the pages are not that many copies of the same objects."""
+    """Return the page ranges of the first copy, or None if the pages are not that many identical copies."""
     try:
         with pikepdf.open(path) as pdf:
             pages = [

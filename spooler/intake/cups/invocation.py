@@ -28,12 +28,14 @@ BY_TEXTTOPDF = re.compile(rb"%PDF-\S+\s%cupsRotation")
 
 
 def tell(kind: str, text: str) -> None:
-    """One line, or a document's title could give the scheduler orders."""
+    """Send CUPS a status message. It is kept to one line, or a title could give the scheduler orders."""
     print(f"{kind}: {one_line(text, 1000)}", file=sys.stderr, flush=True)
 
 
 @dataclass(frozen=True)
 class Invocation:
+    """The command-line arguments with which CUPS runs a filter or a backend."""
+
     user: str
     title: str
     copies: int
@@ -53,10 +55,10 @@ class Invocation:
         )
 
     def options_left(self, head: bytes) -> dict[str, str]:
-        """Those that the filters before us have not applied, as the start of their output tells."""
+        """Return the options that earlier filters have not applied, judging by `head`, their first bytes."""
         if self.file and os.environ.get("CONTENT_TYPE", LAID_OUT) != LAID_OUT:
             head = b""  # a filter's note in it is from an earlier job
-        options = for_filter(_meant(self.options), self.copies, head)
+        options = for_filter(_intended_options(self.options), self.copies, head)
         if picture := BY_IMAGETOPDF.match(head):
             options = {name: value for name, value in options.items() if name not in PLACEMENT}
             # It repeats the page if it thinks that the printer cannot, and leaves no note of that.
@@ -75,8 +77,11 @@ def ppd_defaults() -> dict[str, str]:
     return dict(re.findall(r"(?m)^\*Default(\w+):\s*(\S+)", ppd))
 
 
-def _meant(given: dict[str, str]) -> dict[str, str]:
-    """CUPS adds some options to every job, which must not prevail over the printer's or our defaults."""
+def _intended_options(given: dict[str, str]) -> dict[str, str]:
+    """Drop the options that CUPS adds to every job, and make page-ranges count the document's pages.
+
+    The added options must not prevail over the printer's defaults or ours.
+    """
     defaults = ppd_defaults()
     colorless = not defaults or GRAY_CHOICE.search(defaults.get("ColorModel", ""))
     added = {"number-up": "1", "finishings": "3", "print-color-mode": "monochrome" if colorless else "color"}

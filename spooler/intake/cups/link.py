@@ -25,6 +25,8 @@ LARGEST_ANSWER = 1_000_000
 
 
 class Link:
+    """A blocking IPP client for the one queue that a device URI names."""
+
     def __init__(self, uri: str, user: str) -> None:
         try:
             parts = urlsplit(uri)
@@ -95,7 +97,7 @@ class Link:
             connection.close()
 
     def _start_tls(self, connection: http.client.HTTPConnection) -> None:
-        """A certificate that no known authority signed is trusted if it is the first one seen, as in CUPS."""
+        """Start TLS. As in CUPS, a certificate that no known authority signed is trusted on first use."""
         context = ssl.create_default_context()
         try:
             connection.sock = context.wrap_socket(connection.sock, server_hostname=self.host)

@@ -89,7 +89,10 @@ def _listen(said: BackChannel | None) -> None:
 
 
 def _report(said: BackChannel) -> int:
-    """CUPS keeps one message with a job: its first error, or else its last warning."""
+    """Tell CUPS what the printer said, and return the exit code.
+
+    CUPS keeps one message with a job: its first error, or else its last warning.
+    """
     said.close()
     if said.failure or said.cancelled:
         tell("ERROR", said.failure or "the job was cancelled at the printer")
@@ -101,7 +104,10 @@ def _report(said: BackChannel) -> int:
 
 
 def _wait_until_read() -> None:
-    """If the scheduler sees a filter fail before it has read the reason, it keeps only "Filter failed"."""
+    """Wait for the scheduler to read our messages.
+
+    If the scheduler sees a filter fail before it has read the reason, it keeps only "Filter failed".
+    """
     deadline = time.monotonic() + READ_TIME
     with suppress(OSError):
         while any(fcntl.ioctl(sys.stderr, termios.FIONREAD, bytes(4))) and time.monotonic() < deadline:

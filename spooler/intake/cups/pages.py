@@ -15,7 +15,7 @@ _BLOCK = 1 << 20
 
 
 def postscript_pages(path: Path) -> int:
-    """By the DSC comments. A job may hold several documents, each with a number of copies of its own."""
+    """Count pages by the DSC comments. A job may hold several documents, each with its own copy count."""
     total, copies = 0, 1
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
         for page, number, _ in _COMMENT.findall(data):
@@ -27,7 +27,7 @@ def postscript_pages(path: Path) -> int:
 
 
 def raster_pages(path: Path) -> int:
-    """Of CUPS, PWG or Apple raster. A page's end is found only by decoding it, which libcups does."""
+    """Count the pages of CUPS, PWG or Apple raster. libcups decodes each page to find where it ends."""
     library = ctypes.CDLL("libcups.so.2")
     library.cupsRasterOpen.restype = ctypes.c_void_p
     header, pixels = ctypes.create_string_buffer(headers.PAGE.size), ctypes.create_string_buffer(_BLOCK)

@@ -15,6 +15,8 @@ class CompressionError(ProtocolError):
 
 
 class Body:
+    """A request's body, from which the IPP message is read first and the document after it."""
+
     def __init__(self, blocks: AsyncIterable[bytes]) -> None:
         self._blocks, self._buffer = aiter(blocks), bytearray()
 
@@ -35,7 +37,10 @@ class Body:
 
 
 def _window(compression: str, head: bytes) -> int:
-    """IPP's deflate is bare (RFC 1951) and HTTP's has a zlib header, and clients mix them up."""
+    """Choose zlib's `wbits` for the data.
+
+    IPP's deflate is bare (RFC 1951) and HTTP's has a zlib header, and clients mix them up.
+    """
     if compression == "gzip":
         return 16 + zlib.MAX_WBITS
     wrapped = len(head) > 1 and head[0] & 0x8F == 8 and int.from_bytes(head[:2]) % 31 == 0
@@ -43,7 +48,7 @@ def _window(compression: str, head: bytes) -> int:
 
 
 async def inflated(blocks: AsyncIterable[bytes], compression: str) -> AsyncIterator[bytes]:
-    """In bounded blocks, so that the spool's limits stop a small body that inflates without end."""
+    """Decompress in bounded blocks, so that the spool's limits stop a body that inflates without end."""
     inflater = None
     async for block in blocks:
         full = False

@@ -49,7 +49,7 @@ SYNTAXES: dict[str, tuple[int, ...]] = {
 
 
 class Refusal(Exception):
-    """An answer that only IPP has a word for."""
+    """Raised to answer a request with a given IPP error status, and the attributes that caused it."""
 
     def __init__(self, status: Status, message: str, unsupported: Iterable[Attribute | None] = ()) -> None:
         super().__init__(message)
@@ -86,6 +86,8 @@ def _segments(uri: str) -> list[str]:
 
 @dataclass
 class Call:
+    """One IPP request in progress, with its client, its unread document and the service that it addresses."""
+
     service: Service
     client: Client
     message: Message
@@ -120,7 +122,7 @@ class Call:
         return str(name)
 
     async def job(self) -> Job:
-        """Whichever queue the request names, since the job may have been moved."""
+        """Find the job that the request names. Its queue is ignored, since the job may have been moved."""
         number = self.value("job-id")
         if number is None:
             last = "".join(_segments(self.value("job-uri", ""))[-1:])

@@ -1,4 +1,4 @@
-"""The printer attributes that follow from a queue's offer (RFC 8011, 5.2 and 5.4; PWG 5100.14, 5.3)."""
+"""The printer attributes that follow from a queue's description (RFC 8011, 5.2, 5.4; PWG 5100.14, 5.3)."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -48,7 +48,7 @@ def _hundredths(points: float) -> int:
 
 
 def _size(media: Media) -> tuple[Attribute, ...]:
-    """Exactly as the name says, since a PPD's sizes are rounded to points."""
+    """Return the members of media-size. They follow the paper's name, since a PPD rounds sizes to points."""
     sides = zip("xy", size_named(media.name) or media.size, strict=True)
     return tuple(attribute(f"{axis}-dimension", Tag.INTEGER, _hundredths(side)) for axis, side in sides)
 
@@ -67,13 +67,13 @@ def _media_col(size: tuple[Attribute, ...], margins: Margins) -> tuple[Attribute
     return attribute("media-size", Tag.COLLECTION, size), *sides
 
 
-def _media(described: QueueDescription) -> Iterator[Attribute]:
-    profile, default = described.profile, described.default_media
-    sizes = [(_size(media), media.margins) for media in described.media.values()]
+def _media(queue: QueueDescription) -> Iterator[Attribute]:
+    profile, default = queue.profile, queue.default_media
+    sizes = [(_size(media), media.margins) for media in queue.media.values()]
     if custom := profile.custom_sizes or (None if profile.media else ANY_SIZE):
         sizes.append((_size_range(*custom), profile.margins))
     ready = profile.ready_media or (default,)
-    yield from _choice("media", Tag.KEYWORD, default.name, list(described.media))
+    yield from _choice("media", Tag.KEYWORD, default.name, list(queue.media))
     yield attribute("media-ready", Tag.KEYWORD, *dict.fromkeys(media.name for media in ready))
     yield attribute("media-col-default", Tag.COLLECTION, _media_col(_size(default), default.margins))
     yield attribute(
@@ -89,20 +89,18 @@ def _media(described: QueueDescription) -> Iterator[Attribute]:
         yield keywords_or_names(f"media-{name}-supported", *dict.fromkeys(("auto", *values)))
 
 
-def job_template(described: QueueDescription, limits: DaemonLimits) -> Iterator[Attribute]:
-    """The default and the supported values of what a job may ask for."""
-    profile, usual, options = described.profile, described.usual, described.usual.options
+def job_template(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attribute]:
+    """Yield the default and the supported values of each attribute that a job may set."""
+    profile, usual, options = queue.profile, queue.usual, queue.usual.options
     yield attribute("copies-default", Tag.INTEGER, options.copies)
     yield attribute("copies-supported", Tag.RANGE, (1, min(limits.copies, LARGEST)))
     yield attribute("finishings-default", Tag.ENUM, *(options.finishings or [NO_FINISHING]))
     yield attribute("finishings-supported", Tag.ENUM, *sorted({NO_FINISHING, *profile.finishings}))
-    hold = (
-        "no-hold" if described.config.options.get("job-hold-until", "no-hold") == "no-hold" else "indefinite"
-    )
+    hold = "no-hold" if queue.config.options.get("job-hold-until", "no-hold") == "no-hold" else "indefinite"
     yield from _choice("job-hold-until", Tag.KEYWORD, hold, ("no-hold", "indefinite"))
     banner = "standard" if any(options.job_sheets or ()) else "none"
     yield from _choice("job-sheets", Tag.KEYWORD, banner, ("none", "standard"))
-    yield from _media(described)
+    yield from _media(queue)
     handlings = (handling(True), handling(False))
     yield from _choice("multiple-document-handling", Tag.KEYWORD, handling(options.collate), handlings)
     yield from _choice("number-up", Tag.INTEGER, options.number_up, list(GRIDS))
@@ -131,18 +129,19 @@ def job_template(described: QueueDescription, limits: DaemonLimits) -> Iterator[
     yield from _choice("sides", Tag.KEYWORD, usual.sides, SIDES if profile.duplex else SIDES[:1])
 
 
-def device_id(described: QueueDescription) -> str:
-    """IEEE 1284."""
-    commands = ",".join(COMMANDS.get(kind) or kind.partition("/")[2].upper() for kind in described.formats)
-    model = re.sub(r"[^ -~]|[;:,]", " ", described.model.partition(" ")[2])[:127]
+def device_id(queue: QueueDescription) -> str:
+    """Build the queue's IEEE 1284 device ID."""
+    commands = ",".join(COMMANDS.get(kind) or kind.partition("/")[2].upper() for kind in queue.formats)
+    model = re.sub(r"[^ -~]|[;:,]", " ", queue.model.partition(" ")[2])[:127]
     return f"MFG:Spooler;MDL:{model};CMD:{commands};"
 
 
-def description(described: QueueDescription, limits: DaemonLimits) -> Iterator[Attribute]:
-    profile, config = described.profile, described.config
+def description(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attribute]:
+    """Return the printer description attributes that do not depend on the queue's current state."""
+    profile, config = queue.profile, queue.config
     settable = [
         name.removesuffix("-default")
-        for name in (one.name for one in job_template(described, limits))
+        for name in (one.name for one in job_template(queue, limits))
         if name.endswith("-default")
     ]
     creation = sorted({*settable, *HOLDS, "page-ranges", "job-name", "ipp-attribute-fidelity"})
@@ -153,8 +152,8 @@ def description(described: QueueDescription, limits: DaemonLimits) -> Iterator[A
         "color-supported": (Tag.BOOLEAN, profile.color),
         "compression-supported": (Tag.KEYWORD, *COMPRESSIONS),
         "document-format-default": (Tag.MIME_TYPE, ANY_FORMAT),
-        "document-format-preferred": (Tag.MIME_TYPE, described.formats[0]),
-        "document-format-supported": (Tag.MIME_TYPE, ANY_FORMAT, *described.formats),
+        "document-format-preferred": (Tag.MIME_TYPE, queue.formats[0]),
+        "document-format-supported": (Tag.MIME_TYPE, ANY_FORMAT, *queue.formats),
         "document-password-supported": (Tag.INTEGER, 1023),
         "generated-natural-language-supported": (Tag.LANGUAGE, "en"),
         "identify-actions-default": (Tag.KEYWORD, "display"),
@@ -174,26 +173,26 @@ def description(described: QueueDescription, limits: DaemonLimits) -> Iterator[A
         "pdf-versions-supported": (Tag.KEYWORD, *(f"adobe-1.{n}" for n in range(3, 8)), "iso-32000-1_2008"),
         "pdl-override-supported": (Tag.KEYWORD, "attempted"),
         "preferred-attributes-supported": (Tag.BOOLEAN, False),
-        "printer-device-id": (Tag.TEXT, device_id(described)),
+        "printer-device-id": (Tag.TEXT, device_id(queue)),
         "printer-geo-location": (Tag.UNKNOWN, None),
         "printer-get-attributes-supported": (Tag.KEYWORD, "document-format"),
-        "printer-info": (Tag.TEXT, one_line(config.description or described.name, 127)),
+        "printer-info": (Tag.TEXT, one_line(config.description or queue.name, 127)),
         "printer-kind": (Tag.KEYWORD, "document"),
         "printer-location": (Tag.TEXT, one_line(config.location, 127)),
-        "printer-make-and-model": (Tag.TEXT, one_line(described.model, 127)),
-        "printer-name": (Tag.NAME, one_line(described.name, 127)),
+        "printer-make-and-model": (Tag.TEXT, one_line(queue.model, 127)),
+        "printer-name": (Tag.NAME, one_line(queue.name, 127)),
         "printer-organization": (Tag.TEXT, ""),
         "printer-organizational-unit": (Tag.TEXT, ""),
         "printer-supply": (Tag.OCTET_STRING, UNKNOWN_SUPPLY),
         "printer-supply-description": (Tag.TEXT, "Not known"),
-        "printer-uuid": (Tag.URI, f"urn:uuid:{described.uuid}"),
+        "printer-uuid": (Tag.URI, f"urn:uuid:{queue.uuid}"),
         "pwg-raster-document-resolution-supported": (
             Tag.RESOLUTION,
-            *((dots, dots, DPI) for dots in described.raster_resolutions),
+            *((dots, dots, DPI) for dots in queue.raster_resolutions),
         ),
         "pwg-raster-document-sheet-back": (Tag.KEYWORD, "normal"),
         "pwg-raster-document-type-supported": (Tag.KEYWORD, "black_1", "sgray_8", *color),
-        "urf-supported": (Tag.KEYWORD, *described.urf),
+        "urf-supported": (Tag.KEYWORD, *queue.urf),
         "which-jobs-supported": (Tag.KEYWORD, *WHICH_JOBS),
     }
     return (attribute(name, *typed) for name, typed in table.items())

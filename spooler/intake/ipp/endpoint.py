@@ -27,7 +27,7 @@ log = logging.getLogger("spooler.ipp")
 
 CONTENT_TYPE = "application/ipp"
 ENCODINGS = {"identity": None, "gzip": "gzip", "x-gzip": "gzip", "deflate": "deflate"}
-# The first that fits counts.
+# An error gets the status of the first class here that it is an instance of.
 STATUSES: dict[type[errors.SpoolerError], Status] = {
     CompressionError: Status.COMPRESSION_ERROR,
     errors.ProtocolError: Status.BAD_REQUEST,
@@ -108,13 +108,13 @@ async def _answer(operations: Operations, request: web.Request) -> web.Response:
         if isinstance(error, errors.NotAllowedError) and service.config.password:
             raise http.denial(service.config, str(error)) from None
         status, reason = next(code for kind, code in STATUSES.items() if isinstance(error, kind)), str(error)
-    if status not in (Status.NOT_FOUND, Status.OPERATION_NOT_SUPPORTED):  # as clients feel their way
+    if status not in (Status.NOT_FOUND, Status.OPERATION_NOT_SUPPORTED):  # clients probe for these
         log.info("host=%s event=refused reason=%r", request.remote, one_line(reason))
     return await _response(message, status, reason, ignored, [])
 
 
 async def _read(body: Body, limit: int, header: Message) -> Message:
-    """Fills in `header` first, so that even a refusal of the rest carries the request's number."""
+    """Read the IPP message. `header` is filled in first, so that even a refusal carries the request's ID."""
     reads = 0
 
     async def read_exactly(count: int) -> bytes:
@@ -132,7 +132,7 @@ async def _read(body: Body, limit: int, header: Message) -> Message:
 
 
 def _in_ascii(value: Any) -> Any:
-    """An attribute or any part of one."""
+    """Replace the non-ASCII characters in an attribute, or in any part of one."""
     if isinstance(value, Attribute):
         return replace(value, values=_in_ascii(value.values))
     if isinstance(value, tuple):

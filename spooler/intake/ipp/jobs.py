@@ -33,12 +33,12 @@ FAILURES = {
     errors.PrinterError.__name__: "errors-detected",
 }
 STAGES = {"converting": "job-transforming", "sending": "job-outgoing"}
-# Shown only to the job's owner and the administrator.
+# These attributes are shown only to the job's owner and the administrator.
 PRIVATE = ("job-name", "job-originating-user-name", "job-originating-host-name", "job-state-message")
 
 
 def up_time(moment: float | None) -> int | None:
-    """Our clock starts in 1970, so that the times of jobs hold across restarts (RFC 8011, 5.4.29)."""
+    """Convert a time to IPP's up-time. Ours counts from 1970, to hold across restarts (RFC 8011, 5.4.29)."""
     return None if moment is None else min(int(moment), LARGEST)
 
 
@@ -82,7 +82,7 @@ def _message(job: Job) -> str:
 
 
 def _of_one_copy(job: Job) -> int | None:
-    """Unlike the sheets, and the impressions completed, job-impressions leaves copies out (5.3.17.2)."""
+    """Return job-impressions, which unlike the other counts leaves copies out (RFC 8011, 5.3.17.2)."""
     return min(job.impressions // parse_options(job.options).copies, LARGEST) if job.impressions else None
 
 
@@ -90,7 +90,7 @@ def _done(job: Job, count: int) -> int:
     return min(count, LARGEST) if job.state is State.COMPLETED else 0
 
 
-# Each is worked out only if it is asked for. None is the value `no-value`.
+# Each attribute's value is worked out only if it is asked for. None is the value `no-value`.
 DESCRIPTION: dict[str, tuple[int, Callable[[Call, Job], Any]]] = {
     "job-id": (Tag.INTEGER, lambda call, job: job.id),
     "job-uri": (Tag.URI, lambda call, job: f"{call.printer_uri(job.queue)}/{job.id}"),

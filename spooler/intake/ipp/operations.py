@@ -41,6 +41,8 @@ IDENTIFY_TIME = 30
 
 
 class Operations:
+    """Carries out IPP requests. Each operation has a method of its name, which `table` finds by its code."""
+
     def __init__(self, service: Service, descriptions: QueueDescriptions, loops: Loops) -> None:
         self._service, self._descriptions, self._loops = service, descriptions, loops
         self.table: dict[int, Callable[[Call], Awaitable[list[Group] | None]]] = {
@@ -53,10 +55,10 @@ class Operations:
     # Jobs coming in
 
     async def _submission(self, call: Call) -> Submission:
-        described = await self._descriptions.of(call.queue())
-        await self._loops.refuse(described.name)
-        document = _document_options(call, described)  # whose refusal comes first (RFC 8011, B.1.4.11)
-        options = requested_options(call, described.name, described.profile) | document
+        description = await self._descriptions.of(call.queue())
+        await self._loops.refuse(description.name)
+        document = _document_options(call, description)  # whose refusal comes first (RFC 8011, B.1.4.11)
+        options = requested_options(call, description.name, description.profile) | document
         until = call.value("job-hold-until-time") or call.message.group(GroupTag.JOB).value(
             "job-hold-until-time"
         )
@@ -64,7 +66,7 @@ class Operations:
         if pin := bool(call.value("job-password")):
             call.ignored.append(attribute("job-password", Tag.UNSUPPORTED, None))
         return Submission(
-            described.name,
+            description.name,
             user=call.client.user or "anonymous",
             name=call.value("job-name", ""),
             source="ipp",
@@ -102,7 +104,7 @@ class Operations:
     async def close_job(self, call: Call) -> list[Group]:
         return [job_group(call, await self._service.close_job((await call.own_job()).id), RECEIPT)]
 
-    # Steering jobs
+    # Controlling jobs
 
     async def cancel_job(self, call: Call) -> None:
         await self._service.cancel((await call.own_job()).id)
@@ -115,7 +117,7 @@ class Operations:
             raise Refusal(
                 Status.NOT_POSSIBLE, "some of these jobs have ended or are somebody else's", [listed]
             )
-        # From the back, or each would start to print as the one before it goes.
+        # Cancel from the back, or each would start to print as the one before it goes.
         for job_id in reversed(mine):
             if not named or job_id in named:
                 with suppress(JobStateError):
@@ -177,16 +179,16 @@ class Operations:
     # The printer
 
     async def get_printer_attributes(self, call: Call) -> list[Group]:
-        described = await self._descriptions.of(call.queue())
-        _format(call, described)
+        description = await self._descriptions.of(call.queue())
+        _format(call, description)
         return [
             self._printers.group(
-                call, described, not self._loops.known(described.name), _requested(call, "all")
+                call, description, not self._loops.known(description.name), _requested(call, "all")
             )
         ]
 
     async def identify_printer(self, call: Call) -> None:
-        """A queue's display is its page on the web."""
+        """Show the request on the queue's web page for a while, since that page is the queue's display."""
         queue, said = call.queue(), one_line(call.value("message", ""), 127)
         if {*call.values("identify-actions")} - {"display"}:
             call.ignored += filter(None, [call.operation.get("identify-actions")])
@@ -211,20 +213,20 @@ def _requested(call: Call, *default: str) -> frozenset[str]:
     return frozenset(call.values("requested-attributes") or default)
 
 
-def _format(call: Call, described: QueueDescription) -> str:
+def _format(call: Call, description: QueueDescription) -> str:
     declared = call.value("document-format", ANY_FORMAT).partition(";")[0].strip().lower()
     kind: str = FORMAT_ALIASES.get(declared, declared)
-    if kind not in (ANY_FORMAT, *described.formats):
+    if kind not in (ANY_FORMAT, *description.formats):
         raise call.unsupported(
-            "document-format", ", ".join(described.formats), Status.DOCUMENT_FORMAT_NOT_SUPPORTED
+            "document-format", ", ".join(description.formats), Status.DOCUMENT_FORMAT_NOT_SUPPORTED
         )
     return kind
 
 
-def _document_options(call: Call, described: QueueDescription) -> dict[str, str]:
+def _document_options(call: Call, description: QueueDescription) -> dict[str, str]:
     if call.value("compression", "none") not in COMPRESSIONS:
         raise call.unsupported("compression", ", ".join(COMPRESSIONS), Status.COMPRESSION_NOT_SUPPORTED)
-    kind, password = _format(call, described), call.operation.get("document-password")
+    kind, password = _format(call, description), call.operation.get("document-password")
     # Text keeps its charset parameter.
     declared = call.value("document-format") if kind.startswith("text/") else kind
     options = {"document-format": declared} if call.value("document-format") else {}

@@ -21,17 +21,21 @@ ONLY_BY_NAME = "media-col-database"  # PWG 5100.7: too large for `all`
 
 @dataclass(frozen=True)
 class _Capabilities:
-    described: QueueDescription
+    """The attributes that were built from one description of a queue, and when they were built."""
+
+    queue: QueueDescription
     template: list[Attribute]
     description: list[Attribute]
     since: float = field(default_factory=time.time)
 
 
 class Printers:
+    """Builds the answer to Get-Printer-Attributes, and remembers when each queue's state last changed."""
+
     def __init__(self, service: Service, operations: Iterable[int]) -> None:
         self._service, self._operations = service, list(operations)
         self._capabilities: dict[str, _Capabilities] = {}
-        self._states: dict[str, tuple[object, float]] = {}  # each queue's, and since when
+        self._states: dict[str, tuple[object, float]] = {}  # each queue's state, and when it began
 
     def notice(self, change: Change) -> None:
         if not change.job and change.queue in self._service.config.queues:
@@ -45,15 +49,15 @@ class Printers:
         return self._states[queue][1]
 
     def group(
-        self, call: Call, described: QueueDescription, accepting: bool, requested: Collection[str]
+        self, call: Call, queue: QueueDescription, accepting: bool, requested: Collection[str]
     ) -> Group:
-        kept, limits = self._capabilities.get(described.name), self._service.config.limits
-        if not kept or kept.described is not described:
+        kept, limits = self._capabilities.get(queue.name), self._service.config.limits
+        if not kept or kept.queue is not queue:
             template, fixed = (
-                capabilities.job_template(described, limits),
-                capabilities.description(described, limits),
+                capabilities.job_template(queue, limits),
+                capabilities.description(queue, limits),
             )
-            kept = self._capabilities[described.name] = _Capabilities(described, list(template), list(fixed))
+            kept = self._capabilities[queue.name] = _Capabilities(queue, list(template), list(fixed))
         description = [*kept.description, *self._now(call, kept, accepting)]
         group = Group(GroupTag.PRINTER)
         for kind, attributes in (("printer-description", description), ("job-template", kept.template)):
@@ -64,9 +68,9 @@ class Printers:
         return group
 
     def _now(self, call: Call, kept: _Capabilities, accepting: bool) -> Iterator[Attribute]:
-        name, tls = kept.described.name, self._service.config.tls
+        name, tls = kept.queue.name, self._service.config.tls
         status, changed, now = self._service.queue(name), self._state_since(name), time.time()
-        # The way that the client came is first.
+        # The scheme that the client used is listed first.
         both = tls and not (tls.required and call.secure)
         ways = [call.secure, not call.secure] if both else [call.secure]
         table: dict[str, tuple[Any, ...]] = {

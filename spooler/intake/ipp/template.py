@@ -17,7 +17,7 @@ from spooler.ticket.options.names import KNOWN_NAMES
 LARGEST = 2**31 - 1
 ORIENTATIONS = {0: 3, 90: 4, 270: 5, 180: 6}
 HOLDS = ("job-hold-until", "job-hold-until-time")
-# Taken, though they change nothing.
+# These attributes are accepted, though they change nothing.
 HINTS = ("print-content-optimize", "print-rendering-intent", "job-priority")
 ACCOUNTING = ("job-billing", "job-account-id")  # kept for the page log of a `cups:` printer
 UNDERSTOOD = frozenset({*KNOWN_NAMES, *HOLDS, *HINTS, *ACCOUNTING})
@@ -46,19 +46,21 @@ def _quoted(member: Attribute) -> str:
 
 
 def spelled(given: Attribute) -> str:
-    """The value as `lp -o` spells it."""
+    """Write an attribute's value as `lp -o` spells it."""
     return ",".join(_spelled(tag, value) for tag, value in given.tagged() if value is not None)
 
 
 def _given(call: Call) -> dict[str, Attribute]:
-    """Some clients put job template attributes among the operation attributes."""
+    """Collect the job template attributes, also those that a client put among the operation attributes."""
     stray = (one for one in call.operation.attributes if one.name in UNDERSTOOD)
     found = (*stray, *call.message.group(GroupTag.JOB).attributes)
     return {one.name: one for one in found if one.values[0] is not None}
 
 
 def requested_options(call: Call, queue: str, profile: Profile) -> dict[str, str]:
-    """An attribute that we do not know is ignored, unless the client insists on it.
+    """Turn a request's job template attributes into job options.
+
+    An attribute that we do not know is ignored, unless the client insists on it.
 
     A value that the queue cannot honour refuses the job, unless the client allows otherwise in so many words.
     """
@@ -104,7 +106,7 @@ def _fails(call: Call, queue: str, name: str, value: str) -> bool:
 
 
 def _echo(given: Attribute) -> Attribute:
-    """A PPD's option may hold a PIN."""
+    """Return an attribute to list as unsupported. A PPD's option loses its value, which may be a PIN."""
     return given if given.name in UNDERSTOOD else attribute(given.name, Tag.UNSUPPORTED, None)
 
 
@@ -113,7 +115,7 @@ def handling(collate: bool) -> str:
 
 
 def job_template(given: Mapping[str, str]) -> Iterator[Attribute]:
-    """The attributes that a job's options stand for."""
+    """Yield the job template attributes that a job's options stand for."""
     with suppress(SpoolerError):
         options = parse_options(given)
         size = size_named(options.media or "")
