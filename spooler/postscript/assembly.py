@@ -11,8 +11,11 @@ _SMALL = 8_000  # bytes; cutting a stream for less costs more than it saves
 
 
 class Assembly:
-    """A small drawing waits in the printer's memory for its call. A large one may not fit there, so the
-    content is cut where it is called, and it can be streamed in between."""
+    """An assembly collects the code of one drawing, with its calls of other drawings.
+
+    A small drawing waits in the printer's memory for its call. A large one may not fit there, so the content
+    is cut where it is called, and it is streamed in between.
+    """
 
     def __init__(self, drawing: Drawing, job: JobContext) -> None:
         self.drawing = drawing
@@ -22,7 +25,7 @@ class Assembly:
         self._kept: dict[Drawing, bool] = {}
 
     def keeps(self, part: Drawing) -> bool:
-        """Whether the content may call this drawing by its key. If so, the call is counted."""
+        """Tell whether the content may call this drawing by its key. If so, the call is counted."""
         if part not in self._kept:
             size = footprint(part, _SMALL)
             self._kept[part] = size <= min(_SMALL, self._room)
@@ -42,6 +45,7 @@ class Assembly:
             self.cut(part)
 
     def cut(self, part: Drawing) -> None:
+        """End the content so far, so that `part` can be streamed after it."""
         self.flush()
         self.drawing.call(part)
 
@@ -58,5 +62,5 @@ def crop(box: Box) -> bytes:
 
 @lru_cache(maxsize=16)
 def entrance(matrix: Matrix, box: Box | None) -> bytes:
-    """The code that begins a form, with `box` in the form's own space. Leave ends it."""
+    """Write the code that begins a form, with `box` in the form's own space. `Leave` ends the form."""
     return b"%s Enter%s" % (syntax.numbers(matrix), b"" if box is None else b" " + crop(box))

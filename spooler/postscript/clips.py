@@ -19,7 +19,7 @@ def is_intricate(state: State) -> bool:
 
 
 def may_be_intricate(skeleton: Skeleton, used: Usage) -> bool:
-    """Whether a checked stream may set such a clip, from a path or from text."""
+    """Tell whether a checked stream may set a clip of too many points, from a path or from text."""
     operators, start = skeleton.operators, 0
     for clip in _CLIP.finditer(operators) if b"W" in operators else ():
         if clip.start() - start > MOST_POINTS:

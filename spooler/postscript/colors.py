@@ -19,13 +19,15 @@ _NUMBER_BYTES = b"-+.0123456789 \n\r\t\f\0"
 
 
 class Edit(NamedTuple):
+    """An edit replaces a range of a content stream by other code."""
+
     start: int  # in the skeleton's data
     end: int
     code: bytes
 
 
 def setting(paint: Paint, role: str, *, spots: bool) -> bytes:
-    """The code that makes a solid paint the "fill" or the "stroke" colour."""
+    """Write the code that makes a solid paint the "fill" or the "stroke" colour."""
     color = syntax.numbers(paint.color)
     if paint.spot is not None and spots:
         ink, tint = syntax.name(paint.spot[0]), syntax.number(paint.spot[1])
@@ -40,7 +42,7 @@ def setting(paint: Paint, role: str, *, spots: bool) -> bytes:
 
 
 def conversions(skeleton: Skeleton, spaces: Mapping[bytes, ColorSpace], *, spots: bool) -> list[Edit]:
-    """What to change in a checked stream that selects these spaces, which are given by their spelling."""
+    """List the edits that give a checked stream device colours. `spaces` is keyed by names as spelt."""
     if any(space.pattern or space.invisible for space in spaces.values()):
         raise Untranslatable(CONVERTED)
     operators, last = skeleton.operators, 0

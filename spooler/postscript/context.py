@@ -1,4 +1,4 @@
-"""What every part of the translation shares for the length of one job."""
+"""Hold what every part of the translation shares for the length of one job."""
 
 import itertools
 from collections.abc import Hashable, Iterator
@@ -16,7 +16,7 @@ from spooler.postscript.spool import Spool
 
 @dataclass(frozen=True)
 class JobContext:
-    """It hands out the keys that the printer knows resources by, and keeps their data in the spool."""
+    """The context hands out the keys that the printer knows resources by, and spools their data."""
 
     profile: Profile
     settings: Settings

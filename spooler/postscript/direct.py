@@ -32,18 +32,18 @@ class Indirect(Exception):
 
 
 def pass_on(content: Content, drawing: Drawing, translations: Translations) -> None:
-    """Fill `drawing`, or raise Indirect."""
+    """Fill `drawing` with the content as it is, or raise Indirect if it must be rewritten."""
     skeleton = skeleton_of(content.data)
     if reason := check.irregularity(skeleton):
         raise Indirect(reason)
     try:
-        _Passage(content, skeleton, drawing, translations).run()
+        _DirectStream(content, skeleton, drawing, translations).run()
     except Untranslatable as error:
         raise Indirect(str(error)) from error
 
 
-class _Passage:
-    """It resolves the names that one checked stream uses, and cuts it where large drawings are called."""
+class _DirectStream:
+    """This resolves the names that one checked stream uses, and cuts it where large drawings are called."""
 
     def __init__(
         self, content: Content, skeleton: Skeleton, drawing: Drawing, translations: Translations
@@ -155,7 +155,7 @@ class _Passage:
 
 
 def _table(name: bytes, table: dict[bytes, bytes]) -> list[bytes]:
-    """Filled line by line, since the operand stack is small."""
+    """Define a dictionary of resources line by line, since the operand stack is small."""
     lines = [b""]
     for entry in map(b"/%s %s".__mod__, table.items()):
         if len(lines[-1]) + len(entry) > 200:

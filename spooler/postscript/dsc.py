@@ -12,6 +12,7 @@ from spooler.base.shipped import shipped_folder
 from spooler.layout.order import Run
 from spooler.layout.sides import Side
 from spooler.postscript.features import Features
+from spooler.postscript.page_code import notice
 from spooler.ticket.settling import Ticket
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 def write(
     run: Run, drawings: Mapping[int, "Drawing"], translator: "Translator", ticket: Ticket, title: str
 ) -> Iterator[bytes]:
-    """`drawings` has every page that the run places."""
+    """Write the whole job. `drawings` has the translation of every page that the run places."""
     features = Features(ticket)
     procsets = translator.procsets()
     papers = {side.media: features.paper(side.media) for side in _one_for_each_paper(run)}
@@ -49,7 +50,7 @@ def write(
         yield features.page_setup
         yield b"%%%%EndPageSetup\ngsave %s SpoolerFit\n" % syntax.numbers(side.media.size)
         yield from _side(side, drawings, translator)
-        yield translator.notice(side.media.printable)
+        yield notice(side.media.printable)
         yield b"grestore showpage\n%%PageTrailer\n"
     yield b"%%Trailer\n%%EOF\n" + features.job_control_end()
 
@@ -120,7 +121,7 @@ def _resource(name: str, code: bytes) -> bytes:
 
 
 def _text(text: str) -> bytes:
-    """A string that fits on a comment's one line."""
+    """Write text as a PostScript string that fits on one comment line."""
     escaped = b""
     for letter in text[:200]:
         more = syntax.string(letter.encode("utf-8", "replace"))[1:-1]

@@ -1,4 +1,4 @@
-"""The code that sets the printer up: a PPD's features or their standard forms, and the PJL wrapper."""
+"""Write the code that sets the printer up: a PPD's features or their standard forms, and the PJL wrapper."""
 
 import re
 import unicodedata
@@ -26,6 +26,8 @@ _NO_PPD = Ppd({})
 
 
 class Features:
+    """This writes the set-up code for the options in one job's ticket."""
+
     def __init__(self, ticket: Ticket) -> None:
         self._ticket = ticket
         ppd = ticket.profile.ppd
@@ -36,7 +38,7 @@ class Features:
         self.page_setup = b"".join(self._section("PageSetup"))
 
     def job_control(self, title: str) -> bytes:
-        """What comes before the PostScript."""
+        """Write the job control language, such as PJL, that comes before the PostScript."""
         if self._jcl is None:
             return b""
         begin, user = self._jcl.begin, self._ticket.options.user
@@ -56,7 +58,7 @@ class Features:
         yield from self._section("Prolog")
 
     def setup(self, media: Media) -> Iterator[bytes]:
-        """All that holds for the job, with the first side's paper in its place in the order."""
+        """Write the features that hold for the job, with the first side's paper in its place in the order."""
         paper = self._paper_feature(media)
         waiting = True
         for feature, choice in self._marked:
@@ -70,7 +72,7 @@ class Features:
         yield from map(_tried, self._standard())
 
     def paper(self, media: Media) -> bytes:
-        """Asks for that paper, unless it was the last one asked for."""
+        """Write the code that asks for this paper, unless it was the last one asked for."""
         size = syntax.numbers(round(side, 3) for side in media.size)
         feature = self._paper_feature(media)
         code = b""
@@ -98,7 +100,10 @@ class Features:
         return b"%s {\n%s} SpoolerSelect\n" % (syntax.name(name), code)
 
     def _paper_feature(self, media: Media) -> Feature | None:
-        """*PageSize may choose a tray too, so *PageRegion stands in once a tray is chosen (PPD 4.3, 5.14)."""
+        """Choose the feature that selects paper.
+
+        *PageSize may choose a tray too, so *PageRegion stands in once a tray is chosen (PPD 4.3, 5.14).
+        """
         features = self._ppd.features
         chosen = {feature.keyword: choice for feature, choice in self._marked}
         slot, manual = chosen.get("InputSlot"), chosen.get("ManualFeed")
@@ -121,7 +126,7 @@ class Features:
                 yield _tried(_feature(feature.keyword, choice.keyword, choice.code))
 
     def _standard(self) -> Iterator[bytes]:
-        """The keys of the PostScript Reference, 6.2, for what no PPD has code for."""
+        """Use the standard keys (PostScript Reference, 6.2) for options that the PPD has no code for."""
         ticket, features = self._ticket, self._ppd.features
         # A choice with no code at all would leave the matter to the printer's panel.
         by_ppd = any(
@@ -145,7 +150,7 @@ class Features:
             yield b"<< /NumCopies 1 >> setpagedevice\n"  # whatever the document before it asked for
 
     def _edge_unsaid(self) -> bool:
-        """Whether the PPD's choice for duplex only turns it on, or is the one for the other edge."""
+        """Tell whether the PPD's choice for duplex only turns it on, or is the one for the other edge."""
         return any(
             names_no_edge(feature) or sides_of(choice) not in (None, self._ticket.sides)
             for feature, choice in self._marked
@@ -166,7 +171,7 @@ def _feature(keyword: str, choice: str, code: bytes) -> bytes:
 
 
 def _fits_in_braces(code: bytes) -> bool:
-    """Whether vendor code can stand as it is. An error in scanning it would come before `stopped` runs."""
+    """Tell whether vendor code scans as a procedure. A syntax error would come before `stopped` runs."""
     if re.search(rb"[^\t\n -~]|[^\n]{256}|(?m:^%%(?:Page|EOF|Trailer|Begin|End))", code):
         return False
     depth = strings = 0
@@ -187,6 +192,6 @@ def _fits_in_braces(code: bytes) -> bool:
 
 
 def _pjl_text(text: str) -> bytes:
-    """PJL's strings have no escapes, and hold 80 characters."""
+    """Make text fit for a PJL string, which has no escapes and holds 80 characters."""
     letters = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
     return re.sub(r'[^ -~]|"', "_", letters)[:80].encode()

@@ -36,7 +36,7 @@ _PROCEDURES = (
 
 @cache
 def _libtiff() -> ctypes.CDLL | None:
-    """A library's handle also finds the functions of those that it is linked to."""
+    """Load libtiff through Pillow's extension, whose handle also finds the libraries that it links to."""
     try:
         spec = importlib.util.find_spec("PIL._imaging")
         library = ctypes.CDLL(spec.origin if spec else None)
@@ -52,8 +52,8 @@ def _libtiff() -> ctypes.CDLL | None:
     return library
 
 
-def directly(data: bytes) -> bytes | None:
-    """The one strip of a picture of one row. None if libtiff is out of reach, or fails."""
+def by_libtiff(data: bytes) -> bytes | None:
+    """Compress data as a TIFF picture of one row. Return None if libtiff is out of reach, or fails."""
     pieces: list[bytes] = []
     library = _libtiff()
     if not library or not (tiff := library.TIFFClientOpen(b"LZW", b"w", pieces, *_PROCEDURES, None, None)):

@@ -15,7 +15,7 @@ _OVERHEAD = 150_000  # bytes for the procsets and the buffers of filters
 
 @dataclass
 class Demand:
-    """What one page takes."""
+    """The resources and glyphs that one page uses."""
 
     held: dict[Resource, None] = field(default_factory=dict)  # must be in memory
     drawn: dict[Drawing, int] = field(default_factory=dict)  # can be streamed; with how often it is drawn
@@ -49,7 +49,10 @@ def _visited(drawing: Drawing, finished: dict[Drawing, None]) -> dict[Drawing, N
 
 
 class Plan:
-    """`pages` gives how often each page is printed. Those in `overfull` do not fit, whatever is kept."""
+    """A plan divides the printer's memory between the job and its pages.
+
+    `pages` gives how often each page is printed. Those in `overfull` do not fit, whatever is kept.
+    """
 
     def __init__(self, pages: Mapping[Drawing, int], memory: int) -> None:
         self._memory = memory
@@ -98,7 +101,7 @@ class Plan:
         return size
 
     def _most_beside_kept(self, page: Drawing) -> int:
-        """An upper bound for what the page must bring along, which takes no work on its fonts."""
+        """Give an upper bound for the bytes that the page must load, without subsetting its fonts."""
         return sum(
             self.programs[resource].memory if isinstance(resource, OutlineFont) else resource.memory
             for resource in self.demands[page].held
@@ -106,7 +109,7 @@ class Plan:
         )
 
     def _need(self, page: Drawing) -> int:
-        """What the page must have in memory if the job keeps nothing."""
+        """Count the bytes that the page must have in memory if the job keeps nothing."""
         demand = self.demands[page]
         return sum(
             self.program(each, demand.codes).memory if isinstance(each, OutlineFont) else each.memory
@@ -114,13 +117,13 @@ class Plan:
         )
 
     def program(self, font: OutlineFont, codes: Mapping[Resource, set[int]]) -> FontProgram:
-        """The font with the glyphs that `codes` lists for it."""
+        """Build the font with the glyphs that `codes` lists for it."""
         shown = codes.get(font, set())
         is_whole = not font.wants_codes or shown == self.codes.get(font, set())
         return self.programs[font] if is_whole else font.program(shown)
 
     def for_page(self, page: Drawing) -> dict[Resource, None]:
-        """All that is in memory while this page is drawn, besides what the job keeps."""
+        """List what is in memory while this page is drawn, besides what the job keeps."""
         demand = self.demands[page]
         held = {resource: None for resource in demand.held if resource not in self.kept}
         room = min(self._memory * _PAGE_SHARE, self._free - self._most_beside_kept(page))
@@ -131,7 +134,7 @@ class Plan:
 
 
 def _take(resource: Resource, into: dict[Resource, None], room: float, have: Container[Resource] = ()) -> int:
-    """Keep a resource, with the drawings that it would otherwise stream, if they fit. Gives their size."""
+    """Keep a resource, with the drawings that it would otherwise stream, if they fit. Return their size."""
     group = _callers_first(resource) if isinstance(resource, Drawing) else [resource]
     new = [part for part in group if part not in into and part not in have]
     size = sum(part.memory for part in new)

@@ -32,7 +32,7 @@ def passes(marks: Iterable[Mark], plan: Plan, translations: Translations) -> Ite
 
 
 def _costs(mark: Mark, plan: Plan, translations: Translations) -> Iterator[tuple[object, float]]:
-    """Each resource or glyph that the mark needs in memory, with its size."""
+    """Yield each resource or glyph that the mark needs in memory, with its size."""
     needed: list[Resource] = [translations.pattern(each.pattern) for each in paints_of(mark) if each.pattern]
     if isinstance(mark.shape, Run) and (face := mark.state.text.face):
         font = translations.font(face)

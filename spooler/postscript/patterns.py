@@ -16,6 +16,8 @@ _MOST_OVERLAPS = 2_000  # cells over one point; a printer would work on more for
 
 @dataclass(eq=False)
 class PatternResource(Resource):
+    """A pattern as the procset Pattern takes it: a matrix, and a tile or a shading to paint."""
+
     matrix: Matrix = IDENTITY
     paint: bytes = b"{}"  # as the procset Pattern takes it
     _placed: dict[Matrix, "PatternResource"] = field(default_factory=dict, init=False)

@@ -11,7 +11,7 @@ _LONGEST_LINE = 200
 
 
 def in_order(names: Iterable[str]) -> list[tuple[str, bytes]]:
-    """PDF comes first, since the others build on it and replace parts of it."""
+    """Return each procset's name and code. PDF comes first, since the others build on it."""
     return [(name, _code(name)) for name in ["PDF", *sorted(set(names) - {"PDF"})]]
 
 

@@ -1,4 +1,4 @@
-"""The things that a job is made of, each translated once and known to the printer by a key."""
+"""Define the things that a job is made of, each translated once and known to the printer by a key."""
 
 import math
 import re
@@ -26,7 +26,7 @@ class Trait(Enum):
 
 
 def needs_a_look(traits: set[Trait]) -> bool:
-    """Whether an image may have to be reduced, or a stencil may be filled with a shading."""
+    """Tell whether an image may have to be resampled, or a stencil may be filled with a shading."""
     return bool(traits) and (Trait.FINE in traits or {Trait.SHADED, Trait.STENCIL} <= traits)
 
 
@@ -47,7 +47,10 @@ def stream(code: bytes, data: bytes) -> bytes:
 
 @dataclass(eq=False)
 class Resource:
-    """`needs` must be in the printer's memory while this one is used; `codes` are the glyphs it shows."""
+    """A resource is a font, a pattern or a drawing that can be defined in the printer's memory.
+
+    `needs` must be in memory while this one is used, and `codes` are the glyphs that it shows.
+    """
 
     key: bytes
     needs: dict["Resource", None] = field(default_factory=dict, init=False, repr=False)
@@ -79,16 +82,16 @@ class Resource:
         self.include(part, levels)
 
     def parts(self) -> Iterable["Resource"]:
-        """Everything that it uses directly."""
+        """List the resources that it uses directly."""
         return self.needs
 
     @property
     def memory(self) -> int:
-        """What its own definition takes of the printer's memory."""
+        """The bytes of printer memory that its own definition takes."""
         return _OVERHEAD
 
     def definition(self) -> bytes:
-        """Code that leaves its value on the stack. It may be binary."""
+        """Write code that leaves its value on the stack. The code may be binary."""
         raise NotImplementedError
 
 
@@ -161,7 +164,7 @@ def _kept(item: bytes | Piece | Drawing) -> bytes:
 
 
 def closure(roots: Iterable[Resource]) -> Iterator[Resource]:
-    """These resources and all that they use, each once."""
+    """Yield these resources and all that they use, each once."""
     waiting = list(dict.fromkeys(roots))
     seen = set(waiting)
     for resource in waiting:
@@ -173,7 +176,7 @@ def closure(roots: Iterable[Resource]) -> Iterator[Resource]:
 
 
 def footprint(resource: Resource, enough: float = math.inf) -> int:
-    """The memory that it takes to keep a resource with all the drawings and patterns inside it.
+    """Count the memory that a resource takes with all the drawings and patterns inside it.
 
     Counting stops once the sum is past `enough`.
     """

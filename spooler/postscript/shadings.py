@@ -26,7 +26,7 @@ _GRID, _FINE_GRID = 64, 512  # samples along each side of a function's domain, a
 
 
 def shading(source: Any, scope: Scope, job: JobContext, background: bool) -> Drawing:
-    """`background` is for a pattern, the one use in which /Background is painted."""
+    """Translate a shading. Set `background` for a pattern, the one use that paints /Background."""
     result = Drawing(job.key())
     try:
         _Shader(result, source, scope, job).write(background)
@@ -36,7 +36,7 @@ def shading(source: Any, scope: Scope, job: JobContext, background: bool) -> Dra
 
 
 def stops_along(places: Any, colors: Values) -> Any:
-    """The few samples between which straight lines stay close to all the others."""
+    """Choose the few samples between which straight lines stay close to all the others."""
     kept = np.array([0, len(places) - 1])
     while len(kept) <= _MOST_STOPS:
         errors = np.max(
@@ -54,6 +54,8 @@ def stops_along(places: Any, colors: Values) -> Any:
 
 
 class _Shader:
+    """A shader writes one shading dictionary into a drawing, in a form that the language level has."""
+
     def __init__(self, drawing: Drawing, source: Any, scope: Scope, job: JobContext) -> None:
         self._drawing, self._source, self._job, self._origin = drawing, source, job, scope.origin
         self._limits, self._level = scope.origin.limits, job.profile.level
@@ -91,7 +93,7 @@ class _Shader:
         return self._device(read_function(objects.entry(self._source, "Function"), self._limits)(inputs))
 
     def _stops(self, start: float, end: float) -> Values:
-        """Rows of a share of the way from `start` to `end`, and the colour there."""
+        """Sample the function into rows: a share of the way from `start` to `end`, and the colour there."""
         function = objects.entry(self._source, "Function")
         key = (self._origin, objects.likeness(function), self._space, start, end)
         if key not in self._job.gradients:
@@ -200,7 +202,7 @@ class _Shader:
 
 
 def _ramp(stops: Values) -> bytes:
-    """A Level 3 function on 0 to 1 that runs straight from each stop to the next."""
+    """Write a Level 3 function on 0 to 1 that runs straight from each stop to the next."""
     parts = [
         b"<</FunctionType 2/Domain[0 1]/N 1/C0%s/C1%s>>" % (syntax.array(low[1:]), syntax.array(high[1:]))
         for low, high in itertools.pairwise(stops)

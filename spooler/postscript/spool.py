@@ -9,6 +9,8 @@ _IN_MEMORY = 8 << 20
 
 
 class Spool:
+    """A spool is a temporary file that data is appended to. While it is small it stays in memory."""
+
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - closed by close()
         self._size = 0
@@ -31,6 +33,8 @@ class Spool:
 
 
 class Blob(NamedTuple):
+    """A blob is a range of bytes in a spool."""
+
     spool: Spool
     start: int
     size: int

@@ -20,7 +20,7 @@ from spooler.postscript.resources import Drawing
 
 
 class TranslationCache:
-    """It serves one job, and is the `Translations` of both routes."""
+    """The cache serves one job, and implements `Translations` for the direct and the rewritten route."""
 
     def __init__(self, job: JobContext, resources: ResourceCache) -> None:
         self.job, self.resources = job, resources
@@ -104,7 +104,7 @@ class TranslationCache:
         return drawing
 
     def pattern(self, pattern: Pattern) -> PatternResource:
-        """One that the printer cannot be given has an obstacle."""
+        """Translate a pattern. One that the printer cannot be given paints nothing and has an obstacle."""
         if pattern in self._open:
             return patterns.unusable("a pattern that contains itself", self.job)
         if pattern not in self._patterns:

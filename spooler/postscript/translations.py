@@ -1,4 +1,4 @@
-"""What the two routes need from their surroundings: the PostScript for the objects that content refers to."""
+"""Declare how the direct and the rewritten route get the PostScript for objects that content refers to."""
 
 from typing import Protocol
 
@@ -21,6 +21,6 @@ class Translations(Protocol):
     def font(self, face: Face) -> FontResource: ...
 
     def drawing(self, graphic: Graphic, text: TextState | None = None) -> Drawing:
-        """`text` is the caller's text state, for a form that sets no font of its own."""
+        """Translate a form, an image or a shading. A form that sets no font takes the one in `text`."""
 
     def pattern(self, pattern: Pattern) -> PatternResource: ...

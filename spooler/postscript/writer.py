@@ -38,7 +38,7 @@ _DEEPEST = 8
 
 @dataclass
 class _Level:
-    """What the printer's state is at one depth of q. What is left out is the caller's."""
+    """The printer's graphics state at one depth of q. Whatever is left out is the caller's."""
 
     clip: Clip | None = None
     matrix: Matrix = IDENTITY
@@ -55,6 +55,8 @@ def write(marks: Iterable[Mark], drawing: Drawing, translations: Translations) -
 
 
 class _Writer:
+    """The writer follows the printer's graphics state, so that it sets only what each mark changes."""
+
     def __init__(self, drawing: Drawing, translations: Translations) -> None:
         self._drawing, self._translations, self._job = drawing, translations, translations.job
         drawing.levels = 0
@@ -110,7 +112,7 @@ class _Writer:
             font.record(strings, self._drawing)
 
     def _differs(self, key: str, value: object) -> bool:
-        """Whether the printer must be told of this value, which from here on it is taken to have."""
+        """Tell whether the printer must be sent this value, and record that it has it from here on."""
         settings = self._levels[-1].settings
         if settings.get(key) == value:
             return False
@@ -149,6 +151,7 @@ class _Writer:
 
     @staticmethod
     def _serves(level: _Level, state: State, paints: dict[str, Paint | None]) -> bool:
+        """Tell whether the level still has the caller's value of all that the state inherits."""
         settings = level.settings
         if any(paint is None and role in settings for role, paint in paints.items()):
             return False
@@ -245,7 +248,7 @@ class _Writer:
 
 
 def _replaces(style: Style, held: Style) -> bool:
-    """Whether `style` sets every parameter that `held` does."""
+    """Tell whether `style` sets every parameter that `held` does."""
     return style is held or all(old is None or new is not None for old, new in zip(held, style, strict=True))
 
 

@@ -181,7 +181,7 @@ def test_a_page_range_does_not_lift_the_limit_on_pages():
 
 @given(st.binary(min_size=1, max_size=300), st.sampled_from([1, 40, 900]))
 def test_lzw_is_the_same_with_and_without_pillow(data, times):
-    direct = lzw.directly(data * times)
+    direct = lzw.by_libtiff(data * times)
     assert direct is not None
     assert Encoded(direct, (Filter("LZWDecode"),)).peeled(Limits()).data == data * times
     assert encoding._tiff_strip("L", (len(data) * times, 1), data * times, "tiff_lzw").startswith(direct)

@@ -15,6 +15,8 @@ from spooler.postscript.flatten.blending import PAPER
 
 
 class Painted(NamedTuple):
+    """Something that is on the page already, with the box around it."""
+
     mark: Mark | None  # None for what is rendered
     box: Box
     # What a form is made of, to be found out only if something is painted over it.
@@ -22,13 +24,18 @@ class Painted(NamedTuple):
 
 
 class Beneath(NamedTuple):
+    """A mark of one flat colour that lies under a translucent one."""
+
     mark: Mark
     box: Box
     color: Color
 
 
 class Backdrop:
-    """Most marks are never painted over by anything translucent, so all work waits for the question."""
+    """The backdrop lists what has been painted, and tells what lies under a box.
+
+    Most marks are never painted over by anything translucent, so they are examined only on demand.
+    """
 
     def __init__(self, extents: Extents) -> None:
         self._extents = extents
@@ -42,7 +49,7 @@ class Backdrop:
         return len(self._painted)
 
     def beneath(self, box: Box, hidden: Sequence[range] = ()) -> tuple[Color, list[Beneath]]:
-        """The colour that lies under all of the box, and what was painted there since, bottom first.
+        """Find the colour that lies under all of the box, and what was painted there since, bottom first.
 
         Marks in `hidden` do not count. Raises Untranslatable if any of it is not of one flat colour.
         """

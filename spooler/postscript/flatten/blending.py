@@ -14,19 +14,19 @@ MODES: dict[str, Callable[[float, float], float]] = {
 
 
 def is_process(color: Color) -> bool:
-    """Whether it is CMYK with any ink but black, and so has no sure equal in RGB."""
+    """Tell whether a colour is CMYK with any ink but black, and so has no sure equal in RGB."""
     return len(color) == 4 and any(color[:3])
 
 
 def as_rgb(color: Color, convert: Callable[[Color], Color]) -> Color:
-    """`convert` is asked for process colours."""
+    """Convert a colour to RGB. Process colours are left to `convert`."""
     if is_process(color):
         return convert(color)
     return color if len(color) == 3 else (1 - color[3],) * 3 if len(color) == 4 else color * 3
 
 
 def blend(beneath: Color, top: Color, alpha: float, mode: str, convert: Callable[[Color], Color]) -> Color:
-    """In CMYK if both colours can be had in it, so that black stays black ink. Else in RGB."""
+    """Blend two colours: in CMYK if both can be had in it, so that black stays black ink, else in RGB."""
     kinds = {len(beneath), len(top)}
     if 4 in kinds and 3 not in kinds:
         beneath, top = ((1, 1, 1, *c) if len(c) == 1 else tuple(1 - v for v in c) for c in (beneath, top))

@@ -28,7 +28,7 @@ from spooler.render.swatches import rendered_rgb
 Trail = tuple[tuple[Content, int], ...]
 
 _MOST_REPEATS = 4_000  # marks painted again on one page, beyond which a picture is the smaller
-_TELLING = 500  # from so many, their pace foretells how many the whole content will have
+_ENOUGH_TO_PREDICT = 500  # repeats, from whose rate the number in the whole content is estimated
 _MOST_REPEATED_BYTES = 600_000
 
 
@@ -46,6 +46,8 @@ class TooIntricate(Exception):
 
 
 class _Context(NamedTuple):
+    """What the groups around a mark mean for how it is composited."""
+
     trail: Trail = ()
     whole: Trail = ()  # in a group that can only be rendered whole: where it ends
     hidden: tuple[range, ...] = ()  # the earlier marks that do not show through
@@ -60,6 +62,8 @@ class _Context(NamedTuple):
 
 
 class Compositor:
+    """The compositor goes through the marks of one page, and lists the opaque steps that paint it."""
+
     def __init__(
         self, page: Box, scale: float, translations: Translations, *, repeat: bool, unnest: bool
     ) -> None:
@@ -165,7 +169,9 @@ class Compositor:
             self._repeated_bytes += _size(old.mark)
         self._repeated_bytes += _size(mark) * bool(beneath)
         content, end = trail[-1]
-        foreseen = self._repeats * len(content.data) / max(1, end) if self._repeats > _TELLING else 0
+        foreseen = (
+            self._repeats * len(content.data) / max(1, end) if self._repeats > _ENOUGH_TO_PREDICT else 0
+        )
         if max(self._repeats, foreseen / 2) > _MOST_REPEATS or self._repeated_bytes > _MOST_REPEATED_BYTES:
             raise TooIntricate
 

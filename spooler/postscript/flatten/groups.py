@@ -18,7 +18,7 @@ _MOST_COMPARED = 60  # marks of a group that are each checked against the others
 
 
 def applies(effects: Effects) -> bool:
-    """Whether these effects change a group, which takes the fill's alpha alone."""
+    """Tell whether these effects change a group, which takes the fill's alpha alone."""
     return effects._replace(stroke_alpha=1) != OPAQUE
 
 

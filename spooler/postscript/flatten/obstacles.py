@@ -32,7 +32,7 @@ def obstacle_of(mark: Mark, translations: Translations) -> str | None:
 
 
 def may_need_changes(call: Mark, translations: Translations) -> bool:
-    """Whether a form that is drawn opaque may still hold something for the flattener to change."""
+    """Tell whether a form that is drawn opaque may still hold something for the flattener to change."""
     assert isinstance(call.shape, Graphic)
     used = [translations.drawing(call.shape, call.state.text), *_patterns(call, translations)]
     if clips.is_intricate(call.state) or any(paint.fault for paint in paints_of(call)):

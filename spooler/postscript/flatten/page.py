@@ -27,9 +27,9 @@ def flatten(
     *,
     unnest: bool = False,
 ) -> tuple[Iterable[Mark], Route, str] | None:
-    """`parts` are the layers as translated. None means that they can stay as they are.
+    """Return a page's opaque marks, its route and the reason, or None if it can stay as it is.
 
-    With `unnest`, the result holds no forms, and is never None.
+    `parts` are its layers as translated. With `unnest`, the result holds no forms and is never None.
     """
     try:
         compositor = _composed(page, parts, scale, translations, repeat=True, unnest=unnest)
@@ -110,7 +110,7 @@ def _marks(
 
 
 def _matched(mark: Mark) -> Mark:
-    """Paint that runs on into a patch takes the patch's colour. Black stays black ink."""
+    """Give CMYK paint that runs on into a patch the patch's colour. Black stays black ink."""
     color = flat_color(mark)
     if color is None or len(color) != 4 or color == (0, 0, 0, 1):
         return mark

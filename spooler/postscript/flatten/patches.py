@@ -28,7 +28,7 @@ def snapped(box: Box, pixels: float) -> Box:
 
 
 class Patches:
-    """It renders for one job, in the fonts that the job's PostScript uses."""
+    """This renders patches for one job, in the fonts that the job's PostScript uses."""
 
     def __init__(self, job: JobContext, resources: ResourceCache) -> None:
         self._job, self._usage, self._fonts = (

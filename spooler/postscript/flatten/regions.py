@@ -14,6 +14,8 @@ _MOST_MOMENTS = 12  # each is one more pass of the renderer over the page's cont
 
 
 class Region(NamedTuple):
+    """A box of the page that is rendered as one patch."""
+
     box: Box
     after: int  # the last step that the picture shows
 
@@ -32,7 +34,7 @@ def regions(steps: Sequence[Step]) -> list[Region]:
 
 
 def _absorb(found: list[Region], new: Region, waste: float) -> None:
-    """Overlapping regions do no harm, since each is right for its moment. They only cost more."""
+    """Add a region, merged with those near it. Overlaps do no harm: each is right for its moment."""
     while near := next(
         (r for r in found if (r.box | new.box).area <= r.box.area + new.box.area + waste), None
     ):
@@ -42,7 +44,7 @@ def _absorb(found: list[Region], new: Region, waste: float) -> None:
 
 
 def _at_few_moments(found: list[Region], steps: Sequence[Step]) -> list[Region]:
-    """A region can wait until something opaque is painted on it, and share a rendering meanwhile."""
+    """Let regions share a rendering. Each can wait until something opaque is painted on it."""
     left, bottom, right, top = np.array([step.box for step in steps]).reshape(-1, 4).T
     painted = np.array([step.mark is not None for step in steps])
 

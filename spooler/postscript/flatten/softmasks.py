@@ -56,7 +56,7 @@ def _by_alpha(mask: SoftMask) -> bool:
 
 
 def _hides_the_rest(mask: SoftMask) -> bool:
-    """Whether nothing shows where the mask's group paints nothing."""
+    """Tell whether nothing shows where the mask's group paints nothing."""
     transfer = objects.entry(mask.source, "TR")
     if transfer is not None and objects.name(transfer) is None:
         return False
@@ -65,7 +65,7 @@ def _hides_the_rest(mask: SoftMask) -> bool:
 
 
 def _level(only: Mark, mask: SoftMask) -> float | None:
-    """The mask's value inside its one shape, if that is flat."""
+    """Give the mask's value inside its one shape, if that is flat."""
     color, effects = flat_color(only), only.state.effects
     if color is None or len(color) == 4 or not isinstance(only.shape, Path) or effects.soft_mask:
         return None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+# numpy and the modules that need it are imported where they are used: most images pass through without.
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.image import Image
 from spooler.postscript.context import JobContext
@@ -14,7 +15,7 @@ class NeedsBlending(Untranslatable):
 
 
 def one_bit(image: Image, level: int) -> Samples:
-    """A stencil's samples. Only a JPEG can make a stencil of more than one bit."""
+    """Convert a stencil to one-bit samples. Only a JPEG can make a stencil of more than one bit."""
     inverted = image.decode[0] > image.decode[1]
     if image.bits == 1:
         data, undo = _rows(image, level)
@@ -62,6 +63,7 @@ def samples_of(image: Image, job: JobContext) -> Samples:
 
 
 def pack_colors(colors: Any, origin: Image, job: JobContext) -> Samples:
+    """Compress device colours that were made from the image `origin`."""
     from spooler.postscript.images import packing
 
     stored = origin.load()

@@ -27,7 +27,10 @@ MOST_BLENDED = 40_000_000  # pixels
 
 
 def add_masked(drawing: Drawing, image: Image, job: JobContext, colors: Pixels | None = None) -> None:
-    """`colors` replace the image's own. Raises Untranslatable if the mask is not all or nothing."""
+    """Draw an image through its mask. `colors` replace the image's own.
+
+    Raises Untranslatable if the mask is not all or nothing.
+    """
 
     def whole() -> Samples:
         return samples_of(image, job) if colors is None else pack_colors(colors, image, job)
@@ -69,7 +72,7 @@ def _stencil(shown: np.typing.NDArray[np.bool_], level: int) -> Samples:
 
 
 def _add_with_stencil(drawing: Drawing, shown: np.typing.NDArray[np.bool_], job: JobContext) -> bool:
-    """Level 3 takes a mask along with an image, but one of the two must wait in memory."""
+    """Set a Level 3 image mask, which waits in memory for its image. Return False if it is too large."""
     mask = _stencil(shown, 3)
     if len(mask.data) > job.profile.memory / 4:
         return False
@@ -86,7 +89,7 @@ def _add_with_stencil(drawing: Drawing, shown: np.typing.NDArray[np.bool_], job:
 def _add_as_stencils(
     drawing: Drawing, colors: Pixels, shown: np.typing.NDArray[np.bool_], job: JobContext
 ) -> bool:
-    """An image of very few colours is a stencil for each."""
+    """Draw an image of very few colours as one stencil for each. Return False if it has more."""
     colors = colors if job.profile.color else packing.to_gray(colors)
     found = packing.as_picture(colors).getcolors(_MOST_STENCILS)
     if found is None:
@@ -106,7 +109,7 @@ def _add_as_stencils(
 
 
 def _bands(shown: np.typing.NDArray[np.bool_]) -> Iterator[tuple[int, int, list[list[int]]]]:
-    """Runs of rows, each with rectangles that cover what it shows and are few enough for one clip."""
+    """Divide the rows into bands, each with rectangles that cover what it shows and fit in one clip."""
     if max(shown.shape) > 32_000:
         raise Untranslatable("an image with a very large mask")
     rectangles: list[list[int]] = []

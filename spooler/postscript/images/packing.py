@@ -18,7 +18,7 @@ _PROBE_ROWS = 48
 
 
 def to_gray(pixels: Pixels) -> Pixels:
-    """By PostScript's own weights, so that pictures match the paint around them."""
+    """Convert to grey by PostScript's own weights, so that pictures match the paint around them."""
     if pixels.shape[-1] == 1:
         return pixels
     weighted = sum(pixels[..., channel] * np.uint16(weight) for channel, weight in enumerate((77, 151, 28)))
@@ -43,7 +43,7 @@ def reduced(pixels: Pixels, factor: int) -> Pixels:
 
 
 def pack(pixels: Pixels, level: int, *, lossy: bool = False) -> Samples:
-    """Without loss, unless the picture is like a photograph and JPEG makes it far smaller.
+    """Compress pixels without loss, unless they are like a photograph and JPEG makes them far smaller.
 
     With `lossy`, for a picture that has been a JPEG before, any worthwhile saving is enough.
     """
@@ -69,7 +69,7 @@ def pack(pixels: Pixels, level: int, *, lossy: bool = False) -> Samples:
 
 
 def _neutral(pixels: Pixels) -> bool:
-    """Each byte is compared with the next, which is far faster than comparing the channels."""
+    """Tell whether all RGB pixels are grey. Comparing each byte with the next is the fastest way."""
     rows = np.ascontiguousarray(pixels).reshape(len(pixels), -1)
     return not ((rows[:, 1:] != rows[:, :-1]).any(axis=0) & (np.arange(rows.shape[1] - 1) % 3 < 2)).any()
 

@@ -25,6 +25,7 @@ class Picture(Drawing):
 
 
 def picture(graphic: ImageObject, job: JobContext) -> Picture:
+    """Translate an image. One that the printer cannot be given is empty and has an obstacle."""
     result = Picture(job.key())
     result.takes_color, result.inline = graphic.takes_color, graphic.data is not None
     try:

@@ -1,4 +1,4 @@
-"""An image's samples as the printer gets them."""
+"""Write an image's samples as the printer gets them."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ _FAX_FROM = 2_000  # bytes of one-bit rows; below this, trying a second codec is
 
 
 class Samples(NamedTuple):
+    """The compressed rows of an image, with what the printer needs to read them."""
+
     width: int
     height: int
     bits: int
@@ -25,7 +27,7 @@ class Samples(NamedTuple):
 
     @property
     def operands(self) -> bytes:
-        """What the procsets' image operators take after the file."""
+        """The operands that the procsets' image operators take after the file."""
         return b"%d %d %d%s" % (self.width, self.height, self.bits, syntax.array(self.decode))
 
 
@@ -42,19 +44,19 @@ def add_samples(drawing: Drawing, samples: Samples, job: JobContext, *, stencil:
 
 
 def add_band(drawing: Drawing, samples: Samples, first: int, last: int, height: int, job: JobContext) -> None:
-    """Samples for these rows of a picture of that height."""
+    """Draw samples as the rows from `first` to `last` of a picture of that height."""
     drawing.items.append(b"q " + band_matrix(first, last, height))
     add_samples(drawing, samples, job)
     drawing.items.append(b"Q")
 
 
 def band_matrix(first: int, last: int, height: int) -> bytes:
-    """Code that narrows the unit square to these rows, counted from the top."""
+    """Write code that narrows the unit square to these rows, counted from the top."""
     return b"1 0 0 %s 0 %s cm" % (syntax.number((last - first) / height), syntax.number(1 - last / height))
 
 
 def pack_rows(rows: bytes, width: int, height: int, bits: int, level: int) -> tuple[bytes, bytes]:
-    """Rows of one-component samples, compressed without loss."""
+    """Compress rows of one-component samples without loss. Return the data and its filter's code."""
     plain = rows
     if bits == 1 and len(rows) >= _FAX_FROM and width < 32_000:
         # The fax codes for white suit long runs, so whichever value is the more common is coded as white.

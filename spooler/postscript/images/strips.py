@@ -16,7 +16,7 @@ _MOSTLY_BLANK = 50  # times compressed; the printer then spends its time on pixe
 
 
 def add_in_strips(drawing: Drawing, image: Image, job: JobContext) -> bool:
-    """False if it is better sent as it is, or cannot be read in strips."""
+    """Draw the image in strips. Return False if it is better sent as it is, or cannot be read so."""
     stored, space, profile = image.load(), image.space, job.profile
     if [link.name for link in stored.filters] != ["FlateDecode"]:
         return False

@@ -17,7 +17,7 @@ from spooler.postscript.resources import Drawing
 
 
 def blended(original: Picture, backdrop: Color, alpha: float, multiply: bool, job: JobContext) -> Drawing:
-    """The opaque picture that this one makes over a backdrop of one grey or RGB colour."""
+    """Make the opaque picture that this one gives over a backdrop of one grey or RGB colour."""
     image, key = original.image, (backdrop, alpha, multiply)
     if image is None or (original.obstacle and not original.is_blendable):
         raise Untranslatable(original.obstacle)
@@ -49,7 +49,7 @@ def blended(original: Picture, backdrop: Color, alpha: float, multiply: bool, jo
 
 
 def reduced(original: Picture, factor: int, job: JobContext) -> Drawing:
-    """The picture with each square of `factor` pixels averaged into one, if that makes it smaller."""
+    """Average each square of `factor` pixels into one, if that makes the picture's data smaller."""
 
     if (image := original.image) is None:
         return original
