@@ -1,1 +1,1 @@
-"""Fonts: what each code of a PDF font prints, and a new PostScript font that prints it."""
+"""Read a document's fonts, and choose the glyph or the substitute that each code prints."""

@@ -87,6 +87,8 @@ class _Part(NamedTuple):
 
 
 class Cff:
+    """It reads the charstrings, CIDs and hints of a CFF program."""
+
     def __init__(self, data: bytes, units: int) -> None:
         self._data, self._units = data, units
         try:
@@ -103,7 +105,7 @@ class Cff:
 
     @cached_property
     def cids(self) -> Sequence[int]:
-        """Each glyph's CID."""
+        """The CID of each glyph, by its index."""
         count, data, found = len(self._charstrings), self._data, [0]
         try:
             at = self._offset(_CHARSET)
@@ -137,7 +139,7 @@ class Cff:
 
     @cached_property
     def _selection(self) -> bytes:
-        """Each glyph's place among the parts."""
+        """For each glyph, the index of its Font DICT in `_parts`."""
         count = len(self._charstrings)
         if not self.cid_keyed or _FD_SELECT not in self._top:
             return bytes(count)
@@ -160,7 +162,7 @@ class Cff:
             raise FontError(f"glyph {glyph} is damaged") from error
 
     def zones(self, glyphs: Sequence[int]) -> Zones:
-        """Glyphs from several parts have no zones in common, and keep only their own stems."""
+        """Give the font-wide hints of these glyphs. Glyphs from several Font DICTs have none in common."""
         try:
             (part,) = {self._selection[glyph] for glyph in glyphs}
             private = self._parts[part].private

@@ -28,7 +28,7 @@ STANDARD_SUBROUTINES = (
 
 
 class _Numbers(dict[float, bytes]):
-    """The encoding of each number. The common ones are remembered."""
+    """It encodes a number as a charstring operand when that is looked up, and keeps the result."""
 
     def __missing__(self, value: float) -> bytes:
         if not -LARGEST <= value <= LARGEST:
@@ -72,7 +72,7 @@ class Hinted(Protocol):
     """A font program whose glyphs can become charstrings with their hints."""
 
     def shape(self, glyph: int) -> Shape:
-        """In the face's own units. Raises FontError for a glyph that only FreeType can draw."""
+        """Convert a glyph in the face's own units. Raises FontError if only FreeType can draw it."""
 
     def zones(self, glyphs: Sequence[int]) -> Zones: ...
 
@@ -99,7 +99,7 @@ def curve(a: float, b: float, c: float, d: float, e: float, f: float) -> bytes:
 
 
 def traced(outline: Outline) -> Shape:
-    """An outline as commands, with each point rounded to a whole unit."""
+    """Write an outline as commands, with each point rounded to a whole unit."""
     points = list(zip(outline.coordinates[::2], outline.coordinates[1::2], outline.tags, strict=True))
     commands: list[bytes] = []
     first = x = y = 0
@@ -111,7 +111,7 @@ def traced(outline: Outline) -> Shape:
 
 
 def _closed(contour: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
-    """The contour from a point on the curve round to the same point."""
+    """Reorder a contour so that it starts and ends at one point on the curve."""
     if not contour[0][2] & 1:
         at = next((at for at, point in enumerate(contour) if point[2] & 1), None)
         if at is None:
@@ -123,7 +123,7 @@ def _closed(contour: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
 
 
 def _trace(contour: list[tuple[int, int, int]], x: int, y: int, commands: list[bytes]) -> tuple[int, int]:
-    """Add one contour, given the current point. Gives the new one."""
+    """Add the commands of one contour, starting from the current point, and give the new current point."""
     px, py, _ = contour[0]
     n = NUMBER
     commands.append(move((px + 32 >> 6) - x, (py + 32 >> 6) - y))

@@ -1,4 +1,4 @@
-"""The order in which a stand-in for a font is looked for: map, printer, host, descriptor."""
+"""Find a font's substitute: in the map, in the printer, on the host, or else from its descriptor."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -67,7 +67,7 @@ class Choice:
 
 
 def choose(descriptor: Descriptor, context: FontContext, mono: bool) -> Choice:
-    """`mono` tells that the document gives every glyph the same width."""
+    """Choose the substitute. `mono` tells that the document gives every glyph the same width."""
     name, family = descriptor.name, standard_family(descriptor, mono)
     choice = (
         _mapped(name, context)
@@ -85,7 +85,7 @@ def choose(descriptor: Descriptor, context: FontContext, mono: bool) -> Choice:
 
 
 def _mapped(name: FontName, context: FontContext) -> Choice | None:
-    """An entry for the very name comes first, then one for its family, whose styles it then maps too."""
+    """Look in the configured map for the font's name, and then for its family, keeping the style."""
     entries = {squeezed(key): value for key, value in context.settings.fonts.items()}
     styles = {parse_name(key).style: value for key, value in context.settings.fonts.items()}
     exact = entries.get(squeezed(name.plain)) or styles.get(name.style)

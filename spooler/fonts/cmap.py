@@ -59,12 +59,14 @@ class _Ranges:
 
 
 def _key(code: bytes) -> int:
-    """Codes of different lengths are different codes."""
+    """Turn a code into a number, such that codes of different lengths stay different."""
     return int.from_bytes(b"\1" + code)
 
 
 @dataclass
 class CMap:
+    """It divides strings into codes, and maps each code to a CID or, as a /ToUnicode CMap, to text."""
+
     name: str = ""
     vertical: bool = False
     known: bool = True  # False for a predefined CMap of which there is no data
@@ -115,7 +117,7 @@ class CMap:
         return self.parent.number(code) if self.parent else None
 
     def text(self, code: bytes) -> str | None:
-        """For a /ToUnicode CMap, many of which give their codes the wrong length."""
+        """Look up a code's text. Many /ToUnicode CMaps give codes the wrong length, so others are tried."""
         for spelling in (code, code.lstrip(b"\0") or b"\0", b"\0" + code):
             if (number := self.number(spelling)) is not None:
                 data = number.to_bytes(max(2, (number.bit_length() + 15) // 16 * 2))
@@ -124,7 +126,7 @@ class CMap:
 
 
 def read_cmap(source: Any, limits: Limits, depth: int = 0) -> CMap:
-    """From a name or a stream. Anything else is taken for Identity-H."""
+    """Read a CMap from a name or a stream. Anything else is taken for Identity-H."""
     if not isinstance(source, pikepdf.Stream):
         return predefined(objects.name(source) or "Identity-H")
     data = _COMMENT.sub(b"", decoded(source, limits))
@@ -151,7 +153,7 @@ def read_cmap(source: Any, limits: Limits, depth: int = 0) -> CMap:
 
 
 def _entries(kind: bytes, tokens: list[bytes]) -> Iterator[tuple[bytes, bytes, int]]:
-    """The first and last code of each range, and the number that the first stands for."""
+    """Yield the first and last code of each range, and the number that the first stands for."""
     rest = iter(tokens)
     for token in rest:
         low = from_hex(token)
@@ -197,7 +199,7 @@ def predefined(name: str) -> CMap:
 
 
 def _codespace(tree: Mapping[int, Any]) -> list[tuple[bytes, bytes]]:
-    """Ranges that hold the codes of a tree: one for each first byte and length."""
+    """Derive the codespace ranges of a tree of codes: one for each first byte and length."""
     found = []
     for first, node in tree.items():
         seconds: dict[int, list[int]] = {}
@@ -215,7 +217,7 @@ def _codespace(tree: Mapping[int, Any]) -> list[tuple[bytes, bytes]]:
 
 @lru_cache(maxsize=8)
 def collection_text(collection: str, vertical: bool) -> Mapping[int, str]:
-    """The character for each CID of one of Adobe's collections."""
+    """Give the character for each CID of one of Adobe's collections."""
     from pdfminer.cmapdb import CMapDB
 
     found = dict(CMapDB.get_unicode_map(f"Adobe-{collection}", vertical).cid2unichr)

@@ -45,7 +45,7 @@ _UPRIGHT = dict(
 
 
 class CompositeFont(DocumentFont):
-    """Codes that all have one or two bytes are shown as they are. Others are numbered as they appear."""
+    """A Type 0 font. If its codes differ in length, they are replaced by two-byte numbers as they appear."""
 
     def __init__(self, font: Any, context: FontContext) -> None:
         self._descendant = next(iter(objects.one_or_many(objects.entry(font, "DescendantFonts"))), None)
@@ -74,7 +74,7 @@ class CompositeFont(DocumentFont):
         return self._numbers[code]
 
     def _code(self, shown: int) -> bytes:
-        """The document's own code for one of ours."""
+        """Give the document's own code for a code that may have been replaced by a number."""
         return self._codes.get(shown, b"") if self.recode else shown.to_bytes(self.code_bytes)
 
     def cid(self, shown: int) -> int:
@@ -104,7 +104,7 @@ class CompositeFont(DocumentFont):
         return self._widths.get(cid, self._defaults)[0]
 
     def _descent(self, cid: int) -> list[float]:
-        """The vertical advance, and where the vertical origin lies."""
+        """Give the vertical advance, and where the vertical origin lies."""
         return self._vertical_metrics.get(cid) or [self._defaults[2], self._width(cid) / 2, self._defaults[1]]
 
     def _stated_advance(self, code: int) -> float:
@@ -187,7 +187,7 @@ class CompositeFont(DocumentFont):
         return glyph or Glyph((width, 0))
 
     def _guess(self, index: int) -> str | None:
-        """Some TrueType fonts are known to begin with the glyphs of Mac OS Roman, in its order."""
+        """Guess a glyph's character in a font that is known to begin with Mac OS Roman, in its order."""
         whole = self._descriptor.file is None  # a subset may have been numbered anew
         if not (whole and self._descriptor.name.family.startswith(_MAC_ORDERED) and 3 <= index <= 171):
             return None
@@ -198,7 +198,7 @@ class CompositeFont(DocumentFont):
 
 
 def _metrics(array: Any, size: int) -> dict[int, list[float]]:
-    """The entries of /W or /W2, which have `size` numbers for each CID."""
+    """Read the entries of /W or /W2, which have `size` numbers for each CID."""
     items, found, at, budget = objects.items(array), {}, 0, 8 * _MOST_CIDS
     while at + 1 < len(items) and budget > 0:
         first = objects.integer(items[at])

@@ -1,4 +1,4 @@
-"""What the fonts of one job share."""
+"""Hold what the fonts of one job share."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -17,13 +17,15 @@ if TYPE_CHECKING:
 
 @dataclass
 class FontContext:
+    """The printer, settings and report of a job, with the font programs that it has opened."""
+
     profile: Profile
     settings: Settings
     report: Report
     _typefaces: dict[bytes | tuple[Path, int], "Typeface | None"] = field(default_factory=dict)
 
     def embedded_typeface(self, stream: Any) -> "Typeface | None":
-        """None if it is beyond repair. Merged documents hold one program many times, and it is read once."""
+        """Open an embedded program, or give None if it is beyond repair. Equal programs are read once."""
         return self.typeface(decoded(stream, self.settings.limits))
 
     def typeface(self, data: bytes) -> "Typeface | None":

@@ -1,4 +1,4 @@
-"""What a font's dictionaries say of its look."""
+"""Read what a font's dictionaries say of its look."""
 
 import re
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _CJK_CODECS = ("utf-8", "gbk", "shift_jis", "big5", "euc_kr")
 
 
 class Flag(IntFlag):
-    """ISO 32000-2, table 121."""
+    """The bits of a font descriptor's /Flags (ISO 32000-2, table 121)."""
 
     FIXED_PITCH = 1
     SERIF = 2
@@ -28,6 +28,8 @@ class Flag(IntFlag):
 
 @dataclass(frozen=True)
 class Descriptor:
+    """A font's name and descriptor, from which its weight, slant and embedded program are read."""
+
     name: FontName
     entries: Any  # the /FontDescriptor, or None
 
@@ -52,7 +54,7 @@ class Descriptor:
 
     @property
     def weight(self) -> float:
-        """From 100 to 900. Producers often make up /StemV, so it counts only where nothing else speaks."""
+        """The weight, from 100 to 900. Producers often make up /StemV, so that is the last resort."""
         stem, stated = self.number("StemV"), self.number("FontWeight")
         by_stem = 900 if _BLACK_STEM <= stem < 400 else 700 if _BOLD_STEM <= stem < 400 else 400
         weight = max(self.name.weight or 0, stated if 100 <= stated <= 1000 else 0) or by_stem
@@ -71,7 +73,7 @@ class Descriptor:
 
 
 def _readable(name: str) -> str:
-    """A name's bytes are in the producer's own code page."""
+    """Decode a font's name, whose bytes are in the producer's own code page."""
     if not name.isascii():
         for codec in _CJK_CODECS:
             try:

@@ -1,4 +1,4 @@
-"""What simple and composite fonts have in common: from codes to glyphs."""
+"""Hold what simple and composite fonts have in common."""
 
 import struct
 from abc import abstractmethod
@@ -11,7 +11,7 @@ import pikepdf
 from spooler.base.geometry import Box
 from spooler.fonts.context import FontContext
 from spooler.fonts.descriptor import Descriptor, standard_family
-from spooler.fonts.encodings import to_unicode
+from spooler.fonts.encodings import to_latin
 from spooler.fonts.font import Font
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.names import standard_face
@@ -28,6 +28,8 @@ _LARGEST_BOX = Box(-10, -10, 10, 10)
 
 
 class DocumentFont(Font):
+    """A font that is read from a PDF dictionary. It chooses each code's glyph when that is first needed."""
+
     def __init__(self, font: Any, described: Any, context: FontContext) -> None:
         """`described` is the dictionary with the descriptor: the font itself, or its descendant."""
         self.source, self._context = font, context
@@ -39,18 +41,18 @@ class DocumentFont(Font):
 
     @abstractmethod
     def _find(self, code: int) -> Glyph:
-        """What a code prints. One that has no glyph is added to `_lacking`."""
+        """Choose what a code prints. A code that has no glyph is added to `_lacking`."""
 
     @abstractmethod
     def _describe(self, code: int) -> tuple[str | None, str]:
-        """The text of a code, if that is known, and a label for it otherwise."""
+        """Give the text of a code, if that is known, and a label by which the report can name it."""
 
     @abstractmethod
     def _all_codes(self) -> Iterable[int]: ...
 
     @abstractmethod
     def _stated_advance(self, code: int) -> float | None:
-        """In thousandths, along the direction of writing."""
+        """Give the advance that the document states, in thousandths, along the direction of writing."""
 
     @cached_property
     def _typeface(self) -> "Typeface | None":
@@ -74,7 +76,7 @@ class DocumentFont(Font):
         return read_cmap(source, self._context.settings.limits) if usable else None
 
     def _visible(self, code: int) -> bool:
-        """False if the code is known to stand for white space, or for nothing."""
+        """Tell whether a code should leave ink, as all do but those known to be white space or nothing."""
         text = self._describe(code)[0]
         return text is None or bool(text.strip().strip(_INVISIBLE))
 
@@ -116,6 +118,6 @@ class DocumentFont(Font):
             self._context.note_missing(self.name, list(self._missing(codes)))
         return glyphs
 
-    def text(self, code: int) -> str | None:
+    def latin_text(self, code: int) -> str | None:
         name = self.glyph(code).name
-        return to_unicode(name) if name else self._describe(code)[0]
+        return to_latin(name) if name else self._describe(code)[0]

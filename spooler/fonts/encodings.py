@@ -14,12 +14,12 @@ _LIGATURES = {"ff": "ﬀ", "fi": "ﬁ", "fl": "ﬂ", "ffi": "ﬃ", "ffl": "ﬄ",
 
 @cache
 def encoding(name: str) -> tuple[str | None, ...]:
-    """A base encoding, or that of Symbol or ZapfDingbats."""
+    """Give the glyph names of a base encoding, or of Symbol or ZapfDingbats."""
     return (None,) * 32 + tuple(None if word == "-" else word for word in sections("encodings.txt")[name])
 
 
 def base_encoding(font: Any) -> str | None:
-    """The base encoding that a font dictionary names, if it names one."""
+    """Give the base encoding that a font dictionary names, if it names one."""
     given = objects.entry(font, "Encoding")
     name = objects.name(given) or objects.name(objects.entry(given, "BaseEncoding"))
     return name if name in _BASES else None
@@ -38,7 +38,7 @@ def differences(font: Any) -> dict[int, str]:
 
 
 def glyph_names(font: Any, base: str | None = None) -> list[str | None]:
-    """A name for each of the 256 codes, as far as the dictionary tells without the font's program."""
+    """Name each of the 256 codes, as far as the dictionary tells without the font's program."""
     if base is None:
         standard = parse_name(objects.name(objects.entry(font, "BaseFont")) or "").standard
         base = standard if standard in ("Symbol", "ZapfDingbats") else base_encoding(font)
@@ -50,7 +50,7 @@ def glyph_names(font: Any, base: str | None = None) -> list[str | None]:
 
 @cache
 def _common() -> dict[str, str]:
-    """The names of Western text, which spare most jobs from loading the whole Adobe Glyph List."""
+    """Map the glyph names of Western text, which spares most jobs from loading the whole Adobe Glyph List."""
     found = {"minus": "−", "Lslash": "Ł", "lslash": "ł"}
     for base, codec in (("WinAnsiEncoding", "cp1252"), ("MacRomanEncoding", "mac_roman")):
         for name, character in zip(encoding(base), bytes(range(256)).decode(codec, "replace"), strict=True):
@@ -68,14 +68,20 @@ def to_unicode(glyph_name: str) -> str | None:
     return ligated(toUnicode(glyph_name) or toUnicode(glyph_name, isZapfDingbats=True)) or None
 
 
+def to_latin(glyph_name: str) -> str | None:
+    """Give the character of a Western glyph name. Other names give None, without loading the glyph list."""
+    stem = glyph_name.partition(".")[0]
+    return _common().get(stem) or (to_unicode(stem) if stem.startswith("uni") or "_" in stem else None)
+
+
 def ligated(text: str) -> str:
-    """The one character that stands for these, if there is one."""
+    """Replace several characters by their ligature or composed form, if there is one."""
     return text if len(text) < 2 else _LIGATURES.get(text) or unicodedata.normalize("NFC", text)
 
 
 @cache
 def resident_glyphs(font: str) -> dict[str, str]:
-    """The glyph for each character that even the oldest printer has in a font (PLRM, appendix E)."""
+    """Name the glyph of each character that even the oldest printer has in a font (PLRM, appendix E)."""
     if font in ("Symbol", "ZapfDingbats"):
         names = {name for name in encoding(font) if name}
         greek = {"Δ": "Delta", "Ω": "Omega", "μ": "mu"} if font == "Symbol" else {}

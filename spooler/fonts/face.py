@@ -1,6 +1,7 @@
 """Read a font program of any kind through FreeType."""
 
 import ctypes
+import ctypes.util
 import os
 import weakref
 from array import array
@@ -13,13 +14,30 @@ from freetype import raw
 
 from spooler.base.geometry import IDENTITY, Box, Matrix
 
-_library = raw._lib  # freetype-py wraps too few of the functions, and at twice the cost
 _NO_HINTING, _NO_BITMAP, _PEDANTIC, _NO_AUTOHINT = 2, 8, 128, 1 << 15
 _SCALABLE, _TRICKY = 1, 1 << 13
 _UNICODE_CMAPS = ((3, 10), (3, 1), (0, 4), (0, 3), (0, 2), (0, 1), (0, 0))
 _ADOBE_PLATFORM = 7
 _FINE, _FARTHEST = 1000, 1000  # pixels: to the em before a glyph is scaled, and from its origin after
 _BUFFER_SIZE = ctypes.c_long(65_536)  # holds any charstring that PostScript does
+
+
+def _open_library() -> ctypes.CDLL:
+    """Open FreeType itself, since freetype-py wraps too few of its functions, and at twice the cost.
+
+    The copy that freetype-py has loaded is preferred, then one inside that package, then the system's.
+    """
+    path = (
+        getattr(raw, "filename", None)
+        or next(Path(freetype.__file__).parent.glob("libfreetype*"), None)
+        or ctypes.util.find_library("freetype")
+    )
+    library = ctypes.CDLL(str(path or "libfreetype.so.6"))
+    library.FT_Get_Font_Format.restype = ctypes.c_char_p
+    return library
+
+
+_library = _open_library()
 
 
 class FontError(Exception):
@@ -35,7 +53,7 @@ class Outline(NamedTuple):
 
 
 class Face:
-    """Glyphs are known by their index. Each face has a FreeType of its own, so threads share nothing."""
+    """A font program opened by FreeType. Each has its own instance of the library, for threads' sake."""
 
     def __init__(self, source: bytes | Path, index: int = 0) -> None:
         self.source, self.index = source, index  # FreeType reads from these very bytes
@@ -54,7 +72,7 @@ class Face:
         self.count: int = self._record.num_glyphs
         if not (self._record.face_flags & _SCALABLE and self.units and self.count):
             raise FontError("no outlines")
-        self.format: str = raw.FT_Get_X11_Font_Format(self.handle).decode()
+        self.format: str = _library.FT_Get_Font_Format(self.handle).decode()
         self.tricky = bool(self._record.face_flags & _TRICKY)  # only instructions put its strokes in place
         self._slot = self._record.glyph.contents
         self._size = 0
@@ -68,7 +86,7 @@ class Face:
 
     @cached_property
     def cmaps(self) -> dict[tuple[int, int], Any]:
-        """By platform and encoding. Of a TrueType font only the real ones, not one made from its names."""
+        """The cmaps by platform and encoding, but for one that FreeType makes from TrueType glyph names."""
         found = [self._record.charmaps[at] for at in range(self._record.num_charmaps)]
         return {
             (cmap.contents.platform_id, cmap.contents.encoding_id): cmap
@@ -77,7 +95,7 @@ class Face:
         }
 
     def mapped(self, cmap: tuple[int, int] | None, code: int) -> int:
-        """The glyph that a cmap gives a code, or 0."""
+        """Look up a code in a cmap. The result is a glyph's index, or 0."""
         if cmap not in self.cmaps or _library.FT_Set_Charmap(self.handle, self.cmaps[cmap]):
             return 0
         return int(_library.FT_Get_Char_Index(self.handle, ctypes.c_ulong(code)))
@@ -110,7 +128,7 @@ class Face:
         return None if failed else self._buffer.value.decode("latin-1")
 
     def _number(self, glyph: int) -> int:
-        """What FreeType loads the glyph by."""
+        """Give the number by which FreeType loads the glyph of this index."""
         return glyph
 
     def _load(self, glyph: int, size: int, flags: int) -> bool:
@@ -123,15 +141,15 @@ class Face:
         return self._load(glyph, 1000, _NO_HINTING)
 
     def width(self, glyph: int) -> float:
-        """In thousandths of the em."""
+        """Give the glyph's own advance, in thousandths of the em."""
         return round(self._slot.advance.x / 64, 1) if self.loads(glyph) else 0
 
     def obeys_instructions(self, glyph: int) -> bool:
-        """Whether a TrueType glyph loads and its instructions run without the slightest fault."""
+        """Tell whether a TrueType glyph loads and its instructions run without the slightest fault."""
         return self._load(glyph, 100, _PEDANTIC)
 
     def outline(self, glyph: int, units: int, matrix: Matrix = IDENTITY, bolder: float = 0) -> Outline:
-        """A glyph at so many units to the em, under the matrix's linear part and `bolder` units wider."""
+        """Load a glyph at `units` to the em, under the matrix's linear part and `bolder` units wider."""
         if not self._load(glyph, units, 0 if self.tricky else _NO_HINTING):
             raise FontError(f"glyph {glyph} cannot be read")
         outline = self._slot.outline
@@ -152,9 +170,9 @@ class Face:
         )
 
     def coverage(self, glyph: int, em: Matrix) -> tuple[int, int, int, bytes]:
-        """How much of each pixel a glyph covers, unhinted, when `em` leads to pixels whose lines count down.
+        """Render a glyph in grey, unhinted. `em` maps it to pixels whose lines count downwards.
 
-        Gives the left and top edges from the origin, the width, and the lines.
+        The result is the left and top edges from the origin, the width, and the lines.
         """
         if self.tricky or not self._load(glyph, _FINE, _NO_HINTING):
             raise FontError(f"glyph {glyph} cannot be read")
@@ -173,7 +191,7 @@ class Face:
         return self._slot.bitmap_left, -self._slot.bitmap_top, bitmap.pitch, lines
 
     def table(self, tag: bytes) -> bytes:
-        """A table of a TrueType or OpenType font. One that is missing is empty."""
+        """Read a table of a TrueType or OpenType font. One that is missing is empty."""
         length, where = ctypes.c_ulong(), (self.handle, ctypes.c_ulong(int.from_bytes(tag)), ctypes.c_long())
         if _library.FT_Load_Sfnt_Table(*where, None, ctypes.byref(length)) or not length.value:
             return b""
@@ -181,6 +199,6 @@ class Face:
         return b"" if _library.FT_Load_Sfnt_Table(*where, buffer, ctypes.byref(length)) else buffer.raw
 
     def type1_value(self, key: int, index: int = 0) -> bytes:
-        """The bytes of an entry in a Type 1 font's dictionaries, by FreeType's PS_Dict_Keys."""
+        """Read the bytes of an entry in a Type 1 font's dictionaries, by FreeType's PS_Dict_Keys."""
         size = _library.FT_Get_PS_Font_Value(self.handle, key, index, self._buffer, _BUFFER_SIZE)
         return self._bytes[:size].tobytes() if 0 < size <= len(self._bytes) else b""

@@ -1,4 +1,4 @@
-"""A document's font as the back ends see it: from codes to glyphs."""
+"""Define the interface through which the back ends use a document's font."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
@@ -9,6 +9,8 @@ from spooler.fonts.glyph import Glyph
 
 
 class Font(ABC):
+    """Any font but Type 3. It maps the codes in a document's strings to glyphs and advances."""
+
     name: str
     source: Any  # its dictionary in the document, or None for a font that is not defined
     code_bytes: int = 1  # the length of each code in its strings, after `recode`
@@ -24,7 +26,7 @@ class Font(ABC):
 
     @abstractmethod
     def advance(self, shown: bytes) -> float:
-        """How far a recoded string moves the current point at size 1, without any spacing."""
+        """Measure how far a recoded string moves the current point at size 1, without any spacing."""
 
     @property
     @abstractmethod
@@ -40,8 +42,8 @@ class Font(ABC):
         """Choose the glyphs of the shown codes, and report those that lack one. None asks for all."""
 
     @abstractmethod
-    def text(self, code: int) -> str | None:
-        """Give the character that a code stands for, if that is known."""
+    def latin_text(self, code: int) -> str | None:
+        """Give the character that a code stands for. It may be None for one that the base 14 lack."""
 
     def cid(self, code: int) -> int:
         """Give the CID that a composite font's own CMap selects for a code."""

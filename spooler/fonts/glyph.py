@@ -1,4 +1,4 @@
-"""What one code of a font prints."""
+"""Describe what one code of a font prints."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class Glyph(NamedTuple):
-    """With neither a typeface nor a resident font it is blank. Lengths are in thousandths of the size."""
+    """A glyph of a font program or of a printer's font, or else a blank. Lengths are in thousandths."""
 
     advance: tuple[float, float]
     name: str | None = None  # the glyph of a resident font; for others only a courtesy to text extraction

@@ -18,6 +18,8 @@ _REGULAR, _DEMIBOLD, _BOLD = 80, 180, 200  # on fontconfig's scale
 
 @dataclass(frozen=True)
 class HostFont:
+    """One installed font: its file, its names, its style and the characters that it covers."""
+
     path: Path
     index: int
     name: str = ""
@@ -43,14 +45,14 @@ class HostFont:
 
 
 def named(name: str) -> HostFont | None:
-    """The font that has this PostScript name, or else this family in the style that the name gives."""
+    """Find the font that has this PostScript name, or else this family in the style that the name gives."""
     exact = [font for font in _installed() if font.name == name]
     wanted = parse_name(name)
     return min(exact, key=lambda font: _FORMATS.index(font.format)) if exact else of_family(wanted)
 
 
 def of_family(wanted: FontName) -> HostFont | None:
-    """The member of a family that is nearest in style."""
+    """Find the member of a family that is nearest in style."""
 
     def distance(font: HostFont) -> tuple[float, ...]:
         weight = abs(font.weight - (_BOLD if wanted.bold else _REGULAR))
@@ -62,13 +64,13 @@ def of_family(wanted: FontName) -> HostFont | None:
 def fallbacks(
     family: str, *, bold: bool = False, italic: bool = False, lang: str = ""
 ) -> tuple[HostFont, ...]:
-    """Fonts from the most to the least like a family. Each covers something that those before it lack."""
+    """List fonts from the most to the least like a family. Each covers something that earlier ones lack."""
     pattern = family + ":bold" * bold + ":italic" * italic + f":lang={lang}" * bool(lang)
     return _ask(_configuration(), "fc-match", "--sort", f"--format={_LINE}\t%{{charset}}\n", pattern)
 
 
 def covering(text: str, *, monospace: bool = False) -> HostFont | None:
-    """The font that has the most of these characters. None if no font has any."""
+    """Find the font that has the most of these characters, or None if no font has any."""
     wanted = {character for character in text if character.isprintable()} or {" "}
     best, most = None, 0
     for font in fallbacks("monospace" if monospace else "sans\\-serif"):
@@ -89,7 +91,7 @@ def _configuration() -> tuple[str | None, ...]:
 
 @lru_cache(maxsize=64)
 def _ask(configuration: tuple[str | None, ...], *command: str) -> tuple[HostFont, ...]:
-    """What a fontconfig command lists. An answer holds for as long as the configuration is the same."""
+    """Run a fontconfig command and read its list of fonts. The answer is kept for each configuration."""
     try:
         listing = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, timeout=60).stdout
     except (OSError, subprocess.TimeoutExpired):

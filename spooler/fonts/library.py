@@ -1,4 +1,4 @@
-"""The way in: from a PDF font dictionary to a font that can be printed."""
+"""Turn a PDF font dictionary into a font that can be printed."""
 
 import pikepdf
 
@@ -12,13 +12,13 @@ from spooler.pdf import objects
 
 
 class FontLibrary:
-    """The fonts of one job."""
+    """It loads the fonts of one job, which share one context."""
 
     def __init__(self, profile: Profile, settings: Settings, report: Report) -> None:
         self.context = FontContext(profile, settings, report)
 
     def load(self, font: pikepdf.Dictionary | None) -> Font:
-        """Any font but Type 3. One that is missing (None) or damaged is substituted."""
+        """Load any font but Type 3. One that is missing (None) or damaged is substituted."""
         if (
             objects.entry(font, "DescendantFonts") is not None
             or objects.name(objects.entry(font, "Subtype")) == "Type0"

@@ -13,7 +13,7 @@ _LONGEST = 32_000  # thousandths of the size; a charstring holds no more
 
 @cache
 def standard_widths(base14_name: str) -> Mapping[str, int]:
-    """Advance widths by glyph name, in thousandths of the font size."""
+    """Give the advance widths by glyph name, in thousandths of the font size."""
     table = sections("widths.txt")
     if base14_name.startswith("Courier"):
         return dict.fromkeys(table["names"], 600)

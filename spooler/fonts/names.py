@@ -38,6 +38,8 @@ _STANDARD_FAMILIES = {
 
 @dataclass(frozen=True)
 class FontName:
+    """A font's name, taken apart into family, weight and slant."""
+
     plain: str  # without the tag of a subset
     family: str  # in small letters, without spaces or punctuation
     weight: int | None

@@ -15,7 +15,7 @@ _USEFUL = (b"CFF ", b"cmap", b"cvt ", b"fpgm", b"glyf", b"loca", b"name", b"post
 
 
 def readings(data: bytes) -> Iterator[bytes]:
-    """The program as it is, then ever bolder repairs of it. Its kind is told by content alone."""
+    """Yield the program as it is, then ever bolder repairs of it. Its kind is told by content alone."""
     if data.startswith(sfnt.SIGNATURES) or b"glyf" in data[:400]:
         yield from _sfnt_readings(data)
         return
@@ -44,7 +44,7 @@ def _sfnt_readings(data: bytes) -> Iterator[bytes]:
 
 
 def _mended_truetype(tables: dict[bytes, bytes]) -> dict[bytes, bytes]:
-    """Tables that agree with each other, with what is missing made up from the glyphs."""
+    """Make the tables agree with each other, and derive those that are missing from the glyphs."""
     head = bytearray(tables.get(b"head", b"")[:54].ljust(54, b"\0"))
     glyphs, places = tables.get(b"glyf", b""), tables.get(b"loca", b"")
     if not 16 <= int.from_bytes(head[18:20]) <= 16384:
@@ -73,7 +73,7 @@ def _mended_truetype(tables: dict[bytes, bytes]) -> dict[bytes, bytes]:
 
 
 def _unframed(data: bytes) -> bytes:
-    """Without the segment headers of a PFB file."""
+    """Remove the segment headers of a PFB file."""
     segments, at = [], 0
     while data[at : at + 2] in (b"\x80\x01", b"\x80\x02"):
         end = at + 6 + int.from_bytes(data[at + 2 : at + 6], "little")
@@ -83,7 +83,7 @@ def _unframed(data: bytes) -> bytes:
 
 
 def _rebuilt_type1(data: bytes) -> bytes:
-    """A font of nothing but the matrix, encoding and charstrings that can be found in this one."""
+    """Build a font of nothing but the matrix, encoding and charstrings that can be found in this one."""
     clear, _, cipher = data.partition(b"eexec")
     cipher = cipher.lstrip(b" \t\r\n")
     if re.match(rb"[0-9A-Fa-f\s]{8}", cipher):

@@ -9,7 +9,7 @@ SIGNATURES = (b"\0\1\0\0", b"true", b"OTTO", b"ttcf")
 
 
 def read_tables(data: bytes) -> dict[bytes, bytes]:
-    """As much of each table as the data holds. Of a collection, those of its first font."""
+    """Read as much of each table as the data holds. Of a collection, only the first font is read."""
     start = int.from_bytes(data[12:16]) if data.startswith(b"ttcf") else 0
     count = min(int.from_bytes(data[start + 4 : start + 6]), (len(data) - start - 12) // 16, 64)
     tables: dict[bytes, bytes] = {}
@@ -25,7 +25,7 @@ def padded(data: bytes) -> bytes:
 
 
 def directory(tables: Mapping[bytes, bytes]) -> bytes:
-    """What comes before the tables, when they follow in this order and each is padded."""
+    """Write the table directory for tables that follow it in this order, each one padded."""
     power = len(tables).bit_length() - 1
     signature = b"OTTO" if b"CFF " in tables else b"\0\1\0\0"
     header = struct.pack(
@@ -46,5 +46,5 @@ def write_tables(tables: Mapping[bytes, bytes]) -> bytes:
 
 
 def horizontal_header(count: int) -> bytes:
-    """An hhea table for so many full metrics."""
+    """Write an hhea table for `count` full metrics."""
     return struct.pack(">I3hH3h3h10xH", 0x10000, 0, 0, 0, 0x7FFF, 0, 0, 0, 1, 0, 0, count)

@@ -26,6 +26,8 @@ _CODED = re.compile(r"[Cca](\d{2,3})|G([0-9A-F]{2})")
 
 
 class SimpleFont(DocumentFont):
+    """A font whose codes lead to glyphs through glyph names, or through the program's own encoding."""
+
     def __init__(self, font: Any, context: FontContext) -> None:
         super().__init__(font, font, context)
         self._base = encodings.base_encoding(font)
@@ -46,7 +48,7 @@ class SimpleFont(DocumentFont):
 
     @cached_property
     def _missing_width(self) -> float | None:
-        """None where the font's own widths apply: to the base 14, for codes that /Widths leaves out."""
+        """The width of the codes that /Widths leaves out, or None where the glyphs' own widths apply."""
         stated = length(objects.entry(self._descriptor.entries, "MissingWidth"))
         standard = self._descriptor.entries is None and self._descriptor.name.standard
         return stated if self._widths and not standard else None
@@ -88,7 +90,7 @@ class SimpleFont(DocumentFont):
             index = next(filter(None, self._in_type1(typeface, code)), 0)
         if not 0 < index < face.count:
             self._lacking.add(code)
-            if not (typeface.marks_absence and self._visible(code)):
+            if not (typeface.notdef_has_ink and self._visible(code)):
                 return Glyph((width or 0, 0))
             index = 0
         elif not typeface.readable(index):
@@ -107,7 +109,7 @@ class SimpleFont(DocumentFont):
         return text or ("" if code <= 32 and not name else None), name or f"code {code}"
 
     def _in_type1(self, typeface: "Typeface", code: int) -> Iterator[int]:
-        """The glyphs that a code may mean, the most likely first. 0 is none."""
+        """List the glyphs that a code may mean, the most likely first. A 0 is a look-up that failed."""
         face, name = typeface.face, self._names[code]
         if typeface.cff and typeface.cff.cid_keyed:
             yield face.of_character(encodings.to_unicode(name or ""))
@@ -174,7 +176,7 @@ class SimpleFont(DocumentFont):
         return glyph or Glyph((width or 0, 0))
 
     def _meaning(self, code: int) -> tuple[str | None, str | None, bool]:
-        """The name and text of a code in an absent font, and whether only that font knows them."""
+        """Give a code's name and text in an absent font, and whether its own encoding decides them."""
         font, stated = self._descriptor.name, self._differences.get(code)
         if font.standard in ("Symbol", "ZapfDingbats"):
             name = stated or encodings.encoding(font.standard)[code]

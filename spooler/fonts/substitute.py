@@ -31,6 +31,8 @@ _VARIANT = re.compile(r"(?:small|oldstyle|superior|inferior)$")
 
 
 class _Found(NamedTuple):
+    """A substitute's glyph before it is fitted, with what is known of its look."""
+
     glyph: Glyph
     width: float | None  # its own, where that is known
     bold: bool
@@ -38,6 +40,8 @@ class _Found(NamedTuple):
 
 
 class Substitute:
+    """It supplies the glyphs for one font that is absent or damaged, and notes them in the report."""
+
     def __init__(
         self, descriptor: Descriptor, context: FontContext, reason: str, lang: str = "", mono: bool = False
     ) -> None:
@@ -47,7 +51,7 @@ class Substitute:
     def glyph(
         self, text: str | None, name: str | None, width: float | None, code: int | None = None
     ) -> Glyph | None:
-        """For a character, fitted to the width if the document gives one. None if no font has it.
+        """Find a character's glyph and fit it to the width, if one is given. None means no font has it.
 
         `code` is given where the font's own encoding decides, as in a font of symbols.
         """
@@ -66,7 +70,7 @@ class Substitute:
         return self._if_resident(name, width)
 
     def _if_resident(self, name: str | None, width: float | None) -> Glyph | None:
-        """Newer printers have more in their base 14, such as the euro sign. That is the last hope."""
+        """As a last resort, use a glyph that only newer printers have in the base 14, such as the euro."""
         font = self.choice.resident
         if not (name and font and font in BASE_14 and name in standard_widths(font)):
             return None
@@ -75,7 +79,7 @@ class Substitute:
         return Glyph((standard_widths(font)[name] if width is None else width, 0), name, resident=font)
 
     def by_index(self, index: int, width: float | None) -> Glyph | None:
-        """The glyph of that number, which means something only in the very font that the document names."""
+        """Take a glyph by its index, if the substitute is the very font that the document names."""
         typeface = self.choice.typeface
         if not (typeface and self.choice.same and index and typeface.readable(index)):
             return None
@@ -88,7 +92,7 @@ class Substitute:
             self._context.note(Substitution(font, substitute, (choice or self.choice).source, reason))
 
     def _forms(self, text: str | None, name: str | None) -> Iterator[tuple[str | None, float]]:
-        """The characters that may print for this one, best first, each with its relative size."""
+        """List the characters that may print for this one, best first, each with its relative size."""
         if text and self.choice.source == "descriptor" and text.islower() and len(text.upper()) == 1:
             if self._descriptor.has(Flag.ALL_CAP):
                 yield text.upper(), 1
@@ -128,7 +132,7 @@ class Substitute:
         return None
 
     def _others(self, character: str) -> Iterator[Choice]:
-        """Fonts that may have a character which the first choice lacks."""
+        """List the fonts that may have a character which the first choice lacks."""
         first = self.choice
         if first.resident and (twin := self._twin):
             yield twin
@@ -191,7 +195,7 @@ class Substitute:
         return found.glyph._replace(advance=(width, 0), matrix=matrix, stroke=stroke)
 
     def _height(self, text: str | None) -> float:
-        """The scale that gives a letter the height which the descriptor states, if that is credible."""
+        """Find the scale that gives a letter the height which the descriptor states, if that is credible."""
         capital, small, _ = _PROPORTIONS[self.choice.family]
         stated = self._descriptor.number("XHeight")
         if text and text.islower() and 330 <= stated <= 620:

@@ -6,6 +6,6 @@ from pathlib import Path
 
 @cache
 def sections(file: str) -> dict[str, list[str]]:
-    """The words under each [heading] of a file."""
+    """Read the words under each [heading] of a file."""
     _, *parts = Path(__file__).with_name("data").joinpath(file).read_text("utf-8").split("\n[")
     return {heading: body.split() for heading, _, body in (part.partition("]") for part in parts)}

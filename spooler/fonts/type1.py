@@ -91,7 +91,7 @@ def _value(number: bytes) -> float:
 
 
 def _curves(flex: bytes) -> bytes:
-    """Flex matters only on screens, and needs PostScript procedures. Two curves do as well."""
+    """Replace a flex by two curves. Flex matters only on screens, and needs PostScript procedures."""
     zero = NUMBER[0]
     steps: list[bytes] = []
     for first, second, upright in _FLEX_STEP.findall(flex):
@@ -101,6 +101,8 @@ def _curves(flex: bytes) -> bytes:
 
 
 class Type1:
+    """It reads the charstrings and hints of a Type 1 program, which FreeType has decrypted."""
+
     def __init__(self, face: Face) -> None:
         self._face = face
         matrix = [struct.unpack("l", face.type1_value(_MATRIX, at))[0] for at in range(4)]
@@ -141,7 +143,7 @@ class Type1:
         return curves
 
     def _in_line(self, code: bytes, depth: int) -> bytes:
-        """The code up to its `return`, with each call by number replaced by what it calls."""
+        """Give the code up to its `return`, with each call by number replaced by what it calls."""
         pieces, at, size = [], 0, 0
         while found := _UP_TO_CALL.match(code, at):
             pieces.append(found[1])

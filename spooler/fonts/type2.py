@@ -26,13 +26,15 @@ _DEEPEST, _MOST_BYTES, _MOST_STEMS = 10, 200_000, 96
 
 
 class Subroutines(Protocol):
+    """The local or the global subroutines of a CFF font, by number."""
+
     def __len__(self) -> int: ...
 
     def __getitem__(self, number: int, /) -> bytes: ...
 
 
 def convert(code: bytes, local: Subroutines, shared: Subroutines) -> Shape:
-    """Raises FontError, or one of the errors of unpacking, for whatever is unusual."""
+    """Convert one charstring. Whatever is unusual raises FontError, or one of the errors of unpacking."""
     converter = _Converter(local, shared)
     try:
         converter.run(code, 0)
@@ -42,7 +44,7 @@ def convert(code: bytes, local: Subroutines, shared: Subroutines) -> Shape:
 
 
 class _Converter:
-    """A width before the first operator's operands is left over, since operands are taken from the top."""
+    """It runs a Type 2 charstring. Operands are taken from the top, so a leading width is ignored."""
 
     def __init__(self, local: Subroutines, shared: Subroutines) -> None:
         self._subroutines = {_CALLSUBR: local, _CALLGSUBR: shared}
@@ -56,7 +58,7 @@ class _Converter:
         self._budget = _MOST_BYTES
 
     def run(self, code: bytes, depth: int) -> bool:
-        """Gives True once the glyph has ended."""
+        """Run a charstring or a subroutine, and tell whether the glyph has ended."""
         self._budget -= len(code) + 1
         if depth > _DEEPEST or self._budget < 0:
             raise FontError("subroutines do not end")

@@ -20,6 +20,8 @@ _PROBES = 40
 
 
 class Typeface:
+    """It gives a program's glyphs as Type 1 charstrings, with their hints where those can be kept."""
+
     def __init__(self, source: bytes | Path, index: int = 0, *, hints: bool = True) -> None:
         """Without `hints`, glyphs are only ever read by FreeType."""
         self._hints = hints
@@ -56,16 +58,16 @@ class Typeface:
         return {cid: glyph for glyph, cid in reversed(list(enumerate(self.cff.cids)))}
 
     @cached_property
-    def marks_absence(self) -> bool:
+    def notdef_has_ink(self) -> bool:
         """Whether the .notdef glyph has ink."""
         return self.readable(0) and self.face.loads(0) and bool(self.face.outline(0, 1000).ends)
 
     def of_cid(self, cid: int) -> int:
-        """A program that is not CID-keyed takes the CID for the glyph's index (ISO 32000-2, 9.7.4.2)."""
+        """Find a CID's glyph. Unless the program is CID-keyed, it is the index (ISO 32000-2, 9.7.4.2)."""
         return cid if self._by_cid is None else self._by_cid.get(cid, 0)
 
     def shape(self, glyph: int, units: int, matrix: Matrix) -> Shape | None:
-        """With its hints if it needs no change of form. None if the glyph is beyond repair."""
+        """Give a glyph's commands, with hints unless it is transformed, or None if it is beyond repair."""
         if units == self.face.units and (matrix is IDENTITY or matrix[:4] == IDENTITY[:4]):
             return self._own_shapes.get(glyph) or self._own_shape(glyph)
         key = glyph, units, matrix[:4]
@@ -98,7 +100,7 @@ class Typeface:
 
 
 def open_embedded(data: bytes, *, hints: bool = True) -> Typeface:
-    """Raises FontError if no repair gives a font with a glyph that can be read."""
+    """Open a document's font program. Raises FontError if no repair leaves a glyph that can be read."""
     for reading in repair.readings(data):
         with suppress(FontError):
             typeface = Typeface(reading, hints=hints)

@@ -10,6 +10,8 @@ from spooler.pdf.content import Origin
 
 
 class Face(ABC):
+    """A font of any type, with what the interpreter needs to place its text."""
+
     code_bytes = 1
     vertical = False
     word_space = True  # whether word spacing applies to code 32

@@ -16,12 +16,16 @@ _INVISIBLE = re.compile(rb"\s*\Z")
 
 
 class Type3Glyph(NamedTuple):
+    """The drawing of one glyph, and what its d0 or d1 operator says."""
+
     content: Content | None  # what follows d0 or d1; None if the glyph is blank
     colored: bool = False  # whether it brings its own colours (d0)
     box: Box | None = None  # in glyph space
 
 
 class Type3Face(Face):
+    """A Type 3 font, with its matrix, widths and glyph procedures."""
+
     outlined = False
 
     def __init__(self, source: Any, scope: Scope) -> None:

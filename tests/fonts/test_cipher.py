@@ -1,15 +1,15 @@
-"""Charstring encryption, against fontTools."""
+"""Type 1 encryption, against fontTools."""
 
 import random
 
 import pytest
 from fontTools.misc import eexec
 
-from spooler.fonts.cipher import encrypt_all
+from spooler.fonts.cipher import EEXEC_KEY, decrypt, encrypt
 
 
-@pytest.mark.parametrize("count", [0, 1, 11, 12, 40, 135, 300])
-def test_strings_encrypted_together_are_as_if_each_were_alone(count):
-    chance = random.Random(count)
-    plains = [b"", b"\xff" * 900, *(chance.randbytes(chance.randrange(2, 60)) for _ in range(count))][:count]
-    assert encrypt_all(plains) == {plain: eexec.encrypt(plain, 4330)[0] for plain in plains}
+@pytest.mark.parametrize("key", [4330, EEXEC_KEY, 0xFFFF])
+def test_encryption_agrees_with_fonttools_and_can_be_undone(key):
+    plain = b"\0" + random.Random(key).randbytes(20_000)  # under the last key it starts with the largest sum
+    assert encrypt(plain, key) == eexec.encrypt(plain, key)[0]
+    assert decrypt(encrypt(plain, key), key) == plain

@@ -19,7 +19,7 @@ from spooler.fonts.charstrings import (
     Shape,
     Zones,
 )
-from spooler.fonts.cipher import encrypt_all
+from spooler.fonts.cipher import encrypt
 from spooler.fonts.face import FontError
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.typeface import Typeface
@@ -75,20 +75,18 @@ def _type1(names: Mapping[Glyph, bytes]) -> bytes:
     subroutines = {code: number for number, code in enumerate(STANDARD_SUBROUTINES)}
     charstrings = {name: _charstring(glyph, units, subroutines) for glyph, name in names.items()}
     charstrings[b"/.notdef"] = _charstring(Glyph((0, 0)), units, subroutines)
-    called = [code + RETURN for code in subroutines]
-    ciphers = encrypt_all([*charstrings.values(), *called])
     return b"%d<<%s>>%s%sFontType1" % (
         units,
         b"".join(_private(zones)),
-        literals.array([syntax.binary_string(ciphers[code]) for code in called]),
+        literals.array([syntax.binary_string(encrypt(code + RETURN)) for code in subroutines]),
         literals.dictionary(
-            [name + syntax.binary_string(ciphers[code]) for name, code in charstrings.items()]
+            [name + syntax.binary_string(encrypt(code)) for name, code in charstrings.items()]
         ),
     )
 
 
 def _charstring(glyph: Glyph, units: int, subroutines: dict[bytes, int]) -> bytes:
-    """The glyph's own charstring under a new width. Its sets of stems are added to the subroutines."""
+    """Write the glyph's charstring with the document's width, and add its stems to the subroutines."""
     (dx, dy), _, typeface, number, _, matrix, _ = glyph
     # Fitting may take a glyph beyond the range of coordinates.
     parts, bearing = (typeface and typeface.shape(number, units, matrix)) or _BLANK
@@ -114,7 +112,7 @@ def _clamped(value: float) -> bytes:
 
 
 def _private(zones: Zones) -> Iterator[bytes]:
-    """The entries that obey the rules of the format (chapter 5). A printer refuses a font over the others."""
+    """Write the Private entries that obey the format (chapter 5). Others make a printer refuse the font."""
     values = {key: [value for value in found if abs(value) < LARGEST] for key, found in zones.values.items()}
     tallest = 0
     for key, most in _MOST_VALUES.items():

@@ -12,7 +12,7 @@ def _filled(pairs: Sequence[bytes]) -> bytes:
 
 
 def dictionary(pairs: Sequence[bytes]) -> bytes:
-    """Each pair is a key and a value. A key is never looked up, so a glyph may be called `def`."""
+    """Write a dictionary of key and value pairs. No key is looked up, so a glyph may be called `def`."""
     return b" %d dict %s" % (len(pairs) + 1, _filled(pairs))
 
 

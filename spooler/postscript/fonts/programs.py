@@ -20,6 +20,8 @@ _TRUETYPE_INDEX = 30  # bytes for each glyph, which every descendant of a Type 4
 
 @dataclass(frozen=True)
 class FontProgram:
+    """The PostScript of one font, with what it asks of the printer."""
+
     code: bytes  # PostScript, with binary strings, that leaves one defined font on the operand stack
     memory: int  # estimated bytes of the printer's memory
     procsets: tuple[str, ...] = ("Font",)
@@ -59,7 +61,7 @@ def write_font(key: str, glyphs: Mapping[int, Glyph], code_bytes: int, profile: 
 
 
 def _encoding(names: Mapping[int, bytes]) -> bytes:
-    """In the form of /Differences: a code, and the names from there on."""
+    """Write an encoding in the form of /Differences: a code, and the names from there on."""
     return b"[%s]" % b"".join(
         name if code - 1 in names else b" %d%s" % (code, name) for code, name in names.items()
     )
@@ -76,7 +78,7 @@ def _base(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
 
 
 def _names(glyphs: Iterable[Glyph]) -> dict[Glyph, bytes]:
-    """A different name for each: its own where that is plain, since text is extracted by names."""
+    """Give each glyph a unique name. A plain one is kept, since text is extracted by names."""
     names, taken = {}, set()
     for number, glyph in enumerate(glyphs):
         name = glyph.name if glyph.name and _PLAIN_NAME.fullmatch(glyph.name) else f"_{number}"
@@ -88,7 +90,7 @@ def _names(glyphs: Iterable[Glyph]) -> dict[Glyph, bytes]:
 
 
 def _resident(glyphs: list[Glyph]) -> Base | None:
-    """A copy of one of the printer's fonts, if other widths are all that it needs."""
+    """Write a copy of one of the printer's fonts, if other widths are all that the glyphs need."""
     font = next((glyph.resident for glyph in glyphs if glyph.resident), None)
     widths: dict[str, float] = {}
     names = {}
@@ -116,7 +118,7 @@ def _printer_font(name: str) -> bytes:
 
 
 def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
-    """A Type 3 font whose glyphs each show a glyph of another font under a matrix."""
+    """Write a Type 3 font whose glyphs each show a glyph of another font under a matrix."""
     residents = sorted({glyph.resident for glyph in glyphs if glyph.resident})
     fonts = [_printer_font(font) + b" findfont" for font in residents]
     sent = {

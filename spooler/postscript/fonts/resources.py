@@ -4,8 +4,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 
 from spooler.base import syntax
-from spooler.fonts.encodings import to_unicode
-from spooler.fonts.glyph import Glyph
+from spooler.fonts.encodings import to_latin
 from spooler.graphics.faces import Face, OutlineFace
 from spooler.graphics.type3 import Type3Face
 from spooler.model.profile import Profile
@@ -17,6 +16,8 @@ from spooler.postscript.resources import Drawing, Resource, Trait, closure
 
 @dataclass(eq=False)
 class FontResource(Resource):
+    """A font that the printer must hold while text is shown in it."""
+
     face: Face
 
     @property
@@ -39,7 +40,7 @@ class FontResource(Resource):
 
 @dataclass(eq=False)
 class OutlineFont(FontResource):
-    """Any font but Type 3."""
+    """Any font but Type 3. It is written as a subset once the job's codes are known."""
 
     face: OutlineFace
     profile: Profile
@@ -57,19 +58,19 @@ class OutlineFont(FontResource):
         glyphs = font.glyphs(codes if self.wants_codes else None)
         program = write_font(self.key.decode(), glyphs, font.code_bytes, self.profile)
         characters = [
-            (code, font.text(code) if _has_ink(glyph) else None, glyph.advance[font.vertical])
+            (
+                code,
+                font.latin_text(code) if glyph.typeface or glyph.resident else None,
+                glyph.advance[font.vertical],
+            )
             for code, glyph in glyphs.items()
         ]
         return replace(program, code=self._loader(program.code, font.nearest_standard, characters))
 
 
-def _has_ink(glyph: Glyph) -> bool:
-    return bool(glyph.typeface or glyph.resident)
-
-
 @dataclass(eq=False)
 class Type3Font(FontResource):
-    """Its glyphs are translated as they are first shown, and are resources of whatever shows them."""
+    """A Type 3 font. Each glyph is translated when first shown, and is a resource of what shows it."""
 
     face: Type3Face
     translate: Callable[[Content], Drawing]
@@ -109,7 +110,7 @@ class Type3Font(FontResource):
         else:
             identity = syntax.unique_id(b"".join([glyphs, *(part.definition() for part in parts)]))
         characters = [
-            (code, to_unicode(face.names[code] or ""), 1000 * face.advance(bytes([code]))) for code in codes
+            (code, to_latin(face.names[code] or ""), 1000 * face.advance(bytes([code]))) for code in codes
         ]
         return self._loader(b"/%s %s %s Type3Font" % (self.key, glyphs, identity), "Helvetica", characters)
 

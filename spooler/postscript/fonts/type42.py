@@ -18,13 +18,15 @@ Widths = Sequence[tuple[int, float]]  # glyphs, each with a width that the docum
 
 @dataclass(frozen=True)
 class Subset:
+    """A new TrueType program, cut into the strings of a Type 42 font's sfnts."""
+
     strings: list[bytes]
     indices: dict[int, int]  # a glyph's new index, by its old one
     bbox: Box
 
 
 def subset(face: Face, widths: Widths) -> Subset:
-    """The glyphs that `widths` names, after a blank one. Raises FontError at the least doubt about them."""
+    """Copy the glyphs that `widths` names, after a blank one. Any doubt about them raises FontError."""
     try:
         return _Builder(face).build(widths)
     except (struct.error, IndexError) as error:
@@ -32,6 +34,8 @@ def subset(face: Face, widths: Widths) -> Subset:
 
 
 class _Builder:
+    """It copies glyphs and their components from a TrueType program, and numbers them anew."""
+
     def __init__(self, face: Face) -> None:
         self._face = face
         self._head, self._limits, self._glyphs, self._places, self._metrics, header = map(
@@ -60,7 +64,7 @@ class _Builder:
         return sfnt.padded(self._renumbered(bytearray(data)) if data[0] & 0x80 else data)
 
     def _renumbered(self, data: bytearray) -> bytes:
-        """A composite glyph that refers to its components by their new indices."""
+        """Make a composite glyph refer to its components by their new indices."""
         at, flags = 10, _MORE
         while flags & _MORE:
             flags, component = struct.unpack_from(">HH", data, at)
@@ -105,7 +109,7 @@ class _Builder:
         return Subset(list(_strings(pieces)), self._indices, Box(*(edge / self._face.units for edge in bbox)))
 
     def _maximum_profile(self, glyphs: list[bytes]) -> bytes:
-        """A printer sizes its buffers by these, where FreeType grows them. So none may be too small."""
+        """Write a maxp table with no limit too small, since a printer sizes its buffers by them."""
         points = contours = instructions = 0
         for glyph in glyphs:
             if glyph and not glyph[0] & 0x80:
@@ -132,7 +136,7 @@ class _Builder:
 
 
 def _strings(pieces: list[bytes]) -> Iterator[bytes]:
-    """Strings break only between tables or glyphs, and each ends with a byte that is no part of the font."""
+    """Join tables and glyphs into strings without cutting any. Each string ends with a pad byte."""
     held = bytearray()
     for piece in pieces:
         if len(piece) > _LONGEST:
