@@ -39,12 +39,24 @@ def convert(
     the PDFs that the options `overlay` and `underlay` may choose from. `progress` is called with the
     number of pages done and the number in all.
 
-    A failure raises a SpoolerError, and leaves `target` as it was.
+    A failure raises a SpoolerError, and leaves `target` as it was. The call neither forks the calling
+    process nor changes the settings of its garbage collector.
     """
-    profile = _profile(level, format, ppd)
+    settings = Settings(overlays={name: Path(path) for name, path in (overlays or {}).items()})
+    return convert_for(chosen_profile(level, format, ppd), settings, source, target, options, progress)
+
+
+def convert_for(
+    profile: Profile,
+    settings: Settings,
+    source: Source,
+    target: Target,
+    options: Mapping[str, object] | str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Report:
+    """Do the work of `convert`. The command calls this, since its settings allow it more than a library."""
     given = split_options(options) if isinstance(options, str) else options or {}
     job = parse_options(merge_options(_implied(source), given, features=keywords_of(profile)))
-    settings = Settings(overlays={name: Path(path) for name, path in (overlays or {}).items()})
     report = Report(warnings=unknown_options(job, profile))
     with readable(source) as path:
         if isinstance(target, str | os.PathLike) and os.path.exists(target) and path.samefile(target):
@@ -65,7 +77,8 @@ def _implied(source: Source) -> dict[str, object]:
     return implied
 
 
-def _profile(level: int | None, format: Format | None, ppd: str | os.PathLike[str] | None) -> Profile:
+def chosen_profile(level: int | None, format: Format | None, ppd: str | os.PathLike[str] | None) -> Profile:
+    """Return the profile that the arguments of `convert` describe."""
     if level not in (None, 2, 3):
         raise refusal("level", str(level), "2, 3")
     if format not in (None, *get_args(Format)):

@@ -3,6 +3,7 @@
 import signal
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 from typing import get_args
 
 import click
@@ -48,6 +49,7 @@ def convert(
     for_one_job()
     from spooler import api
     from spooler.conversion.files import whole
+    from spooler.model.settings import Settings
     from spooler.ticket.options import merge_options, split_arguments
 
     if report == target:
@@ -61,14 +63,12 @@ def convert(
         files.callback(signal.signal, signal.SIGTERM, earlier)
         # Opened first, so that a report which cannot be written leaves no job.
         notes = files.enter_context(whole(sys.stdout.buffer if report == "-" else report)) if report else None
-        done = api.convert(
+        done = api.convert_for(
+            api.chosen_profile(int(level) if level else None, format, ppd),
+            Settings(overlays={path: Path(path) for path in paths}, own_process=True),
             sys.stdin.buffer if source == "-" else source,
             sys.stdout.buffer if target == "-" else target,
-            level=int(level) if level else None,
-            format=format,
-            ppd=ppd,
             options=options,
-            overlays={path: path for path in paths},
             progress=files.enter_context(Bar("converting")),
         )
         if notes:

@@ -1,5 +1,5 @@
 """The converter as a whole: a document, options and a printer's profile go in, and a job comes out."""
 
-from spooler.conversion.pipeline import laid_out, run
+from spooler.conversion.pipeline import for_document, laid_out, run, run_part
 
-__all__ = ["laid_out", "run"]
+__all__ = ["for_document", "laid_out", "run", "run_part"]

@@ -34,6 +34,8 @@ _NEW_OBJECTS = 200_000  # between two garbage collections
 
 
 class LaidOut(NamedTuple):
+    """A document whose pages have been placed on sheets, ready for a back end or a preview."""
+
     ticket: Ticket
     sides: Run
     page: Callable[[int], Page]  # by a placement's index
@@ -48,14 +50,17 @@ def run(
     report: Report,
     progress: Progress | None = None,
 ) -> Iterator[bytes]:
-    """The complete job as the printer takes it. `progress` hears of pages done and pages in all."""
+    """Settle the options, and yield the complete job as one stream, with all its copies and banners.
+
+    `progress` is called with the number of pages done and the number in all.
+    """
     ticket = ticket_for(options, profile)
     if (
         not ticket.finished
         or (ticket.copies == 1 and not any(options.job_sheets or ()))
         or options.banner_only
     ):
-        yield from _document(source, options, profile, settings, report, progress)
+        yield from run_part(source, ticket, settings, report, progress)
         return
     settings.limits.enforce("copies", options.copies, f"a job of {options.copies:,} copies")
     if not separable(ticket):
@@ -64,7 +69,7 @@ def run(
             " set. Print each copy by itself, or through a queue."
         )
     if profile.format != "ps":
-        yield from _document(source, options, profile, settings, report, progress)
+        yield from run_part(source, ticket, settings, report, progress)
         return
     for warning in ticket.warnings:
         report.warn(warning)
@@ -73,7 +78,7 @@ def run(
         own = Report()
         with tempfile.TemporaryFile() as file:
             file.writelines(
-                _document(source, part, profile, settings, own, None if part.banner_only else progress)
+                run_part(source, part, settings, own, None if part.options.banner_only else progress)
             )
             for done in range(times):
                 add_report(report, own, describes=not done)
@@ -84,18 +89,19 @@ def run(
                 between = after
 
 
-def _document(
-    source: Path,
-    options: JobOptions,
-    profile: Profile,
-    settings: Settings,
-    report: Report,
-    progress: Progress | None,
+def for_document(ticket: Ticket, source: Path) -> Ticket:
+    """Add to a ticket the one thing that depends on the document: a picture takes the usual paper."""
+    return replace(ticket, media=usual_paper(ticket)) if not ticket.media and _is_picture(source) else ticket
+
+
+def run_part(
+    source: Path, ticket: Ticket, settings: Settings, report: Report, progress: Progress | None = None
 ) -> Iterator[bytes]:
-    stage = _postscript if profile.format == "ps" else _raster
+    """Yield one document for the printer, under a ticket that is already settled."""
+    stage = _postscript if ticket.profile.format == "ps" else _raster
     with (
-        _few_collections() if stage is _postscript else nullcontext(),
-        laid_out(source, options, profile, settings, report) as job,
+        _few_collections() if stage is _postscript and settings.own_process else nullcontext(),
+        laid_out(source, ticket, settings, report) as job,
     ):
         for chunk in _gathered(stage(job, settings, report, progress)):
             report.size += len(chunk)
@@ -104,29 +110,23 @@ def _document(
 
 @contextmanager
 def _few_collections() -> Iterator[None]:
-    """Pages, glyphs and marks are many, and nearly all are freed without the collector."""
+    """Collect garbage seldom. Pages, glyphs and marks are many, and reference counting frees nearly all."""
     thresholds = gc.get_threshold()
     gc.set_threshold(max(thresholds[0], _NEW_OBJECTS))
     try:
         yield
     finally:
-        if thresholds[0] < _NEW_OBJECTS:  # else another thread's job may have raised it, and will put it back
-            gc.set_threshold(*thresholds)
+        gc.set_threshold(*thresholds)
 
 
 @contextmanager
-def laid_out(
-    source: Path, options: JobOptions, profile: Profile, settings: Settings, report: Report
-) -> Iterator[LaidOut]:
-    """The job's sides and their pages, for printing and for a preview alike."""
+def laid_out(source: Path, ticket: Ticket, settings: Settings, report: Report) -> Iterator[LaidOut]:
+    """Open the document and place its pages on sheets, for printing and for a preview alike."""
+    ticket, options = for_document(ticket, source), ticket.options
     settings.limits.enforce("copies", options.copies, f"a job of {options.copies:,} copies")
-    ticket = ticket_for(options, profile)
-    options = ticket.options
     for warning in ticket.warnings:
         report.warn(warning)
     paper = usual_paper(ticket)
-    if _is_picture(source):
-        ticket = replace(ticket, media=paper)
     pdf = as_pdf(source, ticket.options, paper.size, paper.printable, settings, report)
     with ExitStack() as files:
         document = files.enter_context(
@@ -187,7 +187,7 @@ def _count(sides: Run, ticket: Ticket, report: Report) -> None:
 
 
 def _is_picture(source: Path) -> bool:
-    """A photograph has no paper size of its own to keep."""
+    """Tell whether the document is a picture, which has no paper size of its own to keep."""
     try:
         with source.open("rb") as file:
             return detect(file.read(4096)) in ("image/jpeg", "image/png")

@@ -20,6 +20,11 @@ class Address:
     def authority(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
+    @property
+    def folder(self) -> Path | None:
+        """The folder that a `file:` printer writes into. Other printers have none."""
+        return Path(self.path) if self.scheme == "file" else None
+
     def __str__(self) -> str:
         return f"{self.scheme}://{self.authority}{self.path}" if self.host else f"{self.scheme}:{self.path}"
 

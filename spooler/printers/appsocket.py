@@ -50,6 +50,8 @@ def network_cause(error: OSError) -> str:
 class SocketDevice(Device):
     """Its facts are `sent`, once the printer has every byte, and what it said: `failure` and `jam`."""
 
+    needs_driver = True
+
     def __init__(self, address: Address, state_dir: Path) -> None:
         super().__init__(address, state_dir)
         self._opening_pause = OPENING_PAUSE

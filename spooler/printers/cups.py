@@ -4,7 +4,7 @@ import asyncio
 import os
 import tempfile
 import threading
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +20,8 @@ from spooler.printers import resends
 from spooler.printers.address import Address
 from spooler.printers.backchannel import SAID
 from spooler.printers.device import Attempt, Output, PrinterStatus, unknown_format
+from spooler.printers.handover import for_cups
+from spooler.printers.ppd import profile_from_ppd
 from spooler.printers.remote import (
     JOB_ATTRIBUTES,
     STATUS_ATTRIBUTES,
@@ -29,6 +31,7 @@ from spooler.printers.remote import (
     refusal,
     status_of,
 )
+from spooler.ticket.options import JobOptions
 
 try:
     import cups
@@ -91,6 +94,8 @@ class CupsDevice(RemoteDevice):
     to send the job) and `fell_back` (the `began` of the last try that was seen to break off).
     """
 
+    hand_over = staticmethod(for_cups)
+
     def __init__(self, address: Address, state_dir: Path) -> None:
         if cups is None:
             raise ConfigurationError(
@@ -102,6 +107,11 @@ class CupsDevice(RemoteDevice):
         self._jobs, self._questions = SerialThread("cups-jobs"), SerialThread("cups-questions")
         self._local = threading.local()
         self._described: tuple[bytes, Profile] | None = None
+
+    def postscript_options(self, given: Mapping[str, str], options: JobOptions) -> dict[str, str]:
+        """Leave all options, copies among them, to the pstops filter of CUPS."""
+        told = {**given, **options.extra, "copies": str(options.copies)}
+        return {name: text for name, text in told.items() if name != "document-format" and name[:1] != "*"}
 
     def _connected(self, user: str, function: Callable[..., T], *arguments: Any) -> T:
         try:
@@ -160,8 +170,6 @@ class CupsDevice(RemoteDevice):
         return await self._ask(self._describe)
 
     def _describe(self, connection: Any) -> Profile:
-        from spooler.printers.ppd import profile_from_ppd
-
         # Asked first, since a missing queue would look like one without a PPD.
         [sheets] = self._attributes(connection, "job-sheets-default").get("job-sheets-default", [("", "")])
         before, after = (None if kind in ("", "none") else "standard" for kind in sheets)

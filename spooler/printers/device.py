@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from spooler.errors import ConfigurationError
 from spooler.model.profile import Format, Profile
 from spooler.printers.address import Address
+from spooler.printers.handover import for_ipp
+from spooler.ticket.options import JobOptions
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,28 @@ def unknown_format(cause: str) -> ConfigurationError:
 
 
 class Device(ABC):
-    """Methods raise PrinterUnavailableError where waiting may help, and PrinterError where it cannot."""
+    """One way of reaching a printer. There is a subclass for each kind of address.
+
+    Methods raise PrinterUnavailableError where waiting may help, and PrinterError where it cannot.
+    """
+
+    # Whether the data goes straight to the printer, so that running the PPD's filters is up to us.
+    needs_driver: ClassVar[bool] = False
+    # The function that says what is sent along with a converted document. A worker calls it.
+    hand_over = staticmethod(for_ipp)
 
     def __init__(self, address: Address, state_dir: Path) -> None:
         self.address = address
         self.state_dir = state_dir
         self.banners: tuple[str | None, str | None] | None = None  # its default job-sheets, once described
         self.configured_format: Format | None = None  # the `format` of the queue's `profile:`
+
+    def postscript_options(self, given: Mapping[str, str], options: JobOptions) -> dict[str, str] | None:
+        """Return the options to send with a client's own PostScript, or None if the device applies none.
+
+        `given` are the job's options as text, and `options` are the same after parsing.
+        """
+        return None
 
     async def describe(self) -> Profile:
         return Profile()

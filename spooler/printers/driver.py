@@ -3,19 +3,20 @@
 import os
 import re
 import shutil
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from spooler.errors import ConfigurationError
-from spooler.model.profile import Format, Jcl, Ppd, Profile
+from spooler.errors import ConfigurationError, OptionError
+from spooler.model.profile import BASE_14, Format, Jcl, Ppd, Profile
+from spooler.printers.devices import device_class
 from spooler.printers.ppd_file import PpdFile, unhexed
 from spooler.ticket.choices import color_switches, has_code
+from spooler.ticket.settling import Ticket
 
-SCHEMES = ("socket", "ipp", "ipps")  # CUPS runs a driver by itself, and a file is kept as we write it
 PDF, POSTSCRIPT = "application/pdf", "application/postscript"
 GHOSTSCRIPT = "gs"
 
@@ -47,6 +48,14 @@ _POSTSCRIPT_MODEL = re.compile(r"(?i)post-?script|\bPS\d?\b|br-script|kpdl")
 _READ_BY_HPPS = re.compile(r"HPPJL.*|HP.*(PinPrnt|Digit)|HPBookletFilter|HPUserAccessCode")
 _LOCK = re.compile(r"(?i)pinprnt|jobtype|hold|secure|private|locked|passw|passcode|digit|pin$")
 _UNLOCKED = re.compile(r"(?i)|none|normal|false|off|no|(printer)?default|0+")
+
+
+class JobIdentity(NamedTuple):
+    """What a driver's filter is told about the job that it works on."""
+
+    queue: str
+    number: int
+    uuid: str
 
 
 class Filter(NamedTuple):
@@ -117,11 +126,25 @@ def locks(ppd: Ppd, choices: Mapping[str, str]) -> dict[str, str]:
     }
 
 
+def refuse_lock(ticket: Ticket, applied: Sequence[str] = ()) -> None:
+    """For a job that does not get the PPD's code. `applied` are the options that a filter sees to."""
+    asked = locks(ticket.profile.ppd, ticket.choices) if ticket.profile.ppd else {}
+    if chosen := ", ".join(key for key in asked if key in ticket.choices and key not in applied):
+        raise OptionError(f"{chosen} cannot be applied to this job, which would print without its lock")
+
+
 def driver_for(profile: Profile, scheme: str) -> Driver | None:
     """None where the printer, or whoever delivers to it, takes our output as it is."""
-    if scheme not in SCHEMES or profile.ppd is None or not profile.ppd.source:
+    if not device_class(scheme).needs_driver or profile.ppd is None or not profile.ppd.source:
         return None
     return _driver(profile.ppd.source, profile.format)
+
+
+def profile_for(driver: Driver | None, profile: Profile) -> Profile:
+    """Return the profile to convert for. A driver's Ghostscript cannot use the printer's own fonts."""
+    if driver is None or not driver.runs_ghostscript:
+        return profile
+    return replace(profile, fonts=profile.fonts & BASE_14, copies=1 if driver.takes_pdf else profile.copies)
 
 
 @lru_cache(maxsize=16)

@@ -7,14 +7,23 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
-from spooler.errors import ConfigurationError, OptionError, UnsupportedFormatError
+from spooler.errors import ConfigurationError, UnsupportedFormatError
 from spooler.model.media import nearest
-from spooler.model.profile import BASE_14, Ppd, Profile
+from spooler.model.profile import Ppd
 from spooler.model.report import Report
 from spooler.postscript.features import Features
-from spooler.printers.driver import GHOSTSCRIPT, PDF, POSTSCRIPT, Driver, located, locks, server_bin
+from spooler.printers.driver import (
+    GHOSTSCRIPT,
+    PDF,
+    POSTSCRIPT,
+    Driver,
+    JobIdentity,
+    located,
+    locks,
+    server_bin,
+)
 from spooler.printers.filter_options import confirm_lock, lock_without_pin, option_text, plain_text
 from spooler.printers.filter_process import Runner
 from spooler.printers.ppd_file import decoded
@@ -33,19 +42,6 @@ _TO_PDF = (
 )
 
 
-class JobIdentity(NamedTuple):
-    queue: str = "spooler"
-    number: int = 1
-    uuid: str = "00000000-0000-0000-0000-000000000000"
-
-
-def profile_for(driver: Driver, profile: Profile) -> Profile:
-    """Where Ghostscript reads our PostScript, the printer's fonts are out of reach."""
-    if not driver.runs_ghostscript:
-        return profile
-    return replace(profile, fonts=profile.fonts & BASE_14, copies=1 if driver.takes_pdf else profile.copies)
-
-
 def can_run(driver: Driver, ticket: Ticket) -> bool:
     """False if a filter is missing and the job prints right without it. Raises if the job needs it."""
     missing = driver.missing()
@@ -57,13 +53,6 @@ def can_run(driver: Driver, ticket: Ticket) -> bool:
     if options := ", ".join(driver.options_for_filter(ticket.profile.ppd, ticket.choices)):
         raise ConfigurationError(f"a job with {options} needs a filter that is not installed: {missing}")
     return False
-
-
-def refuse_lock(ticket: Ticket, applied: Sequence[str] = ()) -> None:
-    """For a job that does not get the PPD's code. `applied` are the options that a filter sees to."""
-    asked = locks(ticket.profile.ppd, ticket.choices) if ticket.profile.ppd else {}
-    if chosen := ", ".join(key for key in asked if key in ticket.choices and key not in applied):
-        raise OptionError(f"{chosen} cannot be applied to this job, which would print without its lock")
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ Order, layout and our copies are in the job's data, and are never named again. W
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from spooler.model.media import HUNDREDTHS, Margins, Media, size_named
-from spooler.model.profile import Profile
-from spooler.ticket.options import JobOptions, merge_options
-from spooler.ticket.settling import Ticket, ticket_for
+from spooler.ticket.options import merge_options
+from spooler.ticket.settling import Ticket
 
 MARGINS = tuple(f"media-{edge}-margin" for edge in Margins._fields)
 _FOR_CUPS = {
@@ -31,21 +31,16 @@ _DONE_BY_PDFTOPDF = frozenset(
 
 
 @dataclass(frozen=True)
-class CupsHandover:
+class Handover:
+    """The MIME type of a converted document, and the options that are sent along with it."""
+
     document_format: str
-    options: dict[str, str]
+    options: dict[str, Any]
 
 
-@dataclass(frozen=True)
-class IppHandover:
-    document_format: str
-    # Job template attributes. A value is a keyword, an integer (an enum for finishings and print-quality),
-    # (x, y, 3) for a resolution, or a dict of the same kind for a collection.
-    attributes: dict[str, list[object]]
-
-
-def for_cups(options: JobOptions, profile: Profile) -> CupsHandover:
-    ticket = ticket_for(options, profile)
+def for_cups(ticket: Ticket) -> Handover:
+    """Name the ticket's choices as the options of a CUPS job, whose values are text."""
+    options, profile = ticket.options, ticket.printer
     # A backend repeats a finished job once for each copy that it hears of.
     told = {**ticket.choices, "copies": "1"}
     if ticket.media and profile.ppd:
@@ -61,11 +56,16 @@ def for_cups(options: JobOptions, profile: Profile) -> CupsHandover:
     told |= {name: options.extra[name] for name in _ACCOUNTING if name in options.extra}
     if profile.document_format == "application/postscript":
         told |= _AS_IT_IS
-    return CupsHandover(profile.document_format or _FOR_CUPS[profile.format], told)
+    return Handover(profile.document_format or _FOR_CUPS[profile.format], told)
 
 
-def for_ipp(options: JobOptions, profile: Profile) -> IppHandover:
-    ticket = ticket_for(options, profile)
+def for_ipp(ticket: Ticket) -> Handover:
+    """Name the ticket's choices as job template attributes, each with a list of values.
+
+    A value is a keyword, an integer (an enum for finishings and print-quality), (x, y, 3) for a resolution,
+    or a dict of the same kind for a collection.
+    """
+    options, profile = ticket.options, ticket.printer
     values: dict[str, object] = {
         "sides": ticket.sides if profile.duplex else None,
         "print-color-mode": _color_mode(ticket) if profile.color else None,
@@ -90,7 +90,7 @@ def for_ipp(options: JobOptions, profile: Profile) -> IppHandover:
     attributes = {name: [value] for name, value in values.items() if value is not None}
     if finishings := [code for code in options.finishings if code in profile.finishings]:
         attributes["finishings"] = [*finishings]
-    return IppHandover(_FOR_IPP[profile.format], attributes)
+    return Handover(_FOR_IPP[profile.format], attributes)
 
 
 def for_filter(values: Mapping[str, object], copies: int, head: bytes) -> dict[str, str]:

@@ -12,6 +12,7 @@ from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute, keywords_or_names, operation_group
 from spooler.model.profile import Profile
 from spooler.printers.address import Address
+from spooler.printers.attributes import REQUESTED, profile_from_attributes
 from spooler.printers.device import Attempt, OutcomeUnknownError, Output, PrinterStatus
 from spooler.printers.job_template import CONSULTED, job_template, paper_of
 from spooler.printers.remote import (
@@ -54,6 +55,8 @@ class IppDevice(RemoteDevice):
     (the connection failed), `says_incoming` (the new job said that it awaited data) and `given_up`.
     """
 
+    needs_driver = True
+
     def __init__(self, address: Address, state_dir: Path) -> None:
         super().__init__(address, state_dir)
         endpoint = Endpoint(address.scheme == "ipps", address.host, address.port, address.path)
@@ -89,8 +92,6 @@ class IppDevice(RemoteDevice):
         return status_of(await self.attributes(*STATUS_ATTRIBUTES))
 
     async def describe(self) -> Profile:
-        from spooler.printers.attributes import REQUESTED, profile_from_attributes
-
         return profile_from_attributes(await self.attributes(*REQUESTED), self.configured_format)
 
     async def send(self, output: Output, attempt: Attempt) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -122,8 +123,6 @@ def _as_bytes(value: str) -> bytes:
 def decoded(data: bytes) -> str:
     """A PPD may come compressed, as CUPS keeps them, or saved again by an editor on Windows."""
     if data.startswith(b"\x1f\x8b"):
-        import zlib
-
         try:
             data = zlib.decompressobj(31).decompress(data, _LARGEST)
         except zlib.error as error:

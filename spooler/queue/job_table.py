@@ -13,6 +13,7 @@ from weakref import WeakValueDictionary
 
 from msgspec.structs import replace
 
+from spooler.base.faults import record_fault
 from spooler.errors import NotFoundError, SpoolerError, SpoolFullError, StoreError
 from spooler.queue.database import Statement
 from spooler.queue.job import Failure, Job, State
@@ -118,8 +119,8 @@ class JobTable:
         for watcher in tuple(self.watchers):
             try:
                 watcher(change)
-            except Exception:
-                log.exception("a watcher failed")
+            except Exception as error:
+                record_fault(error, "a watcher misses this change")
 
     def touch(self, job_id: int, event: str = "", **changes: Any) -> None:
         """Change what need not survive a crash, such as progress."""

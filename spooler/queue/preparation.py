@@ -1,10 +1,11 @@
 """Turn a job's documents into the files that its printer gets. All are finished before any is sent."""
 
 import asyncio
-import dataclasses
 from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -12,13 +13,15 @@ from spooler.config.model import QueueConfig
 from spooler.errors import ConversionError, EmptyDocumentError, SpoolerError, UnsupportedFormatError
 from spooler.model.report import Report
 from spooler.printers.device import Output
+from spooler.printers.driver import Driver, JobIdentity, driver_for, profile_for, refuse_lock
+from spooler.printers.handover import Handover
 from spooler.queue.job import Document, Job
 from spooler.queue.job_table import JobTable
 from spooler.queue.printer import Printer
 from spooler.queue.workers.pool import WorkerCrashError, Workers
 from spooler.sources import detect
 from spooler.ticket.options import JobOptions, parse_options
-from spooler.ticket.parts import Part, add_report, parts_of
+from spooler.ticket.parts import add_report, parts_of
 from spooler.ticket.settling import ticket_for
 
 MOST_CRASHES = 3
@@ -39,22 +42,25 @@ def refusal(document: Document, queue: QueueConfig) -> SpoolerError | None:
     return None
 
 
-def job_options(job: Job, document: Document, secrets: dict[str, str]) -> JobOptions:
-    """All that the converter is told about one document of a job."""
-    options = parse_options(job.options | secrets)
-    return dataclasses.replace(
-        options,
-        job_name=job.name,
-        user=job.user,
-        document_format=document.claimed,
-    )
+def document_options(job: Job, secrets: dict[str, str]) -> list[JobOptions]:
+    """Parse a job's options, and return them once for each of its documents, with its claimed format."""
+    options = replace(parse_options(job.options | secrets), job_name=job.name, user=job.user)
+    return [replace(options, document_format=document.claimed) for document in job.documents]
+
+
+class Prepared(NamedTuple):
+    """A file that is ready for the printer, with its report and the number of times that it is sent."""
+
+    output: Output
+    report: Report
+    times: int = 1
 
 
 class Preparation:
-    """It starts at once, so that the next jobs convert while one prints."""
+    """The conversion of one job. It starts when it is created, so that jobs convert while another prints."""
 
     def __init__(self, job: Job, printer: Printer, job_table: JobTable, workers: Workers) -> None:
-        self.profile, self._banners = printer.profile, printer.device.banners
+        self.profile, self._device, self._banners = printer.profile, printer.device, printer.device.banners
         self.report = Report()
         self.saved = False  # whether the report is in the store
         self._job, self._queue, self._job_table, self._workers = job, printer.config, job_table, workers
@@ -77,88 +83,91 @@ class Preparation:
                 file.unlink()
 
     async def _prepare(self) -> list[Output]:
-        """Collated copies of documents A and B are A B A B, with one banner around them all."""
+        """Return the files in the order of sending.
+
+        Collated copies of documents A and B are A B A B, with one banner around them all.
+        """
         job = self._job
-        secrets = self._job_table.spool.secrets(job.uuid)
-        wishes = [job_options(job, document, secrets) for document in job.documents]
-        first = wishes[0]
+        each = document_options(job, self._job_table.spool.secrets(job.uuid))
+        first = each[0]
         banners = first.job_sheets or self._banners
         self._workers.config.limits.enforce("copies", first.copies, "the number of copies")
-        rounds = first.copies if len(wishes) > 1 and first.collate else 1
-        parts = [number for _ in range(rounds) for number in range(len(wishes))]
-        made: dict[object, list[tuple[Output, Report, int]]] = {}
+        rounds = first.copies if len(each) > 1 and first.collate else 1
+        order = [number for _ in range(rounds) for number in range(len(each))]
+        made: dict[object, list[Prepared]] = {}
         outputs = []
-        for place, number in enumerate(parts):
+        for place, number in enumerate(order):
             sheets = banners and (
                 banners[0] if place == 0 else None,
-                banners[1] if place == len(parts) - 1 else None,
+                banners[1] if place == len(order) - 1 else None,
             )
             if (number, sheets) not in made:
                 document = job.documents[number]
-                options = dataclasses.replace(
-                    wishes[number], copies=first.copies // rounds, job_sheets=sheets
-                )
-                made[number, sheets] = [
-                    (*await self._convert(document, part), times)
-                    for part, times in self._parts(document, options)
-                ]
-            repeats = first.copies // rounds if self._by_repeating(job.documents[number]) else 1
+                options = replace(each[number], copies=first.copies // rounds, job_sheets=sheets)
+                if document.format == detect.POSTSCRIPT:
+                    made[number, sheets] = [await self._pass_on(document, options)]
+                else:
+                    made[number, sheets] = await self._convert(document, options)
             for output, report, times in made[number, sheets]:
-                outputs += [output] * repeats * times
+                outputs += [output] * times
                 for done in range(times):
-                    add_report(self.report, report, describes=place < len(wishes) and not done)
+                    add_report(self.report, report, describes=place < len(each) and not done)
         return outputs
 
-    def _parts(self, document: Document, options: JobOptions) -> list[Part]:
-        """Each set that a finisher is to make goes to the printer as a job of its own."""
-        if document.format == detect.POSTSCRIPT:
-            return [Part(options)]
-        ticket = ticket_for(options, self.profile)
+    @cached_property
+    def _driver(self) -> Driver | None:
+        return driver_for(self.profile, self._device.address.scheme)
+
+    @property
+    def _identity(self) -> JobIdentity:
+        return JobIdentity(self._job.queue, self._job.id, self._job.uuid)
+
+    async def _convert(self, document: Document, options: JobOptions) -> list[Prepared]:
+        """Settle the options and convert. Each set that a finisher is to make becomes a file of its own."""
+        ticket = ticket_for(options, profile_for(self._driver, self.profile))
         for warning in ticket.warnings:
             self.report.warn(warning)
-        return parts_of(options, ticket)
+        ppd = self.profile.ppd
+        without_code = ppd and ppd.postscript and self.profile.format != "ps"  # raster cannot carry it
+        if without_code and self._device.needs_driver and not self._driver:
+            refuse_lock(ticket)
+        rest = self._workers.config.settings, self._driver, self._identity, self._device.hand_over
+        return [
+            Prepared(*await self._in_worker("convert", document, part.ticket, *rest), part.times)
+            for part in parts_of(options, ticket)
+        ]
 
-    def _by_repeating(self, document: Document) -> bool:
-        """Nobody else would make the copies of a client's own PostScript."""
-        return document.format == detect.POSTSCRIPT and self._queue.printer.scheme != "cups"
-
-    def _passed_on(self, source: Path, document: Document, options: JobOptions) -> tuple[Output, Report]:
+    async def _pass_on(self, document: Document, options: JobOptions) -> Prepared:
+        """Prepare a client's own PostScript. Unless the device makes copies, it is sent once for each."""
         if error := refusal(document, self._queue):
             raise error
-        report = Report(size=document.size)
-        if self._queue.printer.scheme == "cups":  # whose pstops applies the options
-            told = {**self._job.options, **options.extra, "copies": str(options.copies)}
-            told = {
-                name: text for name, text in told.items() if name != "document-format" and name[:1] != "*"
-            }
-            return Output(source, detect.POSTSCRIPT, told), report
+        source, report = self._job_table.spool.documents / document.file, Report(size=document.size)
+        if (told := self._device.postscript_options(self._job.options, options)) is not None:
+            return Prepared(Output(source, detect.POSTSCRIPT, told), report)
         if self.profile.format != "ps":
             raise UnsupportedFormatError("the file is PostScript, which this printer does not understand")
+        if self.profile.ppd and self._device.needs_driver:
+            ticket = ticket_for(replace(options, copies=1), self.profile)
+            done = await self._in_worker("pass_on", document, ticket, self._driver, self._identity)
+            return Prepared(*done, options.copies)
         report.warn("The client's own PostScript was passed on: of the options, only copies was applied.")
-        return Output(source, detect.POSTSCRIPT, {}), report
+        return Prepared(Output(source, detect.POSTSCRIPT, {}), report, options.copies)
 
-    async def _convert(self, document: Document, options: JobOptions) -> tuple[Output, Report]:
-        source = self._job_table.spool.documents / document.file
-        job, scheme, task = self._job, self._queue.printer.scheme, "convert"
-        if document.format == detect.POSTSCRIPT:
-            passed = self._passed_on(source, document, options)
-            if not (self.profile.ppd and scheme in ("socket", "ipp", "ipps")):
-                return passed
-            task = "pass_on"  # the PPD's driver may have to run on it
+    async def _in_worker(self, task: str, document: Document, *arguments: Any) -> tuple[Output, Report]:
+        """Run one of `workers.tasks` on the document, and run it again if the worker crashes."""
         target = self._job_table.spool.scratch()
         self._files.append(target)
-        arguments = options, self.profile, self._workers.config.settings, scheme, job.queue, job.id, job.uuid
         while True:
             try:
                 answer = await self._workers.run(
                     f"spooler.queue.workers.tasks:{task}",
-                    [source],
+                    [self._job_table.spool.documents / document.file],
                     *arguments,
                     output=target,
                     progress=self._progress,
                 )
-                report, kind, told = msgspec.convert(answer, tuple[Report, str, dict[str, Any]])
-                return Output(target, kind, told), report
+                report, handover = msgspec.convert(answer, tuple[Report, Handover])
+                return Output(target, handover.document_format, handover.options), report
             except WorkerCrashError as crash:
                 crashes = self._job_table.active[self._job.id].crashes + 1
                 self._job_table.touch(self._job.id, "crashed", crashes=crashes, message=str(crash))

@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import pkgutil
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,24 +9,12 @@ from pathlib import Path
 from spooler.config.model import QueueConfig
 from spooler.errors import PrinterUnavailableError, SpoolerError
 from spooler.model.profile import Profile
-from spooler.printers.address import Address
-from spooler.printers.device import Device, PrinterStatus
+from spooler.printers.device import PrinterStatus
+from spooler.printers.devices import device_class
 from spooler.printers.ppd import read_ppd
 
-DEVICES = {
-    "cups": "spooler.printers.cups:CupsDevice",
-    "file": "spooler.printers.folder:FolderDevice",
-    "ipp": "spooler.printers.ipp:IppDevice",
-    "ipps": "spooler.printers.ipp:IppDevice",
-    "socket": "spooler.printers.appsocket:SocketDevice",
-}
 PROFILE_AGE = 2.0
 STATUS_AGE = 5.0
-
-
-def open_device(address: Address, state_dir: Path) -> Device:
-    device: Device = pkgutil.resolve_name(DEVICES[address.scheme])(address, state_dir)
-    return device
 
 
 def trouble(error: SpoolerError) -> PrinterStatus:
@@ -40,7 +27,7 @@ class Printer:
 
     def __init__(self, config: QueueConfig, state_dir: Path) -> None:
         self.config = config
-        self.device = open_device(config.printer, state_dir)
+        self.device = device_class(config.printer.scheme)(config.printer, state_dir)
         self.device.configured_format = config.profile.format
         self._described = read_ppd(config.ppd) if config.ppd else Profile()
         self.profile = config.profile.applied(self._described)

@@ -9,6 +9,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from spooler.base.faults import record_fault
 from spooler.errors import (
     ConversionError,
     JobStateError,
@@ -128,10 +129,10 @@ class Runner:
             except SpoolerError as error:
                 await insisting(partial(self._job_table.end, job_id, State.FAILED, error))
             except Exception as error:
-                log.exception("job=%d met a fault in the daemon", job_id)
-                await self._job_table.end(
-                    job_id, State.FAILED, ConversionError(f"the daemon failed: {error!r}")
-                )
+                failure = ConversionError(f"the daemon failed: {error!r}")
+                await self._job_table.end(job_id, State.FAILED, failure)
+                self._discard(job_id)
+                record_fault(error, f"job {job_id} has failed")
         except SpoolerError as error:
             self._back_off(job_id, error)
         job = self._job_table.active.get(job_id)

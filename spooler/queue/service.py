@@ -12,6 +12,7 @@ from typing import Any, Literal, Self
 
 from msgspec.structs import replace
 
+from spooler.base.faults import record_fault
 from spooler.config.model import Config, QueueConfig
 from spooler.errors import ConfigurationError, NotFoundError, SpoolerError
 from spooler.model.profile import Profile
@@ -20,7 +21,7 @@ from spooler.queue.admission import Admission, Submission
 from spooler.queue.control import Control
 from spooler.queue.job import Job, Receipt, State, Usage
 from spooler.queue.job_table import Change, JobTable
-from spooler.queue.preparation import job_options
+from spooler.queue.preparation import document_options
 from spooler.queue.printer import Printer
 from spooler.queue.runner import Runner
 from spooler.queue.spool import Content, Spool, explained
@@ -74,11 +75,11 @@ class Service(Control):
         self._reloading = asyncio.Lock()
         self.watch(self._wake)
         await self._apply(config, printers)
-        self._chores = asyncio.create_task(self._do_chores())
+        self._housekeeping = asyncio.create_task(self._keep_house())
         return self
 
     async def __aexit__(self, *error: object) -> None:
-        self._chores.cancel()
+        self._housekeeping.cancel()
         await asyncio.gather(*(runner.stop(STOP_GRACE) for runner in self._runners.values()))
         await self._workers.close()
         await self._store.close()
@@ -197,8 +198,8 @@ class Service(Control):
         """Each document's file, with the options under which it converts."""
         if not job.kept:
             raise NotFoundError(f"the document of job {job.id} is no longer kept")
-        secrets = self._spool.secrets(job.uuid)
-        return [(self._spool.documents / one.file, job_options(job, one, secrets)) for one in job.documents]
+        paths = (self._spool.documents / document.file for document in job.documents)
+        return list(zip(paths, document_options(job, self._spool.secrets(job.uuid)), strict=True))
 
     async def usage(self, since: date = date.min, until: date = date.max) -> list[Usage]:
         return await self._store.usage(since, until)
@@ -305,19 +306,19 @@ class Service(Control):
         """Call `module:name` in a worker as `name(paths, *arguments)`. It returns plain data or bytes."""
         return await self._workers.run_aside(function, documents, *arguments)
 
-    # Chores
+    # Housekeeping
 
-    async def _do_chores(self) -> None:
+    async def _keep_house(self) -> None:
         while True:
             try:
-                await self._chores_once()
+                await self._housekeeping_round()
             except SpoolerError as error:  # a job changed meanwhile, or the disk is full
-                log.debug("chores are put off: %s", error)
-            except Exception:
-                log.exception("the chores met a fault")
+                log.debug("housekeeping is put off: %s", error)
+            except Exception as error:
+                record_fault(error, "the housekeeping is tried again")
             await asyncio.sleep(TICK)
 
-    async def _chores_once(self) -> None:
+    async def _housekeeping_round(self) -> None:
         now, keep = time.time(), self.config.keep
         for job in [
             job for job in self._job_table.active.values() if job.hold_until and job.hold_until <= now

@@ -1,6 +1,7 @@
 """Divide a job that is stapled or otherwise finished into documents, since a finisher treats each as one."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from spooler.model.report import Report
@@ -11,22 +12,26 @@ from spooler.ticket.settling import Ticket, ticket_for
 class Part(NamedTuple):
     """A document for the printer, and how many times it is sent."""
 
-    options: JobOptions
+    ticket: Ticket
     times: int = 1
 
 
 def parts_of(options: JobOptions, ticket: Ticket) -> list[Part]:
-    """In the order of sending. Each banner stands alone, as does each copy that the printer cannot make."""
+    """List the parts of a job in the order of sending. `ticket` is what `options` were settled to.
+
+    Each banner stands alone, as does each copy that the printer cannot make.
+    """
     if not ticket.finished:
-        return [Part(options)]
+        return [Part(ticket)]
+    settle = partial(ticket_for, profile=ticket.printer)
     start, end = options.job_sheets or (None, None)
     body = replace(options, collate=True, job_sheets=options.job_sheets and (None, None))
-    times = ticket_for(body, ticket.profile).copies if start or end else ticket.copies
+    sets = settle(body) if start or end else ticket
     alone = replace(body, copies=1, finishings=(), banner_only=True)
     parts = [
-        *([Part(replace(alone, job_sheets=(start, None)))] if start else []),
-        Part(replace(body, copies=1), times) if times > 1 else Part(body),
-        *([Part(replace(alone, job_sheets=(None, end)))] if end else []),
+        *([Part(settle(replace(alone, job_sheets=(start, None))))] if start else []),
+        Part(settle(replace(body, copies=1)), sets.copies) if sets.copies > 1 else Part(sets),
+        *([Part(settle(replace(alone, job_sheets=(None, end))))] if end else []),
     ]
     return parts[::-1] if ticket.profile.face_up else parts  # what prints last lies on top
 

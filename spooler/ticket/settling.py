@@ -20,7 +20,8 @@ class Ticket:
     """It does not depend on the document, so the converter and whoever delivers the job agree on it."""
 
     options: JobOptions
-    profile: Profile  # with the colour and the resolution of this job
+    printer: Profile  # as it is described, whatever the job
+    profile: Profile  # the same printer, with the colour, resolution and stacking of this job
     media: Media | None  # the paper asked for
     sides: Sides | None  # None: as the printer's own panel says
     reverse: bool
@@ -114,6 +115,7 @@ def _settled(
     face_up = marks.face_up()
     ticket = Ticket(
         options=options,
+        printer=profile,
         profile=replace(profile, color=color, resolution=min(resolution), face_up=face_up),
         media=media,
         sides=sides,

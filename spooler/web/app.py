@@ -7,6 +7,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from spooler import errors
+from spooler.base.faults import record_fault
 from spooler.queue.job import Failure
 from spooler.server import http
 from spooler.web import api, live, monitoring, pages, previews
@@ -81,6 +82,11 @@ async def _explained(request: web.Request, handler: Handler) -> web.StreamRespon
         return await handler(request)
     except errors.SpoolerError as error:
         failure, status = error_view(Failure.of(error)), STATUSES.get(type(error), 422)
+    except (web.HTTPException, OSError):  # an answer, or a client that has gone
+        raise
+    except Exception as error:
+        record_fault(error, "the request is answered with status 500")
+        raise web.HTTPInternalServerError from None
     asks = status == 403 and service_of(request).config.password
     status = 401 if asks else status
     if for_programs:

@@ -69,7 +69,7 @@ def period(request: web.Request, since: date = date.min, until: date = date.max)
 async def body_of(request: web.Request) -> dict[str, Any]:
     try:
         body = await request.json() if (await request.read()).strip() else {}
-    except (ValueError, LookupError, RecursionError):
+    except (ValueError, LookupError, RecursionError):  # not JSON, an unknown charset, or too deep
         body = None
     if not isinstance(body, dict):
         raise ProtocolError("the request's body must be a JSON object")

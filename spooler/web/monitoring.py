@@ -5,9 +5,10 @@ from datetime import date
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from spooler.base import faults
 from spooler.errors import SpoolerError
 from spooler.queue.job import State
 from spooler.queue.service import Change, Service
@@ -92,6 +93,9 @@ class Metrics(Collector):
             for reason in queue.reasons:
                 reasons.add_metric([queue.name, reason], 1)
         yield from (waiting, held, stopped, reasons)
+        yield CounterMetricFamily(
+            "spooler_faults", "Faults in spooler's own code, those of workers too.", faults.counts.total()
+        )
         yield GaugeMetricFamily(
             "spooler_spool_bytes", "Size of the documents kept.", self._service.spool_bytes
         )

@@ -21,6 +21,7 @@ from spooler.render.excerpt import excerpt
 from spooler.render.fonts import EmbeddedFonts
 from spooler.render.rendering import bands
 from spooler.ticket.options import JobOptions
+from spooler.ticket.settling import ticket_for
 
 
 def draw(
@@ -33,7 +34,7 @@ def draw(
 ) -> dict[str, Any]:
     """The `wanted` sides of one copy, in printing order, with the figures of the whole job."""
     report = Report()
-    with laid_out(documents[0], options, profile, settings, report) as (ticket, run, page, _):
+    with laid_out(documents[0], ticket_for(options, profile), settings, report) as (ticket, run, page, _):
         sheets = filter(None, (run.before, *run.sheets, run.after))
         sides = [(number, side) for number, sheet in enumerate(sheets, 1) for side in sheet]
         resources = ResourceCache(ticket.profile, settings, report)

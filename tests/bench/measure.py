@@ -25,13 +25,16 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 _WORKER = """
 import importlib, json, sys, time, spooler
+from spooler.api import chosen_profile, convert_for
+from spooler.model.settings import Settings
 for module in sys.argv[1:]:
     importlib.import_module(module)
 for line in sys.stdin:
     source, target, arguments = json.loads(line)
     start = time.process_time()
     try:
-        spooler.convert(source, target, **arguments)
+        profile = chosen_profile(*map(arguments.get, ("level", "format", "ppd")))
+        convert_for(profile, Settings(own_process=True), source, target, arguments.get("options"))
         print(time.process_time() - start, flush=True)
     except spooler.SpoolerError as error:
         print(json.dumps(str(error)), flush=True)

@@ -81,9 +81,9 @@ def test_an_ipp_printer_gets_a_loose_banner_and_collated_sets(most):
     printer = replace(Profile(), format="pwg", finishings=(4,), copies=most, copies_by_attribute=True)
     options = parse_options({"finishings": "staple", "copies": 3, "collate": False, "job-sheets": "standard"})
     (banner, once), (body, times) = parts_of(options, ticket_for(options, printer))
-    told = for_ipp(body, printer).attributes
+    told = for_ipp(body).options
     assert once == 1
-    assert "finishings" not in for_ipp(banner, printer).attributes
+    assert "finishings" not in for_ipp(banner).options
     assert (told["finishings"], told.get("copies", [1])[0] * times) == ([4], 3)
     assert "uncollated" not in str(told)
 

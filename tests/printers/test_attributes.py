@@ -6,6 +6,7 @@ from spooler.errors import ConfigurationError
 from spooler.printers.attributes import profile_from_attributes
 from spooler.printers.handover import for_ipp
 from spooler.ticket.options import parse_options, split_options
+from spooler.ticket.settling import ticket_for
 from tests.support.sheets import job, numbered, on_paper
 
 
@@ -74,7 +75,7 @@ def test_the_printers_copies_are_asked_for_in_one_place():
     printer = taking("application/postscript")
     paper = on_paper(job(numbered(4), text, printer))
     assert (len(paper.order), paper.asked("NumCopies")) == (2, [])
-    assert for_ipp(parse_options(split_options(text)), printer).attributes == {
+    assert for_ipp(ticket_for(parse_options(split_options(text)), printer)).options == {
         "copies": [3],
         "multiple-document-handling": ["separate-documents-collated-copies"],
         "sides": ["two-sided-long-edge"],
@@ -86,11 +87,9 @@ def test_the_printers_copies_are_asked_for_in_one_place():
 
 def test_our_copies_are_not_asked_for_and_a_tray_goes_in_media_col():
     options = parse_options(split_options("copies=3 media=A4,Tray1"))
-    handover = for_ipp(options, profile_from_attributes(DRIVERLESS))
-    assert (handover.document_format, "copies" in handover.attributes) == ("image/pwg-raster", False)
-    assert handover.attributes["media-col"] == [
-        {"media-size": a4(0)["media-size"], "media-source": ["tray-1"]}
-    ]
+    handover = for_ipp(ticket_for(options, profile_from_attributes(DRIVERLESS)))
+    assert (handover.document_format, "copies" in handover.options) == ("image/pwg-raster", False)
+    assert handover.options["media-col"] == [{"media-size": a4(0)["media-size"], "media-source": ["tray-1"]}]
 
 
 @pytest.mark.parametrize("formats", [[], ["application/octet-stream"]])

@@ -9,6 +9,7 @@ from spooler.model.profile import Profile
 from spooler.printers.handover import for_cups, for_filter
 from spooler.printers.ppd import profile_from_ppd
 from spooler.ticket.options import parse_options, split_options
+from spooler.ticket.settling import ticket_for
 from tests.support import ppds
 from tests.support.cupsd import Cupsd, Listener, vendor_ppd
 from tests.support.sheets import A4, WIDE, job, numbered, on_paper
@@ -32,7 +33,7 @@ def through_cups(cupsd, tmp_path, request):
     def deliver(ppd, text, *defaults):
         queue, profile = re.sub(r"\W", "", request.node.name)[-60:], profile_from_ppd(ppd)
         (tmp_path / "job").write_bytes(job(numbered(3), text, profile))
-        handover = for_cups(parse_options(split_options(text)), profile)
+        handover = for_cups(ticket_for(parse_options(split_options(text)), profile))
         told = {"document-format": handover.document_format, **handover.options}
         with Listener() as printer:
             cupsd.add_printer(queue, printer.uri, *(f"-o{default}" for default in defaults), ppd=ppd)
@@ -101,5 +102,5 @@ def test_a_filter_in_place_of_pdftopdf_does_it_all():
 
 def test_cups_is_told_whom_to_bill():
     billing = {"job-billing": "Room 12", "job-account-id": "4711"}
-    told = for_cups(parse_options(billing | {"job-other": "x"}), Profile()).options
+    told = for_cups(ticket_for(parse_options(billing | {"job-other": "x"}), Profile())).options
     assert {name: value for name, value in told.items() if name.startswith("job-")} == billing

@@ -19,6 +19,7 @@ from spooler.printers.job_template import job_template, paper_of
 from spooler.queue.job import State
 from spooler.queue.service import Submission
 from spooler.ticket.options import parse_options, split_options
+from spooler.ticket.settling import ticket_for
 from tests.support import pdfs, rasters, sheets
 from tests.support.daemon import letter, service
 from tests.support.ipp_printer import IppPrinter
@@ -52,7 +53,7 @@ def told(folder, printer, options="", papers=(LETTER,)):
     """The job's attributes and its warnings."""
     profile, path, warnings = profile_from_attributes(printer), folder / "job", []
     path.write_bytes(sheets.job(document(*papers), options, profile))
-    given = for_ipp(parse_options(split_options(options)), profile).attributes
+    given = for_ipp(ticket_for(parse_options(split_options(options)), profile)).options
     return job_template(given, paper_of(path), printer, warnings.append), warnings
 
 

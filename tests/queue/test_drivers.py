@@ -14,14 +14,16 @@ from spooler.cli.checks.printers import check_printers
 from spooler.config.loading import load_config
 from spooler.errors import ConfigurationError, OptionError, SpoolerError, UnsupportedFormatError
 from spooler.model.settings import Settings
-from spooler.printers.driver import driver_for
+from spooler.printers.driver import JobIdentity, driver_for, profile_for
 from spooler.printers.filter_options import plain_text
+from spooler.printers.handover import for_ipp
 from spooler.printers.ppd import profile_from_ppd, read_ppd
 from spooler.queue.job import State
 from spooler.queue.service import Submission
 from spooler.queue.workers import tasks
 from spooler.sources import pjl
 from spooler.ticket.options import parse_options
+from spooler.ticket.settling import ticket_for
 from tests.support import ghostscript, pdfs, ppds
 from tests.support.cupsd import Listener
 from tests.support.daemon import letter, service, write_config
@@ -45,9 +47,12 @@ def made(tmp_path, monkeypatch):
 
     def make(ppd, options=None, document=None, scheme="socket"):
         Path("document").write_bytes(document := document or letter())
-        task = tasks.convert if document.startswith(b"%PDF") else tasks.pass_on
-        arguments = parse_options(options or {}), read_ppd(ppd), Settings(), scheme
-        report, _, _ = task([tmp_path / "document"], *arguments, "office", 12, "abc")
+        driver, job = driver_for(read_ppd(ppd), scheme), JobIdentity("office", 12, "abc")
+        ticket = ticket_for(parse_options(options or {}), profile_for(driver, read_ppd(ppd)))
+        if document.startswith(b"%PDF"):
+            report, _ = tasks.convert([tmp_path / "document"], ticket, Settings(), driver, job, for_ipp)
+        else:
+            report, _ = tasks.pass_on([tmp_path / "document"], ticket, driver, job)
         return Path("output").read_bytes(), report.warnings
 
     return make

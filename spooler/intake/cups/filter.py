@@ -58,7 +58,8 @@ def _convert(invocation: Invocation) -> Report:
                 report.warn("An earlier filter has joined the copies, so they may be finished as one set.")
         # Nothing goes to the printer until all of it is known to be good.
         with whole(sys.stdout.buffer) as output:
-            output.writelines(conversion.run(path, options, profile, Settings(), report, _progress))
+            settings = Settings(own_process=True)
+            output.writelines(conversion.run(path, options, profile, settings, report, _progress))
     return report
 
 

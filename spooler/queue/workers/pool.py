@@ -17,12 +17,13 @@ from typing import Any
 import msgspec
 
 from spooler import errors
-from spooler.base.faults import STRICT
+from spooler.base import faults
 from spooler.base.files import one_line
 from spooler.base.shipped import shipped_folder
 from spooler.config.model import Config
 from spooler.errors import ConversionError, LimitError, PrinterUnavailableError
 from spooler.printers import driver
+from spooler.printers.devices import device_class
 from spooler.queue.spool import Spool, explained
 from spooler.queue.workers.sandbox import Confinement
 
@@ -39,7 +40,7 @@ TUNING = {
     "MALLOC_ARENA_MAX": "2",
     "GLIBC_TUNABLES": "glibc.malloc.mxfast=0",  # with fast bins, freeing a book's many small objects is slow
 }
-ENVIRONMENT = ("PATH", "HOME", "LANG", "LC_", "TZ", "PAPER", "PYTHON", "LD_", "XDG_", "FONTCONFIG_", STRICT)
+ENVIRONMENT = ("PATH", "HOME", "LANG", "LC_", "TZ", "PAPER", "PYTHON", "LD_", "XDG_", "FONTCONFIG_")
 DRIVER_FOLDERS = ("CUPS_SERVERBIN", "CUPS_DATADIR")
 LARGEST_ANSWER = 256_000_000
 RETIRE_AT_TASKS = 5_000
@@ -52,7 +53,7 @@ class WorkerCrashError(ConversionError):
 
 
 def _configured_files(config: Config) -> list[Path]:
-    ppds = [q.ppd for q in config.queues.values() if q.ppd and q.printer.scheme in driver.SCHEMES]
+    ppds = [q.ppd for q in config.queues.values() if q.ppd and device_class(q.printer.scheme).needs_driver]
     return [
         *config.overlays.values(),
         *(Path(font) for font in config.fonts.values() if "/" in font),
@@ -76,7 +77,7 @@ def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
     ]
     private = [config.state_dir, config.source, config.tls and config.tls.key]
     for queue in config.queues.values():
-        private += [queue.drop_folder, Path(queue.printer.path) if queue.printer.scheme == "file" else None]
+        private += [queue.drop_folder, queue.printer.folder]
     return Confinement(
         config.limits.job_memory,
         config.limits.output_bytes,
@@ -108,7 +109,7 @@ class Worker:
     async def start(self) -> None:
         for name in ("in", "out"):
             (self.folder / name).mkdir(parents=True)
-        passed = (*ENVIRONMENT, *DRIVER_FOLDERS)
+        passed = (*ENVIRONMENT, *DRIVER_FOLDERS, faults.STRICT)
         environment = {name: value for name, value in os.environ.items() if name.startswith(passed)}
         environment |= {"TMPDIR": str(self.folder / "out"), "XDG_CACHE_HOME": str(self.spool.cache)}
         environment |= TUNING
@@ -150,6 +151,8 @@ class Worker:
             kind, value = await self._receive()
             if kind == "ready":
                 self.lacking = value
+            elif kind == "faults":  # the worker has logged them, and its word for their names is not taken
+                faults.counts["in a worker"] += max(0, int(value))
             elif kind != "progress":
                 return kind, value
             elif progress:

@@ -22,6 +22,7 @@ from typing import Any
 
 import msgspec
 
+from spooler.base import faults
 from spooler.errors import ConversionError, LimitError, SpoolerError, SpoolFullError
 from spooler.queue.workers.sandbox import Confinement, confine
 
@@ -41,6 +42,13 @@ def _send(kind: str, value: Any) -> None:
     assert _channel
     data = msgspec.msgpack.encode((kind, value))
     _channel.sendall(len(data).to_bytes(4) + data)
+
+
+def _send_faults() -> None:
+    """Pass the count of faults in our own code on to the daemon, whose metrics show it."""
+    if count := faults.counts.total():
+        faults.counts.clear()
+        _send("faults", count)
 
 
 def progress(done: int, total: int) -> None:
@@ -67,6 +75,7 @@ def _explained(error: Exception, confinement: Confinement) -> SpoolerError:
     if isinstance(error, SpoolerError):
         return error
     traceback.print_exc()
+    faults.counts[type(error).__name__] += 1
     return ConversionError(f"the converter failed: {type(error).__name__}: {error}")
 
 
@@ -97,10 +106,12 @@ def main() -> None:
         try:
             function, arguments = pickle.load(requests)
             value = pkgutil.resolve_name(function)(*arguments)
+            _send_faults()
             _send("result", (value, _peak_memory() if _peak_memory() > inherited else 0))
         except Exception as error:
             explained = _explained(error, confinement)
             kind = next(kind for kind in type(explained).__mro__ if kind.__module__ == "spooler.errors")
+            _send_faults()
             _send("error", (kind.__name__, str(explained).encode(errors="replace").decode()))
 
 
