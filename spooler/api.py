@@ -67,7 +67,7 @@ def convert_for(
 
 
 def _implied(source: Source) -> dict[str, object]:
-    """The options that a file's name and the caller's login stand for."""
+    """Return the options that a file's name and the caller's login stand for."""
     implied: dict[str, object] = {}
     with suppress(KeyError, OSError):  # a container's user may have no name
         implied["requesting-user-name"] = getpass.getuser()

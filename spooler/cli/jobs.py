@@ -15,7 +15,7 @@ STATES = ("pending", "held", "processing", "completed", "cancelled", "failed")
 
 
 def job_number(text: str) -> int:
-    """Also as the web page writes it, with a # in front."""
+    """Read a job's number, also as the web page writes it, with a # in front."""
     digits = text.strip().removeprefix("#")
     if not (digits.isdecimal() and len(digits) <= 18):
         raise click.BadParameter(f"{text!r} is not a job's number")

@@ -17,7 +17,7 @@ Target = str | os.PathLike[str] | BinaryIO
 
 @contextmanager
 def readable(source: Source) -> Iterator[Path]:
-    """The document as a file that can be read in any order, which a pipe cannot."""
+    """Provide the document as a file that can be read in any order, which a pipe cannot."""
     if isinstance(source, str | os.PathLike):
         with _explained("read", source):
             if not stat.S_ISREG(os.stat(source).st_mode):
@@ -38,7 +38,7 @@ def readable(source: Source) -> Iterator[Path]:
 
 @contextmanager
 def whole(target: Target) -> Iterator[BinaryIO]:
-    """A file whose contents reach `target` only if the block ends well."""
+    """Provide a file whose contents reach `target` only if the block ends without an error."""
     if not isinstance(target, str | os.PathLike):
         with _explained("write", "the output"), tempfile.SpooledTemporaryFile(1 << 23) as held:
             yield cast(BinaryIO, held)

@@ -8,7 +8,7 @@ _END_OF_JOB = b"\x04"  # Ctrl-D
 
 
 def separator(ticket: Ticket) -> bytes:
-    """What ends one PostScript job before the next, unless the PPD's own job control has done so."""
+    """Return the bytes that end one PostScript job before the next, unless the PPD's job control does so."""
     ppd = ticket.profile.ppd
     return (
         b"" if ppd and ppd.postscript and ppd.jcl and ppd.jcl.end and ticket.options.emit_jcl else _END_OF_JOB
@@ -16,7 +16,7 @@ def separator(ticket: Ticket) -> bytes:
 
 
 def separable(ticket: Ticket) -> bool:
-    """Whether each document orders its own finishing. A driver's filter orders it once for all it gets."""
+    """Tell whether each document orders its own finishing. A driver's filter orders it once for them all."""
     ppd = ticket.profile.ppd
     if ticket.profile.format != "ps" or ppd is None or not ppd.postscript:
         return False

@@ -1,1 +1,1 @@
-"""What a printer can do, and how bytes reach it."""
+"""This package describes what a printer can do, and delivers finished jobs to it."""

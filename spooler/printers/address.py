@@ -1,4 +1,4 @@
-"""Where a queue's printer is: `cups:NAME`, `socket://`, `ipp://`, `ipps://` or `file:FOLDER`."""
+"""Parse the address of a queue's printer: `cups:NAME`, `socket://`, `ipp://`, `ipps://` or `file:FOLDER`."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ FORMS = "cups:NAME, socket://HOST:9100, ipp://HOST/ipp/print, ipps://HOST/ipp/pr
 
 @dataclass(frozen=True)
 class Address:
+    """A printer's address, split into its parts. `str` gives it back as the configuration spells it."""
+
     scheme: str
     path: str = ""  # the name of a CUPS queue, an absolute folder, or an IPP resource
     host: str = ""
@@ -30,7 +32,7 @@ class Address:
 
 
 def parse_address(text: str, base: Path) -> Address:
-    """A relative folder starts at `base`. Raises ValueError."""
+    """Parse an address, or raise ValueError. A relative folder starts at `base`."""
     scheme, _, rest = (part.strip() for part in text.partition(":"))
     scheme = scheme.lower()
     if scheme == "file" and rest:

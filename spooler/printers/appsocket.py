@@ -48,7 +48,11 @@ def network_cause(error: OSError) -> str:
 
 
 class SocketDevice(Device):
-    """Its facts are `sent`, once the printer has every byte, and what it said: `failure` and `jam`."""
+    """A printer that takes jobs on a raw TCP port.
+
+    It notes the fact `sent` once the printer has every byte, and the facts `failure` and `jam` if the
+    printer reports either.
+    """
 
     needs_driver = True
 
@@ -150,7 +154,10 @@ class _EarlyHangUpError(Exception):
 
 
 class _Transfer:
-    """Writes and listens at once, since a printer stops reading while nobody takes its messages."""
+    """The sending of one job.
+
+    It listens while it writes, since a printer stops reading while nobody takes its messages.
+    """
 
     def __init__(self, connection: socket.socket, attempt: Attempt) -> None:
         self.connection, self.attempt = connection, attempt
@@ -177,7 +184,7 @@ class _Transfer:
         return int(struct.unpack("i", fcntl.ioctl(self.connection, termios.TIOCOUTQ, bytes(4)))[0])
 
     async def _watch(self, writing: asyncio.Task[None], listening: asyncio.Task[None]) -> None:
-        """Returns once the printer has acknowledged every byte, and has hung up or gone quiet."""
+        """Wait until the printer has acknowledged every byte, and has hung up or gone quiet."""
         mark, moved, said = (0, 0), time.monotonic(), self.said
         while True:
             if running := [task for task in (writing, listening) if not task.done()]:
@@ -202,7 +209,7 @@ class _Transfer:
                 await asyncio.sleep(0.05)
 
     async def _note_what_was_said(self) -> None:
-        """On disk, so that a restart does not turn a job that went wrong into one that printed."""
+        """Save the printer's complaints, so that a restart does not turn a failed job into a printed one."""
         for remark in self.said.remarks:
             self.attempt.warn(remark)
         noted = self.attempt.facts.get("failure", ""), self.attempt.facts.get("jam", False)
@@ -230,7 +237,7 @@ class _Transfer:
         self.connection.shutdown(socket.SHUT_WR)
 
     def _has_hung_up(self) -> bool:
-        """Asks the kernel, which knows before `_listen` has read up to the end."""
+        """Ask the kernel whether the printer has hung up, which it knows before `_listen` reads the end."""
         poll = select.poll()
         poll.register(self.connection, select.POLLRDHUP)
         return bool(poll.poll(0))

@@ -1,4 +1,4 @@
-"""A printer's profile from its answer to Get-Printer-Attributes (RFC 8011, PWG 5100.7 and 5102.4)."""
+"""Build a printer's profile from its answer to Get-Printer-Attributes (RFC 8011, PWG 5100.7 and 5102.4)."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -42,7 +42,10 @@ _REVERSE_LANDSCAPE = 5
 
 
 def profile_from_attributes(attributes: Attributes, format: Format | None = None) -> Profile:
-    """The printer as it takes `format`, or else its best format. A value of the wrong type is ignored."""
+    """Describe the printer for `format`, or else for its best format.
+
+    Values of the wrong type are ignored.
+    """
 
     def words(name: str) -> tuple[str, ...]:
         return _values(attributes, name, str)
@@ -82,12 +85,12 @@ def _values(attributes: Attributes, name: str, kind: type[T]) -> tuple[T, ...]:
 
 
 def _keywords(attributes: Attributes, name: str) -> tuple[str, ...]:
-    """Keywords in small letters, to compare them: printers write `Srgb_8` and `Rotated`."""
+    """Return an attribute's keywords in lower case, since printers write `Srgb_8` and `Rotated`."""
     return tuple(word.strip().lower() for word in _values(attributes, name, str))
 
 
 def _apple_words(attributes: Attributes) -> list[str]:
-    """The words of urf-supported, which may also come joined by commas as in DNS-SD."""
+    """Return the words of urf-supported, which may also come joined by commas as in DNS-SD."""
     return ",".join(_keywords(attributes, "urf-supported")).upper().replace(" ", "").split(",")
 
 
@@ -135,7 +138,7 @@ def _copies(attributes: Attributes, format: Format) -> int:
 
 
 def _apple_numbers(attributes: Attributes, prefix: str) -> list[int]:
-    """`RS300-600` in urf-supported gives 300 and 600."""
+    """Return the numbers after a prefix in urf-supported: `RS300-600` gives 300 and 600."""
     words = (word for word in _apple_words(attributes) if word.startswith(prefix))
     return [int(digits) for word in words for digits in re.findall(r"[1-9][0-9]{0,4}", word)]
 
@@ -148,7 +151,7 @@ def _resolutions(attributes: Attributes, name: str) -> Iterator[tuple[int, int]]
 
 
 def _with_raster(profile: Profile, attributes: Attributes) -> Profile:
-    """What a printer leaves unsaid of one kind of raster is taken from what it says of the other."""
+    """Add the raster abilities. What a printer omits for one raster format is taken from the other."""
     stated = _keywords(attributes, "pwg-raster-document-sheet-back")
     stated += _keywords(attributes, "pwg-raster-document-sheet-back-supported")  # Brother's name for it
     backs = [back for word in stated for back in get_args(BackSide) if back == word]

@@ -40,7 +40,7 @@ _LOSS_CODES = r"3001[678]|32..."  # a page did not fit in memory, data was lost,
 
 
 class BackChannel:
-    """Give it the printer's bytes as they come, in pieces of any size, and read off what they amount to."""
+    """A parser for a printer's messages. Feed it bytes in pieces of any size, then read its attributes."""
 
     def __init__(self) -> None:
         self.status = PrinterStatus()  # the trouble that the printer named last, until it says otherwise
@@ -59,7 +59,7 @@ class BackChannel:
         return "media-jam" in self.status.reasons
 
     def feed(self, data: bytes) -> bool:
-        """True if the data completed a message."""
+        """Take more bytes from the printer, and return whether they completed a message."""
         text, end = self._unread + data, 0
         for message in _MESSAGE.finditer(text):
             if message["pjl"]:
@@ -71,7 +71,7 @@ class BackChannel:
         return end > 0
 
     def close(self) -> None:
-        """Nothing more will be heard, so a trouble that is not over becomes a remark."""
+        """End the listening. A problem that the printer has not yet withdrawn becomes a remark."""
         self.feed(b"\n\f")
         if self.stopped:
             self.remarks.append(f"{SAID}{self.status.message}. It did not say that it went on printing.")

@@ -1,4 +1,4 @@
-"""A `cups:` printer, through pycups. Its calls block, and a connection belongs to one thread."""
+"""Deliver to a `cups:` printer through pycups. Its calls block, and a connection belongs to one thread."""
 
 import asyncio
 import os
@@ -65,7 +65,7 @@ class Filters:
 
 
 def local_printers() -> list[str]:
-    """The queues of the CUPS server that libcups would use, if there is one."""
+    """List the queues of the CUPS server that libcups would use, if there is one."""
     try:
         return sorted(cups.Connection().getPrinters()) if cups else []
     except (RuntimeError, cups.IPPError, cups.HTTPError):
@@ -146,14 +146,14 @@ class CupsDevice(RemoteDevice):
         return _lists(connection.getPrinterAttributes(self._name, requested_attributes=list(names)))
 
     async def attributes(self, *names: str) -> Attributes:
-        """Attributes of the CUPS queue, such as device-uri."""
+        """Fetch attributes of the CUPS queue, such as device-uri."""
         return await self._ask(lambda connection: self._attributes(connection, *names))
 
     async def filters(self) -> Filters:
         return await self._ask(lambda connection: self._filters(connection, self._name))
 
     def _filters(self, connection: Any, queue: str) -> Filters:
-        """A class claims every type, so its members are asked."""
+        """Find out which filters a CUPS queue runs. A class claims every type, so its members are asked."""
         names = ["document-format-supported", "member-names"]
         told = _lists(connection.getPrinterAttributes(queue, requested_attributes=names))
         if members := [self._filters(connection, name) for name in told.get("member-names", ())]:
@@ -211,7 +211,10 @@ class CupsDevice(RemoteDevice):
         await self.resume(attempt)
 
     async def _require_driver(self) -> None:
-        """No printer understands CUPS raster, but a raw queue may lead to another server's driver."""
+        """Refuse CUPS raster where no driver will read it.
+
+        A raw queue may lead to another server's driver.
+        """
         uris = (await self.attributes("device-uri")).get("device-uri", ())
         if any(uri.startswith(("socket:", "usb:", "lpd:", "parallel:", "serial:")) for uri in uris):
             raise PrinterError(f"{self.address} has no PPD, so the driver that this job needs would not run")
@@ -264,14 +267,17 @@ class CupsDevice(RemoteDevice):
         return True
 
     def _subscribe(self, connection: Any) -> int | None:
-        """To the queue's events, since a job's own are dropped when it ends. None where CUPS allows none."""
+        """Subscribe to the queue's events, since a job's own are dropped when it ends.
+
+        Return the subscription's number, or None where CUPS allows none.
+        """
         with suppress(cups.IPPError):
             uri = f"ipp://localhost/printers/{quote(self._name)}"
             return int(connection.createSubscription(uri, events=["job-state-changed"], lease_duration=LEASE))
         return None
 
     def _unsubscribe(self, connection: Any, attempt: Attempt) -> list[dict[str, Any]]:
-        """Gives the events that CUPS still has."""
+        """Cancel the subscription, and return the events that CUPS still has."""
         events = []
         if subscription := attempt.facts.get("subscription"):
             with suppress(cups.IPPError):  # it has expired
@@ -280,7 +286,7 @@ class CupsDevice(RemoteDevice):
         return events
 
     def _release(self, connection: Any, job: int) -> None:
-        """A queue that holds all its jobs, for release at a desk, holds ours too."""
+        """Release our job, unless the queue holds all its jobs for release at a desk."""
         usual = self._attributes(connection, "job-hold-until-default").get("job-hold-until-default")
         connection.setJobHoldUntil(job, usual[0] if usual and usual[0] else "no-hold")
 
@@ -307,7 +313,7 @@ class CupsDevice(RemoteDevice):
         return job
 
     async def _notice_resend(self, attempt: Attempt, job: RemoteJob, began: int | None) -> None:
-        """A job that has begun and waits again was interrupted, and so was one that has begun anew."""
+        """Detect an interruption in CUPS: the job has begun and waits again, or it has begun anew."""
         if not began:
             return
         waits = job.state in resends.WAITING
@@ -346,5 +352,5 @@ class CupsDevice(RemoteDevice):
         await self._act(attempt, cancel)
 
     def _has_failed(self, job: RemoteJob) -> bool:
-        """CUPS stops a job whose filter failed, and would keep it for ever."""
+        """Tell whether a filter has failed. CUPS then stops the job, and would keep it for ever."""
         return job.state in (JobState.ABORTED, JobState.PROCESSING_STOPPED)

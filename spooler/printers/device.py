@@ -1,4 +1,4 @@
-"""What the queue needs from every kind of printer."""
+"""The interface between the queue and every kind of printer is defined here."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -24,6 +24,8 @@ class Output:
 
 @dataclass(frozen=True)
 class PrinterStatus:
+    """A printer's condition in IPP's terms. The default value is a printer that is ready."""
+
     reasons: tuple[str, ...] = ()  # keywords of printer-state-reasons
     message: str = ""
     stopped: bool = False
@@ -59,7 +61,7 @@ class CancelledAtPrinterError(Exception):
 
 
 def unknown_format(cause: str) -> ConfigurationError:
-    """The error for a printer whose language nobody has named. A wrong guess prints pages of code."""
+    """Return the error for a printer whose language is unknown. A wrong guess would print pages of code."""
     return ConfigurationError(
         f"{cause}, so its language is unknown: give the queue a `ppd`, "
         "or `profile: {format: ps}` if the printer takes PostScript"

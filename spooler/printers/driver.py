@@ -1,4 +1,4 @@
-"""A PPD's driver: the filters that stand between our output and the printer, and which jobs need them."""
+"""Find a PPD's driver, the filters between our output and the printer, and tell which jobs need it."""
 
 import os
 import re
@@ -69,7 +69,7 @@ class Filter(NamedTuple):
 
 @dataclass(frozen=True)
 class Driver:
-    """What happens to a job in one of our formats before the printer can take it."""
+    """The filters that a job in one of our formats must pass before the printer can take it."""
 
     source: str  # the type that the filters are given
     result: str | None  # the type that the printer gets, where the PPD tells
@@ -87,13 +87,13 @@ class Driver:
         return any(Path(program).name == name for program in self.filters)
 
     def missing(self) -> str | None:
-        """Names what is not installed, with the package that has it."""
+        """Name the programs that are not installed, each with its package. Return None if all are there."""
         programs = [*self.filters, *[GHOSTSCRIPT] * self.runs_ghostscript]
         absent = [f"{name} ({_package(name)})" for name in programs if located(name) is None]
         return " and ".join(absent) or None
 
     def options_for_filter(self, ppd: Ppd, choices: Mapping[str, str]) -> list[str]:
-        """The options of a job that would do nothing on a PostScript printer unless the filter ran."""
+        """List the options of a job that would do nothing on a PostScript printer unless the filter ran."""
         # Paper and grey are in the job's own data, whatever the PPD's code for them is.
         ours = {"PageSize", "Collate", *(feature.keyword for feature, _, _ in color_switches(ppd.features))}
         locked = locks(ppd, choices)
@@ -115,7 +115,7 @@ class Driver:
 
 
 def locks(ppd: Ppd, choices: Mapping[str, str]) -> dict[str, str]:
-    """The choices, the PPD's defaults among them, that keep a job in the printer or give its PIN."""
+    """Return the choices, the PPD's defaults among them, that keep a job in the printer or give its PIN."""
     return {
         keyword: name
         for keyword, feature in ppd.features.items()
@@ -127,14 +127,17 @@ def locks(ppd: Ppd, choices: Mapping[str, str]) -> dict[str, str]:
 
 
 def refuse_lock(ticket: Ticket, applied: Sequence[str] = ()) -> None:
-    """For a job that does not get the PPD's code. `applied` are the options that a filter sees to."""
+    """Refuse a job that asks for a PIN lock but will not carry the PPD's code for it.
+
+    `applied` names the options that a filter applies without that code.
+    """
     asked = locks(ticket.profile.ppd, ticket.choices) if ticket.profile.ppd else {}
     if chosen := ", ".join(key for key in asked if key in ticket.choices and key not in applied):
         raise OptionError(f"{chosen} cannot be applied to this job, which would print without its lock")
 
 
 def driver_for(profile: Profile, scheme: str) -> Driver | None:
-    """None where the printer, or whoever delivers to it, takes our output as it is."""
+    """Return the driver to run, or None if the device takes our output as it is."""
     if not device_class(scheme).needs_driver or profile.ppd is None or not profile.ppd.source:
         return None
     return _driver(profile.ppd.source, profile.format)
@@ -195,7 +198,10 @@ def _listed(file: PpdFile, keyword: str) -> list[Filter]:
 
 
 def _adds_only(file: PpdFile, program: str, result: str | None) -> bool:
-    """Many drivers take PostScript for printers that know none, so only a sign to the contrary counts."""
+    """Tell whether a filter only adds commands to PostScript that the printer itself reads.
+
+    Many drivers take PostScript for printers that know none, so this needs a positive sign.
+    """
     if result:
         return result.endswith("postscript")
     if command := file.value("FoomaticRIPCommandLine"):
@@ -214,19 +220,22 @@ def _package(program: str) -> str:
 
 
 def server_bin() -> Path:
-    """The folder that holds CUPS's filter/."""
+    """Return the folder that holds CUPS's filter/."""
     usual = (folder for folder in ("/usr/lib/cups", "/usr/libexec/cups") if os.path.isdir(f"{folder}/filter"))
     return Path(os.environ.get("CUPS_SERVERBIN") or next(usual, "/usr/lib/cups"))
 
 
 def located(program: str) -> Path | None:
-    """Where a filter, or Ghostscript, is installed."""
+    """Return the path of a filter or of Ghostscript, or None if it is not installed."""
     found = shutil.which(program if program == GHOSTSCRIPT else server_bin() / "filter" / program)
     return Path(found) if found else None
 
 
 def installed_files(ppd: Path) -> list[Path]:
-    """What a confined worker must read to run a PPD's filters. Makers keep a whole driver in /opt/NAME."""
+    """List what a confined worker must read to run a PPD's filters.
+
+    Makers keep a whole driver in /opt/NAME.
+    """
     try:
         programs = _programs(ppd, ppd.stat().st_mtime_ns)
     except (OSError, ConfigurationError):  # whoever reads the queue's profile says so

@@ -1,4 +1,4 @@
-"""The arguments of a driver's filter. Filters paste them into shell commands, PJL and PostScript."""
+"""Build safe arguments for a driver's filter, which pastes them into shell commands, PJL and PostScript."""
 
 import re
 import unicodedata
@@ -13,13 +13,13 @@ _PIN = re.compile(r"(?i)passw|passcode|digit|pin$")
 
 
 def plain_text(text: str | None, otherwise: str) -> str:
-    """A name or a title without any character that one of those languages would act on."""
+    """Strip a name or a title of every character that a shell, PJL or PostScript would act on."""
     letters = "".join(c for c in unicodedata.normalize("NFKD", text or "") if not unicodedata.combining(c))
     return re.sub(r"[^A-Za-z0-9 .,@+=_-]|^-", "_", letters.strip())[:80] or otherwise
 
 
 def option_text(driver: Driver, ppd: Ppd, choices: Mapping[str, str]) -> str:
-    """The fifth argument, spelled as the scheduler spells it."""
+    """Spell the job's choices as the CUPS scheduler does in a filter's fifth argument."""
     words = []
     for keyword, name in {**locks(ppd, choices), **choices}.items():
         feature = ppd.features.get(keyword)
@@ -39,14 +39,17 @@ def option_text(driver: Driver, ppd: Ppd, choices: Mapping[str, str]) -> str:
 
 
 def lock_without_pin(ppd: Ppd, choices: Mapping[str, str]) -> bool:
-    """As when a locked job is printed again, since its PIN is not kept."""
+    """Tell whether a job is locked but has no PIN, as happens on a retry, since a PIN is not kept."""
     chosen = locks(ppd, choices)
     locked = any("PinPrnt" in keyword or "Locked" in name for keyword, name in chosen.items())
     return locked and not any(map(_PIN.search, {**chosen, **choices}))
 
 
 def confirm_lock(driver: Driver, ppd: Ppd, choices: Mapping[str, str], head: bytes) -> None:
-    """hpps and Foomatic leave out or replace a PIN that they do not like, and still end well."""
+    """Check that the filter's output holds the lock that was asked for.
+
+    hpps and Foomatic leave out or replace a PIN that they do not like, and still report success.
+    """
     chosen = locks(ppd, choices)
     expected = []
     if driver.uses("hpps") and ("HPPinPrnt" in chosen or "HPLFPPinPrnt" in chosen):

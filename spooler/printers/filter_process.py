@@ -26,8 +26,8 @@ _PAGES_LOST = re.compile(
 
 
 @dataclass(frozen=True)
-class Runner:
-    """What all the programs of one job share."""
+class FilterRunner:
+    """A runner for the programs of one job's driver, which share an environment and secrets to hide."""
 
     environment: Mapping[str, str]
     secrets: Sequence[str]  # values that no message may repeat
@@ -82,7 +82,10 @@ class Runner:
         return os.waitstatus_to_exitcode(status)
 
     def _messages(self, log: BinaryIO) -> tuple[list[str], list[str], list[str]]:
-        """Errors, warnings and signs of lost pages. All else is dropped: filters log their arguments."""
+        """Sort a filter's log into errors, warnings and signs of lost pages.
+
+        All else is dropped, because filters log their arguments, which may hold a PIN.
+        """
         errors: list[str] = []
         warnings: list[str] = []
         lost: list[str] = []
@@ -99,7 +102,7 @@ class Runner:
         return errors, warnings, lost
 
     def _masked(self, text: str) -> str:
-        """A PIN may have been given digit by digit, so a job that has a secret shows no number at all."""
+        """Hide secrets in a message. A PIN may be given digit by digit, so a job with one shows no number."""
         for secret in sorted(self.secrets, key=len, reverse=True):
             text = text.replace(secret, "***")
         return re.sub(r"[\d*]*\d[\d*]*", "***", text) if self.secrets else text

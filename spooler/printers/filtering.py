@@ -25,7 +25,7 @@ from spooler.printers.driver import (
     server_bin,
 )
 from spooler.printers.filter_options import confirm_lock, lock_without_pin, option_text, plain_text
-from spooler.printers.filter_process import Runner
+from spooler.printers.filter_process import FilterRunner
 from spooler.printers.ppd_file import decoded
 from spooler.sources import pjl
 from spooler.ticket.settling import Ticket
@@ -43,7 +43,10 @@ _TO_PDF = (
 
 
 def can_run(driver: Driver, ticket: Ticket) -> bool:
-    """False if a filter is missing and the job prints right without it. Raises if the job needs it."""
+    """Tell whether the driver's programs are installed.
+
+    If not, raise unless the job is right without them.
+    """
     missing = driver.missing()
     if missing is None:
         return True
@@ -57,7 +60,7 @@ def can_run(driver: Driver, ticket: Ticket) -> bool:
 
 @dataclass(frozen=True)
 class Filtering:
-    """One document on its way through a driver. Writing gives the MIME type of what it wrote."""
+    """The run of one document through a driver. The writing methods return the MIME type that they wrote."""
 
     driver: Driver
     ticket: Ticket
@@ -71,7 +74,10 @@ class Filtering:
         return self.ticket.profile.ppd
 
     def write_clients(self, source: Path, target: Path) -> str:
-        """PostScript in a PJL wrapper has been through a driver already, and ours would wrap it again."""
+        """Filter a client's own PostScript.
+
+        If it has a PJL wrapper, it has been through a driver already, and must not be wrapped twice.
+        """
         with source.open("rb") as file:
             start, end = pjl.extent(file)
             needed = self.driver.options_for_filter(self._ppd, self.ticket.choices)
@@ -113,7 +119,7 @@ class Filtering:
 
     def _filter(self, source: Path, output: BinaryIO, folder: Path) -> None:
         driver, options = self.driver, self.ticket.options
-        runner = Runner(self._environment(folder), self.secrets, self.report.warn)
+        runner = FilterRunner(self._environment(folder), self.secrets, self.report.warn)
         papers = self._papers(source)
         choices = {**self.ticket.choices, **({"PageSize": papers[0]} if papers else {})}
         arguments = [
@@ -162,7 +168,7 @@ class Filtering:
         }
 
     def _papers(self, source: Path) -> list[str]:
-        """The PPD's names for the job's papers, which a job that asked for none has from its pages."""
+        """Return the PPD's names for the job's papers. A job that asked for none has them from its pages."""
         with source.open("rb") as file:
             head = file.read(_HEAD)
         if self.ticket.profile.format == "cups-raster":
@@ -183,7 +189,7 @@ class Filtering:
         return names or ([paper.keyword] if paper and paper.keyword else [])
 
     def _default_paper(self) -> list[str]:
-        """For a client's PostScript that names none."""
+        """Return Ghostscript's arguments for the paper of a client's PostScript that names none."""
         paper = self.ticket.media or self.ticket.profile.default_media
         return (
             [f"-dDEVICEWIDTHPOINTS={paper.width:g}", f"-dDEVICEHEIGHTPOINTS={paper.height:g}"]
@@ -192,7 +198,11 @@ class Filtering:
         )
 
     def _pdf_job_control(self, papers: list[str]) -> tuple[bytes, bytes]:
-        """PJL names one paper for the whole job, so on mixed or custom paper the pages speak for it."""
+        """Return the job control that goes before and after a PDF.
+
+        PJL names one paper for the whole job, so on mixed or custom paper it names none and the pages
+        decide.
+        """
         ticket = self.ticket
         named = [each for each in ticket.profile.media if [each.keyword] == papers]
         features = {key: each for key, each in self._ppd.features.items() if named or key != "PageSize"}
@@ -203,7 +213,10 @@ class Filtering:
 
 
 def _with_empty_feature(source: Path, target: Path) -> Path:
-    """hpps puts a DesignJet's PIN after a feature in the words of pstops, which a client may leave out."""
+    """Copy a job, adding an empty feature as pstops would write it.
+
+    hpps puts a DesignJet's PIN after such a feature, and a client may have left it out.
+    """
     with source.open("rb") as file, target.open("wb") as copy:
         setup = b"\n%%BeginSetup\n"
         copy.write(file.read(_HEAD).replace(setup, setup + b"[{\n} stopped cleartomark\n", 1))

@@ -1,4 +1,4 @@
-"""What to tell CUPS or an IPP printer with a finished job, so that each option is applied exactly once.
+"""Say what CUPS or an IPP printer is told with a finished job, so that each option is applied exactly once.
 
 Order, layout and our copies are in the job's data, and are never named again. What only sets a state
 (paper, tray, sides, colour) is named again, because a driver's filter or the printer may go by that alone.
@@ -94,7 +94,7 @@ def for_ipp(ticket: Ticket) -> Handover:
 
 
 def for_filter(values: Mapping[str, object], copies: int, head: bytes) -> dict[str, str]:
-    """The options that are left to a CUPS filter whose output goes to the printer without pstops.
+    """Return the options that are left to a CUPS filter whose output goes to the printer without pstops.
 
     `values` and `copies` are the filter's arguments, and `head` is the first kilobytes of its input,
     where pdftopdf notes that it has run and how many copies it leaves to the printer.
@@ -124,7 +124,7 @@ def _color_mode(ticket: Ticket) -> str | None:
 
 
 def _narrow_margins(ticket: Ticket) -> dict[str, object]:
-    """The members of media-col for the edges at which the layout leaves the usual printable area."""
+    """Return the members of media-col for the edges at which the layout leaves the usual printable area."""
     options, media = ticket.options, ticket.media or ticket.profile.default_media
     usual = media.margins if media else ticket.profile.margins
     asked = options.page_left, options.page_bottom, options.page_right, options.page_top
@@ -138,7 +138,10 @@ def _narrow_margins(ticket: Ticket) -> dict[str, object]:
 
 
 def media_size(media: Media | None) -> dict[str, object]:
-    """The member of media-col. Printers list a standard size exactly, and drop half a hundredth."""
+    """Return the media-size member of media-col for a paper.
+
+    Printers list a standard size exactly, and round half a hundredth of a millimetre down.
+    """
     if media is None:
         return {}
     standard = None if media.keyword and media.keyword.count("_") > 1 else size_named(media.name)

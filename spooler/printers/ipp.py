@@ -1,4 +1,4 @@
-"""An `ipp://` or `ipps://` printer, reached directly."""
+"""Deliver to an `ipp://` or `ipps://` printer directly, without CUPS."""
 
 import asyncio
 from contextlib import suppress
@@ -47,7 +47,7 @@ def _wanted(*names: str) -> Attribute:
 
 
 class IppDevice(RemoteDevice):
-    """With Create-Job, the job's number is noted before its data goes out.
+    """A printer that speaks IPP. With Create-Job, the job's number is noted before its data goes out.
 
     A printer that has only Print-Job gives the number afterwards, so there the job's name carries a mark
     by which it is found again. Further facts are that `name`, and `sent` once the printer has all the data.
@@ -124,7 +124,7 @@ class IppDevice(RemoteDevice):
         await attempt.note(id=None, name=name, in_steps=in_steps, sent=False, ending=ending)
 
     async def _create(self, output: Output, attempt: Attempt, template: Group) -> bool:
-        """False if the printer turns out not to have Create-Job."""
+        """Create the job at the printer. Return False if the printer turns out not to have Create-Job."""
         await self._begin(output, attempt, attempt.title, True)
         title = attribute("job-name", Tag.NAME, attempt.title)
         created = await self._request(Operation.CREATE_JOB, attempt.user, title, template=template)
@@ -140,7 +140,7 @@ class IppDevice(RemoteDevice):
         return True
 
     async def _upload(self, output: Output, attempt: Attempt, template: Group | None) -> Message:
-        """Print-Job with a template, and else Send-Document."""
+        """Send the data: by Print-Job if there is a `template`, and otherwise by Send-Document."""
 
         async def ending(now: bool) -> None:
             if now != attempt.facts["ending"]:
@@ -220,7 +220,7 @@ class IppDevice(RemoteDevice):
         raise OutcomeUnknownError("the transfer broke off while the job printed")
 
     async def _jobs(self, attempt: Attempt, *kinds: str) -> list[Group]:
-        """The user's jobs, as far as the printer lists any."""
+        """Fetch the user's jobs, as far as the printer lists any."""
         jobs = []
         for kind in kinds:
             which = attribute("which-jobs", Tag.KEYWORD, kind)
@@ -232,7 +232,7 @@ class IppDevice(RemoteDevice):
         return jobs
 
     async def _named(self, attempt: Attempt, *kinds: str) -> dict[int, RemoteJob]:
-        """The user's jobs that have this job's name."""
+        """Find those of the user's jobs at the printer that have this job's name."""
         return {
             job.value("job-id"): RemoteJob.of(job.plain())
             for job in await self._jobs(attempt, *kinds)

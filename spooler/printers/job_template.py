@@ -29,7 +29,10 @@ _APPLE_FIRST_PAGE = len(headers.APPLE_SYNC) + 4
 
 
 def paper_of(path: Path) -> Size | None:
-    """The one paper that a job of ours is laid out for. None if it has several, or is not ours."""
+    """Read from a finished job the paper that it is laid out for.
+
+    Return None if it has several papers, or was not written by us.
+    """
     with (
         suppress(ValueError),
         path.open("rb") as file,
@@ -43,7 +46,7 @@ def paper_of(path: Path) -> Size | None:
 
 
 def _sizes(data: mmap.mmap) -> Iterator[Size]:
-    """Raster pages are found by what their headers have in common, which saves decoding their lines."""
+    """Yield the paper sizes in a job. Raster headers are found by their common bytes, without decoding."""
     start = data[:_DSC_HEADER]
     if start.startswith(headers.SYNC + b"PwgRaster\0"):
         pages = map(headers.unpack, _records(data, len(headers.SYNC), 64, headers.PAGE.size))
@@ -65,7 +68,7 @@ def _sizes(data: mmap.mmap) -> Iterator[Size]:
 
 
 def _records(data: mmap.mmap, at: int, common: int, size: int) -> Iterator[bytes]:
-    """Each run of `size` bytes that begins with the same `common` bytes as the one at `at`."""
+    """Yield each run of `size` bytes that begins with the same `common` bytes as the one at `at`."""
     mark = data[at : at + common]
     while 0 <= at <= len(data) - size:
         yield data[at : at + size]
@@ -75,7 +78,10 @@ def _records(data: mmap.mmap, at: int, common: int, size: int) -> Iterator[bytes
 def job_template(
     options: Mapping[str, Any], paper: Size | None, printer: Attributes, warn: Callable[[str], None]
 ) -> dict[str, Any]:
-    """`options` are those of `handover.for_ipp`, and `paper` is what `paper_of` found in the job's data."""
+    """Return the job template attributes to send to this printer.
+
+    `options` come from `handover.for_ipp`, and `paper` is what `paper_of` found in the job's data.
+    """
     template = dict(options)
     [given] = template.pop("media-col", [{}])
     collection = {name: value for name, value in given.items() if name not in MARGINS}
@@ -102,7 +108,7 @@ def job_template(
 
 
 def _listed(paper: Size, printer: Attributes) -> str | None:
-    """The printer's name for a paper. Of several, that of the loaded or the default paper is best."""
+    """Return the printer's name for a paper. Of several, that of the loaded or the default paper is best."""
     for name in ("media-ready", "media-default", "media-supported"):
         words = (word for word in printer.get(name, ()) if isinstance(word, str))
         sizes = ((word, size_named(word)) for word in words if not re.search("(?i)_m(in|ax)_", word))
@@ -113,7 +119,10 @@ def _listed(paper: Size, printer: Attributes) -> str | None:
 
 
 def _borderless(asked: Mapping[str, int], printer: Attributes, warn: Callable[[str], None]) -> dict[str, Any]:
-    """A printer keeps its margins unless all four are given as zero, whatever the job's data has there."""
+    """Settle the margins in media-col.
+
+    A printer keeps its own unless all four are given as zero, whatever the job's data has there.
+    """
     offered = {
         name: [width for width in printer.get(f"{name}-supported", ()) if isinstance(width, int)]
         for name in MARGINS

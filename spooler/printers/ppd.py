@@ -1,4 +1,4 @@
-"""A printer's profile from its PPD, with the extensions that CUPS defines."""
+"""Build a printer's profile from its PPD, with the extensions that CUPS defines."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -88,7 +88,7 @@ def profile_from_ppd(data: bytes) -> Profile:
 
 
 def _format(file: PpdFile) -> tuple[Format, bool]:
-    """The format to write, and whether the driver takes it. If not, CUPS must convert our PostScript."""
+    """Return the format to write, and whether the driver takes it. If not, CUPS converts our PostScript."""
     filters = file.all("cupsFilter2") or file.all("cupsFilter")
     types = {word.lower() for each in filters for word in each.value.split()[:1]} - {
         "application/vnd.cups-command"
@@ -154,7 +154,7 @@ def _keywords(option: str, features: Mapping[str, Feature]) -> tuple[str, ...]:
 def _resolutions(
     file: PpdFile, features: Mapping[str, Feature], *, raster: bool
 ) -> tuple[int, tuple[tuple[int, int], ...]]:
-    """The usual one, and all that can be chosen."""
+    """Return the printer's usual resolution, and all those that a job can choose."""
     listed = [name for key in RESOLUTION_FEATURES if key in features for name in features[key].choices]
     offered = [dots for dots in map(dots_per_inch, listed) if dots]
     defaults = [dots_per_inch(file.value(f"Default{key}")) for key in RESOLUTION_FEATURES]
@@ -170,7 +170,10 @@ def _resolutions(
 
 
 def _copies(file: PpdFile, ppd: Ppd) -> int:
-    """Collating needs memory or a disk, and a PPD says so by a constraint on its installable options."""
+    """Return how many copies the printer can make by itself.
+
+    Collating needs memory or a disk, and a PPD says so by a constraint on its installable options.
+    """
     found = collation(ppd.features) if ppd.postscript and not file.flag("cupsManualCopies") else None
     if found is None or found[0].section == "JCLSetup":
         return 1
@@ -183,7 +186,11 @@ def _copies(file: PpdFile, ppd: Ppd) -> int:
 
 
 def _constraints(file: PpdFile, features: Mapping[str, Feature]) -> Iterator[Constraint]:
-    """As in libcups, case does not count, and one that names an unknown feature or choice is dropped."""
+    """Yield the PPD's constraints.
+
+    As in libcups, case does not count, and a constraint that names an unknown feature or choice is
+    dropped.
+    """
     known: dict[tuple[str, str], tuple[str, str]] = {}
     for keyword, feature in features.items():
         # Both stand for the paper.

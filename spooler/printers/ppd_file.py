@@ -1,4 +1,4 @@
-"""The syntax of a PPD (Adobe's PPD Specification 4.3): its statements, and the features that they make up."""
+"""Parse a PPD into statements, and the features that they make up (Adobe's PPD Specification 4.3)."""
 
 import codecs
 import re
@@ -21,7 +21,7 @@ _LARGEST = 1 << 25
 
 
 class Statement(NamedTuple):
-    """`*Keyword option/text: value`"""
+    """One statement of a PPD, which is written as `*Keyword option/text: value`."""
 
     option: str
     text: str
@@ -29,7 +29,10 @@ class Statement(NamedTuple):
 
 
 class PpdFile:
-    """Text is held as Latin-1, so that code goes to the printer byte for byte."""
+    """The statements of a PPD by keyword.
+
+    Text is held as Latin-1, so that code is passed on byte for byte.
+    """
 
     def __init__(self, data: bytes) -> None:
         self._statements: dict[str, list[Statement]] = defaultdict(list)
@@ -110,7 +113,7 @@ def numbers(value: str) -> list[float]:
 
 
 def unhexed(value: str) -> bytes:
-    """Job control code spells its control characters as `<1B>`."""
+    """Decode job control code, which spells its control characters as `<1B>`."""
     return re.sub(
         rb"<((?:[0-9A-Fa-f]{2}\s*)+)>", lambda found: bytes.fromhex(found[1].decode()), _as_bytes(value)
     )
@@ -121,7 +124,7 @@ def _as_bytes(value: str) -> bytes:
 
 
 def decoded(data: bytes) -> str:
-    """A PPD may come compressed, as CUPS keeps them, or saved again by an editor on Windows."""
+    """Return a PPD's text. It may come compressed, as CUPS keeps it, or saved again by a Windows editor."""
     if data.startswith(b"\x1f\x8b"):
         try:
             data = zlib.decompressobj(31).decompress(data, _LARGEST)

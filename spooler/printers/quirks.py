@@ -1,4 +1,4 @@
-"""Where printers do less than their descriptions say. The configuration can override every row."""
+"""List the printers that do less than their descriptions say. The configuration can override every row."""
 
 import re
 from collections.abc import Mapping
@@ -9,6 +9,8 @@ from spooler.model.profile import Profile
 
 
 class Quirk(NamedTuple):
+    """A limit on the profile of the printers whose model matches, with the reason for it."""
+
     model: str  # a pattern for make and model, in any case
     at_most: Mapping[str, Any]  # fields of Profile
     reason: str

@@ -1,4 +1,4 @@
-"""What CUPS and IPP printers share: they keep jobs of their own, which we follow to their end."""
+"""Follow a job to its end at CUPS or an IPP printer, both of which keep jobs of their own."""
 
 import asyncio
 import re
@@ -56,6 +56,8 @@ Attributes = Mapping[str, list[Any]]
 
 @dataclass(frozen=True)
 class RemoteJob:
+    """The state of our job as CUPS or the printer reports it."""
+
     state: int
     reasons: tuple[str, ...]
     message: str
@@ -109,7 +111,7 @@ def status_of(attributes: Attributes) -> PrinterStatus:
 
 
 def refusal(printer: object, status: int, text: str) -> SpoolerError:
-    """The error for an IPP status, by whether trying again can help."""
+    """Turn an IPP status into an error, whose class says whether trying again can help."""
     text = one_line(text) or f"IPP status {status:#06x}"
     if status in NOT_THE_JOB:
         return PrinterUnavailableError(f"{printer} takes no job: {text}", NOT_THE_JOB[Status(status)])
@@ -119,11 +121,14 @@ def refusal(printer: object, status: int, text: str) -> SpoolerError:
 
 
 class RemoteDevice(Device):
-    """Its facts are `id`, the printer's number for the job, and `outage` once the printer has been away."""
+    """The base of the devices that keep jobs of their own.
+
+    It notes the fact `id`, the printer's number for the job, and `outage` once the printer has been away.
+    """
 
     @abstractmethod
     async def _look(self, attempt: Attempt) -> RemoteJob | None:
-        """The job `id`, or None if the printer does not know it or has given its number to another."""
+        """Fetch the job `id`. Return None if the printer does not know it or has reused its number."""
 
     @abstractmethod
     async def _cancel(self, attempt: Attempt) -> None: ...
@@ -185,7 +190,10 @@ class RemoteDevice(Device):
         attempt.warn("The printer took the job but keeps no record of how it ended.")
 
     async def _check_faults(self, job: RemoteJob, attempt: Attempt) -> None:
-        """HP's printers name a fault while the job is still processing, and may then call it completed."""
+        """Act on the faults that a printer reports for the job.
+
+        HP's printers name a fault while the job is still processing, and may then call it completed.
+        """
         if not job.faults:
             return
         if job.state < JobState.CANCELED:

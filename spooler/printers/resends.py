@@ -14,7 +14,7 @@ class ResendPendingError(Exception):
 
 
 def printed_twice(cause: str) -> str:
-    """The warning of a job that was interrupted."""
+    """Return the warning for a job that was interrupted, and so may have printed some pages twice."""
     return f"Some of it may have printed twice: {cause}."
 
 

@@ -1,1 +1,1 @@
-"""The job store, the scheduler and the worker processes."""
+"""This package holds the job store, the runner of each queue, and the worker processes."""

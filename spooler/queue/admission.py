@@ -37,6 +37,8 @@ UNCLAIMED = (None, "", "application/octet-stream", "auto")
 
 @dataclass(frozen=True)
 class Submission:
+    """What an intake knows about a new job, apart from its documents."""
+
     queue: str
     user: str = ""
     name: str = ""
@@ -53,7 +55,9 @@ class Submission:
 def _with_fewer_defaults(
     defaults: Mapping[str, str], options: Mapping[str, object], profile: Profile
 ) -> dict[str, str] | None:
-    """A job's options, with those of its queue's that the PPD allows beside them. None if that is no cure.
+    """Merge a job's options with only those queue defaults that the PPD allows beside them.
+
+    Return None if the job is refused even so.
 
     What the queue says of installed hardware never gives way.
     """
@@ -77,6 +81,8 @@ def _with_fewer_defaults(
 
 
 class Admission:
+    """It checks new jobs against their queue, and writes them and their documents to disk."""
+
     def __init__(self, config: Config, job_table: JobTable, make_room: MakeRoom) -> None:
         self.config = config
         self.printers: Mapping[str, Printer] = {}
@@ -233,7 +239,7 @@ class Admission:
             return await self._closed(await self._incoming(job_id))
 
     def abandoned(self) -> list[int]:
-        """The incoming jobs whose senders have been silent for too long."""
+        """List the incoming jobs whose senders have been silent for too long."""
         now = time.monotonic()
         self._heard = {
             job.id: self._heard.get(job.id, now) for job in self._job_table.active.values() if job.incoming

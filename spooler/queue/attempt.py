@@ -1,4 +1,4 @@
-"""One part of a job on its way to the printer, with each step noted in the store."""
+"""Record in the store each step that one part of a job takes towards its printer."""
 
 import uuid
 from collections.abc import Callable
@@ -8,13 +8,13 @@ from msgspec.structs import replace
 
 from spooler.printers.device import PrinterStatus
 from spooler.queue.job import Delivery, Job, State
-from spooler.queue.job_table import JobTable, insisting
+from spooler.queue.job_table import JobTable, until_stored
 
 MOST_WARNINGS = 20
 
 
 class JobAttempt:
-    """The `Attempt` that devices are given."""
+    """The queue's implementation of `Attempt`, through which a device saves facts and shows its status."""
 
     def __init__(
         self, job: Job, delivery: Delivery, job_table: JobTable, show: Callable[[PrinterStatus], None]
@@ -29,7 +29,7 @@ class JobAttempt:
         first = not self.facts
         self.facts.update(facts)
         delivery = replace(self._delivery, facts=dict(self.facts))
-        await insisting(lambda: self._job_table.update(self.job_id, delivery=delivery))
+        await until_stored(lambda: self._job_table.update(self.job_id, delivery=delivery))
         if first:
             self._job_table.touch(self.job_id, state=State.PROCESSING, stage="sending", message="")
         if facts.get("sent") or facts.get("released"):

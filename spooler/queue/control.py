@@ -1,4 +1,4 @@
-"""What people do to a job: cancel, hold, release, retry and move it."""
+"""Cancel, hold, release, retry and move jobs."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, nullcontext
@@ -22,6 +22,8 @@ def _require(job: Job, verb: str, *states: State) -> None:
 
 
 class Control:
+    """The part of `Service` with which people steer a job that has been accepted."""
+
     _job_table: JobTable
     _admission: Admission
     _runners: dict[str, Runner]
@@ -35,7 +37,7 @@ class Control:
 
     @asynccontextmanager
     async def _taken(self, job_id: int, verb: str) -> AsyncIterator[Job]:
-        """An unfinished job, out of its worker's and its printer's hands. The caller holds its lock."""
+        """Take an unfinished job away from its worker and its printer. The caller holds the job's lock."""
         job = await self._job_table.job(job_id)
         _require(job, verb, *UNFINISHED)
         runner = self._runners.get(job.queue)  # a reload may have removed the queue
@@ -80,7 +82,7 @@ class Control:
             return await self._requeue(job, job.queue, options or {}, "retried")
 
     async def move(self, job_id: int, queue: str) -> Job:
-        """To the end of another queue. A held job stays held, and an ended job prints again."""
+        """Move a job to the end of another queue. A held job stays held, and an ended job prints again."""
         async with self._job_table.lock(job_id):
             job = await self._job_table.job(job_id)
             await self._pass_gates(queue)

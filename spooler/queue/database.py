@@ -1,4 +1,4 @@
-"""SQLite off the event loop. Writes that arrive together share one commit, and reads never wait for them."""
+"""Run SQLite off the event loop. Writes that arrive together share one commit, and reads never wait."""
 
 import asyncio
 import os
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from spooler.base.faults import record_fault
 from spooler.base.threads import SerialThread
 from spooler.errors import SpoolerError, SpoolFullError, StoreError
 from spooler.queue.schema import migrate
@@ -15,6 +16,8 @@ Statement = tuple[str, Sequence[Any]]
 
 
 class Database:
+    """An SQLite file that is read and written from asyncio, through threads of its own."""
+
     def __init__(self, path: Path) -> None:
         os.close(os.open(path, os.O_RDWR | os.O_CREAT, 0o600))  # SQLite gives its side files the same mode
         self._writer = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
@@ -37,7 +40,10 @@ class Database:
             raise _explained(error) from None
 
     def write(self, *statements: Statement) -> asyncio.Future[None]:
-        """Done once all of them are on disk. Writes take effect in the order of the calls."""
+        """Queue statements, and return a future that is done once all of them are on disk.
+
+        Writes take effect in the order of the calls.
+        """
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._waiting.append((statements, done))
         if not self._flushing or self._flushing.done():
@@ -59,6 +65,8 @@ class Database:
                     done.set_exception(_explained(failure))
                 else:
                     done.set_result(None)
+            if isinstance(failure, TypeError | LookupError | AttributeError):
+                record_fault(failure, "the write counts as a failure of the store")
 
     def _commit(self, statements: list[Statement]) -> None:
         with self._writer:

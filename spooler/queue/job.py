@@ -1,4 +1,4 @@
-"""A job as a value. It is stored as JSON, so a field is never renamed and a new one has a default."""
+"""Define a job and its parts. They are stored as JSON: never rename a field, and give a new one a default."""
 
 from enum import StrEnum
 from typing import Any
@@ -11,6 +11,8 @@ CANCELLED_AT_PRINTER = "cancelled at the printer"  # the message of such a job
 
 
 class State(StrEnum):
+    """The stage of a job's life. The last three are its possible ends."""
+
     PENDING = "pending"
     HELD = "held"
     PROCESSING = "processing"
@@ -24,6 +26,8 @@ class State(StrEnum):
 
 
 class Document(Struct, frozen=True):
+    """One file of a job, as it is kept in the spool."""
+
     file: str  # its name in the spool
     name: str
     size: int
@@ -32,6 +36,8 @@ class Document(Struct, frozen=True):
 
 
 class Failure(Struct, frozen=True):
+    """The error that ended a job, in the form in which it is stored and shown."""
+
     cause: str  # the name of the error's class
     message: str
     advice: str
@@ -52,6 +58,8 @@ class Delivery(Struct, frozen=True):
 
 
 class Job(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """All that is known about one job. A change makes a new value, which `JobTable` saves."""
+
     id: int
     uuid: str
     queue: str
@@ -89,7 +97,7 @@ class Job(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class Receipt(Struct, frozen=True):
-    """Ties a job to the dropped file that it came from, until that file is in done/ or failed/."""
+    """The link from a job to the dropped file that it came from, until that file is in done/ or failed/."""
 
     folder: bytes  # bytes, because a file's name need not be Unicode
     name: bytes
@@ -99,6 +107,8 @@ class Receipt(Struct, frozen=True):
 
 
 class Usage(Struct, frozen=True):
+    """The page counts of one user on one queue over some period."""
+
     user: str
     queue: str
     jobs: int

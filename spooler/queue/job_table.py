@@ -1,4 +1,4 @@
-"""The one place where a job changes: in memory, in the store, in the log and for those who watch."""
+"""Make every change to a job in one place, so that memory, the store, the log and the watchers agree."""
 
 import asyncio
 import bisect
@@ -25,13 +25,15 @@ log = logging.getLogger("spooler.jobs")
 
 @dataclass(frozen=True)
 class Change:
+    """The notice that watchers get when a job or a queue has changed."""
+
     queue: str
     job: Job | None = None  # None when the queue itself changed
     event: str = ""  # the word in the log, or nothing for progress
 
 
 def log_event(event: str, job: Job) -> None:
-    """One line of `key=value`. Text is quoted, so that no title can pass for a line or a field."""
+    """Log one line of `key=value`. Text is quoted, so that no title can pass for a line or a field."""
     fields: dict[str, Any] = {"user": job.user, "name": job.name}
     if event == "accepted":
         fields |= {"source": job.source, "host": job.host, "bytes": job.size}
@@ -43,7 +45,7 @@ def log_event(event: str, job: Job) -> None:
     log.log(level, "job=%d event=%s queue=%s %s", job.id, event, job.queue, " ".join(words))
 
 
-async def insisting(write: Callable[[], Awaitable[Job]]) -> Job:
+async def until_stored(write: Callable[[], Awaitable[Job]]) -> Job:
     """Repeat a write until the store takes it. To forget what a printer has got would print it twice."""
     while True:
         try:
@@ -54,7 +56,10 @@ async def insisting(write: Callable[[], Awaitable[Job]]) -> Job:
 
 
 def _rank(job: Job) -> tuple[bool, int, int]:
-    """A job that is already on its way to the printer stays ahead of one that is released meanwhile."""
+    """Give the sort key of a queue's jobs.
+
+    One on its way to the printer stays ahead of one released later.
+    """
     return job.delivery is None, job.position, job.id
 
 
@@ -63,7 +68,10 @@ def _in_line(job: Job) -> bool:
 
 
 class JobTable:
-    """Jobs that have not ended live in memory, so that neither status nor scheduling waits for the disk."""
+    """The table of all jobs.
+
+    Those that have not ended live in memory, so that neither status nor scheduling waits for the disk.
+    """
 
     def __init__(self, store: Store, spool: Spool, active: list[Job], last_id: int) -> None:
         self.store, self.spool = store, spool
@@ -88,11 +96,11 @@ class JobTable:
         return self._last_position
 
     def lock(self, job_id: int) -> asyncio.Lock:
-        """Held by whoever changes a job from outside its queue's runner."""
+        """Return the lock that anyone but the queue's runner holds while changing the job."""
         return self._locks.setdefault(job_id, asyncio.Lock())
 
     def line(self, queue: str, length: int | None = None) -> list[Job]:
-        """The jobs that are free to print, in order."""
+        """List a queue's jobs that are free to print, in order."""
         return [self.active[job_id] for *_, job_id in self._lines[queue][:length]]
 
     async def job(self, job_id: int) -> Job:
@@ -135,7 +143,7 @@ class JobTable:
             await asyncio.wait([writing])
 
     async def save(self, job: Job, event: str = "", *also: Statement) -> Job:
-        """Nobody sees the change before it is on disk. It is made even if the caller is cancelled."""
+        """Store a job, and announce it once it is on disk. This happens even if the caller is cancelled."""
 
         def publish(written: asyncio.Future[None]) -> None:
             if self._writing.get(job.id) is written:

@@ -28,7 +28,7 @@ MOST_CRASHES = 3
 
 
 def refusal(document: Document, queue: QueueConfig) -> SpoolerError | None:
-    """What is wrong with a document, as far as its first bytes tell."""
+    """Return the error for a document whose first bytes show that it cannot be printed, or else None."""
     if not document.size:
         return EmptyDocumentError("the file is empty")
     if document.format == detect.POSTSCRIPT and not queue.postscript:

@@ -1,4 +1,4 @@
-"""A queue's printer: its device, and what was last learnt of its abilities and its state."""
+"""Keep a queue's device together with what was last learnt of the printer's abilities and state."""
 
 import asyncio
 import math
@@ -17,13 +17,13 @@ PROFILE_AGE = 2.0
 STATUS_AGE = 5.0
 
 
-def trouble(error: SpoolerError) -> PrinterStatus:
+def status_after(error: SpoolerError) -> PrinterStatus:
     reason = error.reason if isinstance(error, PrinterUnavailableError) else "other"
     return PrinterStatus((reason,), str(error), stopped=True)
 
 
 class Printer:
-    """The printer is asked only when a job or a person needs to know, so that it can sleep."""
+    """A queue's printer. It is asked only when a job or a person needs to know, so that it can sleep."""
 
     def __init__(self, config: QueueConfig, state_dir: Path) -> None:
         self.config = config
@@ -59,7 +59,7 @@ class Printer:
             self.changed()
 
     def refresh(self) -> asyncio.Task[None] | None:
-        """Ask in the background, unless the last answer is fresh."""
+        """Ask for the printer's status in the background, unless the last answer is fresh."""
         if not self._asking and time.monotonic() - self._asked_at > STATUS_AGE:
             self._asking = asyncio.create_task(self._ask())
         return self._asking
@@ -69,7 +69,7 @@ class Printer:
             await self.describe()
             self.show(await self.device.status())
         except SpoolerError as error:
-            self.show(trouble(error))
+            self.show(status_after(error))
         finally:
             self._asking, self._asked_at = None, time.monotonic()
 

@@ -22,9 +22,9 @@ from spooler.printers.device import CancelledAtPrinterError, OutcomeUnknownError
 from spooler.printers.resends import ResendPendingError, printed_twice
 from spooler.queue.attempt import JobAttempt
 from spooler.queue.job import CANCELLED_AT_PRINTER, Delivery, Job, State
-from spooler.queue.job_table import Change, JobTable, insisting
+from spooler.queue.job_table import Change, JobTable, until_stored
 from spooler.queue.preparation import Preparation
-from spooler.queue.printer import Printer, trouble
+from spooler.queue.printer import Printer, status_after
 from spooler.queue.store import put_report
 from spooler.queue.workers.pool import Workers
 
@@ -36,6 +36,8 @@ RECALL_TIME = 10
 
 
 class Runner:
+    """The scheduler of one queue. It has the next jobs converted, and delivers one job at a time."""
+
     def __init__(
         self, name: str, printer: Printer, job_table: JobTable, workers: Workers, paused: bool
     ) -> None:
@@ -59,7 +61,7 @@ class Runner:
         self._job_table.announce(Change(self.name))
 
     def wake(self, *, now: bool = False) -> None:
-        """Look at the line again. With `now`, do not sit out the back-off."""
+        """Have the waiting jobs looked at again. With `now`, do not sit out the back-off."""
         if now and self._timer:
             self._timer.cancel()
             self._timer = None
@@ -117,7 +119,7 @@ class Runner:
         try:
             try:
                 if await self._deliver(job_id):
-                    await insisting(lambda: self._job_table.end(job_id, State.COMPLETED))
+                    await until_stored(lambda: self._job_table.end(job_id, State.COMPLETED))
                     self._show(PrinterStatus())
                     self._delay = FIRST_DELAY
             except (PrinterUnavailableError, SpoolFullError, StoreError):
@@ -127,7 +129,7 @@ class Runner:
             except CancelledAtPrinterError:
                 await self._job_table.end(job_id, State.CANCELLED, message=CANCELLED_AT_PRINTER)
             except SpoolerError as error:
-                await insisting(partial(self._job_table.end, job_id, State.FAILED, error))
+                await until_stored(partial(self._job_table.end, job_id, State.FAILED, error))
             except Exception as error:
                 failure = ConversionError(f"the daemon failed: {error!r}")
                 await self._job_table.end(job_id, State.FAILED, failure)
@@ -140,7 +142,7 @@ class Runner:
             self._discard(job_id)
 
     def _back_off(self, job_id: int, error: SpoolerError) -> None:
-        obstacle = trouble(error)
+        obstacle = status_after(error)
         if isinstance(error, SpoolFullError):
             obstacle = PrinterStatus(("spool-area-full",), str(error), stopped=True)
         for prepared, ahead in tuple(self._prepared.items()):
@@ -153,7 +155,7 @@ class Runner:
         self._delay = min(self._delay * 2, LONGEST_DELAY)
 
     async def _deliver(self, job_id: int) -> bool:
-        """False if the job has not ended but can go no further now."""
+        """Send all parts of a job. Return False if it has not ended but can go no further now."""
         printer, outputs = self.printer, list[Output]()
         await self._job_table.settled(job_id)
         while job_id in self._job_table.active:
@@ -185,7 +187,7 @@ class Runner:
             if done >= delivery.parts:
                 return True
             rest = replace(delivery, done=done, facts={}) if done else None
-            await insisting(partial(self._job_table.update, job_id, delivery=rest))
+            await until_stored(partial(self._job_table.update, job_id, delivery=rest))
         return False
 
     async def _to_its_end(self, step: Awaitable[bool | None], printer: Printer, attempt: JobAttempt) -> bool:
@@ -256,7 +258,7 @@ class Runner:
             self.wake()
 
     async def recall(self, job: Job) -> tuple[str, ...]:
-        """Take a withdrawn job back from the printer. Gives the job's warnings."""
+        """Take a withdrawn job back from the printer, and return the job's warnings."""
         if not job.delivery or not job.delivery.facts:
             return job.warnings
         try:
@@ -278,7 +280,7 @@ class Runner:
         return job.warnings
 
     def reconfigure(self, printer: Printer) -> None:
-        """A job that is on its way to the printer goes on. Any other starts again."""
+        """Change to a new printer. A job that is on its way goes on, and any other is converted again."""
         self.printer.close()
         self.printer, printer.changed = printer, self.changed
         sending = None
@@ -293,7 +295,10 @@ class Runner:
         self.wake(now=True)
 
     async def stop(self, grace: float) -> None:
-        """A transfer gets `grace` seconds to end. A job that a printer has is followed after a restart."""
+        """Stop, giving a transfer `grace` seconds to end.
+
+        A job at the printer is followed after a restart.
+        """
         self._stopping = True
         deadline = time.monotonic() + grace
         while self._current:

@@ -1,4 +1,4 @@
-"""The store's tables. A released step is never edited: a change is a new step at the end."""
+"""Create and upgrade the store's tables. A released step is never edited: a change is a new last step."""
 
 import sqlite3
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Tell the options that hold a password or a PIN, which are kept apart from their job."""
+"""Pick out the options that hold a password or a PIN, which are kept apart from their job."""
 
 import re
 from collections.abc import Mapping
@@ -29,7 +29,7 @@ def secret(options: Mapping[str, str], profile: Profile) -> dict[str, str]:
 
 
 def public(options: Mapping[str, str], profile: Profile) -> dict[str, str]:
-    """What the store keeps and people see."""
+    """Return the options without the secret ones, as the store keeps them and people see them."""
     return {
         name.encode(errors="replace").decode(): value.encode(errors="replace").decode()
         for name, value in options.items()

@@ -1,4 +1,7 @@
-"""The spooler as every way in sees it. All calls are made on the event loop."""
+"""Offer the spooler's operations to every intake and to the web page.
+
+All calls are made on the event loop.
+"""
 
 import asyncio
 import logging
@@ -40,6 +43,8 @@ TICK = 1.0
 
 @dataclass(frozen=True)
 class QueueStatus:
+    """A snapshot of one queue and its printer, for showing to people and clients."""
+
     name: str
     config: QueueConfig
     state: Literal["idle", "processing", "stopped"]
@@ -51,6 +56,8 @@ class QueueStatus:
 
 
 class Service(Control):
+    """The running spooler: its store, queues and workers. Use it with `async with`."""
+
     def __init__(self, config: Config) -> None:
         self.config = config
         self.started = time.time()
@@ -90,7 +97,7 @@ class Service(Control):
         return {name: Printer(queue, config.state_dir) for name, queue in config.queues.items()}
 
     async def reload(self, config: Config) -> None:
-        """Raises, and changes nothing, if the configuration cannot be used."""
+        """Apply a new configuration. If it cannot be used, raise and change nothing."""
         if config.state_dir != self.config.state_dir:
             raise ConfigurationError("state_dir cannot change while the daemon runs; restart it")
         async with self._reloading:
@@ -127,7 +134,7 @@ class Service(Control):
     # Jobs coming in
 
     def validate(self, queue: str, options: Mapping[str, object]) -> dict[str, str]:
-        """The options that a job would get, or the error that would refuse it."""
+        """Return the options that a job would get, or raise the error that would refuse it."""
         return self._admission.validate(queue, options)
 
     async def submit(self, submission: Submission, content: Content, file_name: str = "") -> Job:
@@ -135,7 +142,7 @@ class Service(Control):
         return await self._admission.submit(submission, content, file_name)
 
     async def create(self, submission: Submission) -> Job:
-        """A job that waits for its documents."""
+        """Create a job whose documents follow through `add_document`."""
         await self._pass_gates(submission.queue)
         return await self._admission.submit(submission, None, "")
 
@@ -149,7 +156,7 @@ class Service(Control):
         last: bool = False,
         strict: bool = False,
     ) -> Job:
-        """Of `options`, document-format and document-password count."""
+        """Add a document to an incoming job. Of `options`, only its format and its secrets count."""
         return await self._admission.add_document(job_id, content, file_name, options or {}, last, strict)
 
     async def close_job(self, job_id: int) -> Job:
@@ -167,7 +174,7 @@ class Service(Control):
         return await self._job_table.job(job_id)
 
     def active(self, queue: str | None = None) -> list[Job]:
-        """The jobs that have not ended, in the order in which they would print."""
+        """List the jobs that have not ended, in the order in which they would print."""
         jobs = (job for job in self._job_table.active.values() if queue in (None, job.queue))
         return sorted(jobs, key=lambda job: (job.state is not State.PROCESSING, job.position))
 
@@ -182,7 +189,7 @@ class Service(Control):
         offset: int = 0,
         by_end: bool = False,
     ) -> tuple[list[Job], int]:
-        """One page of the jobs that match, newest or last ended first, and how many match."""
+        """Return one page of the jobs that match, newest or last ended first, and how many match."""
         # Only memory knows which of the jobs in line are being processed.
         processing = [job.id for job in self._lines_heads() if job.state is State.PROCESSING]
         jobs, total = await self._store.search(queue, states, user, text, limit, offset, processing, by_end)
@@ -195,7 +202,7 @@ class Service(Control):
         return await self._store.report((await self.job(job_id)).id)
 
     def documents(self, job: Job) -> list[tuple[Path, JobOptions]]:
-        """Each document's file, with the options under which it converts."""
+        """List each document's file, with the options under which it converts."""
         if not job.kept:
             raise NotFoundError(f"the document of job {job.id} is no longer kept")
         paths = (self._spool.documents / document.file for document in job.documents)
@@ -209,11 +216,14 @@ class Service(Control):
         return self._spool.used
 
     def shortage(self, size: int = 0) -> str | None:
-        """Why `size` more bytes would not fit in the spool."""
+        """Say why `size` more bytes would not fit in the spool, or return None if they would."""
         return self._spool.shortage(size)
 
     def scratch_file(self) -> Path:
-        """A free name in a private folder. The caller removes the file, or else the next start does."""
+        """Return a free name in a private folder.
+
+        The caller removes the file, or else the next start does.
+        """
         return self._spool.scratch()
 
     def watch(self, watcher: Callable[[Change], None]) -> Callable[[], None]:
@@ -222,7 +232,7 @@ class Service(Control):
         return lambda: self._job_table.watchers.remove(watcher)
 
     async def wait(self, job_id: int) -> Job:
-        """The job once it has ended."""
+        """Wait until a job has ended, and return it."""
         ended = asyncio.Event()
         stop = self.watch(lambda change: None if job_id in self._job_table.active else ended.set())
         try:
@@ -266,7 +276,7 @@ class Service(Control):
         return [self.queue(name) for name in self.config.queues]
 
     async def profile(self, queue: str) -> Profile:
-        """What the printer can do, as last heard. Only the first answer is waited for, and not for long."""
+        """Return what the printer can do, as last heard. Only the first answer is awaited, and briefly."""
         runner = self._runner(queue)
         printer = runner.printer
         asking = None if runner.busy and printer.known else printer.refresh()
@@ -275,7 +285,7 @@ class Service(Control):
         return printer.profile
 
     async def pause(self, queue: str) -> QueueStatus:
-        """Jobs are still accepted, and one that is on its way to the printer goes on."""
+        """Pause a queue. Jobs are still accepted, and one that is on its way to the printer goes on."""
         return await self._set_paused(queue, True)
 
     async def resume(self, queue: str) -> QueueStatus:
@@ -331,7 +341,7 @@ class Service(Control):
         await self._store.write(forget_history(now - keep.history))
 
     async def _drop_documents(self, before: float, most: int) -> bool:
-        """Remove the documents of the jobs that ended first. False if there are none."""
+        """Remove the documents of the jobs that ended first, and return whether there were any."""
 
         async def drop(job_id: int) -> None:
             async with self._job_table.lock(job_id):

@@ -1,4 +1,4 @@
-"""The state folder: its lock, the documents in it, and the room that they may take."""
+"""Manage the state folder: its lock, the documents in it, and the room that they may take."""
 
 import asyncio
 import errno
@@ -47,7 +47,7 @@ async def _chunks(content: Content) -> AsyncIterator[bytes]:
 
 
 def _append_durably(path: Path, data: bytes | bytearray) -> None:
-    """In one trip to a thread, which is all that a small document takes."""
+    """Append to a file and sync it in one call, so that a small document takes one trip to a thread."""
     with open(path, "ab", opener=_private) as file:
         file.write(data)
         file.flush()
@@ -56,6 +56,8 @@ def _append_durably(path: Path, data: bytes | bytearray) -> None:
 
 
 class Spool:
+    """The files of a state folder. Creating it locks the folder against a second daemon."""
+
     def __init__(self, root: Path, limits: DaemonLimits) -> None:
         self.limits = limits
         self.used = 0
@@ -98,7 +100,7 @@ class Spool:
         self.used = sum(self._sizes.values())
 
     def shortage(self, size: int) -> str | None:
-        """Why `size` more bytes do not fit."""
+        """Say why `size` more bytes do not fit, or return None if they do."""
         if self.used + size > self.limits.spool_bytes:
             return f"the spool is at the limit spool_bytes ({self.limits.spool_bytes:,})"
         with explained(self.documents):

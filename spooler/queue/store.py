@@ -1,4 +1,4 @@
-"""The job store's statements and queries."""
+"""Hold the SQL with which jobs, reports, receipts and page counts are written and read."""
 
 import unicodedata
 from collections.abc import Collection
@@ -24,7 +24,7 @@ def _marks(values: Collection[object]) -> str:
 
 
 def _folded(text: str) -> str:
-    """Without case and accents, so that a search for `resume` finds `Résumé`."""
+    """Strip text of case and accents, so that a search for `resume` finds `Résumé`."""
     letters = unicodedata.normalize("NFKD", text.encode(errors="replace").decode().casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -76,6 +76,8 @@ def forget_history(before: float) -> Statement:
 
 
 class Store(Database):
+    """The queries on the job store. To change it, pass this module's statements to `write`."""
+
     async def _jobs(self, condition: str, *parameters: Any) -> list[Job]:
         return [
             _job(row[0]) for row in await self.read(f"SELECT job FROM jobs WHERE {condition}", *parameters)

@@ -1,1 +1,1 @@
-"""A job's options, as they are given (`options`) and as they are settled against a printer (`settling`)."""
+"""This package parses a job's options (`options`) and settles them against a printer (`settling`)."""

@@ -1,4 +1,4 @@
-"""What the features and choices of vendors' PPDs mean, in the words of IPP."""
+"""Translate the features and choices of vendors' PPDs into the words of IPP."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -85,7 +85,10 @@ _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)")
 
 
 def choice_named(feature: Feature, name: str) -> str | None:
-    """Case does not count, and a yes is a yes however it is spelled: YAML reads `On` as true."""
+    """Find a feature's choice by name.
+
+    Case does not count, and any spelling of yes or no will do, because YAML reads `On` as true.
+    """
     if name in feature.choices:
         return name
     same = (key for key in feature.choices if key.lower() == plain(name))
@@ -94,19 +97,19 @@ def choice_named(feature: Feature, name: str) -> str | None:
 
 
 def has_code(code: bytes) -> bool:
-    """Foomatic's choices are comments, which do something only where its filter runs."""
+    """Tell whether a choice's code does anything. Foomatic's are comments, which only its filter reads."""
     return any(line.strip() and not line.lstrip().startswith(b"%") for line in code.splitlines())
 
 
 def ipp_keyword(option: str, name: str) -> str:
-    """`Tray2`, `2Tray` and `Tray 2` are all `tray-2`."""
+    """Turn a PPD's name for a choice into an IPP keyword: `Tray2`, `2Tray` and `Tray 2` are all `tray-2`."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z\d])|[^A-Za-z\d]+", "-", re.sub(r"^(\d+)Tray$", r"Tray\1", name))
     keyword = words.strip("-").lower()
     return _IPP_KEYWORDS[option].get(keyword, keyword)
 
 
 def color_switches(features: Mapping[str, Feature]) -> Iterator[tuple[Feature, list[str], list[str]]]:
-    """Each feature that can turn colour off, with its choices for grey and for colour, the best first."""
+    """Yield each feature that can turn colour off, with its choices for grey and for colour, best first."""
     for feature in filter(None, map(features.get, (*_COLOR_MODES, *_COLOR_FLAGS))):
         if feature.keyword in _COLOR_FLAGS:
             grays, colors = (
@@ -122,7 +125,7 @@ def color_switches(features: Mapping[str, Feature]) -> Iterator[tuple[Feature, l
 
 
 def finishing_choices(ppd: Ppd) -> Mapping[int, Mapping[str, str]]:
-    """IPP's finishings, to the choices that give them."""
+    """Map each of IPP's finishings that the PPD offers to the choices that give it."""
     if ppd.finishings:
         return ppd.finishings
     return {
@@ -136,7 +139,7 @@ def finishing_choices(ppd: Ppd) -> Mapping[int, Mapping[str, str]]:
 
 
 def collation(features: Mapping[str, Feature]) -> tuple[Feature, dict[bool, str]] | None:
-    """The feature that turns the printer's collation on and off, with its choice for each.
+    """Find the feature that turns the printer's collation on and off, with its choice for each.
 
     Canon's *Collate has no code, and leaves the matter to a feature that also shifts or turns the sets.
     """
@@ -154,7 +157,7 @@ def collation(features: Mapping[str, Feature]) -> tuple[Feature, dict[bool, str]
 
 
 def device_parameters(code: bytes) -> dict[str, object]:
-    """The literal keys and values that a driver's code gives to setpagedevice."""
+    """Read the literal keys and values that a driver's code gives to setpagedevice."""
 
     def value(token: bytes) -> object:
         if token.startswith(b"("):
@@ -166,7 +169,7 @@ def device_parameters(code: bytes) -> dict[str, object]:
 
 
 def custom_choice(feature: Feature, value: str) -> Choice:
-    """The code for `Custom.VALUE` or `{Name=VALUE ...}`, with the values written in as data."""
+    """Build the choice for `Custom.VALUE` or `{Name=VALUE ...}`, with the values written in as data."""
     assert feature.custom is not None
     code, parameters = feature.custom
     if value.startswith("{"):
@@ -183,7 +186,7 @@ def custom_choice(feature: Feature, value: str) -> Choice:
 
 
 def _argument(feature: Feature, parameter: Parameter, text: str | None) -> bytes | float:
-    """A refusal does not repeat the value, which may be a PIN."""
+    """Check and convert one value of a custom choice. A refusal does not repeat it, as it may be a PIN."""
     _, kind, low, high = parameter
     if kind in ("string", "password", "passcode"):
         pattern = r"[0-9]*" if kind == "passcode" else r"[ !#-~]*"

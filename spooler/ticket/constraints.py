@@ -24,7 +24,10 @@ def holds(constraint: Constraint, marks: Mapping[str, str]) -> bool:
 
 
 class Constraints:
-    """`marks` has every feature's choice for one job, and `asked` names those that its sender chose."""
+    """A PPD's constraints, applied to one job.
+
+    `marks` has every feature's choice for the job, and `asked` names the features that its sender chose.
+    """
 
     def __init__(self, ppd: Ppd, marks: Mapping[str, str], asked: Collection[str]) -> None:
         self._ppd, self._asked = ppd, asked
@@ -44,7 +47,9 @@ class Constraints:
         self.warnings: list[str] = []
 
     def resolve(self, last: Sequence[str], papers: Sequence[str]) -> dict[str, str]:
-        """The choices to which defaults give way. Raises OptionError for a forbidden pair that was asked for.
+        """Return the choices that replace conflicting defaults.
+
+        Raise OptionError if two choices that were asked for conflict.
 
         The features in `last` give way only if no other can, and `papers` are the sizes to fall back on.
         """
@@ -74,13 +79,16 @@ class Constraints:
         return {keyword: name for keyword, name in marks.items() if name != self._marks.get(keyword)}
 
     def against_paper(self) -> Iterator[str]:
-        """A sentence for each asked choice that does not go with the paper in `marks`."""
+        """Yield a warning for each asked choice that does not go with the paper in `marks`."""
         for constraint in self._broken(self._marks, ["PageSize"]):
             if any(keyword in self._asked for keyword, _ in constraint):
                 yield f"The printer's PPD forbids {_spelled(constraint)}, so the printer may ignore one."
 
     def _broken(self, marks: Mapping[str, str], among: Collection[str]) -> list[Constraint]:
-        """Some PPDs forbid their own defaults, and print all the same. Those constraints do not count."""
+        """List the constraints that `marks` violate.
+
+        Some PPDs forbid their own defaults and print all the same, so those constraints do not count.
+        """
         found = (
             constraint
             for keyword in among
@@ -91,7 +99,7 @@ class Constraints:
         return list(dict.fromkeys(found))
 
     def _presumed(self, constraint: Constraint) -> list[str]:
-        """Its installable options that nobody has set. Their defaults seldom tell what is installed."""
+        """List a constraint's installable options that nobody has set, whose defaults are seldom true."""
         features = self._ppd.features
         return [key for key, _ in constraint if features[key].installable and key not in self._asked]
 
@@ -107,7 +115,7 @@ class Constraints:
     def _mended(
         self, marks: dict[str, str], broken: list[Constraint], fixed: frozenset[str]
     ) -> dict[str, str] | None:
-        """Marks under which none of `broken` holds, nor any constraint that a change brings into force."""
+        """Find choices that violate none of `broken`, nor any constraint that a change brings into force."""
         broken = [each for each in broken if holds(each, marks) and not self._presumed(each)]
         if not broken:
             return marks
@@ -128,7 +136,7 @@ class Constraints:
     def _alternatives(
         self, marks: dict[str, str], keyword: str
     ) -> list[tuple[dict[str, str], list[Constraint]]]:
-        """A feature's other choices, the mildest first, each with the constraints that it would break."""
+        """List a feature's other choices, mildest first, each with the constraints that it would break."""
         feature = self._ppd.features[keyword]
         ranked = []
         for name in self._papers if keyword == "PageSize" else feature.choices:

@@ -1,4 +1,4 @@
-"""What the choices of a PPD's duplex feature mean, where their names alone do not tell."""
+"""Work out what the choices of a PPD's duplex feature mean, where their names alone do not tell."""
 
 import re
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ def sides_of(choice: Choice) -> Sides | None:
 
 
 def choice_for(feature: Feature, sides: Sides) -> str | None:
-    """The choice for those sides, or else one that at least prints on both."""
+    """Return the duplex choice for `sides`, or else one that at least prints on both sides."""
     by_name = sorted(feature.choices.values(), key=lambda each: each.keyword.lower() not in DUPLEX_CHOICES)
     wanted = (sides,) if sides == "one-sided" else (sides, LONG, SHORT)
     return next((each.keyword for want in wanted for each in by_name if sides_of(each) == want), None)
@@ -48,7 +48,10 @@ def binding_feature(features: Mapping[str, Feature]) -> Feature | None:
 
 
 def edge_of(binding: str) -> Sides | None:
-    """The top of an upright page is a short edge, and the top of a wide page is a long one."""
+    """Translate a binding edge into IPP's `sides`.
+
+    The top of an upright page is a short edge, and the top of a wide page is a long one.
+    """
     if found := re.search(r"(short)|long", binding, re.I):
         return SHORT if found[1] else LONG
     if found := re.search(r"(top|bottom)|left|right", binding, re.I):

@@ -23,7 +23,7 @@ def is_idle(name: str) -> bool:
 
 
 def finishing_features(ppd: Ppd, choices: Mapping[str, str]) -> Iterator[Feature]:
-    """The features that finish the job, by its own choices or by their defaults."""
+    """Yield the features that finish the job, by its own choices or by their defaults."""
     for feature in ppd.features.values():
         choice = feature.choices.get(choices.get(feature.keyword, feature.default or ""))
         if choice and not feature.installable and _finishes(ppd, feature, choice):
@@ -31,7 +31,7 @@ def finishing_features(ppd: Ppd, choices: Mapping[str, str]) -> Iterator[Feature
 
 
 def unfinished(ppd: Ppd, choices: Mapping[str, str]) -> dict[str, str]:
-    """The same choices, with all finishing turned off."""
+    """Return a copy of `choices` with all finishing turned off."""
     changed = dict(choices)
     for feature in finishing_features(ppd, choices):
         loose = [name for name, choice in feature.choices.items() if not _finishes(ppd, feature, choice)]

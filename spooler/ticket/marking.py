@@ -26,7 +26,7 @@ from spooler.ticket.quality import NORMAL, quality_choices
 
 
 def marked(ppd: Ppd, choices: Mapping[str, str]) -> Iterator[tuple[Feature, Choice]]:
-    """Each feature with the job's choice or else its default, in the order of *OrderDependency."""
+    """Yield each feature with the job's choice or else its default, in the order of *OrderDependency."""
     for feature in sorted(ppd.features.values(), key=lambda feature: feature.order):
         name = choices.get(feature.keyword, feature.default)
         if name and feature.keyword != "PageRegion":
@@ -34,7 +34,7 @@ def marked(ppd: Ppd, choices: Mapping[str, str]) -> Iterator[tuple[Feature, Choi
 
 
 def offered(option: str, value: str, profile: Profile) -> str | None:
-    """The printer's own name for a tray, a paper type or a bin."""
+    """Return the printer's own name for a tray, a paper type or a bin, or None if it has no such thing."""
     keyword, attribute = KEYWORD_OPTIONS[option]
     if profile.ppd is None:
         spellings = value.lower(), ipp_keyword(option, value)
@@ -49,7 +49,9 @@ def offered(option: str, value: str, profile: Profile) -> str | None:
 
 
 class Marks:
-    """Each method settles one matter, and notes the choices that it takes.
+    """The PPD choices of one job while they are being made.
+
+    Each method settles one matter, such as sides or colour, and records the choices that it takes.
 
     `given_way` has the choices that take the place of defaults which the PPD's constraints rule out.
     """
@@ -72,7 +74,7 @@ class Marks:
         self.asked.add(keyword)
 
     def quality(self) -> list[str]:
-        """Gives the features that it has set. They yield to what was asked for by name."""
+        """Apply print-quality, and return the features that it set. They yield to choices made by name."""
         quality, ppd = self._options.print_quality, self._profile.ppd
         if quality is None or ppd is None:
             return []
@@ -131,7 +133,7 @@ class Marks:
         return sides
 
     def _binding(self, wanted: Sides | None) -> Sides | None:
-        """The edge, where the PPD has a feature of its own for that."""
+        """Settle the binding edge, where the PPD has a feature of its own for that."""
         feature = duplex.binding_feature(self._features)
         if feature is None:
             return None
@@ -150,7 +152,10 @@ class Marks:
         return wanted
 
     def color(self) -> bool:
-        """A monochrome job also sets the printer's own switch, which is what its counter goes by."""
+        """Settle whether the job prints in colour.
+
+        A monochrome job also sets the printer's own switch, which is what its counter goes by.
+        """
         options = self._options
         mode = options.print_color_mode
         if (options.pwg_raster_document_type or "").startswith(("black", "sgray")) and mode != "bi-level":
@@ -189,7 +194,7 @@ class Marks:
         return dots
 
     def collate(self, by_printer: bool, collated: bool) -> bool:
-        """Gives whether the printer makes the copies, which another choice may have ruled out."""
+        """Settle collation. Return whether the printer makes the copies, which a choice may rule out."""
         found = collation(self._features)
         if by_printer and found:
             feature, names = found
@@ -239,7 +244,7 @@ class Marks:
                     self._ask(keyword, self.choices.get(keyword, name))
 
     def face_up(self) -> bool:
-        """A bin may stack the other way than the printer's usual one."""
+        """Tell whether the sheets land face up. The chosen bin may differ from the printer's usual one."""
         feature, ppd = self._features.get("OutputBin"), self._profile.ppd
         if feature is None or ppd is None or "OutputBin" not in self.choices:
             return self._profile.face_up

@@ -1,4 +1,4 @@
-"""The choices by which vendors' PPDs give IPP's print-quality."""
+"""Find the choices by which vendors' PPDs give IPP's print-quality."""
 
 from collections.abc import Iterable, Mapping
 
@@ -27,7 +27,11 @@ _TONER_SAVING = (
 
 
 def quality_choices(ppd: Ppd, quality: int) -> dict[str, str]:
-    """Without a feature for quality, draft saves toner, and high takes a PostScript printer's finest dots."""
+    """Return the PPD's choices for a print-quality.
+
+    Without a feature for quality, draft saves toner, and high takes a PostScript printer's finest
+    resolution.
+    """
     features = ppd.features
     found = _matching(features, _FEATURES.split(), _CHOICES[quality].split())
     if found or quality == NORMAL:

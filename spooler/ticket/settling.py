@@ -1,4 +1,4 @@
-"""A job's options weighed against its printer: what is to be done, and by whom."""
+"""Settle a job's options against its printer into a ticket, which says what is to be done and by whom."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -17,7 +17,10 @@ from spooler.ticket.shared import assigned
 
 @dataclass(frozen=True)
 class Ticket:
-    """It does not depend on the document, so the converter and whoever delivers the job agree on it."""
+    """A job's options after they have been settled against one printer.
+
+    The converter, the driver's filters and the handover to the printer all read the same ticket.
+    """
 
     options: JobOptions
     printer: Profile  # as it is described, whatever the job
@@ -48,7 +51,7 @@ class Ticket:
 
 
 def ticket_for(options: JobOptions, profile: Profile) -> Ticket:
-    """Raises OptionError for what this printer cannot do and no near thing can stand in for."""
+    """Settle the options. Raise OptionError for what the printer cannot do and nothing can stand in for."""
     if profile.format == "ps" and profile.level < 2:
         raise ConfigurationError("the printer's PPD says PostScript Level 1, and Level 2 is the least needed")
     options, media = _read_media(assigned(options, profile), profile)
@@ -61,7 +64,7 @@ def ticket_for(options: JobOptions, profile: Profile) -> Ticket:
 
 
 def paper_warnings(ticket: Ticket, papers: Iterable[Media]) -> list[str]:
-    """What the PPD's constraints have against the papers that the document's own pages have chosen."""
+    """Warn of conflicts between the job's choices and the papers that its pages have chosen."""
     ppd = ticket.profile.ppd
     if ppd is None or ticket.media or not ticket.asked:
         return []
@@ -73,7 +76,7 @@ def paper_warnings(ticket: Ticket, papers: Iterable[Media]) -> list[str]:
 
 
 def _constrained(ticket: Ticket, options: JobOptions, profile: Profile, preferred: list[str]) -> Ticket:
-    """The ticket again, after the defaults that the PPD forbids with the job's choices have given way."""
+    """Settle again, after the defaults that the PPD forbids with the job's choices have given way."""
     assert profile.ppd is not None
     media, asked = ticket.media, set(ticket.asked)
     paper = media or profile.default_media
@@ -95,7 +98,7 @@ def _constrained(ticket: Ticket, options: JobOptions, profile: Profile, preferre
 def _settled(
     options: JobOptions, profile: Profile, media: Media | None, given_way: Mapping[str, str]
 ) -> tuple[Ticket, list[str]]:
-    """The ticket, and the features that print-quality has set."""
+    """Build the ticket, and return it with the features that print-quality has set."""
     marks = marking.Marks(options, profile, given_way)
     sides = marks.sides(_wanted_sides(options))
     color = marks.color()
@@ -139,7 +142,7 @@ def _wanted_sides(options: JobOptions) -> Sides | None:
 
 
 def _read_media(options: JobOptions, profile: Profile) -> tuple[JobOptions, Media | None]:
-    """As in CUPS, `media` may list a tray and a paper type beside the size."""
+    """Split `media` into a paper and the options for tray and paper type, which CUPS lets it list too."""
     media = None
     for name in filter(None, map(str.strip, (options.media or "").split(","))):
         if name.lower() == "auto":
@@ -169,7 +172,7 @@ def media_named(name: str, profile: Profile) -> Media | None:
 
 
 def custom_media(size: Size, profile: Profile) -> Media | None:
-    """Paper of a size that the printer does not list, if it takes that."""
+    """Return paper of a size that the printer does not list, or None if it cannot take that size."""
     if profile.custom_sizes is None:
         return None if profile.media else Media(*size, profile.margins)
     least, most = profile.custom_sizes

@@ -10,12 +10,15 @@ from spooler.ticket.options.names import KNOWN_NAMES, meaning_of
 
 
 def keywords_of(profile: Profile) -> list[str]:
-    """The names of the PPD's options, for `merge_options`."""
+    """List the names of the PPD's options, for `merge_options`."""
     return list(profile.ppd.features) if profile.ppd else []
 
 
 def assigned(options: JobOptions, profile: Profile) -> JobOptions:
-    """It is the PPD's if the PPD has that choice. Raises OptionError for a value that neither of us has."""
+    """Give each shared name to the PPD if the PPD has that choice, and otherwise keep it as our option.
+
+    Raise OptionError for a value that neither has.
+    """
     features = {key.lower(): each for key, each in profile.ppd.features.items()} if profile.ppd else {}
     for name, text in options.extra.items():
         if name.lower() in KNOWN_NAMES and name.lower() not in features:

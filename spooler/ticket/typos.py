@@ -9,14 +9,14 @@ _ADMINISTRATIVE = ("job-", "document-", "time-at-", "date-time-at-", "printer-",
 
 
 def unknown_options(options: JobOptions, profile: Profile) -> list[str]:
-    """One sentence for each name that is neither ours nor a feature of the printer's PPD."""
+    """Return a warning for each name that is neither ours nor a feature of the printer's PPD."""
     features = profile.ppd.features if profile.ppd else {}
     known = {name.lower(): name for name in (*KNOWN_NAMES, *features)}
     sentences = []
     for name in options.extra:
         if name.lower() in known:
             continue
-        from difflib import get_close_matches
+        from difflib import get_close_matches  # only here, to save start-up time
 
         near = get_close_matches(name.lower(), known, n=1, cutoff=0.75)
         if near or not name.lower().startswith(_ADMINISTRATIVE):

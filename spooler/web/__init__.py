@@ -1,1 +1,1 @@
-"""What people see of the daemon: the web page, the JSON API and the routes for monitoring."""
+"""This package serves the web page, the JSON API and the routes for monitoring."""

@@ -1,4 +1,4 @@
-"""The JSON API, which the command line and the page's buttons use."""
+"""Serve the JSON API, which the command line and the page's buttons use."""
 
 import csv
 import io
@@ -14,9 +14,9 @@ from spooler.queue.job import Usage
 from spooler.queue.service import Submission
 from spooler.ticket.options import parse_options
 from spooler.ticket.typos import unknown_options
-from spooler.web import asking
-from spooler.web.asking import client_of, service_of
+from spooler.web import parameters
 from spooler.web.choices import form_fields
+from spooler.web.parameters import client_of, service_of
 from spooler.web.views import job_view, job_views, queue_view
 
 routes = web.RouteTableDef()
@@ -56,7 +56,7 @@ async def steer_queue(request: web.Request) -> web.Response:
 @routes.post("/api/queues/{queue}/jobs")
 async def submit(request: web.Request) -> web.Response:
     service, client, queue = service_of(request), client_of(request), request.match_info["queue"]
-    options = asking.options_of(request)
+    options = parameters.options_of(request)
     file_name = options.pop("document-name", "")
     profile = await service.profile(queue)
     parsed = parse_options(service.validate(queue, options))
@@ -85,9 +85,9 @@ async def upload(request: web.Request) -> AsyncIterator[bytes]:
 
 @routes.get("/api/jobs")
 async def list_jobs(request: web.Request) -> web.Response:
-    limit = asking.number(request, "limit", 50, 1, 1000)
-    offset = asking.number(request, "offset", 0, 0, 10**9)
-    jobs, total = await asking.matching_jobs(request, limit, offset)
+    limit = parameters.number(request, "limit", 50, 1, 1000)
+    offset = parameters.number(request, "offset", 0, 0, 10**9)
+    jobs, total = await parameters.matching_jobs(request, limit, offset)
     return web.json_response(
         {"jobs": job_views(jobs, service_of(request), client_of(request)), "total": total}
     )
@@ -95,19 +95,23 @@ async def list_jobs(request: web.Request) -> web.Response:
 
 @routes.get(f"/api/{JOB}")
 async def show_job(request: web.Request) -> web.Response:
-    job = await asking.job_of(request)
+    job = await parameters.job_of(request)
     return web.json_response(job_view(job, service_of(request), client_of(request)))
 
 
 @routes.get(f"/api/{JOB}/report")
 async def show_report(request: web.Request) -> web.Response:
-    report = await service_of(request).report((await asking.own_job(request)).id)
+    report = await service_of(request).report((await parameters.own_job(request)).id)
     return web.json_response(report.as_dict() if report else None)
 
 
 @routes.post(f"/api/{JOB}/{{action:cancel|hold|release|retry|move}}")
 async def steer_job(request: web.Request) -> web.Response:
-    service, job, body = service_of(request), await asking.own_job(request), await asking.body_of(request)
+    service, job, body = (
+        service_of(request),
+        await parameters.own_job(request),
+        await parameters.body_of(request),
+    )
     match request.match_info["action"], body:
         case "retry", {"options": dict(options), **rest} if not rest:
             job = await service.retry(job.id, options)
@@ -122,7 +126,7 @@ async def steer_job(request: web.Request) -> web.Response:
 
 async def _usage(request: web.Request) -> list[Usage]:
     client_of(request).require_administrator()
-    return await service_of(request).usage(*asking.period(request))
+    return await service_of(request).usage(*parameters.period(request))
 
 
 @routes.get("/api/usage")
@@ -139,7 +143,7 @@ async def usage_csv(request: web.Request) -> web.Response:
 
 
 def as_csv(rows: list[Usage]) -> bytes:
-    """With a byte-order mark, without which Excel takes UTF-8 for a legacy code page."""
+    """Write page counts as CSV, with a byte-order mark, without which Excel does not read UTF-8."""
     text = io.StringIO()
     table = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     table.writerow(Usage.__struct_fields__)
@@ -150,5 +154,8 @@ def as_csv(rows: list[Usage]) -> bytes:
 
 
 def _inert(text: str) -> str:
-    """No formula may start a cell, nor follow a semicolon or a comma, where some locales start another."""
+    """Keep a spreadsheet from running text as a formula.
+
+    None may start a cell, nor follow a semicolon or a comma, where some locales start another cell.
+    """
     return re.sub(r"(^|[;,\t\r\n])(?=[\s\"]*[-=+@－＝＋＠])", r"\1'", text)

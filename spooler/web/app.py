@@ -11,8 +11,8 @@ from spooler.base.faults import record_fault
 from spooler.queue.job import Failure
 from spooler.server import http
 from spooler.web import api, live, monitoring, pages, previews
-from spooler.web.asking import service_of
 from spooler.web.drafts import Drafts
+from spooler.web.parameters import service_of
 from spooler.web.templating import page
 from spooler.web.views import error_view
 
@@ -74,7 +74,7 @@ async def _protect(request: web.Request, response: web.StreamResponse) -> None:
 
 @web.middleware
 async def _explained(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """An error becomes JSON for programs and a page for people."""
+    """Turn an error into JSON for programs, and into a page for people."""
     for_programs = request.path.startswith(("/api/", "/page/"))
     try:
         if request.match_info.http_exception and (for_programs or request.method == "GET"):

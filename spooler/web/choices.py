@@ -1,4 +1,4 @@
-"""The options that a queue offers to people, each with its choices and its default."""
+"""List the options that a queue offers to people, each with its choices and its default."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -40,6 +40,8 @@ _COVERED |= {"MirrorPrint", *DUPLEX_FEATURES, *RESOLUTION_FEATURES}
 
 @dataclass(frozen=True)
 class FormField:
+    """One option in the print form, with its label, its choices and its default."""
+
     name: str
     label: str
     default: str = ""  # empty: as the printer or the document has it
@@ -112,7 +114,7 @@ def _names(name: str, keyword: str) -> bool:
 
 
 def _with_default(each: FormField, configured: str | None) -> FormField:
-    """The queue's own value is the default. It takes the place of the choice to leave the option out."""
+    """Make the queue's own value a field's default, in place of the choice to leave the option out."""
     if configured is None or each.name not in READERS:
         return each
     if not each.choices:
@@ -132,7 +134,7 @@ def _meaning(each: FormField, text: str) -> object:
 
 
 def _paper_label(media: Media) -> str:
-    """`iso_a4_210x297mm` reads as A4."""
+    """Name a paper for people, so that `iso_a4_210x297mm` reads as A4."""
     pwg = re.fullmatch(r"([a-z]+)_([\w.-]+)_([\d.]+)x([\d.]+)(mm|in)", name := media.keyword or media.name)
     if not pwg:
         return name

@@ -20,13 +20,18 @@ LIFE = 600.0  # seconds after the last look
 
 @dataclass
 class _Draft:
+    """An uploaded file, with the time at which it is removed."""
+
     path: Path
     size: int = 0
     expiry: asyncio.TimerHandle | None = None  # None while it arrives
 
 
 class Drafts:
-    """A draft is known only by its token. Any may go early, since the page can upload it again."""
+    """The files uploaded for previews, each known only by a token.
+
+    Any may be removed early, since the page can upload it again.
+    """
 
     def __init__(self, service: Service) -> None:
         self._service = service

@@ -51,6 +51,8 @@ _STAGES = {"converting": "Converting", "sending": "Sending", "printing": "Printi
 
 @dataclass(frozen=True)
 class Explanation:
+    """The state of a job or a queue in words for people, with the next step to take."""
+
     label: str  # a word or two for the state
     tone: str  # calm, busy, good, notice or bad
     message: str = ""
@@ -78,7 +80,7 @@ def explain_queue(queue: QueueStatus) -> Explanation:
 
 
 def explain_job(job: Job, queue: QueueStatus | None) -> Explanation:
-    """`queue` is None if the job's queue has left the configuration."""
+    """Explain a job's state. `queue` is None if the job's queue has left the configuration."""
     if job.failure:
         return Explanation("Failed", "bad", job.failure.message, job.failure.advice)
     if job.state is State.COMPLETED:
@@ -106,7 +108,7 @@ def explain_job(job: Job, queue: QueueStatus | None) -> Explanation:
 
 
 def possible_actions(job: Job) -> list[str]:
-    """What the job's state allows."""
+    """List the actions that the job's state allows."""
     if job.state.ended:
         return ["retry", "move"] if job.kept and job.documents else []
     if job.state is State.HELD:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from aiohttp import web
 
 from spooler.queue.service import Change
-from spooler.web.asking import service_of
+from spooler.web.parameters import service_of
 
 routes = web.RouteTableDef()
 
@@ -15,6 +15,8 @@ LONGEST_GAP = 10.0  # a printer is asked for its state only when a page is drawn
 
 
 class Viewers:
+    """The open pages that wait to be told of a change."""
+
     def __init__(self) -> None:
         self.waiting: set[asyncio.Event] = set()
         self.closing = False

@@ -1,4 +1,4 @@
-"""/metrics for Prometheus, and /health. Neither names a user or a job."""
+"""Serve /metrics for Prometheus, and /health. Neither names a user or a job."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -12,7 +12,7 @@ from spooler.base import faults
 from spooler.errors import SpoolerError
 from spooler.queue.job import State
 from spooler.queue.service import Change, Service
-from spooler.web.asking import service_of
+from spooler.web.parameters import service_of
 
 routes = web.RouteTableDef()
 
@@ -22,7 +22,7 @@ _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class Metrics(Collector):
-    """Counters follow the service's changes, and gauges are read when they are asked for."""
+    """The daemon's metrics. Counters follow the service's changes, and gauges are read on request."""
 
     def __init__(self, service: Service) -> None:
         self._service = service
@@ -51,7 +51,7 @@ class Metrics(Collector):
             self._start_at_zero(queue)
 
     def _start_at_zero(self, queue: str) -> None:
-        """Prometheus does not see the first step of a series that begins at 1."""
+        """Create a queue's series at 0, since Prometheus misses the first step of one that begins at 1."""
         for state in _ENDS:
             self._ended.labels(queue, state)
         for metric in (self._impressions, self._sheets, self._output, self._crashes, self._duration):
@@ -113,7 +113,7 @@ async def metrics(request: web.Request) -> web.Response:
 
 @routes.get("/health")
 async def health(request: web.Request) -> web.Response:
-    """Whether the store and the spool work. A printer that is off is no fault of the daemon."""
+    """Answer whether the store and the spool work. A printer that is off is no fault of the daemon."""
     service = service_of(request)
     try:
         await service.usage(date.max)  # shows that the store answers

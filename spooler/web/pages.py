@@ -1,4 +1,4 @@
-"""The pages: what is printing now, the history, one job, and the page counts."""
+"""Serve the pages: what is printing now, the history, one job, and the page counts."""
 
 from collections import defaultdict
 from datetime import date
@@ -8,11 +8,11 @@ from aiohttp import web
 
 from spooler.model.report import Report
 from spooler.queue.job import State
-from spooler.web import asking
+from spooler.web import parameters
 from spooler.web.api import JOB
-from spooler.web.asking import client_of, service_of
 from spooler.web.choices import form_fields
 from spooler.web.explanations import explain_queue
+from spooler.web.parameters import client_of, service_of
 from spooler.web.templating import page
 from spooler.web.views import job_views, queue_view
 
@@ -25,7 +25,7 @@ MOST_ACTIVE, MOST_RECENT, PER_PAGE = 50, 5, 25
 async def overview(request: web.Request) -> web.Response:
     service, client = service_of(request), client_of(request)
     active = service.active()
-    recent, _ = await service.search(states=asking.STATES["ended"], limit=MOST_RECENT)
+    recent, _ = await service.search(states=parameters.STATES["ended"], limit=MOST_RECENT)
     shown = [job for job in active[:MOST_ACTIVE] if job.id not in {ended.id for ended in recent}]
     return page(
         request,
@@ -51,15 +51,15 @@ async def option_fields(request: web.Request) -> web.Response:
 
 @routes.get("/history")
 async def history(request: web.Request) -> web.Response:
-    number = asking.number(request, "page", 1, 1, 10**7)
-    jobs, total = await asking.matching_jobs(request, PER_PAGE, (number - 1) * PER_PAGE)
+    number = parameters.number(request, "page", 1, 1, 10**7)
+    jobs, total = await parameters.matching_jobs(request, PER_PAGE, (number - 1) * PER_PAGE)
     views = job_views(jobs, service_of(request), client_of(request), toned=True)
     return page(request, "history.html", jobs=views, total=total, number=number, last=-(-total // PER_PAGE))
 
 
 @routes.get(f"/{JOB}")
 async def job_page(request: web.Request) -> web.Response:
-    service, client, job = service_of(request), client_of(request), await asking.job_of(request)
+    service, client, job = service_of(request), client_of(request), await parameters.job_of(request)
     (view,), mine = job_views([job], service, client, toned=True), client.may_touch(job)
     report = (mine and await service.report(job.id)) or Report()
     pages_by_route = defaultdict(list)
@@ -81,13 +81,13 @@ async def job_page(request: web.Request) -> web.Response:
 @routes.get("/usage")
 async def usage(request: web.Request) -> web.Response:
     client_of(request).require_administrator()
-    since, until = asking.period(request, date.today().replace(day=1), date.today())
+    since, until = parameters.period(request, date.today().replace(day=1), date.today())
     rows = await service_of(request).usage(since, until)
     return page(request, "usage.html", rows=rows, since=since, until=until)
 
 
 @routes.get("/sign-in")
 async def sign_in(request: web.Request) -> web.Response:
-    """The refusal makes the browser ask for the password, which it then sends with every request."""
+    """Refuse a visitor without the password, so that the browser asks for it and sends it from then on."""
     client_of(request).require_administrator()
     raise web.HTTPSeeOther("/")

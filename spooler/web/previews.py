@@ -1,4 +1,4 @@
-"""Pictures of the sheets that a file or a job will print as. A worker draws them."""
+"""Serve pictures of the sheets that a file or a job will print as. A worker draws them."""
 
 import asyncio
 import base64
@@ -13,10 +13,10 @@ from spooler.errors import ConversionError, LimitError, NotFoundError, Unsupport
 from spooler.queue.spool import explained
 from spooler.sources.detect import HEAD, POSTSCRIPT, claimed_format, detect
 from spooler.ticket.options import JobOptions, parse_options
-from spooler.web import asking
+from spooler.web import parameters
 from spooler.web.api import JOB, upload
-from spooler.web.asking import client_of, service_of
 from spooler.web.drafts import Drafts
+from spooler.web.parameters import client_of, service_of
 from spooler.web.templating import page
 
 routes = web.RouteTableDef()
@@ -28,6 +28,8 @@ DRAWING_TIME = 30
 
 
 class Picture(msgspec.Struct):
+    """The preview of one side of a sheet, with the numbers of the pages on it."""
+
     sheet: int
     face: str
     pages: list[int]
@@ -64,7 +66,7 @@ async def remove_draft(request: web.Request) -> web.Response:
 
 @routes.get("/page/drafts/{token}")
 async def draft_sheets(request: web.Request) -> web.Response:
-    given = asking.options_of(request)
+    given = parameters.options_of(request)
     for name in ("first", "large"):
         given.pop(name, None)
     queue, name = given.pop("queue", ""), one_line(given.pop("document-name", ""))
@@ -77,11 +79,11 @@ async def draft_sheets(request: web.Request) -> web.Response:
 
 @routes.get(f"/page/{JOB}/sheets")
 async def job_sheets(request: web.Request) -> web.Response:
-    job = await asking.own_job(request)
+    job = await parameters.own_job(request)
     documents = service_of(request).documents(job)
     if not documents:
         raise NotFoundError("no document was sent")
-    path, options = documents[asking.number(request, "document", 0, 0, len(documents) - 1)]
+    path, options = documents[parameters.number(request, "document", 0, 0, len(documents) - 1)]
     return await _sheets(request, path, options, job.queue)
 
 
@@ -89,7 +91,7 @@ async def _sheets(request: web.Request, path: Path, options: JobOptions, queue: 
     service, large = service_of(request), "large" in request.query
     if service.queue(queue).config.postscript and await asyncio.to_thread(_is_postscript, path):
         raise UnsupportedFormatError("a PostScript file gets no preview, but can be printed")
-    first = asking.number(request, "first", 0, 0, 10**9)
+    first = parameters.number(request, "first", 0, 0, 10**9)
     wanted, pixels = range(first, first + (1 if large else AT_ONCE)), LARGE if large else SMALL
     arguments = options, await service.profile(queue), service.config.settings, wanted, pixels
     try:

@@ -32,7 +32,7 @@ def draw(
     wanted: range,
     pixels: int,
 ) -> dict[str, Any]:
-    """The `wanted` sides of one copy, in printing order, with the figures of the whole job."""
+    """Draw the `wanted` sides of one copy in printing order, and add the figures of the whole job."""
     report = Report()
     with laid_out(documents[0], ticket_for(options, profile), settings, report) as (ticket, run, page, _):
         sheets = filter(None, (run.before, *run.sheets, run.after))
@@ -77,7 +77,7 @@ def _picture(side: Side, pdf: bytes, pixels: int, *, gray: bool) -> Image.Image:
 
 
 def _composed(side: Side, page: Callable[[int], Page]) -> Page:
-    """What lies in the printer's margins is cut off, as it will be on paper."""
+    """Join the pages of a side into one. What lies in the printer's margins is cut off, as on paper."""
     layers = [
         Layer(layer.content, layer.matrix @ placement.matrix, box)
         for placement in side.placements
@@ -89,7 +89,7 @@ def _composed(side: Side, page: Callable[[int], Page]) -> Page:
 
 
 def _turn(side: Side) -> int:
-    """Degrees anticlockwise by which the pages lie on their side. A reader would turn the sheet back."""
+    """Return the degrees anticlockwise by which the pages lie on their side, so the preview can turn back."""
     if not side.placements:
         return 0
     _, _, up_x, up_y, _, _ = side.placements[0].matrix

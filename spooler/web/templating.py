@@ -10,7 +10,7 @@ import jinja2
 from aiohttp import web
 from markupsafe import Markup, escape
 
-from spooler.web.asking import client_of, service_of
+from spooler.web.parameters import client_of, service_of
 
 
 def size(count: float) -> str:
@@ -26,19 +26,19 @@ def counted(count: int, noun: str) -> str:
 
 
 def ranges(numbers: Iterable[int]) -> str:
-    """1, 2, 3 and 7 are two runs."""
+    """Write numbers as ranges, so that 1, 2, 3 and 7 become two runs."""
     runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
     return ", ".join(f"{run[0]}–{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
 def when(moment: str) -> Markup:
-    """The page's script puts it in the reader's own time zone."""
+    """Mark up a time, which the page's script then shows in the reader's own time zone."""
     local = datetime.fromisoformat(moment).astimezone()
     return Markup('<time datetime="{}">{}</time>').format(moment, f"{local:%Y-%m-%d %H:%M}")
 
 
 def sentence(text: str) -> Markup:
-    """Messages begin in lower case and have no full stop, as befits a terminal. An option keeps its case."""
+    """Give a terminal's message a capital and a full stop. An option's name at its start keeps its case."""
     if re.match(r"(the|a|an|no|there|this|it|its|job|cannot|files|only|too|cancelled) ", text):
         text = text[0].upper() + text[1:]
     text += "" if text.endswith((".", "?", "!")) else "."

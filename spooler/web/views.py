@@ -1,4 +1,4 @@
-"""Jobs and queues as plain data, the same for the API and the pages. The API's fields are never renamed."""
+"""Turn jobs and queues into plain data for the API and the pages. The API's fields are never renamed."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -53,7 +53,7 @@ def job_view(job: Job, service: Service, client: Client) -> View:
 
 
 def job_views(jobs: Iterable[Job], service: Service, client: Client, *, toned: bool = False) -> list[View]:
-    """`toned` adds the colour in which the page shows each state."""
+    """Describe jobs as this client may see them. `toned` adds the colour in which the page shows a state."""
     views = []
     for job in jobs:
         asked = not job.state.ended and job.queue in service.config.queues

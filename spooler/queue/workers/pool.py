@@ -1,4 +1,4 @@
-"""The pool of warm, confined worker processes."""
+"""Keep a pool of warm, confined worker processes, and run tasks in them."""
 
 import asyncio
 import logging
@@ -88,7 +88,10 @@ def _confinement(config: Config, spool: Spool, folder: Path) -> Confinement:
 
 
 def _named_files(config: Config) -> list[int]:
-    """Landlock allows a file and not its name, so a replaced overlay or filter needs a new worker."""
+    """Return the inodes of the configured files.
+
+    Landlock allows a file and not its name, so a replaced overlay or filter needs a new worker.
+    """
     inodes = []
     for path in _configured_files(config):
         with suppress(OSError):
@@ -97,7 +100,11 @@ def _named_files(config: Config) -> list[int]:
 
 
 class Worker:
-    """It sees only its own folder: documents are linked into in/, and what it makes is taken from out/."""
+    """The daemon's handle on one worker process.
+
+    The process sees only its own folder: documents are linked into in/, and what it makes is taken from
+    out/.
+    """
 
     def __init__(self, config: Config, spool: Spool) -> None:
         self.config, self.spool = config, spool
@@ -188,6 +195,8 @@ class Worker:
 
 
 class Workers:
+    """The pool. It starts workers on demand, reuses them, and replaces those that failed or grew large."""
+
     def __init__(self, config: Config, spool: Spool) -> None:
         self.config, self._spool = config, spool
         self._idle: list[Worker] = []
@@ -202,7 +211,7 @@ class Workers:
         return max(1, self.config.workers - 1)
 
     def reconfigure(self, config: Config) -> None:
-        """A confinement cannot be changed, so new limits, fonts and overlays need new workers."""
+        """Retire the idle workers, since new limits, fonts and overlays need a new confinement."""
         if config.workers != self.config.workers:
             self._slots = asyncio.Semaphore(config.workers)
         self.config = config
@@ -287,7 +296,7 @@ class Workers:
                     self._retire(worker)
 
     async def run_aside(self, function: str, documents: Sequence[Path], *arguments: Any) -> Any:
-        """The same for work that is no print job, which must not crowd those out."""
+        """Run a task that is no print job, such as a preview, without crowding print jobs out."""
         async with self._aside:
             return await self.run(function, documents, *arguments)
 

@@ -52,7 +52,7 @@ def _send_faults() -> None:
 
 
 def progress(done: int, total: int) -> None:
-    """For a task to tell how far it has come."""
+    """Tell the daemon how far the running task has come."""
     global _last_progress
     if time.monotonic() - _last_progress >= PROGRESS_INTERVAL:
         _last_progress = time.monotonic()
@@ -80,7 +80,7 @@ def _explained(error: Exception, confinement: Confinement) -> SpoolerError:
 
 
 def _font_folders() -> set[Path]:
-    """Wherever fontconfig has been told to look."""
+    """Find the folders that hold the fonts which fontconfig knows."""
     try:
         listing = subprocess.run(["fc-list", "--format=%{file}\n"], capture_output=True, timeout=60).stdout
     except (OSError, subprocess.TimeoutExpired):

@@ -38,6 +38,8 @@ _libc = ctypes.CDLL(None, use_errno=True)
 
 @dataclass(frozen=True)
 class Confinement:
+    """What a worker may use: its limits in bytes, and the files that it may read and write."""
+
     memory: int
     file_size: int
     readable: tuple[Path, ...]
@@ -51,7 +53,7 @@ def _call(function: str, *arguments: int | bytes | None) -> int:
 
 
 def confine(confinement: Confinement) -> list[str]:
-    """Call before any thread starts. Gives the names of the protections that this kernel lacks."""
+    """Confine this process, before any thread starts. Return the protections that this kernel lacks."""
     limits = {
         resource.RLIMIT_AS: confinement.memory,
         resource.RLIMIT_FSIZE: confinement.file_size,
@@ -69,7 +71,7 @@ def confine(confinement: Confinement) -> list[str]:
 
 
 def _drop_capabilities() -> None:
-    """For a daemon that runs as root. Reading stays, since Landlock narrows it and an overlay may need it."""
+    """Give up root's capabilities. That of reading stays: Landlock narrows it, and an overlay may need it."""
     header = struct.pack("Ii", CAPABILITY_VERSION_3, 0)
     for kept in (1 << CAP_DAC_READ_SEARCH, 0):
         if _call("capset", header, struct.pack("6I", kept, kept, 0, 0, 0, 0)) == 0:
@@ -77,7 +79,10 @@ def _drop_capabilities() -> None:
 
 
 def _without(paths: Iterable[Path], private: list[Path]) -> Iterator[Path]:
-    """Landlock can only allow, so a folder that holds a private one is allowed entry by entry."""
+    """Yield the paths, leaving out the private ones.
+
+    Landlock can only allow, so a folder that holds a private path is allowed entry by entry.
+    """
     for path in paths:
         if path in private:
             continue

@@ -1,4 +1,4 @@
-"""Job options under their IPP names, with one parser and one meaning for every way in."""
+"""This package reads job options under their IPP names, with one parser and one meaning for every intake."""
 
 from spooler.ticket.options.arguments import split_arguments
 from spooler.ticket.options.job_options import JobOptions

@@ -1,4 +1,4 @@
-"""The options of one job, each with its reader and its default."""
+"""Define the options of one job, each with its reader and its default."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -61,7 +61,7 @@ GRIDS = {
 
 @dataclass(frozen=True)
 class JobOptions:
-    """None leaves the choice to the printer's description."""
+    """A job's options as typed values. None leaves the choice to the printer's description."""
 
     copies: int = 1
     collate: bool = True
@@ -190,7 +190,7 @@ _FIELDS = {"requesting-user-name": "user"}
 
 
 def field_of(name: str) -> str:
-    """The field of JobOptions that holds an option."""
+    """Return the name of the field of JobOptions that holds an option."""
     return _FIELDS.get(name, name.replace("-", "_"))
 
 

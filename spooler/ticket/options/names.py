@@ -41,7 +41,7 @@ def _duplex(text: str) -> Mapping[str, str] | None:
 
 
 def _color_model(text: str) -> Mapping[str, str] | None:
-    """The PPD's name stays too, since a PPD may have several kinds of grey or of colour."""
+    """Translate ColorModel into our option. The PPD's name stays too, as it may have several greys."""
     mode = "monochrome" if GRAY_CHOICE.search(text) else "color" if COLOR_CHOICE.search(text) else None
     return None if mode is None else {"print-color-mode": mode, "ColorModel": text}
 
@@ -131,7 +131,7 @@ _STANDARD = (*_FROM_PPD, "pageregion", "mirrorprint", "collate", "outputorder")
 
 
 def merge_options(*layers: Mapping[str, object], features: Collection[str] | None = None) -> dict[str, str]:
-    """Options as text under their one name. A later layer wins, whichever name it uses.
+    """Merge layers of options into text under one name each. A later layer wins, whichever name it uses.
 
     A name of ours may be a PPD's too, as `Booklet` is. `features` has the PPD's keywords, once they are
     known. Until then any such name with capitals may be one. It stays as it is if its value is none of ours.
@@ -153,7 +153,10 @@ def merge_options(*layers: Mapping[str, object], features: Collection[str] | Non
 
 
 def meaning_of(name: str, text: str) -> Mapping[str, str]:
-    """The options of ours that a name of ours stands for. Raises OptionError for a value that is not ours."""
+    """Translate one of our alias names into the options that it sets.
+
+    Raise OptionError for a foreign value.
+    """
     key = name.lower()
     alias = _OLDER.get(key) or _FROM_PPD.get(key)
     try:
@@ -189,7 +192,7 @@ def _resolved(layer: Mapping[str, object], keywords: Mapping[str, str] | None) -
 
 
 def _shared_name(key: str, name: str, keywords: Mapping[str, str] | None) -> str | None:
-    """The PPD's spelling of a name of ours, if the PPD has it or may turn out to."""
+    """Return the PPD's spelling of a name of ours, if the PPD has it or may turn out to."""
     if key not in KNOWN_NAMES or key in _FROM_PPD:
         return None
     if keywords is None:
@@ -199,7 +202,7 @@ def _shared_name(key: str, name: str, keywords: Mapping[str, str] | None) -> str
 
 
 def _as_text(value: object) -> str:
-    """A value from YAML, JSON or Python, as lp would spell it."""
+    """Spell a value from YAML, JSON or Python as lp would."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, Mapping):

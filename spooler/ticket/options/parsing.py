@@ -9,7 +9,7 @@ from spooler.ticket.options.names import merge_options
 
 
 def parse_options(given: Mapping[str, object]) -> JobOptions:
-    """Names that are not ours are kept in `extra`: they may be a PPD's, and clients send many more."""
+    """Parse options. Unknown names are kept in `extra`: they may be a PPD's, and clients send many more."""
     fields: dict[str, Any] = {"extra": {}, "shared": {}}
     for name, text in merge_options(given).items():
         if name not in READERS:

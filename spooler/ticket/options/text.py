@@ -7,7 +7,7 @@ _CLOSING = {"'": "'", '"': '"', "“": "”", "‘": "’"}
 
 
 def split_options(text: str) -> dict[str, str]:
-    """`name=value` pairs between spaces. A bare `name` is true, and `noname` is false."""
+    """Split `name=value` pairs at spaces. A bare `name` is true, and `noname` is false."""
     options: dict[str, str] = {}
     at = 0
     while at < len(text) and (found := _NAME.match(text, at)):
@@ -25,7 +25,10 @@ def split_options(text: str) -> dict[str, str]:
 
 
 def _value(text: str, at: int) -> tuple[str, int]:
-    """A value and its end. A collection in braces keeps its quotes, for when it is split in turn."""
+    """Read the value at `at`, and return it with its end.
+
+    A collection in braces keeps its quotes, for when it is split in turn.
+    """
     letters: list[str] = []
     closing, depth, fresh = None, 0, True
     while at < len(text) and (closing or depth or not _ends_value(text, at, letters)):
@@ -46,7 +49,7 @@ def _value(text: str, at: int) -> tuple[str, int]:
 
 
 def _ends_value(text: str, at: int, letters: list[str]) -> bool:
-    """A space does, except in a list of pages typed as `1, 3 - 5`."""
+    """Tell whether a value ends here. A space ends it, except in a list of pages typed as `1, 3 - 5`."""
     if not text[at].isspace():
         return False
     after = text[at + 1 : at + 2]

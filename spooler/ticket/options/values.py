@@ -1,4 +1,4 @@
-"""Readers for option values. Each takes text, and refuses it by saying what is allowed."""
+"""Read option values. Each reader takes text, and refuses it by saying what is allowed."""
 
 import re
 import sys
@@ -14,11 +14,11 @@ _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false
 
 
 class BadValueError(ValueError):
-    """Its message is the values allowed."""
+    """A reader has refused a value. The message lists the values that are allowed."""
 
 
 def plain(text: str) -> str:
-    """Text without what typing and pasting add: capitals, wide digits, long dashes, invisible marks."""
+    """Strip text of what typing and pasting add: capitals, wide digits, long dashes and invisible marks."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_DASHES)
         text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
@@ -36,7 +36,7 @@ def boolean(text: str) -> bool:
 
 
 def one_of(table: Mapping[str, T], also: Mapping[str, T] | None = None) -> Callable[[str], T]:
-    """`also` holds other spellings, which a refusal does not list."""
+    """Make a reader for the keys of `table`. `also` holds other spellings, which a refusal does not list."""
     spellings = {**table, **(also or {})}
 
     def read(text: str) -> T:
@@ -108,7 +108,7 @@ def resolution(text: str) -> tuple[int, int]:
 
 
 def word(text: str) -> str | None:
-    """A name that only the printer or the configuration can judge."""
+    """Read a name that only the printer or the configuration can judge."""
     return text.strip() or None
 
 

@@ -41,7 +41,10 @@ async def own_job(request: web.Request) -> Job:
 
 
 def options_of(request: web.Request) -> dict[str, str]:
-    """The header is for what must stay out of a proxy's log, such as a document's password."""
+    """Read job options from the query and from a header.
+
+    The header is for what must stay out of a proxy's log, such as a document's password.
+    """
     return {**request.query, **dict(parse_qsl(request.headers.get("Spooler-Options", ""), True))}
 
 
@@ -77,7 +80,7 @@ async def body_of(request: web.Request) -> dict[str, Any]:
 
 
 async def matching_jobs(request: web.Request, limit: int, offset: int) -> tuple[list[Job], int]:
-    """One page of the jobs that the query selects, and how many there are."""
+    """Return one page of the jobs that the query selects, and how many there are."""
     service, client, query = service_of(request), client_of(request), request.query
     queue, user, text = query.get("queue") or None, query.get("user") or None, query.get("search", "").strip()
     words = [word.strip().lower() for word in query.get("state", "").split(",") if word.strip()]
