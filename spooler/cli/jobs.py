@@ -97,7 +97,7 @@ def _state(job: dict[str, Any]) -> str:
     status, progress = str(job["status"]).lower(), job["progress"]
     return (
         f"{status} {progress['done']}/{progress['total']}"
-        if status == "converting" and progress["total"]
+        if job.get("stage") == "converting" and progress["total"]
         else status
     )
 

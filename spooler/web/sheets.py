@@ -79,7 +79,7 @@ def _picture(side: Side, pdf: bytes, pixels: int, *, gray: bool) -> Image.Image:
 def _composed(side: Side, page: Callable[[int], Page]) -> Page:
     """Join the pages of a side into one. What lies in the printer's margins is cut off, as on paper."""
     layers = [
-        Layer(layer.content, layer.matrix @ placement.matrix, box)
+        Layer(layer.content, layer.matrix @ placement.matrix, box, layer.page)
         for placement in side.placements
         for reach in [(placement.clip or side.media.box) & side.media.printable]
         for layer in page(placement.page).layers

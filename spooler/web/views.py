@@ -62,6 +62,7 @@ def job_views(jobs: Iterable[Job], service: Service, client: Client, *, toned: b
             "id": job.id,
             "queue": job.queue,
             "state": job.state,
+            "stage": job.stage,
             "status": said.label,
             "name": job.name,
             "user": job.user,

@@ -5,6 +5,8 @@ import socket
 import time
 from pathlib import Path
 
+from spooler.base import faults
+
 
 def identify(documents):
     return os.getpid(), [path.read_bytes() for path in documents]
@@ -46,3 +48,11 @@ def write(documents, size):
 
 def sleep(documents):
     time.sleep(60)
+
+
+def meet_faults(documents, fatal):
+    """One fault is worked around, and with `fatal` a second one ends the task."""
+    os.environ.pop(faults.STRICT, None)
+    faults.record_fault(KeyError("first"), "nothing is lost")
+    if fatal:
+        raise TypeError("second")

@@ -1,0 +1,19 @@
+"""The library leaves the process of its caller alone. A process that exists to convert is tuned for it."""
+
+import gc
+import io
+
+import spooler
+from spooler.api import convert_for
+from spooler.model.profile import Profile
+from spooler.model.settings import Settings
+from tests.support.daemon import letter
+
+
+def test_only_a_process_of_our_own_has_its_collector_tuned(monkeypatch):
+    changes = []
+    monkeypatch.setattr(gc, "set_threshold", lambda *values: changes.append(values))
+    spooler.convert(letter(), io.BytesIO())
+    assert not changes
+    convert_for(Profile(), Settings(own_process=True), letter(), io.BytesIO())
+    assert changes
