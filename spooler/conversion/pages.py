@@ -16,7 +16,7 @@ from spooler.ticket.settling import Ticket
 
 
 class Pages:
-    """The other documents that it opens stay open until `files` closes."""
+    """It makes a job's pages by their index. The documents that it opens stay open until `files` closes."""
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class Pages:
         self.sizes = [(page.width, page.height) for page in map(document.page, range(len(document)))]
 
     def page(self, index: int, banner_paper: Size) -> Page:
-        """A new object each time, since a page holds on to its contents once they are read."""
+        """Make a new object each time, since a page holds on to its contents once they are read."""
         if index >= len(self.sizes):
             return self._banner(index - len(self.sizes), banner_paper)
         page = self._document.page(index)

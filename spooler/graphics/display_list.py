@@ -73,6 +73,8 @@ INHERITED = Style()
 
 
 class TextState(NamedTuple):
+    """The text parameters of the graphics state."""
+
     face: Face | None = None
     size: float = 1
     char_space: float = 0
@@ -83,6 +85,8 @@ class TextState(NamedTuple):
 
 
 class Painting(Enum):
+    """The ways in which a path can be painted."""
+
     FILL = "fill by the non-zero rule"
     EVEN_ODD = "fill by the even-odd rule"
     STROKE = "stroke"
@@ -92,6 +96,8 @@ FILL, EVEN_ODD, STROKE = Painting
 
 
 class Path(NamedTuple):
+    """A path, and how it is painted."""
+
     outline: bytes  # well-formed PDF path operators, kept as text because most paths are never looked into
     painting: Painting
 
@@ -115,7 +121,7 @@ class Clip:
 
     @cached_property
     def points(self) -> int:
-        """Roughly how many points the most intricate of those clips has."""
+        """Estimate how many points the most intricate of this clip and its parents has."""
         most, link = 0, self.parent
         while link is not None and "points" not in vars(link):
             most, link = max(most, sum(map(clip_points, link.shapes))), link.parent
@@ -159,12 +165,14 @@ class Mark(NamedTuple):
 
 @dataclass
 class DisplayList:
+    """The marks of one content stream, in the order in which they are painted."""
+
     marks: list[Mark] = field(default_factory=list)
     takes_font: bool = False  # whether it shows text in a font that it does not set
 
 
 def uses_fill(mark: Mark) -> bool:
-    """Whether the fill colour shows in the mark. A form may use either colour."""
+    """Tell whether the fill colour shows in the mark. A form may use either colour."""
     shape = mark.shape
     if isinstance(shape, Path):
         return shape.painting is not STROKE

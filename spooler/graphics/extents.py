@@ -15,24 +15,26 @@ _SHARPEST_CORNER = 10  # the usual miter limit
 
 
 class Extents:
+    """It measures the marks of one page, and remembers the boxes of their clips."""
+
     def __init__(self, page: Box) -> None:
         self._page = page
         self._clips: dict[Clip | None, tuple[Box, bool]] = {None: (page, True)}
 
     def of(self, mark: Mark) -> Box:
-        """A box in page space around all that it paints."""
+        """Find a box in page space around all that the mark paints."""
         window = self.clip(mark.state.clip)[0]
         return window if window.empty else window & self._unclipped(mark)
 
     def covered_by(self, mark: Mark) -> Box:
-        """A box that it paints all over, if there is a plain one."""
+        """Find a box that the mark paints all over. It is empty unless the mark is a plain rectangle."""
         window, is_plain = self.clip(mark.state.clip)
         if not is_plain or not _is_rectangle(mark):
             return NOWHERE
         return window & self._unclipped(mark)
 
     def clip(self, clip: Clip | None) -> tuple[Box, bool]:
-        """The box around a clip, and whether the clip is that very box."""
+        """Find the box around a clip, and tell whether the clip is that very box."""
         unknown, link = [], clip
         while link not in self._clips and link is not None:
             unknown.append(link)
@@ -70,7 +72,7 @@ def _is_rectangle(mark: Mark) -> bool:
 
 
 def _stroke_reach(state: State, outline: bytes) -> float:
-    """How far a stroke goes beyond its path. Only a mitred corner goes much beyond half its width."""
+    """Estimate how far a stroke goes beyond its path: about half its width, or more at a mitre."""
     style = state.style
     half = abs(1 if style.line_width is None else style.line_width) / 2
     if paths.is_rectangle(outline):

@@ -55,11 +55,13 @@ _SINGULAR = 1e-20
 
 
 def interpret(content: Content, resources: Resources, text: TextState) -> DisplayList:
-    """`text` is the text state that the content starts in."""
+    """Turn a content stream into its display list. `text` is the text state that it starts in."""
     return _Interpreter(content, State(text=text), resources).run()
 
 
 class _Interpreter:
+    """It runs the operators of one content stream, and collects the marks that they paint."""
+
     def __init__(self, content: Content, state: State, resources: Resources) -> None:
         self.state = state
         self._scope, self._resources = content.scope, resources

@@ -16,7 +16,7 @@ _BLEND_MODES = {
 
 @dataclass(frozen=True)
 class Parameters:
-    """What one dictionary sets."""
+    """The parts of the graphics state that one ExtGState dictionary sets."""
 
     style: Style
     effects: dict[str, Any]  # fields of Effects; a soft mask as its dictionary

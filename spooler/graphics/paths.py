@@ -39,14 +39,14 @@ class PathBuilder:
         self._parts.append(b"%s %s" % (_numbers(values), operator))
 
     def take(self, closed: bool) -> bytes:
-        """The path so far. The next one starts empty."""
+        """Give the path that was collected, and start an empty one."""
         outline = b" ".join(self._parts)
         self._parts.clear()
         return outline + b" h" if closed and outline else outline
 
 
 def points(outline: bytes) -> int:
-    """How many points a path has, control points too."""
+    """Count a path's points, control points included."""
     count = outline.count
     return count(b"m") + count(b"l") + 5 * count(b"re") + 3 * (count(b"c") + count(b"v") + count(b"y"))
 
@@ -56,7 +56,7 @@ def rectangle(box: Box) -> bytes:
 
 
 def bounds(outline: bytes) -> Box:
-    """A box around all points, control points too."""
+    """Find the box around all of a path's points, control points included."""
     if b"re" not in outline:
         values = list(map(float, outline.translate(_LETTERS).split()))
         return Box(min(values[::2]), min(values[1::2]), max(values[::2]), max(values[1::2]))
@@ -74,7 +74,7 @@ def bounds(outline: bytes) -> Box:
 
 
 def is_rectangle(outline: bytes) -> bool:
-    """Whether the path is one upright rectangle, and so fills its bounds."""
+    """Tell whether the path is one upright rectangle, and so fills its bounds."""
     if len(outline) > 200:
         return False
     operators = outline.translate(None, _OPERAND_BYTES).rstrip(b"h")

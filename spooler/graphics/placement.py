@@ -58,6 +58,8 @@ def placed(
 
 
 class _Placement:
+    """It combines the states of a display list with the state of the list's caller."""
+
     def __init__(self, base: State) -> None:
         self._base = base
         self._clips: dict[Clip | None, Clip | None] = {None: base.clip}

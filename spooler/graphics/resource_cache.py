@@ -38,7 +38,7 @@ class ResourceCache:
         self._lists: WeakKeyDictionary[Content, dict[TextState | None, DisplayList]] = WeakKeyDictionary()
 
     def display_list(self, content: Content, text: TextState | None = None) -> DisplayList:
-        """It is kept for as long as `content` lives. `text` is a caller's text state that it depends on."""
+        """Interpret content once for as long as it lives. `text` is the caller's state, if that matters."""
         lists = self._lists.setdefault(content, {})
         if text not in lists:
             lists[text] = interpret(content, self, text or TextState())
@@ -86,7 +86,7 @@ class ResourceCache:
         return self._once("parameters", source, scope, lambda: read_parameters(source, scope))
 
     def xobject(self, source: Any, scope: Scope) -> Graphic | None:
-        """Only forms and images print. PostScript XObjects are dropped."""
+        """Read a form or an image. A hidden, empty or PostScript XObject gives None."""
         if not isinstance(source, pikepdf.Stream):
             return None
 
@@ -127,6 +127,6 @@ def solid(space: ColorSpace, values: Color) -> Paint:
 
 
 def _has_content(source: Any) -> bool:
-    """Whether it may look names up in its caller's resources."""
+    """Tell whether the object has content, which may look names up in its caller's resources."""
     subtype = objects.name(objects.entry(source, "Subtype"))
     return subtype in ("Form", "Type3") or objects.entry(source, "PaintType") is not None

@@ -22,7 +22,7 @@ class Resources(Protocol):
     def parameters(self, source: Any, scope: Scope) -> Parameters: ...
 
     def xobject(self, source: Any, scope: Scope) -> Graphic | None:
-        """None stands for an XObject that prints nothing."""
+        """Read a form or an image. None stands for an XObject that prints nothing."""
 
     def shading(self, source: Any, scope: Scope) -> Shading: ...
 

@@ -14,6 +14,8 @@ _LONGEST_STRING = 16_000
 
 
 class Canvas(Protocol):
+    """What the text operators need from the interpreter: its state, and a place to add runs."""
+
     state: State
 
     def add(self, shape: Run, state: State) -> None: ...
@@ -111,7 +113,7 @@ class TextInterpreter:
             self._add_run(face, part, b"".join(part[::2]))
 
     def _step(self, operator: bytes, operands: list[Any]) -> None:
-        """Browsers place each glyph by itself. One run is far less work, here and for the printer."""
+        """Join glyphs that are placed one by one, as browsers write them, into one run."""
         moves, strings = operands
         face, size, char_space, word_space, scale, _, _ = self._canvas.state.text
         if (
@@ -155,7 +157,7 @@ class TextInterpreter:
 
 
 def _alternating(given: list[Any], face: Face) -> list[Any]:
-    """Strings of whole codes and modest length, with one number between each two."""
+    """Rewrite a TJ array as strings of whole codes and modest length, with one number between each two."""
     items: list[Any] = []
     kerning = 0.0
     for item in given:

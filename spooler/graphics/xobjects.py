@@ -20,6 +20,8 @@ class Graphic:
 
 @dataclass(eq=False)
 class Form(Graphic):
+    """A form XObject, with the scope of the content that calls it."""
+
     source: Any = field(repr=False)
     caller: Scope = field(repr=False)
 

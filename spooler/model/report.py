@@ -93,7 +93,8 @@ class ObjectWarnings:
 
 def page_list(pages: Sequence[int]) -> str:
     """Word rising, distinct page numbers as "page 3" or "pages 2, 5-7". A long list ends with a count."""
-    ranges, start = [], 0
+    ranges: list[str] = []
+    start = 0
     while start < len(pages) and len(ranges) < _MOST_RANGES:
         # Within a range, a page's number less its place in the list stays the same.
         end = bisect_left(range(len(pages)), pages[start] - start + 1, start, key=lambda at: pages[at] - at)

@@ -92,7 +92,7 @@ def _compile(source: bytes) -> list[tuple[bytes, Any]]:
 
 
 class Calculator:
-    """Inputs run together, as columns, and part ways where they take different branches."""
+    """It runs a type 4 function on many inputs at once, and splits them where they branch apart."""
 
     def __init__(self, source: bytes, outputs: int) -> None:
         try:

@@ -38,7 +38,7 @@ def lab(values: Values) -> Values:
 
 
 def calibrated(parameters: Any, components: int) -> Function | None:
-    """CalGray or CalRGB. None if it is as good as the device's own."""
+    """Make the conversion from CalGray or CalRGB. None means that the device's own space is as good."""
     given = [objects.number(value) for value in objects.one_or_many(objects.entry(parameters, "Gamma"))]
     gamma = np.array(given) if len(given) == components and min(given) > 0 else np.ones(components)
     if components == 1:
@@ -52,7 +52,7 @@ def calibrated(parameters: Any, components: int) -> Function | None:
 
 
 def profiled(profile: bytes, components: int) -> Function | None:
-    """An ICC profile for grey or RGB. None if it is unusable, or as good as the device's own."""
+    """Make the conversion for a grey or RGB ICC profile. None means that it is unusable or not needed."""
     from PIL import Image, ImageCms
 
     mode = "L" if components == 1 else "RGB"

@@ -16,7 +16,7 @@ from spooler.pdf.pdfium import alone
 def by_pdfium(
     data: bytes, codec: str, size: tuple[int, int], parameters: dict[str, Any]
 ) -> NDArray[np.uint8]:
-    """Rows, columns, and one grey or three RGB components. A parameter given as bytes is a stream."""
+    """Decode an image to rows of grey or RGB pixels. A parameter that is given as bytes is a stream."""
     file = io.BytesIO()
     with pikepdf.new() as pdf:
         stream = pdf.make_stream(data, Subtype=pikepdf.Name.Image, Width=size[0], Height=size[1])

@@ -16,6 +16,8 @@ Color = tuple[float, ...]  # one, three or four components between 0 and 1
 
 @dataclass(frozen=True, eq=False)
 class ColorSpace:
+    """A colour space of the document, with its conversion to the device's grey, RGB or CMYK."""
+
     ranges: tuple[tuple[float, float], ...]
     device: int  # how many components the converted colour has
     convert: "Function | None" = None  # None where the components go to the printer as they are
@@ -70,7 +72,7 @@ _DEEPEST = 8
 
 
 class ColorSpaces:
-    """Reads each of a job's colour spaces once."""
+    """It reads each of a job's colour spaces once."""
 
     def __init__(self) -> None:
         self._read: dict[Any, ColorSpace] = {}
@@ -87,13 +89,13 @@ class ColorSpaces:
         }
 
     def named(self, name: bytes, scope: Scope, depth: int = 0) -> ColorSpace:
-        """The space that the operator `cs` selects."""
+        """Find the space that the operator `cs` selects by this name."""
         if (space := _NAMED.get(name.decode("latin-1"))) is not None:
             return self.default(space, scope)
         return self.read(scope.find("ColorSpace", name), scope, depth + 1)
 
     def default(self, space: ColorSpace, scope: Scope) -> ColorSpace:
-        """What stands for a device space here (8.6.5.6)."""
+        """Find the default colour space that replaces a device space in this scope (8.6.5.6)."""
         given = scope.find("ColorSpace", _DEFAULT_NAMES[space]) if space in _DEFAULT_NAMES else None
         if not objects.items(given):
             return space

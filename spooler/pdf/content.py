@@ -25,7 +25,7 @@ class Origin:
 
     @cached_property
     def is_short(self) -> bool:
-        """Whether it is cheap to look at every character, also where nothing depends on it but the report."""
+        """Tell whether the document is short enough to look at every character for the report alone."""
         return tree.stated_length(self.pdf) <= _SHORT
 
     @cached_property
@@ -42,7 +42,7 @@ class Scope:
     _tables: dict[str, list[Any]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def inside(self, owner: Any) -> "Scope":
-        """The scope of a form, pattern or Type 3 font that is used from this one."""
+        """Make the scope of a form, pattern or Type 3 font that is used from this scope."""
         own = objects.dictionary(objects.entry(owner, "Resources"))
         return self if own is None else Scope(self.origin, (own, *self.chain))
 
@@ -95,7 +95,7 @@ class Content:
 
     @property
     def deflated(self) -> bytes | None:
-        """The document's own Flate data, where that is sound and holds exactly `data`."""
+        """Give the document's own Flate data, if that is sound and holds exactly `data`."""
         return self._loaded[1]
 
     @cached_property

@@ -20,7 +20,7 @@ _MOST_PARTS = 20_000
 
 
 def read_function(value: Any, limits: Limits) -> Function:
-    """One function, or an array of them that give one component each."""
+    """Read one function, or an array of functions that give one component each."""
     reader = _Reader(limits)
     parts = [reader.read(item, 0) for item in objects.one_or_many(value)]
     if not parts:
@@ -37,7 +37,7 @@ def read_function(value: Any, limits: Limits) -> Function:
 
 
 def unpack_bits(data: bytes, bits: int, count: int) -> NDArray[np.uint64]:
-    """The first `count` big-endian numbers of `bits` each. Those past the end of the data are zero."""
+    """Read the first `count` big-endian numbers of `bits` each. Those past the data's end are zero."""
     size = (count * bits + 7) // 8
     data = data[:size].ljust(size, b"\0")
     if bits in (8, 16, 32):
@@ -58,6 +58,8 @@ def _mapped(values: Values, source: Values, target: Values) -> Values:
 
 
 class _Reader:
+    """It turns a function's dictionary, and those nested in it, into a Python function."""
+
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._budget: Iterator[int] = iter(range(_MOST_PARTS))

@@ -11,6 +11,8 @@ from spooler.pdf.streams import Encoded
 
 @dataclass(frozen=True, eq=False)
 class Image:
+    """An image's size, colour space and masks, with a function that loads its data."""
+
     width: int
     height: int
     bits: int

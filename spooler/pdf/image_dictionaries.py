@@ -17,7 +17,7 @@ from spooler.pdf.tokens import Name, Tokenizer, pairs
 
 
 def read_image(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | None = None) -> Image:
-    """`source` is an image XObject, or an inline image's dictionary and then `data` is its data."""
+    """Describe an image XObject, or an inline image from its dictionary and its `data`."""
     image = _read_samples(source, scope, spaces, data)
     if image.stencil:
         return image
@@ -102,7 +102,7 @@ _END_HERE = re.compile(rb"[\0\s]*EI")
 def inline_image(
     operands: list[Any], tokens: Tokenizer, scope: Scope, spaces: ColorSpaces
 ) -> tuple[Any, bytes]:
-    """The dictionary and the data of the image whose ID was just read. Moves `tokens` past its EI."""
+    """Read the dictionary and data of the image whose ID was just read, and move `tokens` past its EI."""
     given = pairs(operands)
     short = {_FULL_KEYS[key]: value for key, value in given.items() if key in _FULL_KEYS}
     source = pikepdf.Object.parse(_written(given | short, 0))
@@ -121,7 +121,7 @@ def inline_image(
 
 
 def _stored_size(source: Any, data: bytes, start: int, scope: Scope, spaces: ColorSpaces) -> int:
-    """How long the data is, where it can be told without looking for EI. Else zero."""
+    """Measure an inline image's data without looking for EI. Zero means that this cannot be done."""
     filters = streams.filters_of(source)
     if not filters:
         try:

@@ -15,6 +15,8 @@ _MOST_BLOCKS = 10  # in one minimum coded unit
 
 @dataclass(frozen=True)
 class Frame:
+    """What a JPEG's headers say about its size, its components and its coding."""
+
     width: int
     height: int
     components: int

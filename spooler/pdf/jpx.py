@@ -22,7 +22,7 @@ _CODESTREAM = b"\xff\x4f\xff\x51"
 
 
 def read_jpx(load: Callable[[], Encoded], space: ColorSpace | None, source: Any, origin: Origin) -> Image:
-    """An image of 8-bit samples. `space` is the dictionary's, which overrules the data's own."""
+    """Decode an image to 8-bit samples. `space` is the dictionary's, which overrules the data's own."""
     wants_indices = space is not None and space.indexed
     samples, colors = _decoded(load().data, wants_indices, origin.limits)
     height, width, channels = samples.shape

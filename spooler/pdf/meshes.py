@@ -11,6 +11,8 @@ _FREE_FORM, _LATTICE, _COONS = 4, 5, 6
 
 @dataclass(frozen=True)
 class Mesh:
+    """The type of a mesh shading, and the widths of the fields in its data."""
+
     kind: int
     coordinate_bits: int
     component_bits: int
@@ -21,7 +23,7 @@ class Mesh:
 
     @property
     def layout(self) -> bytes:
-        """The entries that say so in a shading dictionary."""
+        """Write the entries that describe this layout in a PostScript shading dictionary."""
         last = (
             b"/VerticesPerRow %d" % self.row if self.kind == _LATTICE else b"/BitsPerFlag %d" % self.flag_bits
         )
@@ -36,7 +38,7 @@ class Mesh:
         return (self.flag_bits + bits + 7) // 8
 
     def whole(self, data: bytes) -> bytes:
-        """The data up to the end of its last whole triangle or patch. A printer stops at half of one."""
+        """Cut the data after its last whole triangle or patch, since a printer stops at half of one."""
         if self.kind == _LATTICE:
             row = self._size(1, 1) * self.row
             return data[: len(data) // row * row] if len(data) >= 2 * row else b""

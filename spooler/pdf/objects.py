@@ -15,7 +15,7 @@ _NUMBERS = frozenset([int, float, Decimal])
 
 
 def entry(container: Any, key: str) -> Any:
-    """The value under `key`, given without its slash, in a dictionary or stream. Else None."""
+    """Get the value under `key`, given without its slash, from a dictionary or stream, or else None."""
     if container is None or not isinstance(container, _CONTAINERS):
         return None
     key = "/" + key
@@ -23,7 +23,7 @@ def entry(container: Any, key: str) -> Any:
 
 
 def inherited(container: Any, key: str) -> Any:
-    """The value under `key` here or in the nearest /Parent that has one."""
+    """Get the value under `key` here or in the nearest /Parent that has one."""
     for _ in range(64):
         value = entry(container, key)
         if value is not None or container is None:
@@ -45,12 +45,12 @@ def integer(value: Any, default: int = 0) -> int:
 
 
 def items(value: Any) -> list[Any]:
-    """An array's items. Anything else has none."""
+    """List an array's items. Any other object has none."""
     return [value[at] for at in range(len(value))] if isinstance(value, pikepdf.Array) else []
 
 
 def one_or_many(value: Any) -> list[Any]:
-    """The items of an entry that may be an array or a single object."""
+    """List the items of an entry that may be an array or a single object."""
     return [] if value is None else items(value) if isinstance(value, pikepdf.Array) else [value]
 
 
@@ -67,12 +67,12 @@ def numbers(value: Any) -> list[float]:
 
 
 def name(value: Any) -> str | None:
-    """A name without its slash, one character for each byte."""
+    """Spell a name without its slash, with one character for each byte."""
     return bytes(value)[1:].decode("latin-1") if isinstance(value, pikepdf.Name) else None
 
 
 def text(value: Any) -> str | None:
-    """A text string, in whichever encoding it is marked with."""
+    """Decode a text string, in whichever encoding it is marked with."""
     if not isinstance(value, pikepdf.String):
         return None
     data = bytes(value)
@@ -87,21 +87,21 @@ def dictionary(value: Any) -> pikepdf.Dictionary | None:
 
 
 def entries(value: Any) -> Iterator[tuple[bytes, Any]]:
-    """A dictionary's keys, as bytes without the slash, with their values."""
+    """Iterate over a dictionary's keys, as bytes without the slash, and their values."""
     if isinstance(value, pikepdf.Dictionary):
         for key, item in value.items():
             yield key[1:].encode("utf-8", "surrogateescape"), item
 
 
 def lookup(container: Any, key: bytes) -> Any:
-    """Like `entry`, for a name from a content stream, which need not be UTF-8."""
+    """Get the value under a name from a content stream, which need not be UTF-8."""
     if key.isascii():
         return entry(container, key.decode())
     return next((value for found, value in entries(container) if found == key), None)
 
 
 def identity(value: Any) -> Hashable:
-    """Equal for two objects of one document if they are the same, or are spelled the same."""
+    """Make a key that is equal for one object of a document, or for direct objects spelled alike."""
     if not isinstance(value, pikepdf.Object):
         return None
     objgen = value.objgen
@@ -109,7 +109,7 @@ def identity(value: Any) -> Hashable:
 
 
 def likeness(value: Any, depth: int = 2) -> Hashable:
-    """Like `identity`, but also equal for copies. Producers repeat a function or a palette for each use."""
+    """Make a key that is also equal for copies, since producers repeat a function or a palette."""
     if depth and isinstance(value, pikepdf.Stream):
         try:
             data = hashlib.blake2b(value.read_raw_bytes()).digest()
@@ -131,6 +131,6 @@ def matrix(value: Any) -> Matrix:
 
 
 def box(value: Any) -> Box | None:
-    """A rectangle, whichever two corners it is given by."""
+    """Read a rectangle, whichever two corners it is given by."""
     values = numbers(value)
     return Box.around([(values[0], values[1]), (values[2], values[3])]) if len(values) >= 4 else None

@@ -14,6 +14,8 @@ _LONGEST_EXPRESSION = 1000
 
 
 class OptionalContent:
+    """A document's optional content groups (layers), and which of them are on for printing."""
+
     def __init__(self, catalog: Any) -> None:
         properties = objects.entry(catalog, "OCProperties")
         default = objects.entry(properties, "D")
@@ -29,7 +31,7 @@ class OptionalContent:
                 self._states[group.objgen] = wish == "ON"
 
     def prints(self, condition: Any) -> bool:
-        """Whether content under this group or membership dictionary prints. Anything else does."""
+        """Tell whether content under this group or membership dictionary prints. Other content does."""
         if objects.dictionary(condition) is None:
             return True
         if objects.name(objects.entry(condition, "Type")) != "OCMD":

@@ -17,7 +17,7 @@ Annotate = Callable[[Any, int, Scope, Matrix], Iterable[tuple[Content, Matrix]]]
 
 @dataclass(frozen=True, eq=False)
 class Page:
-    """Page space runs from (0, 0) to (width, height), in points, with the page upright."""
+    """A page whose layers are read on first use. Page space runs upright from (0, 0), in points."""
 
     number: int
     width: float
@@ -36,7 +36,7 @@ class Page:
 def read_page(
     page: Any, attributes: Mapping[str, Any], number: int, origin: Origin, annotate: Annotate | None
 ) -> Page:
-    """`attributes` are those that a page may inherit, with their values for this one."""
+    """Measure a page. `attributes` are those that a page may inherit, with their values for this one."""
     unit = objects.number(objects.entry(page, "UserUnit"), 1)
     box, upright = _frame(
         objects.box(attributes.get("MediaBox")),
@@ -60,7 +60,7 @@ def read_page(
 
 @lru_cache(maxsize=16)
 def _frame(media: Box | None, crop: Box | None, unit: float, rotate: int) -> tuple[Box, Matrix]:
-    """The page in page space, and the matrix that leads there."""
+    """Work out the page's box in page space, and the matrix that leads there."""
     media = _LETTER if media is None or media.empty else media
     crop = (crop or media) & media
     crop = media if crop.empty else crop
@@ -75,7 +75,7 @@ def _frame(media: Box | None, crop: Box | None, unit: float, rotate: int) -> tup
 
 
 def stack(parts: Sequence[tuple[Page, Matrix]], width: float, height: float, number: int) -> Page:
-    """One page made of several, bottom first, each placed by its matrix and clipped to its own size."""
+    """Make one page of several, bottom first, each placed by its matrix and clipped to its own size."""
 
     def load() -> list[Layer]:
         return [

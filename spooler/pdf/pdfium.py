@@ -9,6 +9,6 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def alone() -> Iterator[None]:
-    """Around every call of PDFium, since ctypes lets other threads run meanwhile. Also a decorator."""
+    """Hold the lock that every call of PDFium needs. This also works as a decorator."""
     with _LOCK:
         yield

@@ -17,7 +17,7 @@ _BATCH = 1 << 18
 
 
 def packed(image: Image) -> bytes:
-    """The rows of samples, all of them: what the data lacks is filled in as bare paper."""
+    """Decode all rows of samples. What the data lacks is filled in as bare paper."""
     stored = image.load().peeled(image.limits)
     codec = stored.filters[0].name if stored.filters else None
     if codec == "DCTDecode":
@@ -82,7 +82,7 @@ def _fax_parameters(link: Filter, image: Image) -> dict[str, Any]:
 
 
 def samples(image: Image) -> Pixels:
-    """Each sample in a byte of its own. Of 16 bits, the upper eight are kept."""
+    """Decode an image so that each sample has a byte of its own. Of 16 bits, the upper eight are kept."""
     rows = np.frombuffer(packed(image), np.uint8).reshape(image.height, -1)
     count = image.width * image.space.components
     if image.bits == 16:
@@ -102,7 +102,7 @@ def _converted(image: Image, values: Any) -> Pixels:
 
 
 def palette(image: Image) -> Pixels:
-    """The device colour of each value that the samples of a one-component image can have."""
+    """List the device colour of each value that the samples of a one-component image can have."""
     return _converted(image, np.arange(2 ** min(8, image.bits))[:, None])
 
 
@@ -118,7 +118,7 @@ def device_colors(image: Image, values: Pixels) -> Pixels:
 
 
 def opacity(image: Image) -> Pixels | None:
-    """Rows and columns of opacity, at the mask's own size. None where the image has no mask."""
+    """Decode the opacity of each pixel, at the mask's own size. An image without a mask gives None."""
     if image.color_key:
         low, high = np.reshape(image.color_key, (-1, 2)).T >> (8 if image.bits == 16 else 0)
         values = samples(image)

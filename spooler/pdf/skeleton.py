@@ -5,11 +5,9 @@ a regular expression steps over them.
 """
 
 import re
-import sys
 
 STRING = b"("  # stands for a whole literal string
 _LONGEST = 60_000  # bytes; a printer's strings hold 65,535
-_WORTH_MASKING = range(3000, _LONGEST)  # bytes of content, if numpy is loaded anyway
 _ESCAPES = ((b"\\\\", b"\\134"), (b"\\(", b"\\050"), (b"\\)", b"\\051"))
 _ESCAPE = re.compile(rb"\\[\\()]")
 _NOT_PARENTHESES = bytes(set(range(256)) - set(b"()"))
@@ -19,23 +17,17 @@ _PARENTHESIS = re.compile(rb"[()]")
 
 
 class Skeleton:
-    def __init__(self, data: bytes, operators: bytes, strings: list[bytes] | None, *, verbatim: bool) -> None:
-        self.data = data  # the stream without comments, and without parentheses or `\\` inside its strings
-        self.operators = (
-            operators  # `data` with STRING for each literal string, and `)` where no more could be read
-        )
-        self.verbatim = verbatim  # whether the original differs from `data` only in the spelling of escapes
-        self._strings = strings
+    """A content stream, divided into its operators and its literal strings."""
 
-    @property
-    def strings(self) -> list[bytes]:
-        """What lies between the parentheses of each."""
-        if self._strings is None:
-            self._strings = _pieces(self.data)[1::2]
-        return self._strings
+    def __init__(self, data: bytes, operators: bytes, strings: list[bytes], *, verbatim: bool) -> None:
+        self.data = data  # the stream without comments, and without parentheses or `\\` inside its strings
+        # This is `data` with STRING for each literal string, and `)` where no more could be read.
+        self.operators = operators
+        self.verbatim = verbatim  # whether the original differs from `data` only in the spelling of escapes
+        self.strings = strings  # the text between the parentheses of each literal string
 
     def offsets(self, places: list[int]) -> list[int]:
-        """Where these rising places in `operators` are in `data`."""
+        """Translate rising offsets in `operators` to offsets in `data`."""
         found, shift, last, passed = [], 0, 0, 0
         for place in places:
             count = self.operators.count(STRING, last, place)
@@ -46,41 +38,20 @@ class Skeleton:
 
 
 def skeleton_of(data: bytes) -> Skeleton:
-    """Backslashes are taken to lie in strings. The content check refuses any that are left outside."""
+    """Divide a stream. Backslashes are taken to lie in strings, and the content check refuses others."""
     if b"\\" in data and _ESCAPE.search(data):
         for escape, octal in _ESCAPES:
             data = data.replace(escape, octal)
-    skeleton = (_masked if len(data) in _WORTH_MASKING and "numpy" in sys.modules else _cut)(data)
-    if skeleton and b"%" not in skeleton.operators:
-        return skeleton
+    parentheses = data.translate(None, _NOT_PARENTHESES)
+    if parentheses == b"()" * (len(parentheses) // 2):
+        skeleton = _split(data, verbatim=True)
+        if b"%" not in skeleton.operators:
+            return skeleton
     return _split(_simplified(data), verbatim=False)
 
 
-def _cut(data: bytes) -> Skeleton | None:
-    """None unless opening and closing parentheses alternate."""
-    parentheses = data.translate(None, _NOT_PARENTHESES)
-    return _split(data, verbatim=True) if parentheses == b"()" * (len(parentheses) // 2) else None
-
-
-def _masked(data: bytes) -> Skeleton | None:
-    """The same as `_cut`, in half the time if the strings are never needed."""
-    import numpy as np
-
-    codes = np.frombuffer(data, np.uint8)
-    opens = codes == ord("(")
-    marks = opens | (codes == ord(")"))
-    inside = np.logical_xor.accumulate(marks)  # after each byte
-    if inside[-1] or ((marks & inside) != opens).any():
-        return None
-    return Skeleton(data, codes[inside == marks].tobytes(), None, verbatim=True)
-
-
-def _pieces(data: bytes) -> list[bytes]:
-    return data.replace(b")", b"(").split(b"(")
-
-
 def _split(data: bytes, *, verbatim: bool) -> Skeleton:
-    pieces = _pieces(data)
+    pieces = data.replace(b")", b"(").split(b"(")
     between, strings = pieces[::2], pieces[1::2]
     if len(between) == len(strings):
         between[-1] += b")"
@@ -90,7 +61,7 @@ def _split(data: bytes, *, verbatim: bool) -> Skeleton:
 
 
 def _simplified(data: bytes) -> bytes:
-    """Without comments and nested parentheses. It ends with `(` at the first that has no partner."""
+    """Remove comments and escape nested parentheses. An unmatched one ends the result with `(`."""
     pieces: list[bytes] = []
     at = 0
     while plain := _PLAIN_STRETCH.match(data, at):

@@ -31,6 +31,8 @@ _LZW_EXPANSION = 2731  # a 12-bit code stands for at most 4,096 bytes
 
 @dataclass(frozen=True)
 class Filter:
+    """One of a stream's filters, by its full name, with its /DecodeParms."""
+
     name: str
     parameters: dict[str, Any] = field(default_factory=dict)
 
@@ -53,7 +55,7 @@ class Encoded(NamedTuple):
     lossy: bool = False  # whether a codec that loses detail has been undone already
 
     def peeled(self, limits: Limits, keep: int = 0) -> "Encoded":
-        """With all but the last `keep` filters undone. It stops early at an image codec."""
+        """Undo all but the last `keep` filters, and stop early at an image codec."""
         data, filters, _ = self
         while len(filters) > keep and filters[0].name in _DECODERS:
             data, filters = _DECODERS[filters[0].name](data, filters[0], limits), filters[1:]
@@ -62,7 +64,7 @@ class Encoded(NamedTuple):
 
 
 def raw(stream: pikepdf.Stream) -> bytes:
-    """A stream's data as it is stored, but decrypted. If that cannot be read there is none."""
+    """Read a stream's data as it is stored, but decrypted. Data that cannot be read is empty."""
     try:
         return stream.read_raw_bytes()
     except (pikepdf.PdfError, RuntimeError):
@@ -100,7 +102,7 @@ def _enforce(limits: Limits, size: int) -> None:
 
 
 def inflate(data: bytes, limits: Limits) -> tuple[bytes, bool]:
-    """What Flate data holds, and whether it is sound from header to checksum."""
+    """Decompress Flate data, and tell whether it is sound from header to checksum."""
     inflater = zlib.decompressobj()
     try:
         result, sound = inflater.decompress(data, limits.stream_bytes + 1), inflater.eof
@@ -111,7 +113,7 @@ def inflate(data: bytes, limits: Limits) -> tuple[bytes, bool]:
 
 
 def inflated_pieces(data: bytes, size: int, limits: Limits) -> Iterator[bytes]:
-    """What Flate data holds, `size` bytes at a time. Raises ValueError where it turns out to be damaged."""
+    """Decompress Flate data, `size` bytes at a time. Damage raises ValueError when it is reached."""
     inflater, total = zlib.decompressobj(), 0
     while not inflater.eof:
         try:
@@ -126,7 +128,7 @@ def inflated_pieces(data: bytes, size: int, limits: Limits) -> Iterator[bytes]:
 
 
 def inflated_rows(stored: Encoded, size: int, count: int, limits: Limits) -> Iterator[bytes]:
-    """Flate data as rows of `size` bytes, `count` at a time. Raises ValueError where that cannot be done."""
+    """Decode Flate data to rows of `size` bytes, `count` at a time, or raise ValueError."""
     (link,) = stored.filters
     if (predictor := link.integer("Predictor", 1)) < 2:
         yield from inflated_pieces(stored.data, size * count, limits)
@@ -197,7 +199,7 @@ def _lzw(data: bytes, link: Filter, limits: Limits) -> bytes:
 
 
 def _lzw_size(data: bytes, early: int, enough: int) -> int:
-    """How many bytes LZW data stands for, found from the lengths of its codes alone."""
+    """Count the bytes that LZW data stands for, from the lengths of its codes alone."""
     lengths, total, previous, width, held, count = [1] * 258, 0, 0, 9, 0, 0
     for byte in data:
         held, count = held << 8 | byte, count + 8

@@ -11,7 +11,7 @@ from spooler.pdf.streams import from_hex
 
 
 class Name(bytes):
-    """A name without its slash, as against a string."""
+    """A name without its slash. The class tells it from a string, which is plain bytes."""
 
 
 _Matcher = Callable[[bytes, int], re.Match[bytes] | None]
@@ -93,7 +93,7 @@ def _escaped(match: re.Match[bytes]) -> bytes:
 
 
 def unescape(body: bytes) -> bytes:
-    """The bytes that the inside of a literal string stands for."""
+    """Give the bytes that the inside of a literal string stands for."""
     if _UNLIKE_PYTHON.search(body):
         return _ESCAPE.sub(_escaped, body)
     return body.decode("unicode_escape").encode("latin-1")
@@ -121,7 +121,7 @@ def _odd_number(word: bytes) -> float:
 
 
 def _leading_operator(word: bytes) -> bytes | None:
-    """The operator that a word starts with, where only a missing space makes the word unknown."""
+    """Find the operator that a word starts with, if only a missing space makes the word unknown."""
     for size in (3, 2, 1):
         head, rest = word[:size], word[size:]
         if head in _OPERATORS and (rest in _OPERATORS or re.fullmatch(rb"[-+.\d]+", rest)):
@@ -131,7 +131,7 @@ def _leading_operator(word: bytes) -> bytes | None:
 
 @cache
 def _matchers() -> tuple[_Matcher, _Matcher]:
-    """Compiled on first use, since most documents need neither."""
+    """Compile the tokenizer's two patterns on first use, since most documents need neither."""
     usual = _USUAL
     for word, pattern in _USUAL_WORDS.items():
         usual = usual.replace(word, pattern)
@@ -149,7 +149,7 @@ def _kerned(text: bytes, brackets: bytes) -> Kerned:
 
 
 class Tokenizer:
-    """Iterates over operations. Whoever reads an inline image's data moves `at` past it."""
+    """It iterates over a stream's operations. Whoever reads an inline image moves `at` past its data."""
 
     def __init__(self, data: bytes) -> None:
         self.data = data
@@ -230,6 +230,6 @@ def pairs(values: list[Any]) -> dict[bytes, Any]:
 
 
 def last_numbers(operands: list[Any], count: int) -> list[float]:
-    """An operator's numbers, without any surplus before them. If some are missing there are none."""
+    """Take an operator's last `count` numbers. If some are missing, the result is empty."""
     values = operands[-count:]
     return values if len(values) == count and _FLOAT.issuperset(map(type, values)) else []

@@ -12,7 +12,7 @@ _DEEPEST = 64
 
 
 def stated_length(pdf: pikepdf.Pdf) -> int:
-    """How many pages the document claims to have."""
+    """Read how many pages the document claims to have."""
     return objects.integer(objects.entry(objects.entry(pdf.Root, "Pages"), "Count"))
 
 
@@ -40,7 +40,7 @@ def first_pages(pdf: pikepdf.Pdf, count: int) -> list[Any] | None:
 
 
 class Inheritance:
-    """Reads each node above the pages once."""
+    """It finds the attributes that pages inherit, and reads each node above the pages once."""
 
     def __init__(self) -> None:
         self._nodes: dict[Hashable, dict[str, Any]] = {}

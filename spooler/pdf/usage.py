@@ -60,9 +60,10 @@ def _named(use: bytes) -> tuple[str, bytes] | None:
 
 
 class Usage:
-    """Names are spelled as in the stream. The font None is the one that the caller has set.
+    """The resources, calls and strings of one checked stream, found without interpreting it.
 
-    Python steps at most from one change of font to the next, and not at all where no font needs its codes.
+    Names are spelled as in the stream, and the font None is the one that the caller has set. Python steps at
+    most from one change of font to the next, and not at all where no font needs its codes.
     """
 
     def __init__(self, skeleton: Skeleton) -> None:
@@ -87,7 +88,7 @@ class Usage:
         ]
 
     def nesting(self, enough: int) -> int:
-        """How deeply q lies inside q, counted up to `enough`. An unclosed q counts as the outermost."""
+        """Count how deeply q lies inside q, up to `enough`. An unclosed q counts as the outermost."""
         if b"q" not in self._unnamed:
             return 0
         brackets, depth = self._unnamed.translate(None, _NOT_BRACKETS), 0
@@ -96,7 +97,7 @@ class Usage:
         return depth + brackets.count(b"q")
 
     def shown(self, font: bytes | None) -> set[bytes]:
-        """The different strings in this font."""
+        """Collect the distinct strings that are shown in this font."""
         if font is None and self._sets_fonts:
             return set()
         stretches, literals = self._text.get(font, ((), ()))
@@ -106,14 +107,14 @@ class Usage:
         return strings - {b""}
 
     def bytes_shown(self, font: bytes) -> int:
-        """Roughly."""
+        """Estimate how many bytes of text are shown in this font."""
         stretches, literals = self._text.get(font, ((), ()))
         digits = _HEX.findall(b"".join(stretches)) if b"<" in self._skeleton.operators else []
         return sum(map(len, literals)) + sum(map(len, digits)) // 2
 
     @cached_property
     def _text(self) -> dict[bytes | None, tuple[list[bytes], list[bytes]]]:
-        """For each font, the stretches of the operators where it is set, and the literal strings there."""
+        """Gather for each font the stretches of operators where it is set, and their literal strings."""
         text: dict[bytes | None, tuple[list[bytes], list[bytes]]] = defaultdict(lambda: ([], []))
         fonts = {use: text[name] for use, (category, name) in self._uses.items() if category == "Font"}
         parts = (_FONT_CHANGE if self._sets_fonts else _STATE_CHANGE).split(self._skeleton.operators)

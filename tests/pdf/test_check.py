@@ -1,7 +1,5 @@
 """The content check accepts only what PostScript and PDF read alike."""
 
-from unittest import mock
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -126,16 +124,6 @@ def test_usage_finds_what_the_tokenizer_does(data):
     assert check.irregularity(skeleton) is None
     assert {font: used.shown(font) for font in shown} == shown
     assert [skeleton.data[call.start : call.end] for call in used.calls()] == calls
-
-
-@given(st.lists(st.sampled_from([*_PIECES, b"(", b")", b"()", b"\\", b"%"]), max_size=12).map(b"".join))
-def test_the_skeleton_is_the_same_by_numpy(data):
-    found = []
-    for sizes in (range(0), range(1, 10_000)):
-        with mock.patch("spooler.pdf.skeleton._WORTH_MASKING", sizes):
-            skeleton = skeleton_of(data)
-        found.append((skeleton.data, skeleton.operators, skeleton.strings, skeleton.verbatim))
-    assert found[0] == found[1]
 
 
 @given(st.binary(max_size=200))
