@@ -1,4 +1,4 @@
-"""Kill the daemon at random moments under load, and count what printed.
+"""Kill the daemon at random moments under load, and check what printed, and in which order.
 
 python -m tests.soak.kills [KILLS]
 """
@@ -6,16 +6,20 @@ python -m tests.soak.kills [KILLS]
 import http.client
 import itertools
 import random
+import socket
+import sqlite3
 import sys
 import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from threading import Event
 
+from tests.soak import contents
 from tests.support.cupsd import Cupsd, Listener, vendor_ppd
-from tests.support.daemon import Daemon, files_in, letter, title_of
+from tests.support.daemon import Daemon, files_in, title_of
 from tests.support.network import Ipp
 
 QUEUES = {
@@ -25,16 +29,34 @@ QUEUES = {
 BACKLOG = 16  # in each queue, so that there is always work and the run can end
 
 
+class Tray:
+    """The folder of the `file:` printer. It is emptied between runs, so that counting it stays cheap."""
+
+    def __init__(self, folder):
+        self.folder, self.taken = folder, []
+
+    def count(self):
+        return len(self.taken) + len(files_in(self.folder))
+
+    def empty(self):
+        """Take the jobs in the order of their writing. Only within one tick of the clock do names decide."""
+        for file in sorted(files_in(self.folder), key=lambda file: file.stat().st_mtime_ns):
+            self.taken.append(file.read_bytes())
+            file.unlink()
+
+
 class Senders:
+    """Clients that keep the queues fed. Each names its jobs WAY-QUEUE-NUMBER, counting upwards."""
+
     def __init__(self, daemon, arrived):
-        self.daemon, self.arrived, self.document = daemon, arrived, letter()
+        self.daemon, self.arrived = daemon, arrived
         self.acknowledged = {queue: [] for queue in QUEUES}
         self.unanswered = set()
         self.enough = Event()
 
     def keep_sending(self, way, queue):
         for number in itertools.count():
-            while len(self.acknowledged[queue]) - len(self.arrived[queue]()) > BACKLOG:
+            while len(self.acknowledged[queue]) - self.arrived[queue]() > BACKLOG:
                 if self.enough.wait(0.03):
                     return
             if self.enough.wait(random.uniform(0.01, 0.06)):
@@ -45,7 +67,11 @@ class Senders:
 
     def ipp(self, queue, name):
         try:
-            return Ipp(self.daemon.port, queue).print(self.document, job_name=name)
+            socket.create_connection(("127.0.0.1", self.daemon.port)).close()  # or the PDF is made in vain
+        except OSError:
+            return False
+        try:
+            return Ipp(self.daemon.port, queue).print(contents.document(name), job_name=name)
         except ConnectionRefusedError:
             return False
         except (OSError, http.client.HTTPException):
@@ -53,20 +79,45 @@ class Senders:
 
     def drop(self, queue, name):
         folder = self.daemon.folder / "drop" / queue
-        return len(files_in(folder)) < BACKLOG / 4 and (folder / name).write_bytes(self.document)
+        return len(files_in(folder)) < BACKLOG / 4 and (folder / name).write_bytes(contents.document(name))
 
 
 def kill_once(daemon, chance):
     """Most kills wait for jobs to flow. The others fall into the start and the recovery."""
-    completed = daemon.log().count("event=completed")
     if chance.random() < 0.25:
         daemon.start(wait=False)
         time.sleep(chance.uniform(0, 2))
     else:
         daemon.start()
-        daemon.until(lambda: daemon.log().count("event=completed") >= completed + 4)
+        daemon.until(lambda: daemon.log().count("event=completed") >= 4)
         time.sleep(chance.uniform(0, 0.5))
     daemon.kill()
+
+
+def take_log(daemon):
+    """Give the number of tracebacks in the log and start a new one, so that reading it stays cheap."""
+    log = daemon.log()
+    (daemon.folder / "daemon.log").unlink()
+    if "Traceback" in log:
+        print(log, file=sys.stderr)
+    return log.count("Traceback")
+
+
+def overtaken(names, rank):
+    """The jobs that printed right after one that they should have preceded."""
+    return [late for early, late in itertools.pairwise(names) if rank(late) < rank(early)]
+
+
+def out_of_order(names, folder):
+    """A queue prints in the order of its jobs' numbers, and so each IPP client's in the order of sending.
+
+    The second does not rest on the daemon's own record. A drop folder takes files as they settle.
+    """
+    with closing(sqlite3.connect(folder / "var" / "jobs.db")) as store:
+        numbers = dict(store.execute("SELECT json_extract(job, '$.name'), id FROM jobs"))
+    by_ipp = [name for name in names if name.startswith("ipp")]
+    as_sent = overtaken(by_ipp, lambda name: int(name.rpartition("-")[2]))
+    return sorted({*as_sent, *overtaken(names, lambda name: numbers.get(name, 0))})
 
 
 def run(folder, kills):
@@ -76,13 +127,16 @@ def run(folder, kills):
         daemon, chance = Daemon(folder, cups, queues=QUEUES, workers=3), random.Random(1)
         for queue in QUEUES:
             (folder / "drop" / queue).mkdir(parents=True)
-        senders = Senders(daemon, {"file": lambda: files_in(folder / "out"), "cups": lambda: printer.jobs})
+        tray, tracebacks = Tray(folder / "out"), 0
+        senders = Senders(daemon, {"file": tray.count, "cups": lambda: len(printer.jobs)})
         with ThreadPoolExecutor(4) as threads:
             ways = itertools.product((senders.ipp, senders.drop), QUEUES)
             sending = [threads.submit(senders.keep_sending, *way) for way in ways]
             try:
                 for _ in range(kills):
                     kill_once(daemon, chance)
+                    tray.empty()
+                    tracebacks += take_log(daemon)
             finally:
                 senders.enough.set()
                 daemon.kill()
@@ -92,12 +146,15 @@ def run(folder, kills):
             daemon.until(lambda: not [*folder.glob("drop/*/drop-*"), *folder.glob("drop/*/.queued/*")])
             daemon.until(lambda: not any(Ipp(daemon.port, queue).jobs("not-completed") for queue in QUEUES))
         left_in_cups = cups.run("lpstat", "-o").splitlines()
-    printed = Counter(map(title_of, printer.jobs + [file.read_bytes() for file in files_in(folder / "out")]))
+    tray.empty()
+    queues = [[(title_of(job), job) for job in jobs] for jobs in (printer.jobs, tray.taken)]
+    printed = Counter(name for jobs in queues for name, _ in jobs)
     acknowledged = set(itertools.chain(*senders.acknowledged.values()))
     filed = {file.name for file in folder.glob("drop/*/done/*")}
     figures = {
         "kills": kills,
         "printed": Counter(name.rpartition("-")[0] for name in printed),
+        "pages": sum(len(contents.codes(name)) for name in printed),
         "unanswered": len(senders.unanswered),
         "unanswered and printed": len(senders.unanswered & printed.keys()),
     }
@@ -105,9 +162,13 @@ def run(folder, kills):
         "lost": acknowledged - printed.keys(),
         "doubled": [name for name, count in printed.items() if count > 1],
         "never sent": printed.keys() - acknowledged - senders.unanswered,
+        "out of order": [
+            late for jobs in queues for late in out_of_order([name for name, _ in jobs], folder)
+        ],
+        "wrong pages": [name for jobs in queues for name in contents.misprinted(jobs)],
         "misfiled": filed ^ {name for name in acknowledged if name.startswith("drop")},
         "litter": [*left_in_cups, *folder.glob("out/.*")],
-        "tracebacks": daemon.log().count("Traceback"),
+        "tracebacks": tracebacks + take_log(daemon),
     }
     return figures, faults
 
