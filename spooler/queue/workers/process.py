@@ -74,8 +74,9 @@ def _explained(error: Exception, confinement: Confinement) -> SpoolerError:
         cause = cause.__cause__ or cause.__context__
     if isinstance(error, SpoolerError):
         return error
-    traceback.print_exc()
     faults.counts[type(error).__name__] += 1
+    _send_faults()  # if the error is only that the daemon has gone, this ends the worker without a traceback
+    traceback.print_exc()
     return ConversionError(f"the converter failed: {type(error).__name__}: {error}")
 
 
