@@ -27,6 +27,7 @@ QUEUES = {
     "cups": {"printer": "cups:Laser", "drop_folder": "drop/cups"},
 }
 BACKLOG = 16  # in each queue, so that there is always work and the run can end
+PATIENCE = 600  # seconds; a long run at low priority must outlast whatever else the machine does
 
 
 class Tray:
@@ -84,12 +85,11 @@ class Senders:
 
 def kill_once(daemon, chance):
     """Most kills wait for jobs to flow. The others fall into the start and the recovery."""
+    daemon.start(wait=False)
     if chance.random() < 0.25:
-        daemon.start(wait=False)
         time.sleep(chance.uniform(0, 2))
     else:
-        daemon.start()
-        daemon.until(lambda: daemon.log().count("event=completed") >= 4)
+        daemon.until(lambda: daemon.log().count("event=completed") >= 4, timeout=PATIENCE)
         time.sleep(chance.uniform(0, 0.5))
     daemon.kill()
 
@@ -143,8 +143,14 @@ def run(folder, kills):
         for sender in sending:
             sender.result()
         with daemon:
-            daemon.until(lambda: not [*folder.glob("drop/*/drop-*"), *folder.glob("drop/*/.queued/*")])
-            daemon.until(lambda: not any(Ipp(daemon.port, queue).jobs("not-completed") for queue in QUEUES))
+            daemon.until(
+                lambda: not [*folder.glob("drop/*/drop-*"), *folder.glob("drop/*/.queued/*")],
+                timeout=PATIENCE,
+            )
+            daemon.until(
+                lambda: not any(Ipp(daemon.port, queue).jobs("not-completed") for queue in QUEUES),
+                timeout=PATIENCE,
+            )
         left_in_cups = cups.run("lpstat", "-o").splitlines()
     tray.empty()
     queues = [[(title_of(job), job) for job in jobs] for jobs in (printer.jobs, tray.taken)]
