@@ -16,7 +16,6 @@ from spooler.fonts.glyph import Glyph
 from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
 from spooler.pdf import objects
-from spooler.pdf.streams import decoded
 
 if TYPE_CHECKING:
     from spooler.fonts.substitute import Substitute
@@ -50,7 +49,9 @@ class CompositeFont(DocumentFont):
     def __init__(self, font: Any, context: FontContext) -> None:
         self._descendant = next(iter(objects.one_or_many(objects.entry(font, "DescendantFonts"))), None)
         super().__init__(font, self._descendant, context)
-        self._cmap = read_cmap(objects.entry(font, "Encoding"), context.settings.limits)
+        self._cmap = read_cmap(encoding := objects.entry(font, "Encoding"), context.settings.limits)
+        if isinstance(encoding, pikepdf.Stream):
+            self._read(encoding)  # only to learn whether it is intact
         if not self._cmap.known:
             context.report.warn(
                 f"The font {self.name} uses the unknown CMap {self._cmap.name}, and may print wrongly."
@@ -121,11 +122,7 @@ class CompositeFont(DocumentFont):
     @cached_property
     def _index_map(self) -> bytes | None:
         stream = objects.entry(self._descendant, "CIDToGIDMap")
-        return (
-            decoded(stream, self._context.settings.limits) or None
-            if isinstance(stream, pikepdf.Stream)
-            else None
-        )
+        return self._read(stream) or None if isinstance(stream, pikepdf.Stream) else None
 
     def _index(self, cid: int) -> int:
         return int.from_bytes(self._index_map[2 * cid : 2 * cid + 2]) if self._index_map else cid
@@ -139,10 +136,13 @@ class CompositeFont(DocumentFont):
         advance = self._width(cid), 0
         readable = typeface.readable(index)
         if index and not readable and index < typeface.face.count:
+            self._replaced.add(code)
             return self._substituted(code, cid)
         if not (index and readable):
             self._lacking.add(code)
             readable = readable and self._visible(code)
+        elif not typeface.has_ink(index):
+            self._empty.add(code)
         return Glyph(advance, None, typeface, index) if readable else Glyph(advance)
 
     @cached_property
@@ -152,11 +152,16 @@ class CompositeFont(DocumentFont):
 
     def _text(self, code: int, cid: int) -> str | None:
         text = collection_text(self._collection, self.vertical).get(cid) if self._collection and cid else None
-        if not text and self._to_unicode:
-            text = self._to_unicode.text(self._code(code))
+        text = text or self._stated_text(code)
         if not text and ("UCS2" in self._cmap.name or "UTF16" in self._cmap.name):
             text = self._code(code).decode("utf-16-be", "ignore")
         return encodings.ligated(text) if text else None
+
+    def _stated_text(self, code: int) -> str | None:
+        return self._to_unicode.text(self._code(code)) if self._to_unicode else None
+
+    def _certain_text(self, code: int) -> str | None:
+        return self._text(code, self.cid(code))
 
     def _describe(self, code: int) -> tuple[str | None, str]:
         return self._text(code, self.cid(code)), f"CID {self.cid(code)}"
@@ -178,7 +183,7 @@ class CompositeFont(DocumentFont):
         glyph = None
         if not (text or self._collection):
             glyph = self._substitute.by_index(index, width)
-            text = None if glyph else self._guess(index)
+            text = None if glyph else self._guess(code, index)
         if self.vertical and text in _UPRIGHT:
             glyph = self._substitute.glyph(_UPRIGHT[text], None, width)
         glyph = glyph or self._substitute.glyph(text, None, width)
@@ -186,14 +191,12 @@ class CompositeFont(DocumentFont):
             self._lacking.add(code)
         return glyph or Glyph((width, 0))
 
-    def _guess(self, index: int) -> str | None:
+    def _guess(self, code: int, index: int) -> str | None:
         """Guess a glyph's character in a font that is known to begin with Mac OS Roman, in its order."""
         whole = self._descriptor.file is None  # a subset may have been numbered anew
         if not (whole and self._descriptor.name.family.startswith(_MAC_ORDERED) and 3 <= index <= 171):
             return None
-        self._context.report.warn(
-            f"The font {self.name} does not say what its glyphs are, so they were guessed."
-        )
+        self._guessed[code] = f"The font {self.name} does not say what its glyphs are, so they were guessed."
         return bytes([index + 29 + (index > 97)]).decode("mac_roman")
 
 

@@ -3,13 +3,12 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from spooler.fonts.host import HostFont
 from spooler.model.profile import Profile
 from spooler.model.report import Report, Substitution
 from spooler.model.settings import Settings
-from spooler.pdf.streams import decoded
 
 if TYPE_CHECKING:
     from spooler.fonts.typeface import Typeface
@@ -24,11 +23,8 @@ class FontContext:
     report: Report
     _typefaces: dict[bytes | tuple[Path, int], "Typeface | None"] = field(default_factory=dict)
 
-    def embedded_typeface(self, stream: Any) -> "Typeface | None":
-        """Open an embedded program, or give None if it is beyond repair. Equal programs are read once."""
-        return self.typeface(decoded(stream, self.settings.limits))
-
     def typeface(self, data: bytes) -> "Typeface | None":
+        """Open an embedded program, or give None if it is beyond repair. Equal programs are read once."""
         from spooler.fonts.typeface import FontError, open_embedded
 
         if data not in self._typefaces:
@@ -51,7 +47,11 @@ class FontContext:
         if substitution not in self.report.substitutions:
             self.report.substitutions.append(substitution)
 
-    def note_missing(self, font: str, characters: list[str]) -> None:
-        if characters:
-            known = self.report.missing_glyphs.get(font, [])
-            self.report.missing_glyphs[font] = list(dict.fromkeys(known + characters))
+
+def report_missing(report: Report, font: str, characters: list[str], page: int) -> None:
+    """List characters that a font cannot print, and warn of them on that page."""
+    if characters:
+        report.missing_glyphs[font] = list(dict.fromkeys(report.missing_glyphs.get(font, []) + characters))
+        report.warn(
+            f"The font {font} has no glyph for some characters, which print as gaps or boxes.", [page]
+        )

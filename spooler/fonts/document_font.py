@@ -1,19 +1,21 @@
 """Hold what simple and composite fonts have in common."""
 
+import re
 import struct
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pikepdf
 
 from spooler.base.geometry import Box
-from spooler.fonts.context import FontContext
+from spooler.fonts.context import FontContext, report_missing
 from spooler.fonts.descriptor import Descriptor, standard_family
-from spooler.fonts.encodings import to_latin
+from spooler.fonts.encodings import is_blank, to_latin
 from spooler.fonts.font import Font
 from spooler.fonts.glyph import Glyph
+from spooler.fonts.integrity import has_lost_entry, read_stream
 from spooler.fonts.names import standard_face
 from spooler.pdf import objects
 
@@ -22,7 +24,9 @@ if TYPE_CHECKING:
     from spooler.fonts.substitute import Substitute
     from spooler.fonts.typeface import Typeface
 
-_INVISIBLE = "\0\xad\u200b\u200c\u200d\u200e\u200f\ufeff"
+_SUBSET = re.compile(r"[A-Z]{6}\+")
+_OCR_FONTS = ("GlyphLessFont", "HiddenHorzOCR", "HiddenVertOCR")  # their glyphs are all meant to be blank
+WIDEST_SPACE = 350  # thousandths of the size, in a proportional font
 _USUAL_BOX = Box(-0.25, -0.35, 1.25, 1.1)
 _LARGEST_BOX = Box(-10, -10, 10, 10)
 
@@ -37,7 +41,14 @@ class DocumentFont(Font):
         self.name = self._descriptor.name.plain
         self._glyphs: dict[int, Glyph] = {}
         self._advances: dict[int, float] = {}
-        self._lacking: set[int] = set()
+        self._is_subset = bool(_SUBSET.match(objects.name(objects.entry(described, "BaseFont")) or ""))
+        self._is_damaged = has_lost_entry(font) or (described is not font and has_lost_entry(described))
+        self._lacking: set[int] = set()  # the codes that have no glyph
+        self._empty: set[int] = set()  # those whose embedded glyph has no outline
+        self._replaced: set[int] = set()  # those whose embedded glyph cannot be read
+        self._guessed: dict[int, str] = {}  # those whose glyph is a guess, each with its warning
+        self._judged: set[int] = set()
+        self._doubtful: set[int] = set()
 
     @abstractmethod
     def _find(self, code: int) -> Glyph:
@@ -46,6 +57,14 @@ class DocumentFont(Font):
     @abstractmethod
     def _describe(self, code: int) -> tuple[str | None, str]:
         """Give the text of a code, if that is known, and a label by which the report can name it."""
+
+    @abstractmethod
+    def _stated_text(self, code: int) -> str | None:
+        """Look a code up in /ToUnicode."""
+
+    @abstractmethod
+    def _certain_text(self, code: int) -> str | None:
+        """Give the text of a code only if the document states it, so that no space is taken for a letter."""
 
     @abstractmethod
     def _all_codes(self) -> Iterable[int]: ...
@@ -57,7 +76,13 @@ class DocumentFont(Font):
     @cached_property
     def _typeface(self) -> "Typeface | None":
         file = self._descriptor.file
-        return None if file is None else self._context.embedded_typeface(file)
+        return None if file is None else self._context.typeface(self._read(file))
+
+    def _read(self, stream: Any) -> bytes:
+        """Decode a stream that decides the glyphs, and remember if it is damaged."""
+        data, is_intact = read_stream(stream, self._context.settings.limits)
+        self._is_damaged |= not is_intact
+        return data
 
     def _substitute_with(self, lang: str = "", mono: bool = False) -> "Substitute":
         from spooler.fonts.substitute import Substitute
@@ -78,14 +103,52 @@ class DocumentFont(Font):
     def _visible(self, code: int) -> bool:
         """Tell whether a code should leave ink, as all do but those known to be white space or nothing."""
         text = self._describe(code)[0]
-        return text is None or bool(text.strip().strip(_INVISIBLE))
+        return text is None or not is_blank(text)
 
-    def _missing(self, codes: Collection[int]) -> Iterator[str]:
-        """What the report says of the codes without a glyph."""
-        for text, label in map(
-            self._describe, filter(self._visible, sorted(self._lacking.intersection(codes)))
-        ):
-            yield text if text and text.isprintable() else label
+    def _is_missing(self, code: int) -> bool:
+        """Tell whether a visible character has no glyph, or one that takes up room but has no outline."""
+        if code in self._empty:
+            text = self._certain_text(code)
+            return bool(text and not is_blank(text) and any(self.glyph(code).advance))
+        return code in self._lacking and self._visible(code) and not self._is_meant_as_glyph_0(code)
+
+    def _is_meant_as_glyph_0(self, code: int) -> bool:
+        """Some producers number a subset from 0, so a letter or the space takes the place of .notdef."""
+        typeface, text = self._typeface, self._stated_text(code)
+        if not typeface or abs((width := typeface.face.width(0)) - self.glyph(code).advance[0]) > 2:
+            return False
+        if typeface.notdef_has_ink:
+            return bool(text) and not typeface.notdef_is_framed
+        return self._describe(code)[0] is None and self.code_bytes == 2 and 0 < width <= WIDEST_SPACE
+
+    def _warning(self, code: int) -> str | None:
+        """Word what is doubtful about the glyph that was chosen for a code, if anything is."""
+        is_lost = not self._typeface and (self._descriptor.file is not None or self._is_subset)
+        if not (is_lost or self._is_damaged or code in self._replaced or code in self._guessed):
+            return None
+        if code in self._empty or not self._visible(code):
+            return None
+        if is_lost:
+            return f"The embedded font {self.name} is damaged or lost, so another font stands in for it."
+        if code in self._replaced:
+            return f"The embedded font {self.name} is damaged, so some characters come from another font."
+        return self._guessed.get(code) or f"The font {self.name} is damaged, and may print wrongly."
+
+    def doubtful(self, codes: Iterable[int]) -> set[int]:
+        shown = set(codes)
+        for code in sorted(shown - self._judged):
+            self.glyph(code)
+            if not self.name.startswith(_OCR_FONTS) and (self._is_missing(code) or self._warning(code)):
+                self._doubtful.add(code)
+            self._judged.add(code)
+        return shown & self._doubtful
+
+    def report(self, codes: Collection[int], page: int) -> None:
+        for warning in dict.fromkeys(filter(None, map(self._warning, sorted(codes)))):
+            self._context.report.warn(warning, [page])
+        described = map(self._describe, filter(self._is_missing, sorted(codes)))
+        characters = [text if text and text.isprintable() else label for text, label in described]
+        report_missing(self._context.report, self.name, characters, page)
 
     def glyph(self, code: int) -> Glyph:
         if code not in self._glyphs:
@@ -113,10 +176,9 @@ class DocumentFont(Font):
         return standard_face(standard_family(descriptor), descriptor.weight >= 600, descriptor.italic)
 
     def glyphs(self, codes: Collection[int] | None) -> dict[int, Glyph]:
-        glyphs = {code: self.glyph(code) for code in (self._all_codes() if codes is None else sorted(codes))}
         if codes is not None:
-            self._context.note_missing(self.name, list(self._missing(codes)))
-        return glyphs
+            self.report(self.doubtful(codes), 0)
+        return {code: self.glyph(code) for code in (self._all_codes() if codes is None else sorted(codes))}
 
     def latin_text(self, code: int) -> str | None:
         name = self.glyph(code).name

@@ -9,6 +9,9 @@ from spooler.fonts.tables import sections
 from spooler.pdf import objects
 
 _BASES = ("StandardEncoding", "MacRomanEncoding", "WinAnsiEncoding", "MacExpertEncoding", "PDFDocEncoding")
+_BLANK_CATEGORIES = ("Zs", "Zl", "Zp", "Cc", "Cf")
+# The grapheme joiner, the blanks of Hangul and Braille, the mark for an object, and variation selectors.
+_FILLERS = "\u034f\u115f\u1160\u3164\uffa0\u2800\ufffc" + "".join(map(chr, range(0xFE00, 0xFE10)))
 _LIGATURES = {"ff": "ﬀ", "fi": "ﬁ", "fl": "ﬂ", "ffi": "ﬃ", "ffl": "ﬄ", "st": "ﬆ"}
 
 
@@ -72,6 +75,11 @@ def to_latin(glyph_name: str) -> str | None:
     """Give the character of a Western glyph name. Other names give None, without loading the glyph list."""
     stem = glyph_name.partition(".")[0]
     return _common().get(stem) or (to_unicode(stem) if stem.startswith("uni") or "_" in stem else None)
+
+
+def is_blank(text: str) -> bool:
+    """Tell whether text is only white space, controls and other characters that have no ink."""
+    return all(unicodedata.category(each) in _BLANK_CATEGORIES or each in _FILLERS for each in text)
 
 
 def ligated(text: str) -> str:

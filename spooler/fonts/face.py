@@ -140,6 +140,15 @@ class Face:
     def loads(self, glyph: int) -> bool:
         return self._load(glyph, 1000, _NO_HINTING)
 
+    def has_ink(self, glyph: int) -> bool:
+        return self.loads(glyph) and self._slot.outline.n_points > 2
+
+    def hinting_shift(self, glyph: int) -> float:
+        """Measure how far a TrueType glyph's instructions move its points at a large size, in ems."""
+        plain = self.outline(glyph, _FINE).coordinates
+        hinted = self.outline(glyph, _FINE, hinted=True).coordinates
+        return max((abs(a - b) for a, b in zip(plain, hinted, strict=False)), default=0) / 64 / _FINE
+
     def width(self, glyph: int) -> float:
         """Give the glyph's own advance, in thousandths of the em."""
         return round(self._slot.advance.x / 64, 1) if self.loads(glyph) else 0
@@ -148,9 +157,11 @@ class Face:
         """Tell whether a TrueType glyph loads and its instructions run without the slightest fault."""
         return self._load(glyph, 100, _PEDANTIC)
 
-    def outline(self, glyph: int, units: int, matrix: Matrix = IDENTITY, bolder: float = 0) -> Outline:
+    def outline(
+        self, glyph: int, units: int, matrix: Matrix = IDENTITY, bolder: float = 0, *, hinted: bool = False
+    ) -> Outline:
         """Load a glyph at `units` to the em, under the matrix's linear part and `bolder` units wider."""
-        if not self._load(glyph, units, 0 if self.tricky else _NO_HINTING):
+        if not self._load(glyph, units, 0 if hinted or self.tricky else _NO_HINTING):
             raise FontError(f"glyph {glyph} cannot be read")
         outline = self._slot.outline
         if not outline.n_points:

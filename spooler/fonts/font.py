@@ -1,7 +1,7 @@
 """Define the interface through which the back ends use a document's font."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from spooler.base.geometry import Box
@@ -17,7 +17,16 @@ class Font(ABC):
     vertical: bool = False  # the advance goes down, and glyphs hang from their vertical origin
     word_space: bool = True  # whether word spacing applies to code 32
     recode: Callable[[bytes], bytes] | None = None  # what each of the document's strings must go through
-    wants_codes: bool = True  # False if a font of all its glyphs is as small as a subset
+
+    @property
+    def sound_codes(self) -> bytes | None:
+        """The codes that have a glyph, if the font is a subset that can be trusted and sent whole."""
+        return None
+
+    @property
+    def wants_codes(self) -> bool:
+        """Whether the codes that the pages show must be collected, for a subset or for the report."""
+        return self.sound_codes is None
 
     @property
     @abstractmethod
@@ -39,7 +48,15 @@ class Font(ABC):
 
     @abstractmethod
     def glyphs(self, codes: Collection[int] | None) -> dict[int, Glyph]:
-        """Choose the glyphs of the shown codes, and report those that lack one. None asks for all."""
+        """Choose the glyphs of the shown codes. None asks for all."""
+
+    @abstractmethod
+    def doubtful(self, codes: Iterable[int]) -> set[int]:
+        """Pick out the codes that should leave ink, but may not print as the document means them to."""
+
+    @abstractmethod
+    def report(self, codes: Collection[int], page: int) -> None:
+        """Warn that these doubtful codes are visible on a page."""
 
     @abstractmethod
     def latin_text(self, code: int) -> str | None:

@@ -11,6 +11,7 @@ from spooler.pdf.streams import from_hex
 _ENTRY = re.compile(rb"(?:dup\s+(\d{1,5})|/([^\s/()\[\]{}<>%]+))\s+(\d{1,5})\s+(?:RD|-\||[^\s\d/]\S?)\s")
 _CODE = re.compile(rb"dup\s+(\d{1,3}|8#[0-7]{1,3})\s*/([^\s/()\[\]{}<>%]+)\s+put")
 _MATRIX = re.compile(rb"/FontMatrix\s*\[((?:\s*[-+]?[\d.]++(?:[eE]-?\d++)?){6})\s*\]")
+_MAGIC = b"\x5f\x0f\x3c\xf5"  # at offset 12 of the head table
 _USEFUL = (b"CFF ", b"cmap", b"cvt ", b"fpgm", b"glyf", b"loca", b"name", b"post", b"prep")
 
 
@@ -36,6 +37,8 @@ def _sfnt_readings(data: bytes) -> Iterator[bytes]:
         yield b"OTTO" + data[4:] if not data.startswith(b"ttcf") else data
         yield tables[b"CFF "]
         return
+    if tables.get(b"head", b"").find(_MAGIC) not in (12, -1):
+        return  # bytes were lost or added before this table, so the directory points beside the others too
     mended = _mended_truetype(tables)
     if all(len(tables.get(tag, b"")) >= len(mended[tag]) for tag in (b"head", b"hhea", b"hmtx", b"maxp")):
         yield data
@@ -52,7 +55,7 @@ def _mended_truetype(tables: dict[bytes, bytes]) -> dict[bytes, bytes]:
     long = int.from_bytes(head[50:52])
     if long > 1 or b"head" not in tables:
         long = int.from_bytes(places[-2:]) * 2 + 4 < len(glyphs) or len(glyphs) > 0x1FFFE
-    head[0:4], head[12:16], head[50:52] = b"\0\1\0\0", b"\x5f\x0f\x3c\xf5", int(long).to_bytes(2)
+    head[0:4], head[12:16], head[50:52] = b"\0\1\0\0", _MAGIC, int(long).to_bytes(2)
     size = 4 if long else 2
     count = min(int.from_bytes(tables.get(b"maxp", b"")[4:6]) or 0xFFFF, max(len(places) // size - 1, 0))
     limits = tables.get(b"maxp", b"")[6:32]

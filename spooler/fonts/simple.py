@@ -8,20 +8,19 @@ from typing import TYPE_CHECKING, Any
 from spooler.fonts import encodings
 from spooler.fonts.context import FontContext
 from spooler.fonts.descriptor import Flag
-from spooler.fonts.document_font import DocumentFont
+from spooler.fonts.document_font import WIDEST_SPACE, DocumentFont
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
+from spooler.fonts.truetype import Lookup, by_name
 from spooler.pdf import objects
 
 if TYPE_CHECKING:
-    from spooler.fonts.face import Face
     from spooler.fonts.substitute import Substitute
     from spooler.fonts.typeface import Typeface
 
-_SYMBOL, _MAC = (3, 0), (1, 0)
-_SUBSET = re.compile(r"[A-Z]{6}\+")
-_NUMBERED = re.compile(r"(?:g|glyph|gid|index|cid)(\d{1,5})", re.IGNORECASE)
+_CHARSET_NAME = re.compile(r"/([^\s/]+)")
+_WHITE_CODES = (0, 9, 10, 13, 32)
 _CODED = re.compile(r"[Cca](\d{2,3})|G([0-9A-F]{2})")
 
 
@@ -32,10 +31,30 @@ class SimpleFont(DocumentFont):
         super().__init__(font, font, context)
         self._base = encodings.base_encoding(font)
         self._truetype = objects.name(objects.entry(font, "Subtype")) == "TrueType"
-        # A Type 1 subset holds just what the document shows, and TeX's books are too long to search for less.
-        tagged = _SUBSET.match(objects.name(objects.entry(font, "BaseFont")) or "")
-        if tagged and objects.entry(self._descriptor.entries, "FontFile") is not None and self._typeface:
-            self.wants_codes = self._typeface.face.format != "Type 1"
+
+    @cached_property
+    def sound_codes(self) -> bytes | None:
+        """A Type 1 subset holds just what the document shows, unless it lacks a glyph that is promised.
+
+        The promise is the descriptor's /CharSet, or else /Widths and /Differences. TeX lists the whole
+        font's widths, and searching its books for the codes in use would take a quarter more time.
+        """
+        entries = self._descriptor.entries
+        typeface = (
+            self._typeface if self._is_subset and objects.entry(entries, "FontFile") is not None else None
+        )
+        if not typeface or typeface.face.format != "Type 1" or self._is_damaged:
+            return None
+        glyphs = self.glyphs(None)
+        if self._replaced or self.doubtful(self._empty):
+            return None
+        sound = {code: glyph.name for code, glyph in glyphs.items() if code not in self._lacking}
+        if names := _CHARSET_NAME.findall(objects.text(objects.entry(entries, "CharSet")) or ""):
+            is_whole = all(map(typeface.face.of_name, set(names) - {".notdef", *sound.values()}))
+        else:
+            promised = [code for code in self._lacking if self._widths.get(code) or code in self._differences]
+            is_whole = bool(self._widths) and not self.doubtful(promised)
+        return bytes([*sound, *({32} - self.doubtful([32]))]) if is_whole else None
 
     @cached_property
     def _differences(self) -> dict[int, str]:
@@ -57,7 +76,7 @@ class SimpleFont(DocumentFont):
         return self._widths.get(code, self._missing_width)
 
     def _all_codes(self) -> Iterable[int]:
-        if self.wants_codes or not self._typeface or self._base or self._missing_width != 0:
+        if not self._typeface or self._base or self._missing_width != 0:
             return range(256)
         return sorted({*self._widths, *self._differences, *self._typeface.face.builtin} & set(range(256)))
 
@@ -83,21 +102,42 @@ class SimpleFont(DocumentFont):
     def _embedded(self, typeface: "Typeface", code: int) -> Glyph:
         face, name, width = typeface.face, self._names[code], self._stated_advance(code)
         if face.format == "TrueType":
-            index = next(filter(None, self._in_truetype(face, code)), 0)
+            index = self._in_truetype(typeface, code)
         elif not name and self._builtin:
             index = self._builtin.get(code, 0)
         else:
             index = next(filter(None, self._in_type1(typeface, code)), 0)
         if not 0 < index < face.count:
+            if self._is_damaged and self._names[code]:
+                return self._in_place_of_embedded(code)
             self._lacking.add(code)
             if not (typeface.notdef_has_ink and self._visible(code)):
                 return Glyph((width or 0, 0))
             index = 0
         elif not typeface.readable(index):
-            return self._substituted(code)
+            return self._in_place_of_embedded(code)
         elif not name and face.format != "TrueType":
             name = face.name(index)
+        if index and not typeface.has_ink(index):
+            self._empty.add(code)
         return Glyph((face.width(index) if width is None else width, 0), name, typeface, index)
+
+    def _in_place_of_embedded(self, code: int) -> Glyph:
+        self._replaced.add(code)
+        return self._substituted(code)
+
+    def _stated_text(self, code: int) -> str | None:
+        return self._to_unicode.text(bytes([code])) if self._to_unicode else None
+
+    def _certain_text(self, code: int) -> str | None:
+        if text := self._stated_text(code):
+            # Some producers' /ToUnicode only repeats the codes, even that of the space.
+            is_repeated = self._is_symbolic and text == chr(code)
+            return None if is_repeated and self._widths.get(code, 1000) <= WIDEST_SPACE else text
+        is_truetype = self._typeface and self._typeface.face.format == "TrueType"
+        name = self.glyph(code).name if not is_truetype else None if self._is_symbolic else self._names[code]
+        # Subsets that are numbered anew put the space under any name, but /Differences is meant as it is.
+        return encodings.to_unicode(name or self._differences.get(code) or "")
 
     def _describe(self, code: int) -> tuple[str | None, str]:
         if self._typeface:
@@ -106,7 +146,11 @@ class SimpleFont(DocumentFont):
         else:
             name, text, _ = self._meaning(code)
         name = None if name == ".notdef" else name
-        return text or ("" if code <= 32 and not name else None), name or f"code {code}"
+        # TeX's fonts and many subsets have letters where others have control characters.
+        is_letter = (
+            code not in _WHITE_CODES and self._is_symbolic and not self._base and self._widths.get(code)
+        )
+        return text or ("" if code <= 32 and not (name or is_letter) else None), name or f"code {code}"
 
     def _in_type1(self, typeface: "Typeface", code: int) -> Iterator[int]:
         """List the glyphs that a code may mean, the most likely first. A 0 is a look-up that failed."""
@@ -124,36 +168,33 @@ class SimpleFont(DocumentFont):
         else:
             yield face.builtin.get(code, 0)
             if self._truetype or not face.builtin:
-                yield from self._in_truetype(face, code)
+                yield from self._lookup(typeface).candidates(code, None)
 
-    def _in_truetype(self, face: "Face", code: int) -> Iterator[int]:
-        """Producers ignore which cmap 9.6.5.4 says to use, so the others are tried after it."""
-        name = self._names[code]
-        encoded = bool(self._base or self._differences)
-        if not name and (encoded or not self._descriptor.has(Flag.SYMBOLIC)):
-            name = encodings.encoding("StandardEncoding")[code]
-        by_code = _SYMBOL in face.cmaps or _MAC in face.cmaps
-        names_first = not by_code or not self._descriptor.has(Flag.SYMBOLIC)
-        if self._base == "MacRomanEncoding" and _MAC in face.cmaps:
-            names_first = True
-        if names_first and name and (encoded or not by_code):
-            yield from _by_name(face, name)
-            if code in self._differences and face.unicode_cmap and encodings.to_unicode(name):
-                yield from _in_symbol_cmap(face, code)
-                return  # the code's own glyph would be another letter
-        yield from _in_symbol_cmap(face, code)
-        yield face.mapped(_MAC, code)
-        if name:
-            yield from _by_name(face, name)
-        for cmap in face.cmaps:
-            yield face.mapped(cmap, code) or face.mapped(cmap, 0xF000 + code)
-        if not face.cmaps:
-            yield code
+    @cached_property
+    def _is_symbolic(self) -> bool:
+        """Viewers take a font that has both flags for nonsymbolic."""
+        return self._descriptor.has(Flag.SYMBOLIC) and not self._descriptor.has(Flag.NONSYMBOLIC)
+
+    def _lookup(self, typeface: "Typeface") -> Lookup:
+        return Lookup(typeface.face, self._is_symbolic, self._base, self._differences, self._stated_text)
+
+    def _in_truetype(self, typeface: "Typeface", code: int) -> int:
+        """Choose the first glyph that the code may mean. If that is empty, its name may lead to another."""
+        face, name = typeface.face, self._names[code]
+        index = next(filter(None, self._lookup(typeface).candidates(code, name)), 0)
+        if not face.cmaps and face.table(b"cmap") and index != face.of_name(name):
+            self._guessed[code] = f"The font {self.name} is damaged, and may print wrongly."
+        if index and name and not typeface.has_ink(index):
+            text = self._certain_text(code)
+            if text and not encodings.is_blank(text):
+                return next(
+                    (other for other in by_name(face, name) if other and typeface.has_ink(other)), index
+                )
+        return index
 
     def _text(self, code: int, name: str | None) -> str | None:
         text = encodings.to_unicode(name) if name else None
-        if not text and self._to_unicode:
-            text = encodings.ligated(self._to_unicode.text(bytes([code])) or "")
+        text = text or encodings.ligated(self._stated_text(code) or "")
         if not text and name and (coded := _CODED.fullmatch(name)):
             text = bytes([(int(coded[1]) if coded[1] else int(coded[2], 16)) % 256]).decode(
                 "cp1252", "ignore"
@@ -191,25 +232,9 @@ class SimpleFont(DocumentFont):
         if text := self._text(code, None):
             return None, text, True
         if self._substitute.choice.source == "descriptor":
-            self._context.report.warn(
-                f"The font {self.name} is marked as symbolic, but prints as Latin letters."
-            )
+            self._guessed[code] = f"The font {self.name} is marked as symbolic, but prints as Latin letters."
         name = self._default_name(code)
         return name, self._text(code, name), True
 
     def _default_name(self, code: int) -> str | None:
         return encodings.encoding("WinAnsiEncoding" if self._truetype else "StandardEncoding")[code]
-
-
-def _in_symbol_cmap(face: "Face", code: int) -> Iterator[int]:
-    if _SYMBOL in face.cmaps:
-        yield from (face.mapped(_SYMBOL, page + code) for page in (0, 0xF000, 0xF100, 0xF200))
-
-
-def _by_name(face: "Face", name: str) -> Iterator[int]:
-    yield face.of_character(encodings.to_unicode(name))
-    if name in (roman := encodings.encoding("MacRomanEncoding")):
-        yield face.mapped(_MAC, roman.index(name))
-    yield face.of_name(name)
-    if numbered := _NUMBERED.fullmatch(name):
-        yield int(numbered[1])

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spooler.base.geometry import IDENTITY, Matrix
 from spooler.fonts import repair, sfnt
-from spooler.fonts.charstrings import Hinted, Shape, Zones, traced
+from spooler.fonts.charstrings import CLOSEPATH, Hinted, Shape, Zones, traced
 from spooler.fonts.face import Face, FontError
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 __all__ = ["FontError", "Typeface", "open_embedded"]
 
 _PROBES = 40
+_LONGEST_BLANK = 16  # bytes of a TrueType glyph that has a header and no contours
+_LONGEST_MOVE = 12  # bytes of a path that only moves and closes
 
 
 class Typeface:
@@ -60,7 +63,22 @@ class Typeface:
     @cached_property
     def notdef_has_ink(self) -> bool:
         """Whether the .notdef glyph has ink."""
-        return self.readable(0) and self.face.loads(0) and bool(self.face.outline(0, 1000).ends)
+        return self.readable(0) and self.face.has_ink(0)
+
+    @cached_property
+    def notdef_is_framed(self) -> bool:
+        """Whether glyph 0 has a point at each corner of its box, as the sign for a missing glyph has."""
+        coordinates = self.face.outline(0, 1000).coordinates
+        xs, ys = coordinates[::2], coordinates[1::2]
+        return set(product((min(xs), max(xs)), (min(ys), max(ys)))) <= set(zip(xs, ys, strict=True))
+
+    def has_ink(self, glyph: int) -> bool:
+        if not 0 <= glyph < self.face.count:
+            return False
+        shape = self._own_shapes.get(glyph)
+        if shape and len(shape.parts[-1]) > _LONGEST_MOVE and shape.parts[-1].endswith(CLOSEPATH):
+            return True  # which spares loading it a second time
+        return self.face.has_ink(glyph)
 
     def of_cid(self, cid: int) -> int:
         """Find a CID's glyph. Unless the program is CID-keyed, it is the index (ISO 32000-2, 9.7.4.2)."""
@@ -96,7 +114,25 @@ class Typeface:
     def readable(self, glyph: int) -> bool:
         if not 0 <= glyph < self.face.count:
             return False
-        return bool(self._own_shape(glyph)) if self.hinted else self.face.loads(glyph)
+        if self.hinted:
+            return bool(self._own_shape(glyph))
+        return self.face.has_ink(glyph) or (self.face.loads(glyph) and not self._is_lost(glyph))
+
+    @cached_property
+    def _glyph_tables(self) -> tuple[bytes, ...]:
+        is_embedded = isinstance(self.face.source, bytes) and self.face.format == "TrueType"
+        return tuple(map(self.face.table, (b"head", b"loca", b"glyf"))) if is_embedded else ()
+
+    def _is_lost(self, glyph: int) -> bool:
+        """Tell whether a TrueType glyph's data is cut off or zeroed, which FreeType takes for a space."""
+        if not self._glyph_tables:
+            return False
+        head, places, glyphs = self._glyph_tables
+        size = 4 if any(head[50:52]) else 2
+        start, end = (
+            int.from_bytes(places[at * size : (at + 1) * size]) * 4 // size for at in (glyph, glyph + 1)
+        )
+        return end - start > _LONGEST_BLANK and not any(glyphs[start:end])
 
 
 def open_embedded(data: bytes, *, hints: bool = True) -> Typeface:

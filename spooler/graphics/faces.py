@@ -1,12 +1,19 @@
 """Fonts as the interpreter sees them: their codes, their advances and how far their ink reaches."""
 
+import re
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property
 
 from spooler.base.geometry import Box
 from spooler.fonts.font import Font
 from spooler.pdf.content import Origin
+from spooler.pdf.skeleton import Skeleton
+from spooler.pdf.tokens import unescape
+
+_FEW_STRINGS = 20
+_HEX_STRING = re.compile(rb"<[0-9A-Fa-f]")
 
 
 class Face(ABC):
@@ -26,6 +33,14 @@ class Face(ABC):
     def reach(self, shown: bytes) -> Box:
         """Give a box around each of these glyphs, from its own origin, at size 1."""
 
+    @abstractmethod
+    def doubtful(self, codes: Iterable[int]) -> set[int]:
+        """Pick out the codes for which a page gets a warning, if it shows them visibly."""
+
+    @abstractmethod
+    def report(self, codes: Collection[int], page: int) -> None:
+        """Warn that these doubtful codes are visible on a page."""
+
     def spaces(self, shown: bytes) -> int:
         """Count how often word spacing applies."""
         return self.codes_in(shown).count(32) if self.word_space else 0
@@ -35,16 +50,37 @@ class Face(ABC):
 
 
 class OutlineFace(Face):
-    """Any font but Type 3. `wants_codes` says whether a back end must collect the codes that are shown."""
+    """Any font but Type 3."""
 
     def __init__(self, font: Font, origin: Origin) -> None:
         self.font, self.origin = font, origin
-        self.wants_codes = font.wants_codes or origin.is_short  # then for the report alone
         self.code_bytes, self.vertical, self.word_space = font.code_bytes, font.vertical, font.word_space
         self.recode = font.recode
+
+    @cached_property
+    def wants_codes(self) -> bool:
+        """Whether a back end must collect the codes that every page shows."""
+        return self.origin.is_short or self.font.wants_codes
+
+    def doubtful(self, codes: Iterable[int]) -> set[int]:
+        return self.font.doubtful(codes)
+
+    def report(self, codes: Collection[int], page: int) -> None:
+        self.font.report(codes, page)
 
     def advance(self, shown: bytes) -> float:
         return self.font.advance(shown)
 
     def reach(self, shown: bytes) -> Box:
         return self.font.bbox
+
+
+def may_lack_glyphs(faces: Iterable[Face], skeleton: Skeleton) -> bool:
+    """Tell cheaply whether a stream is worth searching for codes that these trusted subsets lack.
+
+    It is if it has little text, or a code that none of them has. Which font shows which string is not read.
+    """
+    if len(skeleton.strings) <= _FEW_STRINGS or _HEX_STRING.search(skeleton.operators):
+        return True
+    sound = b"".join([face.font.sound_codes or b"" for face in faces if isinstance(face, OutlineFace)])
+    return bool(unescape(b"".join(skeleton.strings)).translate(None, sound))

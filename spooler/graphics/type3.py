@@ -1,10 +1,12 @@
 """Type 3 fonts, whose glyphs are content streams. Each glyph is read when it is first shown."""
 
 import re
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from spooler.base.geometry import Box, Matrix
-from spooler.fonts.encodings import glyph_names
+from spooler.fonts.context import report_missing
+from spooler.fonts.encodings import glyph_names, is_blank, to_unicode
 from spooler.graphics.faces import Face
 from spooler.pdf import objects, streams
 from spooler.pdf.content import Content, Scope
@@ -36,6 +38,7 @@ class Type3Face(Face):
         self._widths = dict(enumerate(objects.numbers(objects.entry(source, "Widths")), first))
         self._procedures = dict(objects.entries(objects.entry(source, "CharProcs")))
         self._box, self._scope = objects.box(objects.entry(source, "FontBBox")), scope
+        self._name = objects.name(objects.entry(source, "Name")) or "unnamed"
         self._glyphs: dict[int, Type3Glyph] = {}
 
     def advance(self, shown: bytes) -> float:
@@ -51,14 +54,31 @@ class Type3Face(Face):
             result |= unknown if glyph.box is None else glyph.box.under(self.matrix)
         return result
 
+    def doubtful(self, codes: Iterable[int]) -> set[int]:
+        return {code for code in set(codes) if self._procedure(code) is None and self._is_visible(code)}
+
+    def report(self, codes: Collection[int], page: int) -> None:
+        names = [self.names[code] or f"code {code}" for code in sorted(codes)]
+        characters = [to_unicode(name) or name for name in names]
+        report_missing(self._scope.origin.report, self._name, characters, page)
+
+    def _procedure(self, code: int) -> Any:
+        return self._procedures.get((self.names[code] or "").encode("latin-1", "replace"))
+
+    def _is_visible(self, code: int) -> bool:
+        """Tell whether a code without a procedure stands for more than white space."""
+        name = self.names[code]
+        if text := to_unicode(name or ""):
+            return not is_blank(text)
+        return code != 32 and name != ".notdef" and bool(self._widths.get(code))
+
     def glyph(self, code: int) -> Type3Glyph:
         if code not in self._glyphs:
             self._glyphs[code] = self._read(code)
         return self._glyphs[code]
 
     def _read(self, code: int) -> Type3Glyph:
-        procedure = self._procedures.get((self.names[code] or "").encode("latin-1", "replace"))
-        data = streams.decoded(procedure, self._scope.origin.limits)
+        data = streams.decoded(self._procedure(code), self._scope.origin.limits)
         colored, box = True, None
         for operator, operands in (tokens := Tokenizer(data)):
             values = [value for value in operands if isinstance(value, float)]

@@ -1,8 +1,12 @@
 """Which glyph each code prints, for every kind of font and encoding."""
 
+import io
 import struct
+from array import array
 
 import pytest
+from fontTools.ttLib import TTFont, newTable
+from fontTools.ttLib.tables.ttProgram import Program
 
 from spooler.fonts import sfnt
 from tests.support import fonts, pdfs
@@ -125,6 +129,55 @@ CASES |= {
         [OTHER, B],
     ),
     "TrueType, symbolic Mac cmap": (simple(truetype(NAMES, {(1, 0): OWN}), flags=4), b"AB\1", [B, A, OTHER]),
+    "TrueType, symbolic with a named encoding": (
+        windows(truetype(NAMES, UNICODE | {(1, 0): {0xE9: "Egrave"}}), flags=4),
+        b"\xe9",
+        [EACUTE],
+    ),
+    "TrueType, symbolic with differences": (
+        simple(truetype(NAMES, {(3, 0): {0xF041: "B"}}), flags=4, Encoding={"Differences": [65, "/other"]}),
+        b"A",
+        [B],
+    ),
+    "TrueType, both flags": (
+        simple(truetype(NAMES, {(3, 0): {65: "B"}}), flags=36, Encoding={"Differences": [65, "/other"]}),
+        b"A",
+        [OTHER],
+    ),
+    "TrueType, an empty glyph whose name has another": (
+        simple(
+            truetype(NAMES, {(3, 0): {65: "A"}}, empty=["A"]),
+            flags=4,
+            Encoding={"Differences": [65, "/Oslash"]},
+        ),
+        b"A",
+        [OSLASH],
+    ),
+    "TrueType, no encoding": (simple(TRUETYPE), b"AB", [A, B]),
+    "TrueType, Unicode platform": (
+        windows(truetype(NAMES, {(0, 3): {0x2019: "B"}}, post=False)),
+        b"\x92",
+        [B],
+    ),
+    "TrueType, symbols in the Unicode cmap": (
+        windows(truetype(NAMES, {(3, 1): {0xF041: "other"}}, post=False)),
+        b"A",
+        [OTHER],
+    ),
+    "TrueType, beyond MacRomanEncoding": (
+        simple(truetype(NAMES, {(1, 0): {176: "other"}}), Encoding={"Differences": [65, "/infinity"]}),
+        b"A",
+        [OTHER],
+    ),
+    "TrueType, through ToUnicode": (
+        simple(
+            TRUETYPE,
+            Encoding={"Differences": [65, "/unknown"]},
+            ToUnicode=cmap("1 beginbfchar <41> <00e9> endbfchar"),
+        ),
+        b"A",
+        [EACUTE],
+    ),
     "TrueType, no cmap but names": (windows(truetype(NAMES)), b"B\xe9", [B, EACUTE]),
     "TrueType, no cmap or names": (simple(truetype(NAMES, post=False), flags=4), b"\3\5", [3, 5]),
     "TrueType, composite glyphs": (
@@ -205,6 +258,8 @@ def test_widths_and_spacing_decide_the_advance(level):
         *((simple(build, **stated, **twice), b"ABCDA", "", [0, 50, 75, 150, 180]) for build in programs),
         (simple(type1(NAMES), name="ABCDEF+Marks"), b"A ZB", "", [0, 90]),
         (simple(TRUETYPE, FirstChar=66, Widths=[600], descriptor={"MissingWidth": 900}), b"AB", "", [0, 45]),
+        (simple(TRUETYPE, FirstChar=66, Widths=[600]), b"BAB", "", [0, 30]),
+        *((windows(build, Widths=[]), b"ABA", "", [0, 30, 60]) for build in programs),
         (composite(MANY, W=[1, [1000, 500], 3, 4, 800]), b"\0\1\0\2\0\4\0\5\0\1", "", [0, 50, 75, 115, 145]),
         (windows(TRUETYPE), b"A B", "10 Tw", [0, 70]),
         (composite(MANY), b"\0\x20\x20\1\0\1\0\1", "10 Tw", [0, 60, 90]),
@@ -235,6 +290,36 @@ def test_a_code_without_a_glyph_prints_notdef_unless_it_is_a_space():
     result = fonts.printout([fonts.line(windows(marked), b"A B\n")])
     assert fonts.placed_marks(result.pages[0]) == [(0, 1), (60, 77)]
     assert result.report.missing_glyphs == {"Marks": ["B"]}
+
+
+def test_a_letter_that_a_truetype_font_lacks_is_not_taken_from_the_same_code_of_the_mac_cmap():
+    font = windows(truetype(["A", "Egrave"], {(3, 1): {65: "A"}, (1, 0): {0xE9: "Egrave"}}))
+    result = fonts.printout([fonts.line(font, b"A\xe9")])
+    assert (fonts.marks(result.pages[0]), result.report.missing_glyphs) == ([1], {"Marks": ["é"]})
+
+
+def test_a_font_whose_tables_are_out_of_place_prints_as_its_substitute():
+    shifted = TRUETYPE[:140] + b"\0" + TRUETYPE[140:]
+    pages = [fonts.line(windows(program, name="Times-Roman"), b"AB") for program in (shifted, None)]
+    printed, expected = fonts.printout(pages).pages
+    assert printed == expected
+
+
+def test_instructions_do_not_move_the_accent_of_a_type_42_glyph():
+    font = TTFont(io.BytesIO(truetype(NAMES, UNICODE, composites={"eacute": ["A", "B"]})))
+    glyph = font["glyf"]["eacute"]
+    glyph.program = Program()
+    # Raise the accent's square, points 12 to 15, by 0.09 em: SVTCA, then RCVT and SHPIX for each point.
+    glyph.program.fromBytecode(
+        b"\0" + b"".join(bytes([0xB1, point, 0, 0x45, 0x38]) for point in range(12, 16))
+    )
+    font["cvt "] = newTable("cvt ")
+    font["cvt "].values = array("h", [184])
+    font["maxp"].maxStackElements = 16
+    font.save(file := io.BytesIO())
+    pages = [fonts.line(windows(file.getvalue()), b"\xe9")]
+    with_42, with_1 = (fonts.printout(pages, level=level) for level in (3, 2))
+    assert fonts.marks(with_42.pages[0]) == fonts.marks(with_1.pages[0]) == [A | B]
 
 
 def test_subsets_with_one_name_do_not_collide_or_replace_the_printers_font():

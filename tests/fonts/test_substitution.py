@@ -266,7 +266,9 @@ def test_a_symbolic_font_never_becomes_letters_unnoticed(host_fonts):
     assert ghostscript.differing(*result.pages[:2]) == 0 < ghostscript.ink(result.pages[0])
     assert ghostscript.ink(result.pages[2]) == 0
     assert result.report.missing_glyphs == {"Webdings": ["code 65"]}
-    assert result.report.warnings == ["The font Odd is marked as symbolic, but prints as Latin letters."]
+    assert result.report.warnings[-1].endswith(
+        "The font Odd is marked as symbolic, but prints as Latin letters."
+    )
 
 
 @pytest.mark.parametrize("start", [b"%!PS-AdobeFont eexec ", b"\1\0\4\1", b"\0\1\0\0", b"OTTO"])

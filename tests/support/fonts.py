@@ -47,7 +47,7 @@ def _saved(font):
     return file.getvalue()
 
 
-def truetype(names, cmaps=None, *, units=2048, composites=None, post=True):
+def truetype(names, cmaps=None, *, units=2048, composites=None, post=True, empty=()):
     """The glyph called names[n] shows the mark n + 1. `cmaps` is {(platform, encoding): {code: name}}."""
     order, composites = [".notdef", *names], composites or {}
     builder = FontBuilder(units)
@@ -55,6 +55,7 @@ def truetype(names, cmaps=None, *, units=2048, composites=None, post=True):
     glyphs = {
         name: _drawn(TTGlyphPen(None), mark % 256, units / 1000).glyph() for mark, name in enumerate(order)
     }
+    glyphs |= {name: TTGlyphPen(None).glyph() for name in empty}
     for name, components in composites.items():
         pen = TTGlyphPen(glyphs)
         for component in components:

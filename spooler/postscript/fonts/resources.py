@@ -1,6 +1,6 @@
 """Fonts as resources of a job. Each learns which codes are shown, and is written once all are known."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from spooler.base import syntax
@@ -36,6 +36,11 @@ class FontResource(Resource):
         spaced, vertical, outlined = map(syntax.boolean, (face.word_space, face.vertical, face.outlined))
         array = b"[null %s %s %d %s%s]" % (spaced, vertical, face.code_bytes, outlined, table)
         return b"/%s%sLoadFace\n%s" % (self.key, array, font)
+
+
+def shows_doubtful_codes(shown: Mapping[Resource, set[int]]) -> bool:
+    """Tell whether any of these codes would give a warning if it were visible."""
+    return any(isinstance(font, FontResource) and font.face.doubtful(codes) for font, codes in shown.items())
 
 
 @dataclass(eq=False)
@@ -81,6 +86,7 @@ class Type3Font(FontResource):
 
     def record(self, strings: Collection[bytes], user: Resource) -> None:
         user.traits.add(Trait.STENCIL)
+        user.codes.setdefault(self, set()).update(b"".join(strings))
         for drawing in self.drawings(b"".join(strings)):
             if drawing not in user.needs:
                 user.need(drawing, levels=2)

@@ -11,7 +11,8 @@ from spooler.fonts.face import Face, FontError
 
 _LONGEST = 65_532  # a string's limit, less the pad byte, in whole words
 _WIDTH_TOLERANCE = 10  # thousandths of the em
-_WORDS, _SCALE, _MORE, _TWO_SCALES, _TWO_BY_TWO = 1, 8, 32, 64, 128
+_WORDS, _SCALE, _MORE, _TWO_SCALES, _TWO_BY_TWO, _INSTRUCTED = 1, 8, 32, 64, 128, 256
+_SLIGHT_SHIFT = 0.1  # ems; instructions that move a component further are what builds the glyph
 
 Widths = Sequence[tuple[int, float]]  # glyphs, each with a width that the document gives it
 
@@ -61,17 +62,23 @@ class _Builder:
         data = self._glyphs[start:end]
         if data[:2] in (b"", b"\0\0"):
             return b""
-        return sfnt.padded(self._renumbered(bytearray(data)) if data[0] & 0x80 else data)
+        return sfnt.padded(self._composite(glyph, bytearray(data)) if data[0] & 0x80 else data)
 
-    def _renumbered(self, data: bytearray) -> bytes:
-        """Make a composite glyph refer to its components by their new indices."""
+    def _composite(self, glyph: int, data: bytearray) -> bytes:
+        """Make a composite glyph refer to its components by their new indices.
+
+        Instructions that only shift an accent are dropped, since viewers and our other output ignore them.
+        """
+        is_plain = not self._face.tricky and self._face.hinting_shift(glyph) < _SLIGHT_SHIFT
         at, flags = 10, _MORE
         while flags & _MORE:
             flags, component = struct.unpack_from(">HH", data, at)
-            struct.pack_into(">HH", data, at, flags, self._index(component))
+            struct.pack_into(
+                ">HH", data, at, flags & ~_INSTRUCTED if is_plain else flags, self._index(component)
+            )
             at += 8 if flags & _WORDS else 6
             at += 2 if flags & _SCALE else 4 if flags & _TWO_SCALES else 8 if flags & _TWO_BY_TWO else 0
-        return bytes(data)
+        return bytes(data[:at] if is_plain else data)
 
     def _metric(self, glyph: int) -> bytes:
         full = min(glyph, self._full_metrics - 1)

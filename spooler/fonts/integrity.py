@@ -1,0 +1,35 @@
+"""Find the damage to a font's objects that cannot be seen in its glyphs."""
+
+import zlib
+from typing import Any
+
+from spooler.model.settings import Limits
+from spooler.pdf import objects, streams
+
+_ESSENTIAL = (b"Encoding", b"Widths", b"W", b"CIDToGIDMap", b"FontDescriptor", b"DescendantFonts")
+
+
+def read_stream(stream: Any, limits: Limits) -> tuple[bytes, bool]:
+    """Decode a stream, and tell whether it is intact. A header or checksum that is only absent is no loss."""
+    stored = streams.encoded(stream).peeled(limits, keep=1)
+    if stored.filters != streams.PLAIN_FLATE:
+        plain = stored.peeled(limits)
+        return (b"", False) if plain.filters else (plain.data, True)
+    data, sound = streams.inflate(stored.data, limits)
+    return data, sound or any(_ends_well(stored.data[start:], limits) for start in (2, 0))
+
+
+def _ends_well(deflated: bytes, limits: Limits) -> bool:
+    """Tell whether bare deflate data reaches its end, with no checksum after it that contradicts it."""
+    inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+    try:
+        data = inflater.decompress(deflated, limits.stream_bytes + 1)
+    except zlib.error:
+        return False
+    checksum = inflater.unused_data[:4]
+    return inflater.eof and (len(checksum) < 4 or int.from_bytes(checksum) in (0, zlib.adler32(data)))
+
+
+def has_lost_entry(font: Any) -> bool:
+    """Tell whether an entry that decides the font's glyphs or widths refers to an object that is gone."""
+    return any(value is None and key in _ESSENTIAL for key, value in objects.entries(font))
