@@ -8,24 +8,27 @@ import pikepdf
 
 from spooler.annotations import drawing
 from spooler.annotations.drawing import Border, operation, polyline
+from spooler.annotations.fonts import PageFonts
+from spooler.annotations.text_layout import DefaultAppearance, TextLayout
 from spooler.base.geometry import Box
 from spooler.pdf import objects
-from spooler.pdf.content import Content, Origin
+from spooler.pdf.content import Content
 
 Point = tuple[float, float]
 
 # These are for the screen. A link often has the Print flag only because PDF/A demands it of all.
 _NEVER_DRAWN = frozenset(["Link", "Popup", "Screen", "Movie", "RichMedia", "3D", "Projection"])
-_LONGEST_WAVE = 2_000  # teeth
+_LONGEST_WAVE = 2_000  # the most strokes in one squiggly underline
 
 
-def appearance(annotation: Any, kind: str | None, rectangle: Box, origin: Origin) -> Content | None:
-    """A form in the page's own space."""
+def appearance(annotation: Any, rectangle: Box, form: Any, fonts: PageFonts) -> Content | None:
+    """Return a form in the page's own coordinates, or None if nothing is drawn. `form` is the /AcroForm."""
+    kind, origin = objects.name(objects.entry(annotation, "Subtype")), fonts.origin
     if kind not in _SHAPES:
         if kind not in _NEVER_DRAWN:
             origin.report.warn(f"A {kind!r} annotation has no appearance and was left out.")
         return None
-    shape = _Shape(annotation, rectangle)
+    shape = _Shape(annotation, rectangle, form, fonts)
     code = _SHAPES[kind](shape)
     if not code:
         return None
@@ -41,7 +44,10 @@ def _between(a: Point, b: Point, share: float) -> Point:
 
 
 class _Shape:
-    def __init__(self, annotation: Any, rectangle: Box) -> None:
+    """One markup annotation. Each public method returns the code that draws it as one subtype."""
+
+    def __init__(self, annotation: Any, rectangle: Box, form: Any, fonts: PageFonts) -> None:
+        self._form, self._fonts = form, fonts
         self._annotation, self._rectangle = annotation, rectangle
         self.border = Border.of(annotation)
         self.resources: dict[str, Any] = {}
@@ -54,6 +60,7 @@ class _Shape:
         return objects.entry(self._annotation, key)
 
     def _points(self, array: Any) -> list[Point]:
+        """Read an array as points, and note them so that the form's box can take them in."""
         values = objects.numbers(array)
         points = list(zip(values[::2], values[1::2], strict=False))
         self.points_used += points
@@ -67,6 +74,7 @@ class _Shape:
         return self._stroke + self._inside + self.border.pen + path + operator + b"\n"
 
     def _inner(self) -> Box:
+        """Return the rectangle without the margins that /RD gives."""
         left, top, right, bottom = [*objects.numbers(self._get("RD")), 0, 0, 0, 0][:4]
         box = self._rectangle
         return Box(box.left + left, box.bottom + bottom, box.right - right, box.top - top)
@@ -90,6 +98,7 @@ class _Shape:
         return code
 
     def _ending(self, kind: str, tip: Point, back: Point) -> bytes:
+        """Draw a line ending, such as an arrowhead, at `tip` of the segment that comes from `back`."""
         angle, size = math.atan2(back[1] - tip[1], back[0] - tip[0]), 3 * max(1, self.border.width)
 
         def at(degrees: float, distance: float) -> Point:
@@ -116,7 +125,7 @@ class _Shape:
         return strokes and b"1 J 1 j\n" + self._painted(strokes, closed=False)
 
     def _quads(self) -> Iterator[tuple[Point, Point, Point, Point]]:
-        """Top left, top right, bottom left and bottom right, as Acrobat writes them."""
+        """Yield the corners of each piece of marked text: top left, top right, bottom left, bottom right."""
         box = self._rectangle
         points = self._points(self._get("QuadPoints"))
         if len(points) < 4:
@@ -127,7 +136,7 @@ class _Shape:
                 (box.right, box.bottom),
             ]
         for a, b, c, d in zip(*[iter(points)] * 4, strict=False):
-            # The standard itself has them anticlockwise from the bottom left.
+            # That is Acrobat's order. The standard has them anticlockwise from the bottom left.
             crossed = (b[0] - a[0]) * (d[0] - c[0]) + (b[1] - a[1]) * (d[1] - c[1]) < 0
             yield (d, c, a, b) if crossed else (a, b, c, d)
 
@@ -136,7 +145,7 @@ class _Shape:
         return color + b"".join(polyline([a, b, d, c]) + b"h\n" for a, b, c, d in self._quads()) + b"f\n"
 
     def rule(self, height: float, wave: float = 0) -> bytes:
-        """A line through each piece of text, at a share of its height."""
+        """Draw a line along each piece of text. Its `height` and `wave` are shares of the text's height."""
         code = self._stroke
         for a, b, c, d in self._quads():
             size = math.dist(a, c)
@@ -147,7 +156,7 @@ class _Shape:
         return self._stroke and code
 
     def note(self) -> bytes:
-        """The icon of a sticky note."""
+        """Draw the icon of a sticky note."""
         box = self._rectangle
         box = Box(box.left, box.top - min(20, box.height), box.left + min(20, box.width), box.top).grown(-0.5)
         lines = ((box.left + 3, box.right - 3, box.bottom + box.height * row / 4) for row in (1, 2, 3))
@@ -156,18 +165,21 @@ class _Shape:
         return color + drawing.rectangle(box) + b"B\n" + rules + b"S\n"
 
     def free_text(self) -> bytes:
-        from spooler.annotations.text_layout import TextLayout
-
-        given = self._get("DA")
-        text = objects.text(self._get("Contents")) or ""
-        layout = TextLayout(
-            text, bytes(given) if isinstance(given, pikepdf.String) else b"", [self._get("DR")]
-        )
-        self.resources, box = layout.resources, self._inner()
-        code = (color := drawing.fill_color(self._get("C"))) and color + drawing.rectangle(box) + b"f\n"
+        """Draw the text of /Contents in its box. /C fills it, and its border has the text's colour."""
+        style, outer = DefaultAppearance.of(self._get("DA")), self._inner()
+        if outer.empty:
+            return b""
+        tables = [self._get("DR"), objects.entry(self._form, "DR")]
+        layout = TextLayout(objects.text(self._get("Contents")) or "", style, tables, self._fonts)
+        box, turn = drawing.turned(outer, objects.integer(self._get("Rotate")))
+        code = operation(b"cm", *turn @ drawing.fitting(box.under(turn), outer))
+        if color := drawing.fill_color(self._get("C")):
+            code += color + drawing.rectangle(box) + b"f\n"
         if self.border.width > 0:
-            code += layout.color.upper() + self.border.around(box)
-        return code + layout.lines(box.grown(-2 * self.border.width), objects.integer(self._get("Q")))
+            code += style.color.upper() + self.border.around(box)
+        code += layout.lines(box.grown(-2 * self.border.width), objects.integer(self._get("Q")))
+        self.resources = layout.resources
+        return code
 
 
 _SHAPES: dict[str | None, Callable[[_Shape], bytes]] = {
