@@ -15,7 +15,10 @@ from spooler.ticket.options import JobOptions, parse_options
 from spooler.ticket.settling import Ticket, ticket_for
 
 ANY_FORMAT = "application/octet-stream"
-FORMATS = (detect.PDF, detect.JPEG, detect.PNG, detect.PWG, detect.URF, detect.TEXT)
+FORMATS = (
+    *(detect.PDF, detect.JPEG, detect.PNG, detect.PWG, detect.URF, detect.TEXT),
+    *(detect.TIFF, detect.WEBP, detect.GIF, detect.BMP),
+)
 # These sizes are offered for a printer that does not say which paper it takes.
 USUAL_PAPER = ("A3", "A4", "A5", "A6", "B5", "Letter", "Legal", "Tabloid", "Executive", "DL", "Env10", "4x6")
 RASTER_RESOLUTIONS = (300, 600)

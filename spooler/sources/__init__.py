@@ -1,4 +1,7 @@
-"""Whatever can be printed, as a PDF. The daemon imports this, so the heavy parts load when first used."""
+"""Turn whatever can be printed into a PDF.
+
+The daemon imports this package, so each reader is imported only when a file needs it.
+"""
 
 import shutil
 from pathlib import Path
@@ -25,7 +28,10 @@ def as_pdf(
     settings: Settings,
     report: Report,
 ) -> Path | bytes:
-    """The bytes decide the format. A file that is not what `document-format` promises is never text."""
+    """Return the document as a PDF. Text and pictures are laid out for `paper` and its `printable` area.
+
+    The bytes decide the format. A file that is not what `document-format` promises is never taken for text.
+    """
     claim, _, parameters = (part.strip() for part in (options.document_format or "").partition(";"))
     try:
         with source.open("rb") as file:
@@ -45,11 +51,13 @@ def as_pdf(
                 settings.limits.enforce("stream_bytes", end - start, "the length of the text")
                 letters = charsets.decode(document.read(), charsets.named_in(parameters), report)
                 text.write(letters, spill, options, paper, printable, settings.limits, report)
-            elif kind in (detect.JPEG, detect.PNG):
+            elif kind in detect.PICTURES:
                 from spooler.sources import picture
 
                 settings.limits.enforce("stream_bytes", end - start, "the size of the picture's file")
-                picture.write(document.read(), spill, options, paper, printable, settings.limits)
+                picture.write(
+                    document.read(), kind, spill, options, paper, printable, settings.limits, report
+                )
             else:
                 from spooler.sources import raster
 
@@ -60,6 +68,7 @@ def as_pdf(
 
 
 def _kind(file: BinaryIO, claim: str) -> str:
+    """Return the file's type if it can be printed, and else refuse it by name."""
     head = file.read(detect.HEAD)
     if not pjl.unwrapped_head(head)[0]:
         raise EmptyDocumentError(
@@ -79,6 +88,6 @@ def _kind(file: BinaryIO, claim: str) -> str:
     if kind is None or kind not in detect.PRINTABLE:
         raise UnsupportedFormatError(
             f"the file is not a PDF but {detect.describe(kind)}, which cannot be printed. "
-            "PDF, plain text, JPEG, PNG, PWG raster and Apple raster can"
+            "PDF, plain text, JPEG, PNG, TIFF, WebP, GIF, BMP, PWG raster and Apple raster can"
         )
     return kind

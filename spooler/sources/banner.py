@@ -1,4 +1,4 @@
-"""The page that says whose job follows."""
+"""Make the banner page, which says whose job follows."""
 
 import time
 from typing import cast
@@ -18,7 +18,7 @@ _LEADING = 1.25
 
 
 def banner(user: str, title: str, paper: tuple[float, float], kind: str) -> bytes:
-    """The user's name is large enough to find in a tray. `kind` is `standard` or a security marking."""
+    """Return a PDF with the user's name in large letters. `kind` is `standard` or a security marking."""
     width, height = paper
     # Lengths are hundredths of a square in the middle of the paper.
     unit = min(width, height) / 100

@@ -5,6 +5,7 @@ import re
 
 from spooler.errors import OptionError, UnsupportedFormatError
 from spooler.model.report import Report
+from spooler.sources.legacy_encodings import USUAL, guess
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -21,29 +22,42 @@ _SAMPLE = 65_536
 
 
 def looks_like_text(head: bytes) -> bool:
-    encoding = _marked(head) or _unmarked_utf_16(head) or "latin-1"
+    """Tell whether a file's first bytes are text in some encoding."""
+    encoding = marked(head) or _unmarked(head) or "latin-1"
     return head in dict(_MARKS) or _readable(head.decode(encoding, "ignore"))
 
 
 def named_in(parameters: str) -> str | None:
-    """The charset among a MIME type's parameters."""
+    """Return the charset among a MIME type's parameters."""
     found = re.search(r"""charset\s*=\s*["']?([^\s;"']+)""", parameters)
     return found[1] if found else None
 
 
 def decode(data: bytes, charset: str | None, report: Report) -> str:
-    """A byte-order mark decides, then `charset`, then the bytes themselves."""
-    encoding = _marked(data) or _declared(charset) or _unmarked_utf_16(data[:_SAMPLE]) or _eight_bit(data)
+    """Decode a text file. A byte-order mark decides, then `charset`, then the bytes themselves."""
+    encoding = marked(data) or _declared(charset) or _unmarked(data[:_SAMPLE])
+    if encoding is None:
+        encoding = "utf-8" if _is_mostly_utf_8(data) else _guessed(data, report)
     try:
         text = data.decode(encoding)
     except UnicodeError:
         text = _mended(data, encoding)
         report.warn(f"Some bytes of the text are not valid {encoding.upper()}. Check its accented letters.")
-    if encoding == "windows-1252" and charset is None:
-        report.warn("The text is not Unicode and was read as Windows-1252.")
     if text and not _readable(text):
         raise UnsupportedFormatError("the file starts as text but holds binary data")
     return text.rstrip(_PADDING)
+
+
+def _guessed(data: bytes, report: Report) -> str:
+    encoding, sure = guess(data)
+    if encoding == USUAL:
+        report.warn("The text is not Unicode and was read as Windows-1252.")
+    elif not sure:
+        report.warn(
+            f"The text is not Unicode, nor does it look like Windows-1252. "
+            f"It was read as {encoding}, which is a guess."
+        )
+    return encoding
 
 
 def _mended(data: bytes, encoding: str) -> str:
@@ -60,7 +74,8 @@ def _readable(text: str) -> bool:
     return bool(text) and _CONTROL.subn("", text)[1] <= len(text) // 200 + (len(text) >= 20)
 
 
-def _marked(data: bytes) -> str | None:
+def marked(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark names."""
     return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
 
 
@@ -73,6 +88,13 @@ def _declared(charset: str | None) -> str | None:
         raise OptionError(f"document-format names an unknown charset: {charset!r}") from None
     # Clients declare these two for any text at all, so the bytes know better.
     return None if codecs.lookup(charset).name in ("utf-8", "ascii") else charset
+
+
+def _unmarked(head: bytes) -> str | None:
+    """Recognise the encodings that show in control codes: Japanese mail's by its escapes, and UTF-16."""
+    if head.isascii() and b"\x1b$B" in head and re.search(rb"\x1b\([BJ]", head):
+        return "iso2022_jp_ext"
+    return _unmarked_utf_16(head)
 
 
 def _unmarked_utf_16(head: bytes) -> str | None:
@@ -91,9 +113,9 @@ def _unmarked_utf_16(head: bytes) -> str | None:
     return max(scores, key=scores.__getitem__, default=None)
 
 
-def _eight_bit(data: bytes) -> str:
+def _is_mostly_utf_8(data: bytes) -> bool:
     """Windows-1252 is seldom valid UTF-8 by chance, so a few bad bytes among good ones are damage."""
     text = data.decode("utf-8", "replace")
     bad = text.count("\ufffd") - data.count("\ufffd".encode())
     good = len(text) - len(text.encode("ascii", "ignore")) - bad
-    return "utf-8" if good >= bad else "windows-1252"
+    return good >= bad

@@ -19,8 +19,10 @@ _OVERSTRUCK = re.compile(r"[^\x08\n\r\f]\x08")
 
 
 class Line(NamedTuple):
+    """One printed line, in reading order."""
+
     text: str
-    right_to_left: bool = False  # of its paragraph
+    right_to_left: bool = False  # the direction of its paragraph
 
 
 @cache
@@ -31,11 +33,12 @@ def _columns(character: str) -> int:
 
 
 def columns(text: str) -> int:
+    """Count the columns that text takes: none for a mark, and two for a wide East Asian character."""
     return len(text) if text.isascii() else sum(map(_columns, text))
 
 
 def clusters(text: str) -> list[str]:
-    """Each character with the marks that follow it."""
+    """Split text into characters, each with the combining marks that follow it."""
     found: list[str] = []
     for character in text:
         if found and not _columns(character):
@@ -46,7 +49,7 @@ def clusters(text: str) -> list[str]:
 
 
 def cleaned(text: str) -> str:
-    """Without what a terminal would not show, and with accents in one spelling."""
+    """Remove what a terminal would not show, and give accented letters one spelling."""
     text = TERMINAL_CODE.sub("", text)
     if "\x08" in text:
         text = _OVERSTRUCK.sub("", text.replace("\x08_", ""))
@@ -54,7 +57,10 @@ def cleaned(text: str) -> str:
 
 
 def pages(text: str, width: int, height: int, wrap: bool, report: Report) -> Iterator[list[Line]]:
-    """A form feed ends a page. One at either end of the text, or after a full page, makes no blank page."""
+    """Break text into pages of `height` lines of `width` columns.
+
+    A form feed ends a page. One at either end of the text, or after a full page, makes no blank page.
+    """
     page: list[Line] = []
     text, start = text.rstrip().lstrip("\f"), 0
     for found in _BREAK.finditer(text):
@@ -75,6 +81,7 @@ def pages(text: str, width: int, height: int, wrap: bool, report: Report) -> Ite
 
 
 def lines(paragraph: str, width: int, *, between_words: bool = True) -> list[Line]:
+    """Break one paragraph into lines of at most `width` columns."""
     paragraph = _tabs_expanded(paragraph).rstrip()
     backwards = not paragraph.isascii() and starts_right_to_left(paragraph)
     if columns(paragraph) <= width:
@@ -93,7 +100,7 @@ def lines(paragraph: str, width: int, *, between_words: bool = True) -> list[Lin
 
 
 def _fitting(text: str, start: int, width: int) -> int:
-    """Where the longest line that fits ends. It holds one character at least."""
+    """Return where the longest line that fits ends. It holds one character at least."""
     if text[start : start + width + 1].isascii():
         return min(len(text), start + width)
     for end in range(start, len(text)):

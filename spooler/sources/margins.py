@@ -1,4 +1,4 @@
-"""The page that text or a picture is laid on, held the way that the job asks."""
+"""Find the area of the page that text or a picture may fill, under the job's orientation and margins."""
 
 from spooler.base.geometry import Box, Matrix
 from spooler.ticket.options import JobOptions
@@ -6,7 +6,7 @@ from spooler.ticket.options.job_options import refusal
 
 
 def turned(paper: tuple[float, float], printable: Box, degrees: int | None) -> tuple[Box, Box]:
-    """The page and its printable part as the reader holds them. Layout turns them back anticlockwise."""
+    """Return the page and its printable part as the reader holds them. Layout turns them back."""
     width, height = paper
     turns = {
         90: Matrix(0, -1, 1, 0, 0, width),
@@ -18,7 +18,7 @@ def turned(paper: tuple[float, float], printable: Box, degrees: int | None) -> t
 
 
 def within_margins(page: Box, usual: Box, options: JobOptions) -> Box:
-    """`usual`, with each edge that the job sets in its place."""
+    """Return the area `usual`, with each margin that the job sets in place of its own."""
     left, bottom, right, top = options.page_left, options.page_bottom, options.page_right, options.page_top
     area = Box(
         usual.left if left is None else left,

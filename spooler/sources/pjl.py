@@ -16,7 +16,7 @@ _CLOSING = re.compile(rb"\x1b%-12345X(?>\x1b%-12345X|@PJL[^\n\x1b]*|[\s\0\x04]|\
 
 
 def opening(head: bytes) -> tuple[int, str | None]:
-    """Where the document starts, and the language that the wrapper names."""
+    """Return where the document starts, and the language that the wrapper names."""
     if not (found := _OPENING.match(head)):
         return 0, None
     start = found.end()
@@ -28,12 +28,13 @@ def opening(head: bytes) -> tuple[int, str | None]:
 
 
 def closing(tail: bytes) -> int:
-    """How many of a file's last bytes belong to the wrapper."""
+    """Count how many of a file's last bytes belong to the wrapper."""
     found = _CLOSING.search(tail[-_CLOSING_WITHIN:])
     return len(found[0]) if found else 0
 
 
 def unwrapped_head(head: bytes) -> tuple[bytes, str | None]:
+    """Return a file's first bytes without the wrapper, and the language that the wrapper names."""
     start, language = opening(head)
     if not start:
         return head, None
@@ -41,7 +42,7 @@ def unwrapped_head(head: bytes) -> tuple[bytes, str | None]:
 
 
 def extent(file: BinaryIO) -> tuple[int, int]:
-    """Where in a file the document starts and ends."""
+    """Return where in a file the document starts and ends."""
     file.seek(0)
     start, _ = opening(file.read(WITHIN))
     end = file.seek(0, io.SEEK_END)
@@ -50,7 +51,7 @@ def extent(file: BinaryIO) -> tuple[int, int]:
 
 
 def holds_another(file: BinaryIO, start: int, end: int) -> bool:
-    """Whether the printer is told to leave the document's language before its end."""
+    """Tell whether the printer is told to leave the document's language before its end."""
     with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         return data.find(b"\x1b%-12345X@PJL", start, end) >= 0
 

@@ -1,4 +1,4 @@
-"""PWG and Apple raster from a client, as a PDF of pictures."""
+"""Turn PWG or Apple raster from a client into a PDF of pictures."""
 
 from collections.abc import Iterator
 from itertools import count, islice
@@ -23,6 +23,8 @@ _CLEAR_TO_END = 128
 
 
 class _Reader:
+    """Reads the headers and the run-length coded lines of a raster file."""
+
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._data, self._at = file, b"", 0
 
@@ -37,12 +39,16 @@ class _Reader:
         return taken
 
     def line(self, length: int, size: int, paper: int) -> tuple[bytes, int]:
-        """A line of `length` bytes in pixels of `size`, and its count. IndexError: the file ended."""
+        """Return a line of `length` bytes, in pixels of `size` bytes, and how often it repeats."""
         self._fill(2 * length + 128 * size + 2)
         data, at = self._data, self._at + 1
+        if at > len(data):
+            raise EOFError
         times = data[at - 1] + 1
         line = bytearray()
         while len(line) < length:
+            if at >= len(data):
+                raise EOFError
             code = data[at]
             at += 1
             if code < _CLEAR_TO_END:
@@ -55,7 +61,7 @@ class _Reader:
             else:
                 line += bytes([paper]) * (length - len(line))
         if at > len(data):
-            raise IndexError
+            raise EOFError
         self._at = at
         return bytes(line[:length]), times
 
@@ -72,9 +78,9 @@ def write(file: BinaryIO, spill: Spill, limits: Limits) -> None:
             break
         try:
             if len(data) < size:
-                raise IndexError
+                raise EOFError
             _page(reader, _checked(unpack(data), number, limits), writer)
-        except IndexError:
+        except EOFError:
             raise DamagedDocumentError(f"the raster is cut short in page {number}") from None
     if number == 1:
         if promised:
@@ -106,7 +112,7 @@ def _checked(header: Header, number: int, limits: Limits) -> Header:
 
 
 def _lines(reader: _Reader, header: Header) -> Iterator[bytes | None]:
-    """At one or eight bits, with black as grey. None is a line of bare paper."""
+    """Yield a page's lines at one or eight bits, with black turned into grey. None is a blank line."""
     length, size = header["cupsBytesPerLine"], (header["cupsBitsPerPixel"] + 7) // 8
     colors, paper = _SPACES[header["cupsColorSpace"]]
     bare, left = bytes([paper]) * length, header["cupsHeight"]

@@ -13,19 +13,19 @@ class _TemporaryPath(PosixPath):
 
 
 class Spill:
+    """A file to write to, whose `result` is its bytes or, if it grew large, a temporary file."""
+
     def __init__(self) -> None:
-        self.size = 0
         self._waiting = bytearray()
         self._path: Path | None = None
 
     def write(self, data: bytes, /) -> None:
         self._waiting += data
-        self.size += len(data)
         if len(self._waiting) > _IN_MEMORY:
             self._flush()
 
     def result(self) -> Path | bytes:
-        """A file lasts as long as the Path object that is returned."""
+        """Return what was written. A temporary file lasts as long as the Path object that is returned."""
         return bytes(self._waiting) if self._path is None else self._flush()
 
     def _flush(self) -> Path:

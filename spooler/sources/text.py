@@ -1,4 +1,4 @@
-"""Plain text as a PDF, on the grid that cpi and lpi give."""
+"""Turn plain text into a PDF, on the grid that cpi and lpi give."""
 
 from spooler.base.geometry import Box, Matrix
 from spooler.errors import EmptyDocumentError

@@ -37,7 +37,7 @@ class _Piece(NamedTuple):
 
 
 class Typesetter:
-    """One for a document, all of whose characters are in `text`."""
+    """Sets the lines of one document. `text` holds all its characters, from which the font is chosen."""
 
     def __init__(self, text: str, writer: Writer, report: Report) -> None:
         self._writer, self._report = writer, report
@@ -50,7 +50,7 @@ class Typesetter:
         self._main = self._host_font("".join(letters) + "Aa0") if letters else None
 
     def show(self, line: Line, width: int, place: Matrix) -> bytes:
-        """`place` is the text matrix at the first of `width` columns."""
+        """Return the content for a line. `place` is the text matrix at the first of `width` columns."""
         if self._main is None and _COURIER.issuperset(line.text):
             shown = string(line.text.replace("\xa0", " ").encode("cp1252"))
             return b"BT/C 1 Tf %s Tm%sTj ET\n" % (numbers(*place), shown)
@@ -68,7 +68,7 @@ class Typesetter:
         return b"\n".join([*code, b"Q\n"])
 
     def resources(self) -> bytes:
-        """Of the pages shown so far."""
+        """Return the resource entries for all text that has been shown so far."""
         fonts = (b"/%s %s" % (_key(each), each) for font, each in self._references.items() if font.widths)
         return b"/Font<</C %s%s>>" % (self._courier, b"".join(fonts))
 
@@ -117,7 +117,8 @@ class Typesetter:
         return _Piece(None, 100, b"", count)
 
     def _host_font(self, text: str) -> "ShapedFont | None":
-        """The first that has all of the text, so that one script stays in one font."""
+        """Find the first host font that has all of the text, so that one script stays in one font."""
+        # Most text needs only Courier, and starts sooner without these.
         from spooler.fonts.host import fallbacks
         from spooler.fonts.shaping import ShapedFont
 
@@ -140,7 +141,10 @@ class Typesetter:
 
 
 def _fitted(font: "ShapedFont", key: bytes, text: str, backwards: bool, joined: bool, count: int) -> _Piece:
-    """Too wide, it is squeezed. Too narrow, a phrase keeps to its start and a cluster to the middle."""
+    """Shape text to fill `count` columns.
+
+    Text that is too wide is squeezed. Otherwise a phrase keeps to its start and a cluster is centred.
+    """
     glyphs = font.shape(text, backwards)
     natural = sum(_on_grid(glyph.advance) for glyph in glyphs)
     squeeze = max(1, _COLUMN * count * 100 // natural) if natural > _COLUMN * count > 0 else 100
@@ -181,5 +185,5 @@ def _script(character: str) -> str:
 
 @cache
 def _joining_script(character: str) -> str | None:
-    """The name of its script, if a letter's shape or place there depends on its neighbours."""
+    """Name a character's script, if in that script a letter's shape or place depends on its neighbours."""
     return _script(character) if any(ord(character) in block for block in _SHAPED) else None

@@ -6,6 +6,7 @@ import random
 import subprocess
 import sys
 import zipfile
+from email.message import EmailMessage
 
 import pytest
 from hypothesis import given
@@ -40,18 +41,41 @@ def saved(format):
     return file.getvalue()
 
 
+def mail():
+    message = EmailMessage()
+    message["From"], message["Subject"] = "a@example.org", "A long subject " * 9
+    message.set_content("Please print this.")
+    message.add_attachment(PDF, "application", "pdf", filename="a.pdf")
+    return bytes(message)
+
+
 REFUSED = {
     "PostScript": [b"%!PS-Adobe-3.0\nshowpage\n", b"\x04%!\n", wrapped(b"showpage\n", b"PostScript")],
     "PCL,": [b"\x1bE\x1b&l0OHello", wrapped(b"Hello", b"PCL")],
     "PCL XL": [wrapped(b") HP-PCL XL;2;0\n", b"PCLXL")],
     "several documents": [wrapped(PDF) * 2],
-    "ZPL": [b"^XA^FO50,50^FDHello^FS^XZ"],
+    "ZPL": [b"^XA^FO50,50^FDHello^FS^XZ", b"\xef\xbb\xbf~SD15\r\n^XA\r\n^FDa^XZ"],
     "Word": [archive("[Content_Types].xml")],
     "ZIP": [archive("report.pdf")],
     "gzip": [gzip.compress(PDF, 0)],
     "RTF": [rb"{\rtf1\ansi Hello}"],
-    "TIFF": [saved("TIFF")],
-    "GIF": [saved("GIF")],
+    "EPL": [
+        b'\r\nN\r\nq812\r\nQ1218,24\r\nA50,0,0,1,1,1,N,"Hello"\r\nP1\r\n',
+        b'I8,A,001\nZT\nN\nB10,10,0,3,3,7,200,B,"998152"\nP1\n',
+        b"N\nGW0,0,1,2,\xff\x00\nP1\n",
+    ],
+    "ESC/POS": [
+        b"\x1b@\x1ba\x01Shop\n\x1dV\x00",
+        b"\x1bE\x01Total\n",
+        b"Coffee  2.50\nTea  2.00\n\x1dVA\x03",
+    ],
+    "ESC/P ": [b"\x1b@Hello\r\n\x0c", b"\x1b@\x1b(G\x01\x00\x01\x1dV\x00"],
+    "e-mail": [mail(), b"From a@example.org Mon Jan  1\n" + mail().replace(b"\n", b"\r\n")],
+    "shortcut": [
+        b"[InternetShortcut]\r\nURL=https://example.org/\r\n",
+        "[{000214A0-0000}]\r\nProp3=19,11\r\n[InternetShortcut]\r\nURL=x".encode("utf-16"),
+    ],
+    "download": [b"[ZoneTransfer]\r\nZoneId=3\r\n"],
     "web page": [b"\n<!DOCTYPE html><title>404</title>", b"<HTML><BODY>Sign in"],
     "binary data": [
         random.Random(1).randbytes(5000),
@@ -78,7 +102,18 @@ def test_junk_before_a_pdf_does_not_hide_it(junk):
 
 
 @pytest.mark.parametrize(
-    "text", ["Every PDF starts with %PDF-1.7 or so.", "BMW parts", "MZ Motors", "PK 12", "% off!"]
+    "text",
+    [
+        "Every PDF starts with %PDF-1.7 or so.",
+        "BMW parts",
+        "MZ Motors",
+        "PK 12",
+        "% off!",
+        "From: Ann\nTo: Bob\nSubject: Lunch\n\nContent-Type: text/html is what it says.",
+        "N\nA1,2,3\nP1\n",
+        'Send this line:\nA50,0,0,1,1,1,N,"Hello"\n',
+        "[Settings]\nURL=x\n",
+    ],
 )
 def test_text_that_resembles_a_signature_is_text(text):
     assert detect(text.encode()) == "text/plain"

@@ -1,4 +1,4 @@
-"""JPEG and PNG pictures."""
+"""Files that hold one picture."""
 
 import io
 import struct
@@ -10,6 +10,7 @@ import pytest
 from PIL import Image, ImageCms, ImageOps
 
 from spooler.errors import DamagedDocumentError, LimitError
+from spooler.model.report import Report
 from tests.sources.reading import pdf_of, picture
 from tests.support import ghostscript, sheets
 
@@ -114,3 +115,27 @@ def test_a_huge_picture_is_refused_before_it_is_decoded():
     header = b"IHDR" + struct.pack(">II", 100_000, 100_000) + data[24:29]
     with pytest.raises(LimitError, match="image_pixels"):
         pdf_of(data[:12] + header + zlib.crc32(header).to_bytes(4) + data[33:])
+
+
+@pytest.mark.parametrize("format", ["GIF", "BMP", "WebP"])
+def test_other_formats(format):
+    assert np.array_equal(quarters(shown(saved(QUARTERS, format, lossless=True))), quarters(QUARTERS))
+    data = saved(Image.effect_noise((200, 200), 60), format)
+    with pytest.raises(DamagedDocumentError, match=format):
+        pdf_of(data[: len(data) // 2])
+
+
+@pytest.mark.parametrize("format", ["GIF", "PNG", "WebP"])
+def test_an_animation_prints_its_first_frame_and_says_so(format):
+    data = saved(QUARTERS, format, save_all=True, append_images=[QUARTERS.rotate(180)], lossless=True)
+    report = Report()
+    assert np.array_equal(quarters(picture(pdf_of(data, "", report, (100, 100)))), quarters(QUARTERS))
+    assert "first frame" in report.warnings[0]
+
+
+@pytest.mark.parametrize("format", ["PNG", "GIF", "BMP", "TIFF"])
+def test_the_rest_of_half_a_picture_is_white_when_it_is_to_print(format):
+    data, report = saved(Image.effect_noise((400, 400), 20), format), Report()
+    page = picture(pdf_of(data[: len(data) // 2], "damaged=print", report, (100, 100)), 576)
+    assert np.asarray(page).mean() == pytest.approx((128 + 255) / 2, abs=20)
+    assert "cut short" in report.warnings[0]

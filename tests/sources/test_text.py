@@ -16,6 +16,7 @@ from spooler.model.profile import Profile
 from spooler.model.report import Report
 from spooler.sources import lines
 from spooler.sources.banner import banner
+from spooler.sources.charsets import decode
 from tests.sources.reading import LETTER, grid, pdf_of, picture, poppler, words
 from tests.support import ghostscript, rasters, sheets
 
@@ -198,3 +199,55 @@ def test_a_banner_with_long_names_stays_on_one_page(paper):
     left, top, right, bottom = ghostscript.ink_box(picture(pdf))
     assert len(words(pdf)) == 1
     assert min(left, top, paper[0] - right, paper[1] - bottom) > min(paper) * 0.08
+
+
+GERMAN = "Lieber Herr Müller, für Ihre Bestellung über zwölf Stühle und Möbel danken wir. Grüße aus Köln"
+RUSSIAN = "Уважаемый гость, ваш заказ отправлен со склада и будет доставлен в пятницу. Спасибо за покупку."
+JAPANESE = "ご注文ありがとうございます。商品は明日発送いたします。"
+
+
+@pytest.mark.parametrize(
+    ("text", "encodings"),
+    [
+        (GERMAN, "cp850 cp437 mac-roman"),
+        (f"┌────────┐\n│Größe   │\n└────────┘\n{GERMAN}", "cp850"),
+        (
+            "Zamówienie zostało wysłane. Dziękujemy, że są Państwo, i życzymy miłych świąt.",
+            "cp1250 cp852",
+        ),
+        (RUSSIAN, "cp1251 koi8-r cp866"),
+        ("Η παραγγελία σας έχει αποσταλεί και θα παραδοθεί την Παρασκευή.", "cp1253"),
+        (JAPANESE, "shift_jis euc-jp iso2022_jp"),
+        ("感谢您的订购，我们将在明天发货，请注意查收。", "gbk"),
+        ("주문해 주셔서 감사합니다. 상품은 내일 발송됩니다.", "euc-kr"),
+    ],
+    ids=lambda value: value[:6].encode("ascii", "replace").decode(),
+)
+def test_a_legacy_encoding_is_detected(text, encodings):
+    for encoding in encodings.split():
+        report = Report()
+        assert (decode(text.encode(encoding), None, report), report.warnings) == (text, []), encoding
+
+
+@pytest.mark.parametrize(
+    "text", [GERMAN, "José, Søren, François, Þóra, Müller, João", "5 m² à 3 € – ½ “off”"]
+)
+def test_windows_1252_is_not_taken_for_another(text):
+    report = Report()
+    assert decode(text.encode("cp1252"), None, report) == text
+    assert report.warnings == ["The text is not Unicode and was read as Windows-1252."]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "Grüße".encode("cp850"),
+        "Müller, Köln, Düren, Jülich".encode("cp850"),
+        "".join(f"{n} {GERMAN}\n" for n in range(200)).encode("cp850") + "5 €".encode("cp858"),
+    ],
+    ids=len,
+)
+def test_a_guess_that_is_not_sure_has_a_warning(data):
+    report = Report()
+    decode(data, None, report)
+    assert "Windows-1252" in report.warnings[0]

@@ -35,7 +35,12 @@ WHICH_STATES = {
 }
 HISTORY = 500  # ended jobs in one answer; first-index reaches further
 # What CUPS calls documents that it sends on.
-FORMAT_ALIASES = {"application/vnd.cups-pdf": "application/pdf", "application/vnd.cups-raw": ANY_FORMAT}
+FORMAT_ALIASES = {
+    "application/vnd.cups-pdf": "application/pdf",
+    "application/vnd.cups-raw": ANY_FORMAT,
+    "image/x-bitmap": "image/bmp",
+    "image/x-ms-bmp": "image/bmp",
+}
 IDENTIFY_REASON = "identify-printer-requested"
 IDENTIFY_TIME = 30
 
