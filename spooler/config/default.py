@@ -11,7 +11,7 @@ SUBFOLDERS = {"duplex": {"sides": "two-sided-long-edge"}, "booklet": {"booklet":
 
 
 def default_config(base: Path) -> Config:
-    """A queue `files` that prints into a folder, and a queue for each CUPS printer, all under base/var."""
+    """Make a queue `files` that prints into a folder, and one for each CUPS printer, all under base/var."""
     state = base.absolute() / "var"
     printers = {"files": Address("file", str(state / "out"))}
     for printer in local_printers():

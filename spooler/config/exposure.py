@@ -17,6 +17,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def exposure_problems(config: Config) -> Iterator[tuple[Key, str]]:
+    """Yield each key that is unsafe or cannot work, with what is wrong."""
     listeners: list[tuple[Key, Endpoint]] = [(("listen",), endpoint) for endpoint in config.listen]
     listeners += [(("lpd",), config.lpd)] if config.lpd else []
     listeners += [(("queues", name, "raw"), queue.raw) for name, queue in config.queues.items() if queue.raw]

@@ -10,7 +10,7 @@ from pathlib import Path
 import yaml
 
 from spooler.config.exposure import exposure_problems
-from spooler.config.model import Config
+from spooler.config.model import Config, QueueDrop
 from spooler.config.reader import Key, Reader, nearest
 from spooler.errors import ConfigurationError
 
@@ -26,12 +26,13 @@ FONT_SUFFIXES = (".otf", ".ttf", ".ttc", ".otc", ".pfa", ".pfb", ".t1", ".cff")
 
 
 def find_config(path: Path | None = None) -> Path | None:
-    """The file that is named, or that SPOOLER_CONFIG names, or the first that exists in the usual places."""
+    """Return `path`, or else the file that SPOOLER_CONFIG names, or else the first in the usual places."""
     named = path or os.environ.get("SPOOLER_CONFIG")
     return Path(named) if named else next((usual for usual in SEARCHED if usual.exists()), None)
 
 
 def load_config(path: Path) -> Config:
+    """Read and check a configuration file. Raises ConfigurationError with the line of a mistake."""
     reader = Reader(path)
     root = _compose(path)
     config: Config = reader.read(root, Config) if root else Config()
@@ -74,7 +75,7 @@ def _compose(path: Path) -> yaml.Node | None:
             problem = "YAML does not allow a tab here; use spaces"
         elif "escape" in problem:
             problem = "a backslash in double quotes starts an escape; use single quotes"
-        elif "alias" in problem:  # its text would repeat what may be a password
+        elif "alias" in f"{problem} {error.context}":  # its text would repeat what may be a password
             problem = "no anchor has this name; a value that starts with * needs single quotes around it"
         elif error.context and error.context_mark:
             problem += f" ({error.context} from line {error.context_mark.line + 1})"
@@ -88,7 +89,7 @@ def _compose(path: Path) -> yaml.Node | None:
 
 
 def _misread(token: yaml.Token) -> str | None:
-    """Why a value that YAML takes would not mean what its writer meant."""
+    """Say why a value that YAML takes would not mean what its writer meant."""
     if isinstance(token, yaml.TagToken):
         return "a value that starts with ! needs single quotes around it"
     if not isinstance(token, yaml.ScalarToken):
@@ -101,7 +102,7 @@ def _misread(token: yaml.Token) -> str | None:
 
 
 def _problems(config: Config) -> Iterator[tuple[Key, str]]:
-    """What is wrong between keys, or with the files that they name."""
+    """Yield what is wrong between keys, or with the files that they name."""
     files: dict[Key, Path | None] = {("overlays", name): file for name, file in config.overlays.items()}
     files |= {("fonts", name): Path(font) for name, font in config.fonts.items() if "/" in font}
     files |= {("queues", name, "ppd"): queue.ppd for name, queue in config.queues.items()}
@@ -115,6 +116,8 @@ def _problems(config: Config) -> Iterator[tuple[Key, str]]:
     yield from exposure_problems(config)
     watched: dict[str, str] = {}
     for name, queue in config.queues.items():
+        if queue.drop != QueueDrop() and not queue.drop_folder:
+            yield ("queues", name, "drop"), "these settings need a drop_folder"
         if queue.subfolders and not queue.drop_folder:
             yield ("queues", name, "subfolders"), "subfolders need a drop_folder"
         for sub in ("", *queue.subfolders) if queue.drop_folder else ():

@@ -13,6 +13,7 @@ from spooler.config.values import (
     Duration,
     Endpoint,
     Listen,
+    NamePattern,
     QueueName,
     Size,
     SubfolderName,
@@ -34,7 +35,7 @@ class DaemonLimits(Limits):
     output_bytes: Size = 20_000_000_000  # one document as it goes to the printer
     spool_bytes: Size = 50_000_000_000  # all documents that are kept
     free_bytes: Size = 200_000_000  # stays free on the spool's disk, so that accepted jobs can finish
-    jobs: Count = 100_000  # that have not ended
+    jobs: Count = 100_000  # jobs that have not ended
     documents: Count = 1_000  # in one job
     job_time: Duration = 1_800  # to convert one document
     job_memory: Size = 4_000_000_000  # a worker's address space
@@ -48,30 +49,47 @@ class DaemonLimits(Limits):
 
 @dataclass(frozen=True)
 class Keep:
+    """How long the daemon keeps what is left of ended jobs."""
+
     history: Age = 90 * 86400
-    documents: Age = 86400  # of jobs that have ended, for retry and thumbnails
+    documents: Age = 86400  # retry and thumbnails need the documents of ended jobs
     done: Age = math.inf
     failed: Age = math.inf
 
 
 @dataclass(frozen=True)
 class Drop:
+    """When the files in drop folders are taken, and which are not."""
+
     settle: Duration = 1  # how long a file that looks whole must lie unchanged
-    patience: Duration = 30  # the same for a file that looks cut short
+    patience: Duration = 30  # how long a file that looks cut short must lie unchanged
     poll: Duration = 2
+    ignore: tuple[NamePattern, ...] = ()
+
+
+@dataclass(frozen=True)
+class QueueDrop:
+    """The keys of `Drop` for one queue. A time prevails over the general one, and patterns are added."""
+
+    settle: Duration | None = None
+    patience: Duration | None = None
+    poll: Duration | None = None
+    ignore: tuple[NamePattern, ...] = ()
 
 
 @dataclass(frozen=True)
 class Tls:
-    """With neither file, the daemon generates a certificate."""
+    """How connections are encrypted. If neither file is named, the daemon generates a certificate."""
 
     certificate: Path | None = None
     key: Path | None = None
-    required: bool = True  # of other machines
+    required: bool = True  # whether other machines must use it
 
 
 @dataclass(frozen=True)
 class QueueConfig:
+    """One queue: its printer, its default options, and its own ways in."""
+
     printer: Address
     description: str = ""
     location: str = ""
@@ -84,10 +102,13 @@ class QueueConfig:
     postscript: bool = False  # whether clients' own PostScript is passed on
     shared: bool = False
     raw: Listen | None = None
+    drop: QueueDrop = QueueDrop()
 
 
 @dataclass(frozen=True)
 class Config:
+    """The whole configuration file."""
+
     state_dir: Path = Path("var")
     listen: tuple[Listen, ...] = (Endpoint("127.0.0.1", 8631),)
     lpd: Listen | None = None
@@ -106,6 +127,17 @@ class Config:
     # The file that this was read from. A field that is not compared is no key.
     source: Path | None = field(default=None, compare=False)
 
+    def drop_of(self, queue: str | None) -> Drop:
+        """Return the settings that apply to a queue's drop folder."""
+        own = self.queues[queue].drop if queue in self.queues else QueueDrop()
+        return Drop(
+            own.settle or self.drop.settle,
+            own.patience or self.drop.patience,
+            own.poll or self.drop.poll,
+            self.drop.ignore + own.ignore,
+        )
+
     @property
     def settings(self) -> Settings:
+        """The part of the configuration that the converter is given."""
         return Settings(self.limits.of_converter(), self.fonts, self.overlays, self.image_resolution)

@@ -31,6 +31,7 @@ DEEPEST_MERGE = 16
 
 
 def nearest(word: str, allowed: Iterable[str]) -> str:
+    """Suggest the allowed word that was probably meant, or else list them all."""
     words = sorted(allowed)
     close = difflib.get_close_matches(word.lower().replace("-", "_"), words, 1)
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(words)}"
@@ -41,7 +42,7 @@ def _folded(key: str) -> str:
 
 
 def _fields(kind: Any) -> dict[str, tuple[str, bool]]:
-    """Each key of a dataclass or Struct, to its field's name and whether it is required."""
+    """Map each key of a dataclass or Struct to its field's name and whether it is required."""
     if not dataclasses.is_dataclass(kind):
         return {item.encode_name: (item.name, item.required) for item in msgspec.structs.fields(kind)}
     return {
@@ -52,6 +53,8 @@ def _fields(kind: Any) -> dict[str, tuple[str, bool]]:
 
 
 class Reader:
+    """Reads the nodes of one file, and remembers the line of each key for error messages."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.base = Path(os.path.abspath(path)).parent
@@ -122,7 +125,7 @@ class Reader:
         return choices[text]
 
     def _pairs(self, node: Node, key: Key, depth: int = 0) -> Iterator[tuple[Node, Node, Key]]:
-        """A mapping's entries, with `<<` merged in. YAML itself lets a repeated key win without a word."""
+        """Yield a mapping's entries, with `<<` merged in. Unlike YAML, refuse a repeated key."""
         if node.tag == NULL:
             return
         if not isinstance(node, MappingNode) or depth > DEEPEST_MERGE:
@@ -170,7 +173,7 @@ class Reader:
             raise self.error(key, str(error)) from None
 
     def _options(self, node: Node, key: Key) -> dict[str, str]:
-        """A mapping, or one text as `lp -o` takes it. Each option is checked alone, to name its line."""
+        """Read job options from a mapping or an `lp -o` line. Each is checked alone, to name its line."""
         at, options = key, {}
         try:
             if isinstance(node, ScalarNode) and node.tag != NULL:

@@ -36,6 +36,8 @@ class ReadBy:
 
 @dataclass(frozen=True)
 class Endpoint:
+    """An address and a port to listen on."""
+
     host: str
     port: int
 
@@ -80,7 +82,7 @@ def duration(text: str) -> float:
 
 
 def age(text: str) -> float:
-    """A bare number is refused: read as seconds when days were meant, it would delete people's files."""
+    """Read an age. It needs its unit: days that were taken for seconds would delete people's files."""
     if text.lower() in ("forever", "0"):
         return 0 if text == "0" else math.inf
     units = {unit: seconds for unit, seconds in SECONDS.items() if unit}
@@ -115,11 +117,18 @@ def subfolder_name(text: str) -> str:
     return name
 
 
+def name_pattern(text: str) -> str:
+    if not text or re.search(r"[/\\]|[,;]\s*\*|\s\*\.", text):
+        raise ValueError("write a pattern for a file's name, or a list of them, such as ['*.xml', '*.log']")
+    return text
+
+
 Count = Annotated[int, ReadBy(count)]
 Size = Annotated[int, ReadBy(size)]
 Duration = Annotated[float, ReadBy(duration)]
 Age = Annotated[float, ReadBy(age)]
 Listen = Annotated[Endpoint, ReadBy(endpoint)]
 Allowed = Annotated[Network, ReadBy(network)]
+NamePattern = Annotated[str, ReadBy(name_pattern)]
 QueueName = Annotated[str, ReadBy(queue_name)]
 SubfolderName = Annotated[str, ReadBy(subfolder_name)]

@@ -2,11 +2,13 @@
 
 import asyncio
 import os
+from collections import Counter
 from contextlib import asynccontextmanager
 
 import pikepdf
 import pytest
 
+from spooler.base import faults
 from spooler.config.model import Drop
 from spooler.errors import ConfigurationError
 from spooler.intake.drop.files import DropFiles
@@ -171,3 +173,74 @@ async def test_a_link_in_place_of_done_is_not_followed(tmp_path, drop):
     async with watching(tmp_path, keep={"done": 0}) as spooler:
         await eventually(lambda: files_in(tmp_path / "out") and spooler.queue("office").reasons)
     assert names(tmp_path / "elsewhere") == {"precious"}
+
+
+async def test_a_file_that_printed_with_warnings_gets_a_note(tmp_path, drop):
+    (drop / "old.txt").write_bytes("The café is closed today.".encode("cp1252"))
+    (drop / "clean.pdf").write_bytes(letter())
+    async with watching(tmp_path):
+        await eventually(lambda: names(drop / "done") == {"old.txt", "old.txt.txt", "clean.pdf"})
+    assert "Windows-1252" in (drop / "done/old.txt.txt").read_text()
+
+
+async def test_a_queue_has_its_own_times_and_patterns(tmp_path, drop):
+    queues = {
+        "office": {"printer": "file:out", "drop_folder": "drop", "drop": {"settle": 0.05, "ignore": "*.XML"}},
+        "slow": {"printer": "file:out", "drop_folder": "drop/slow"},
+    }
+    ignored = {"scan.xml", "scan.log", "scan.pdf:Zone.Identifier", "scan.pdf\uf03aZone.Identifier"}
+    (drop / "slow").mkdir()
+    for name in (*ignored, "slow/scan.pdf", "scan.pdf"):
+        (drop / name).write_bytes(letter())
+    general = {"settle": "1h", "patience": 0.06, "ignore": ["*.log"]}
+    async with watching(tmp_path, queues=queues, drop=general) as spooler:
+        await eventually(lambda: names(drop / "done"))
+        assert (await spooler.search())[1] == 1
+    assert (names(drop), names(drop / "slow")) == (ignored, {"scan.pdf"})
+
+
+async def test_a_dropped_folder_gets_one_failed_job_even_after_a_restart(tmp_path, drop):
+    for folder in ("Invoices", "empty"):
+        (drop / folder).mkdir()
+    (drop / "Invoices/a.pdf").write_bytes(letter())
+    for name in ("1.pdf", "2.pdf"):
+        async with watching(tmp_path, drop={"settle": 0.1, "patience": 0.3}) as spooler:
+            (drop / name).write_bytes(letter())
+            await eventually(lambda name=name: name in names(drop / "done") and names(drop / "failed"))
+            [job], _ = await spooler.search(states=[State.FAILED])
+    assert job.name == "Invoices" and "folder" in job.failure.message and "Move" in job.failure.advice
+    assert names(drop / "failed") == {"Invoices.txt"} and names(drop / "Invoices") == {"a.pdf"}
+
+
+async def test_a_file_that_may_not_be_read_gets_a_failed_job(tmp_path, drop, monkeypatch):
+    def refuse(*arguments):  # the tests may run as root, whom no mode keeps out
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(DropFiles, "open", refuse)
+    (drop / "private.pdf").write_bytes(letter())
+    async with watching(tmp_path, drop={"settle": 0.05, "patience": 0.1}) as spooler:
+        await eventually(lambda: "private.pdf" in names(drop / "failed"))
+        [job], _ = await spooler.search()
+    assert (job.name, job.state) == ("private.pdf", State.FAILED) and "chmod" in job.failure.advice
+
+
+async def test_a_linked_subfolder_is_skipped_and_named(tmp_path, drop):
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "elsewhere/private.pdf").write_bytes(letter())
+    (drop / "twice").symlink_to(tmp_path / "elsewhere")
+    (drop / "a.pdf").write_bytes(letter())
+    queue = {"printer": "file:out", "drop_folder": "drop", "subfolders": {"twice": {"copies": 2}}}
+    async with watching(tmp_path, queues={"office": queue}) as spooler:
+        await eventually(lambda: names(drop / "done") == {"a.pdf"})
+        assert "twice is skipped: it is a symbolic link" in spooler.queue("office").message
+    assert names(tmp_path / "elsewhere") == {"private.pdf"}
+
+
+@pytest.mark.parametrize("where", ["DropFolder._prune", "awatch"])
+async def test_a_fault_of_our_own_is_counted_and_files_still_print(tmp_path, drop, monkeypatch, where):
+    monkeypatch.delenv(faults.STRICT)
+    monkeypatch.setattr(faults, "counts", Counter())
+    monkeypatch.setattr(f"spooler.intake.drop.watcher.{where}", None)
+    (drop / "a.pdf").write_bytes(letter())
+    async with watching(tmp_path):
+        await eventually(lambda: names(drop / "done") and faults.counts["TypeError"])

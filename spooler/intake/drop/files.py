@@ -3,43 +3,80 @@
 Strangers can write here, so no symbolic link is followed, also not in place of our own subfolders.
 """
 
+import hashlib
 import os
 import pwd
 import stat
 import time
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import NamedTuple
 
 from spooler.base.files import fsync_if_supported, numbered
 
 QUEUED = ".queued"  # where a file waits while its job has not ended
+DONE, FAILED = "done", "failed"
+REPORTED = "folder-"  # starts the name of an empty file in QUEUED, which says that a folder has had its job
 IGNORED_STARTS = (".", "~$")
-IGNORED_ENDS = (".part", ".tmp", ".partial", ".crdownload", ".filepart", "~")
-IGNORED_NAMES = ("thumbs.db", "desktop.ini")
+IGNORED_ENDS = (".part", ".tmp", ".partial", ".crdownload", ".filepart", "~", "zone.identifier", ":$data")
+SYSTEM_FILES = ("thumbs.db", "desktop.ini")
+# File systems and file servers make these folders by themselves.
+SYSTEM_FOLDERS = (
+    "lost+found",
+    "$recycle.bin",
+    "system volume information",
+    "@eadir",
+    "#recycle",
+    "#snapshot",
+)
 
 
 @dataclass(frozen=True)
 class Dropped:
-    """One state of one file. It is another value as soon as the file changes."""
+    """A file or folder as it was seen once. When it changes, it no longer equals this value."""
 
     name: str  # with its subfolder, if it lies in one
     size: int
     modified: int
+    is_folder: bool = False
 
     @classmethod
     def of(cls, name: str, status: os.stat_result) -> "Dropped":
-        return cls(name, status.st_size, status.st_mtime_ns)
+        return cls(name, status.st_size, status.st_mtime_ns, stat.S_ISDIR(status.st_mode))
+
+    @property
+    def marker(self) -> str:
+        """The name of the file which records that this folder, in this state, has been reported."""
+        return REPORTED + hashlib.sha256(b"%d %s" % (self.modified, os.fsencode(self.name))).hexdigest()[:32]
 
 
-def is_ignored(name: str) -> bool:
-    name = name.lower()
-    return name.startswith(IGNORED_STARTS) or name.endswith(IGNORED_ENDS) or name in IGNORED_NAMES
+class Scan(NamedTuple):
+    """What one look at a drop folder found."""
+
+    found: list[Dropped]  # in the order of arrival
+    skipped: dict[str, str]  # each configured subfolder that cannot be used, with the reason
 
 
-def owner(descriptor: int) -> str:
-    user = os.fstat(descriptor).st_uid
+def is_ignored(name: str, patterns: Sequence[str] = ()) -> bool:
+    """Tell whether a name is that of a temporary or system file, or matches one of the shell patterns."""
+    name = _folded(name)
+    return (
+        name.startswith(IGNORED_STARTS)
+        or name.endswith(IGNORED_ENDS)
+        or name in SYSTEM_FILES + SYSTEM_FOLDERS
+        or any(fnmatchcase(name, _folded(pattern)) for pattern in patterns)
+    )
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).lower()
+
+
+def user_name(user: int) -> str:
     try:
         return pwd.getpwuid(user).pw_name
     except KeyError:
@@ -54,13 +91,35 @@ def _exists(folder: int, name: str) -> bool:
     return True
 
 
+def _free_name(folder: int, name: str, *, noted: bool) -> str:
+    """Find a form of `name` that is not taken. If it is to be `noted`, its note's name must be free too."""
+    return next(
+        free
+        for free in numbered(os.path.basename(name))
+        if not _exists(folder, free) and not (noted and _exists(folder, f"{free}.txt"))
+    )
+
+
+def _write(folder: int, name: str, text: str) -> None:
+    """Write a new file. If that fails, as on a full disk, nothing of it stays."""
+    descriptor = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=folder)
+    try:
+        with open(descriptor, "w", encoding="utf-8", errors="replace") as file:
+            file.write(text)
+    except OSError:
+        os.unlink(name, dir_fd=folder)
+        raise
+
+
 class DropFiles:
+    """Finds, opens and moves the files of one drop folder."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
 
     @contextmanager
     def _folder(self, name: str) -> Iterator[int]:
-        """The drop folder for "", or else a subfolder, which is made with the same rights if missing."""
+        """Open a subfolder, or for "" the drop folder. A missing subfolder is made with the same rights."""
         made = False
         if name:
             with suppress(FileExistsError):
@@ -75,22 +134,63 @@ class DropFiles:
         finally:
             os.close(descriptor)
 
-    def scan(self, subfolders: list[str]) -> list[Dropped]:
-        """The files that could be jobs, in the order in which they arrived."""
+    def scan(self, subfolders: Sequence[str], ignore: Sequence[str] = ()) -> Scan:
+        """List the files that could be jobs, and the folders that are not the drop folder's own."""
+        found, skipped = self._entries("", ignore), {}
+        for sub in subfolders:
+            try:
+                found += self._entries(sub, ignore)
+            except OSError as error:
+                skipped[sub] = (
+                    "it is a symbolic link" if (self.root / sub).is_symlink() else str(error.strerror)
+                )
+        own = {_folded(name) for name in (DONE, FAILED, *subfolders)}
+        found.sort(key=lambda pair: (pair[0], pair[1].name))
+        return Scan(
+            [each for _, each in found if not (each.is_folder and _folded(each.name) in own)], skipped
+        )
+
+    def _entries(self, sub: str, ignore: Sequence[str]) -> list[tuple[int, Dropped]]:
+        """List one folder's files and folders, each with the time of its arrival."""
         found = []
-        for sub in ("", *subfolders):
-            with self._folder(sub) as folder, os.scandir(folder) as entries:
-                for entry in entries:
-                    with suppress(FileNotFoundError):
-                        if not is_ignored(entry.name) and entry.is_file(follow_symlinks=False):
-                            status = entry.stat(follow_symlinks=False)
+        with self._folder(sub) as folder, os.scandir(folder) as entries:
+            for entry in entries:
+                with suppress(FileNotFoundError):
+                    if not is_ignored(entry.name, ignore):
+                        status = entry.stat(follow_symlinks=False)
+                        if stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode):
                             found.append(
                                 (status.st_ctime_ns, Dropped.of(os.path.join(sub, entry.name), status))
                             )
-        return [file for _, file in sorted(found, key=lambda pair: (pair[0], pair[1].name))]
+        return found
+
+    def owner(self, file: Dropped) -> str:
+        """Return the name of the user who owns a file or folder, which need not be readable."""
+        return user_name((self.root / file.name).lstat().st_uid)
+
+    def is_unreported(self, folder: Dropped, in_use: Collection[Path]) -> bool:
+        """Tell whether a folder holds something, has had no job yet, and has none of `in_use` inside it."""
+        path = (self.root / folder.name).resolve()
+        if any(used.resolve().is_relative_to(path) for used in in_use):
+            return False
+        with suppress(PermissionError):
+            if all(map(is_ignored, os.listdir(path))):
+                return False
+        with self._folder(QUEUED) as queued:
+            return not _exists(queued, folder.marker)
+
+    def mark_reported(self, folder: Dropped, present: Collection[Dropped], note: str) -> None:
+        """Leave a note about a folder in failed/, and forget the folders that are no longer `present`."""
+        with self._folder(QUEUED) as queued:
+            for name in set(os.listdir(queued)) - {each.marker for each in present}:
+                if name.startswith(REPORTED):
+                    os.unlink(name, dir_fd=queued)
+            _write(queued, folder.marker, "")
+        with self._folder(FAILED) as failed:
+            _write(failed, _free_name(failed, folder.name, noted=True) + ".txt", note)
 
     def open(self, file: Dropped) -> int | None:
-        """None if the file is no longer as it was seen."""
+        """Open a file for reading. Return None if it is no longer as it was seen."""
         sub, name = os.path.split(file.name)
         try:
             with self._folder(sub) as folder:
@@ -104,7 +204,7 @@ class DropFiles:
         return None
 
     def claim(self, file: Dropped, key: str) -> None:
-        """Take the file out of sight, unless that is done or another has taken its place."""
+        """Move the file into .queued/, unless that is done or another has taken its place."""
         sub, name = os.path.split(file.name)
         with self._folder(sub) as folder, self._folder(QUEUED) as queued, suppress(FileNotFoundError):
             status = os.stat(name, dir_fd=folder, follow_symlinks=False)
@@ -113,29 +213,23 @@ class DropFiles:
                 fsync_if_supported(queued)
                 fsync_if_supported(folder)
 
-    def file_away(self, source: str, name: str, why: str | None) -> None:
-        """Move `source` to done/, or with `why` to failed/, under the first free form of `name`."""
+    def file_away(self, source: str, name: str, folder: str, note: str | None) -> None:
+        """Move `source` to done/ or failed/ under the first free form of `name`, with any note beside it."""
         sub, source = os.path.split(source)
-        with self._folder(sub) as origin, self._folder("failed" if why else "done") as target:
+        with self._folder(sub) as origin, self._folder(folder) as target:
             if not _exists(origin, source):
                 return
-            free = next(
-                free
-                for free in numbered(os.path.basename(name))
-                if not _exists(target, free) and not (why and _exists(target, f"{free}.txt"))
-            )
+            free = _free_name(target, name, noted=bool(note))
             with ExitStack() as unless_moved:
-                if why:
-                    note = os.open(f"{free}.txt", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=target)
+                if note:
+                    _write(target, f"{free}.txt", note)
                     unless_moved.callback(os.unlink, f"{free}.txt", dir_fd=target)
-                    with open(note, "w", encoding="utf-8", errors="replace") as text:
-                        text.write(why)
                 os.rename(source, free, src_dir_fd=origin, dst_dir_fd=target)
                 unless_moved.pop_all()
             fsync_if_supported(target)
 
     def prune(self, sub: str, age: float) -> None:
-        """Age counts from the move, which sets the change time, and not from when the file was written."""
+        """Delete a subfolder's old files. Age counts from the move, which sets a file's change time."""
         if not (self.root / sub).is_dir():
             return
         with self._folder(sub) as folder, os.scandir(folder) as entries:

@@ -16,9 +16,11 @@ from pathlib import Path
 from msgspec.structs import replace
 from watchfiles import awatch
 
+from spooler.base.faults import record_fault
 from spooler.base.threads import SerialThread
 from spooler.errors import FileAccessError, NotFoundError, SpoolerError, SpoolFullError, StoreError
-from spooler.intake.drop.files import QUEUED, DropFiles, Dropped, owner
+from spooler.intake.drop.files import DONE, FAILED, QUEUED, DropFiles, Dropped, user_name
+from spooler.intake.drop.notes import dropped_folder, not_printed, note_for, unreadable_file
 from spooler.intake.drop.wholeness import open_for_writing, quiet_time
 from spooler.queue.job import Failure, Job, Receipt, State
 from spooler.queue.service import Change, Service, Submission
@@ -34,20 +36,14 @@ class _ChangedError(Exception):
     """The file was written to while it was copied."""
 
 
-def _explanation(job: Job) -> str | None:
-    if job.state is State.COMPLETED:
-        return None
-    if job.failure:
-        return _not_printed(job.name, job.failure)
-    return f"{job.name} was cancelled.\nDrop it again to print it.\n"
-
-
-def _not_printed(name: str, failure: Failure) -> str:
-    return f"{name} was not printed: {failure.message}\n{failure.advice}\n"
+async def _failing(error: SpoolerError) -> AsyncIterator[bytes]:
+    """Stand in for a document that cannot be had, so that its job fails with the cause."""
+    yield b""
+    raise error
 
 
 class DropFolder:
-    """With no queue it only files away what a queue that is no longer configured left behind."""
+    """Watches one drop folder. If its queue is no longer configured, it only files away what is left."""
 
     def __init__(self, service: Service, root: Path, receipts: dict[int, Receipt]) -> None:
         self.queue: str | None = None
@@ -57,13 +53,14 @@ class DropFolder:
         self.stop = asyncio.Event()
         self._service, self._root, self._files = service, root, DropFiles(root)
         self._thread = SerialThread("drop")  # a dead file server blocks only this folder
-        self._seen: dict[Dropped, float] = {}  # when each was first seen in that state
-        self._quiet: dict[Dropped, float] = {}
+        self._seen: dict[Dropped, float] = {}  # when each file was first seen in its present state
+        self._quiet: dict[Dropped, float] = {}  # how long each file must lie unchanged
+        self._reported: set[Dropped] = set()  # what stays in the folder, and needs no further job
         self._pruned = -math.inf
         self._problem: str | None = None
 
-    async def made(self) -> None:
-        """Only at the start: a folder that vanishes later may be a share that will return."""
+    async def create(self) -> None:
+        """Make the folders. This is done only at the start, since a share that vanishes may return."""
         config = self._service.config.queues.get(self.queue or "")
         with suppress(OSError):  # which includes the timeout
             async with asyncio.timeout(2):
@@ -72,20 +69,22 @@ class DropFolder:
                     await self._thread.run(self._files.scan, list(config.subfolders))
 
     async def run(self) -> None:
-        await self.made()
+        """Look at the folder again and again, until `stop` is set."""
+        await self.create()
         notifying = asyncio.create_task(self._notify())
         try:
             while not self.stop.is_set():
                 self.wake.clear()
-                delay, self._problem = self._service.config.drop.poll, None
+                delay, self._problem = self._service.config.drop_of(self.queue).poll, None
                 try:
                     delay = min(delay, await self._round())
                 except OSError as error:
                     self._problem = f"the drop folder {self._root} cannot be used: {error.strerror}"
                 except SpoolerError as error:
                     self._problem = f"files wait in {self._root}: {error}"
-                except Exception:
-                    log.exception("the drop folder %s met a fault", self._root)
+                except Exception as error:
+                    record_fault(error, f"the drop folder {self._root} is looked at again")
+                    self._problem = f"files may wait in {self._root}: spooler met a fault; see its log"
                 self._service.set_problem(self.queue or "", PROBLEM, self._problem)
                 with suppress(TimeoutError):
                     async with asyncio.timeout(delay):
@@ -96,9 +95,9 @@ class DropFolder:
             await notifying
 
     async def _notify(self) -> None:
-        """The kernel's notices only hasten a round. Polling finds what SMB and NFS do not announce."""
+        """Start a round when the kernel tells of a change. Polling finds what SMB and NFS keep quiet."""
         while not self.stop.is_set():
-            with suppress(Exception):  # such as for a name that is no UTF-8, or when watches run out
+            try:
                 await self._thread.run(self._root.stat)
                 config = self._service.config.queues.get(self.queue or "")
                 folders = [self._root / sub for sub in ("", *(config.subfolders if config else ()))]
@@ -107,12 +106,17 @@ class DropFolder:
                 )
                 async for _ in changes:
                     self.wake.set()
+            except* (OSError, UnicodeError, RuntimeError) as error:  # a name is no UTF-8, or watches ran out
+                log.debug("the drop folder %s is only polled: %r", self._root, error)
+            except* Exception as group:
+                for fault in group.exceptions:
+                    record_fault(fault, f"the drop folder {self._root} is only polled")
             with suppress(TimeoutError):
                 async with asyncio.timeout(5):
                     await self.stop.wait()
 
     async def _round(self) -> float:
-        """Gives the time until a file may be ready."""
+        """Take the files that are ready and file away those that ended. Return the time until the next."""
         await self._thread.run(self._root.stat)
         for job_id in self._unclaimed():
             await self._despite_errors(self._claim(await self._service.job(job_id)))
@@ -140,28 +144,56 @@ class DropFolder:
         config = self._service.config
         if self.queue not in config.queues:
             return math.inf
-        files = await self._thread.run(self._files.scan, list(config.queues[self.queue].subfolders))
-        printing = set(self._unclaimed().values())
-        files = [file for file in files if file not in printing]
+        drop = config.drop_of(self.queue)
+        subfolders = list(config.queues[self.queue].subfolders)
+        found, skipped = await self._thread.run(self._files.scan, subfolders, drop.ignore)
+        if skipped:
+            self._problem = "; ".join(
+                f"the subfolder {self._root / sub} is skipped: {why}" for sub, why in skipped.items()
+            )
+        self._reported.intersection_update(found)
+        taken = {*self._unclaimed().values(), *(each for each in self._reported if each.is_folder)}
+        files = [file for file in found if file not in taken]
         now, delay = time.monotonic(), math.inf
         self._seen = {file: self._seen.get(file, now) for file in files}
-        self._quiet = {file: self._quiet.get(file, config.drop.settle) for file in files}
+        self._quiet = {file: self._quiet.get(file, drop.settle) for file in files}
         for file in files:
             # Against the time of the scan, so that a later file cannot overtake during a long round.
             if now - self._seen[file] >= self._quiet[file] and not self.stop.is_set():
-                await self._despite_errors(self._take(file, now - self._seen[file]))
+                unchanged = now - self._seen[file]
+                await self._despite_errors(
+                    self._report_folder(file, unchanged, found)
+                    if file.is_folder
+                    else self._take(file, unchanged)
+                )
             if file in self._seen:
                 delay = min(delay, max(self._seen[file] + self._quiet[file] - time.monotonic(), 0.2))
         return delay
 
+    async def _report_folder(self, folder: Dropped, unchanged: float, present: list[Dropped]) -> None:
+        """Give a dropped folder one failed job. It stays where it is, since it may be somebody's archive."""
+        config = self._service.config
+        self._quiet[folder] = config.drop_of(self.queue).patience / 6
+        if unchanged < self._quiet[folder]:
+            return
+        del self._seen[folder]
+        queues = config.queues.values()
+        in_use = [config.state_dir, *(queue.drop_folder for queue in queues if queue.drop_folder)]
+        in_use += [Path(queue.printer.path) for queue in queues if queue.printer.scheme == "file"]
+        if await self._thread.run(self._files.is_unreported, folder, in_use):
+            note = await self._record_failure(folder, dropped_folder())
+            await self._thread.run(self._files.mark_reported, folder, present, note)
+        self._reported.add(folder)
+
     async def _take(self, file: Dropped, unchanged: float) -> None:
-        drop = self._service.config.drop
+        """Submit a file if it has been `unchanged` for as many seconds as its look calls for."""
+        drop = self._service.config.drop_of(self.queue)
         try:
             descriptor = await self._thread.run(self._files.open, file)
         except PermissionError:  # some writers open a file to others only when they have finished
             self._quiet[file] = drop.patience
             if unchanged >= drop.patience:
-                await self._refuse(file, FileAccessError("the daemon has no permission to read the file"))
+                await self._refuse(file, unreadable_file())
             return
         if descriptor is None:
             del self._seen[file]
@@ -183,7 +215,7 @@ class DropFolder:
 
     async def _submit(self, file: Dropped, descriptor: int) -> None:
         sub, name = os.path.split(file.name)
-        user = await self._thread.run(owner, descriptor)
+        user = await self._thread.run(lambda: user_name(os.fstat(descriptor).st_uid))
         config = self._service.config
         del self._seen[file]
         if self.queue not in config.queues:
@@ -207,9 +239,21 @@ class DropFolder:
         await self._claim(job)
 
     async def _refuse(self, file: Dropped, error: SpoolerError) -> None:
-        log.warning("queue=%s event=refused name=%r reason=%r", self.queue, file.name, str(error))
-        why = _not_printed(os.path.basename(file.name), Failure.of(error))
-        await self._thread.run(self._files.file_away, file.name, file.name, why)
+        """Move a file that cannot become a job to failed/."""
+        note = await self._record_failure(file, error)
+        await self._thread.run(self._files.file_away, file.name, file.name, FAILED, note)
+
+    async def _record_failure(self, file: Dropped, error: SpoolerError) -> str:
+        """Put one failed job into the history, and return the note that says the same."""
+        name = os.path.basename(file.name)
+        if file not in self._reported:
+            log.warning("queue=%s event=refused name=%r reason=%r", self.queue, file.name, str(error))
+            user = await self._thread.run(self._files.owner, file)
+            self._reported.add(file)
+            with suppress(SpoolerError):  # `error` itself, or the queue takes no jobs at all
+                job = await self._service.create(Submission(self.queue or "", user, name, "drop"))
+                await self._service.add_document(job.id, _failing(error), name)
+        return not_printed(name, Failure.of(error))
 
     async def _claim(self, job: Job) -> None:
         receipt = self.receipts[job.id]
@@ -227,8 +271,9 @@ class DropFolder:
                 job = await self._service.job(job_id)
                 if job.state.ended:
                     name = os.fsdecode(self.receipts[job_id].name)
+                    folder = DONE if job.state is State.COMPLETED else FAILED
                     await self._thread.run(
-                        self._files.file_away, f"{QUEUED}/{job.uuid}", name, _explanation(job)
+                        self._files.file_away, f"{QUEUED}/{job.uuid}", name, folder, note_for(job)
                     )
                     await self._service.set_receipt(job_id, None)
                     del self.receipts[job_id]
@@ -241,7 +286,7 @@ class DropFolder:
         keep = self._service.config.keep
         if time.monotonic() - self._pruned > min(PRUNE_INTERVAL, keep.done, keep.failed) and self.queue:
             self._pruned = time.monotonic()
-            for sub, age in (("done", keep.done), ("failed", keep.failed)):
+            for sub, age in ((DONE, keep.done), (FAILED, keep.failed)):
                 if age < math.inf:
                     await self._thread.run(self._files.prune, sub, age)
 
@@ -279,12 +324,16 @@ async def drop_folders(service: Service) -> AsyncIterator[None]:
     configure()
     unwatch = service.watch(notice)
     try:
-        await asyncio.gather(*(folder.made() for folder in folders.values()))
+        await asyncio.gather(*(folder.create() for folder in folders.values()))
         yield
     finally:
         unwatch()
         for folder in folders.values():
             folder.stop.set()
             folder.wake.set()
-        for task in (await asyncio.wait(tasks, timeout=5))[1] if tasks else ():
-            task.cancel()
+        if tasks:
+            ended, stuck = await asyncio.wait(tasks, timeout=5)
+            for task in stuck:
+                task.cancel()
+            for task in ended:
+                task.result()  # raises a fault that was not worked around
