@@ -52,14 +52,14 @@ _ESC_POS = (
     rb"\x1b[Eap][\0-\x02]|\x1b[!t=].[^\0]{0,256}[\x1b\x1d]|\x1d(v0|\(k|\(L|[!LW].[\0\x1b\x1d]))" % _CUT
 )
 # A message that is plain text throughout is left to print as text.
-_HEADERS = rb"(?>[!-9;-~]+:[^\n]*\n(?:[ \t][^\n]*\n)*+)"
+_HEADERS = rb"(?>[!-9;-~]+:[^\n]*\n(?>[ \t][^\n]*\n)*+)"
 _MAIL = _BOM + (
     rb"(?i:\s*+(From [^\n]*\n)?(?=%s*?(from|to|subject|received|mime-version):)%s*?"
     rb"(content-type:\s*(multipart/|message/|application/|image/|text/html)|"
     rb"content-transfer-encoding:\s*(base64|quoted-printable)))" % (_HEADERS, _HEADERS)
 )
 _SHORTCUT = _BOM + (
-    rb"\s*+(?>\[[^\]\n]*\]\s*(\w+=[^\n]*\s*)*+){0,4}?\[InternetShortcut\]|L\0\0\0\x01\x14\x02\0|"
+    rb"\s*+(?>\[[^\]\n]*\]\s*(?>\w+=[^\n]*\s*)*+){0,4}?\[InternetShortcut\]|L\0\0\0\x01\x14\x02\0|"
     rb"<\?xml.{0,300}<plist[^>]*>\s*<dict>\s*<key>URL</key>"
 )
 
