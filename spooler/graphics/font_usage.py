@@ -24,7 +24,7 @@ Codes = dict[tuple[Font, Origin], set[int]]  # by each font and the document tha
 
 
 class FontUsage:
-    """It serves one job, and reads each form, pattern and glyph once."""
+    """Collects the codes that one job's pages show, and reads each form, pattern and glyph once."""
 
     def __init__(self, resources: ResourceCache) -> None:
         self._resources = resources

@@ -23,6 +23,8 @@ BASE_14 = frozenset(
 
 
 class Choice(NamedTuple):
+    """One of the values of a PPD's option, with the code that selects it."""
+
     keyword: str
     text: str  # as the PPD shows it to people
     code: bytes
@@ -59,6 +61,8 @@ class Custom(NamedTuple):
 
 
 class Jcl(NamedTuple):
+    """The job control language that a PPD puts around a job, such as PJL."""
+
     begin: bytes
     to_postscript: bytes
     end: bytes
@@ -81,7 +85,7 @@ class Ppd:
 
 @dataclass(frozen=True)
 class Profile:
-    """The defaults describe a printer of which nothing is known."""
+    """A printer's capabilities. The defaults describe a printer of which nothing is known."""
 
     format: Format = "ps"
     level: int = 2
@@ -114,6 +118,7 @@ class Profile:
     resolutions: tuple[tuple[int, int], ...] = ()  # none: any
     raster_types: tuple[str, ...] = ()  # pwg-raster-document-type-supported; none: any
     back_side: BackSide = "normal"
+    icc: bytes = field(default=b"", repr=False)  # the ICC profile that raster output is converted through
 
     ppd: Ppd | None = None
     # The MIME type under which CUPS or the printer takes the job, where the format alone does not tell.
@@ -121,5 +126,5 @@ class Profile:
     copies_by_attribute: bool = False  # the printer's copies are asked for in IPP, and not in the job's data
 
     def in_format(self, format: Format) -> "Profile":
-        """What was known of the printer's own copies and its MIME type holds only for its own format."""
+        """Describe the printer for another format, in which its own copies and MIME type no longer hold."""
         return self if format == self.format else replace(self, format=format, copies=1, document_format=None)

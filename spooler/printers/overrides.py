@@ -19,7 +19,7 @@ _MOST_COPIES = 999
 
 @dataclass(frozen=True)
 class Overrides:
-    """None leaves a fact as the printer's description gives it."""
+    """A queue's corrections to its printer's description. None leaves a fact as it is described."""
 
     format: Format | None = None
     level: Literal[2, 3] | None = None
@@ -46,6 +46,7 @@ class Overrides:
         self._margins()
 
     def applied(self, profile: Profile) -> Profile:
+        """Give the profile with these corrections made."""
         profile = profile.in_format(self.format or profile.format)
         changes: dict[str, Any] = {
             key: value for key in _AS_GIVEN if (value := getattr(self, key)) is not None
@@ -86,7 +87,7 @@ class Overrides:
 
 
 def _listed(items: tuple[str, ...]) -> list[str]:
-    """A list that was written without its brackets is a list all the same."""
+    """Split items at commas, since a list may have been written without its brackets."""
     return [name.strip() for item in items for name in item.split(",") if name.strip()]
 
 

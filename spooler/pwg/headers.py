@@ -65,7 +65,7 @@ _APPLE_MEDIA = (
 
 
 def pack(header: Mapping[str, Any]) -> bytes:
-    """A field that is missing, or to which a PPD gave a value of the wrong kind, is zero."""
+    """Write a page header. A field is zero if it is missing, or if a PPD gave it the wrong kind of value."""
 
     def values() -> Iterator[Any]:
         for name, code, count in _LAYOUT:
@@ -86,6 +86,7 @@ def _fitted(value: object, code: str) -> bytes | float:
 
 
 def unpack(data: bytes) -> Header:
+    """Read a page header of CUPS or PWG raster."""
     values = iter(PAGE.unpack(data))
     return {
         name: next(values) if count == 1 else tuple(next(values) for _ in range(count))
@@ -94,6 +95,7 @@ def unpack(data: bytes) -> Header:
 
 
 def pack_apple(header: Mapping[str, Any]) -> bytes:
+    """Write a page header of Apple raster from the fields of a CUPS one."""
     spaces = {space: code for code, (space, _) in APPLE_SPACES.items()}
     media = header.get("MediaType")
     return APPLE_PAGE.pack(
@@ -110,6 +112,7 @@ def pack_apple(header: Mapping[str, Any]) -> bytes:
 
 
 def unpack_apple(data: bytes) -> Header:
+    """Read a page header of Apple raster as the fields of a CUPS one."""
     depth, code, _, _, _, _, width, height, resolution = APPLE_PAGE.unpack(data)
     space, colors = APPLE_SPACES.get(code, (-1, 1))
     return unpack(bytes(PAGE.size)) | {

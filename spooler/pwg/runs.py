@@ -19,8 +19,9 @@ Pixels = NDArray[Any]
 
 
 def encode(band: Pixels, size: int, palette: Pixels | None = None) -> bytes:
-    """`band` has an unsigned integer for each pixel, whose first `size` bytes in memory are its value.
+    """Encode a band of lines.
 
+    `band` has an unsigned integer for each pixel, whose first `size` bytes in memory are its value.
     With a `palette` of such integers, `band` has indices into that.
     """
 
@@ -49,7 +50,7 @@ def encode(band: Pixels, size: int, palette: Pixels | None = None) -> bytes:
 
 
 def encode_words(band: NDArray[np.uint64], size: int) -> bytes:
-    """For one bit a pixel: lines of `size` bytes, in words with the first pixel in the highest bit.
+    """Encode one-bit lines of `size` bytes, given as words with the first pixel in the highest bit.
 
     Such bytes seldom repeat but in margins and solid areas, so a run here is of whole words.
     """
@@ -94,7 +95,7 @@ def _first_of_equal_lines(band: Pixels) -> Pixels:
 
 
 def _cells(lines: Pixels) -> Pixels:
-    """A view by line, cell and pixel, without the short cell at each line's end."""
+    """Give a view by line, cell and pixel, without the short cell at each line's end."""
     count = lines.shape[1] // _CELL
     return lines[:, : count * _CELL].reshape(len(lines), count, _CELL)
 

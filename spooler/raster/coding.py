@@ -1,4 +1,4 @@
-"""Turn rendered grey or RGB into the colours, depth and order that a page header names."""
+"""Encode a band of pixels in the colours, depth and order that a page header names."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -37,6 +37,8 @@ _CHANNELS = {"R": 0, "G": 1, "B": 2, "C": 0, "M": 1, "Y": 2}
 
 @dataclass(frozen=True)
 class Coding:
+    """How a page's pixels are laid out in bytes: the header's colour space, depth and colour order."""
+
     space: int
     bits: int
     order: int
@@ -51,7 +53,7 @@ class Coding:
 
     @property
     def colors(self) -> str:
-        """The light inks of KCMYcm exist at one bit only."""
+        """A letter for each colour, in order. The light inks of KCMYcm exist at one bit only."""
         return _SPACES[self.space] if self.bits == 1 else _SPACES[self.space].rstrip("-")
 
     @property
@@ -61,7 +63,7 @@ class Coding:
 
     @property
     def bits_per_pixel(self) -> int:
-        """Pixels of less than eight bits a colour are padded in front to a power of two."""
+        """The size of a pixel. Below eight bits a colour, it is padded in front to a power of two."""
         depth = self.bits * (len(self.colors) if self.order == CHUNKED else 1)
         return depth if self.bits >= 8 else 1 << (depth - 1).bit_length()
 
@@ -71,19 +73,19 @@ class Coding:
 
     @property
     def is_as_rendered(self) -> bool:
-        """Whether its pixels are those of a canvas."""
+        """Whether a band's pixels can be sent without being rearranged."""
         return self.bits == 8 and self.order == CHUNKED and self.colors in ("W", "RGB")
 
     def bytes_per_line(self, width: int) -> int:
         return (width * self.bits_per_pixel + 7) // 8 * (len(self.colors) if self.order == BANDED else 1)
 
     def encode(self, band: Plane, top: int, which_pass: int) -> bytes:
-        """`band` is lines by pixels by one or four bytes, with spare lines above and below."""
+        """Encode a band, which is lines by pixels by one or four bytes, with spare lines above and below."""
         size = (self.bits_per_pixel + 7) // 8
         if self.is_as_rendered:
             rendered = band[OWN].view(f"u{band.shape[2]}")[:, :, 0]
             return runs.encode(rendered, size, None if band.shape[2] >= size else _GRAYS)
-        planes = _separated(band, self.colors)
+        planes = _planes(band, self.colors)
         wanted = [which_pass] if self.order == PLANAR else range(len(planes))
         values = [self._quantized(planes[at], self.colors[at], top) for at in wanted]
         if self.order == CHUNKED and len(values) > 1:
@@ -92,7 +94,7 @@ class Coding:
         return runs.encode(lines[0] if len(lines) == 1 else np.hstack(lines), size)
 
     def screen(self, band: Plane, top: int, start: int, words: Words) -> None:
-        """For one colour at one bit: set the bits of `words` where the band has ink.
+        """Halftone a band of one colour to one bit, and set the bits of `words` where it has ink.
 
         The band's first column is `start`, where a word begins. Its first own line is that of `words`.
         """
@@ -127,7 +129,7 @@ class Coding:
 
 
 def _marked_columns(plane: Plane) -> list[tuple[int, int]]:
-    """Stretches of whole words that hold all but the paper, with spare columns at both ends."""
+    """Find stretches of whole words that hold all but the paper, with spare columns at both ends."""
     (marked,) = (plane.min(axis=0) < 255).nonzero()
     (gaps,) = (np.diff(marked, prepend=-2 * _GAP, append=plane.shape[1] + 2 * _GAP) > _GAP).nonzero()
     return [
@@ -139,23 +141,24 @@ def _marked_columns(plane: Plane) -> list[tuple[int, int]]:
     ]
 
 
-def _separated(band: Plane, colors: str) -> list[Plane]:
-    """A plane for each colour, with 255 for paper. Where there is black ink, it alone makes every grey."""
+def _planes(band: Plane, colors: str) -> list[Plane]:
+    """Give a plane for each colour, with 255 for paper. A band in colour holds CMYK if there is black ink."""
     if len(colors) == 1:
         return [band[:, :, 0]]
+    paper = np.full(band.shape[:2], 255, np.uint8)
     channels = [np.ascontiguousarray(band[:, :, at % band.shape[2]]) for at in range(3)]
-    black = np.maximum(np.maximum(channels[0], channels[1]), channels[2])
+    others = dict.fromkeys("-A", paper)
     if "K" in colors:
-        channels = [channel + ~black for channel in channels]
+        others["K"] = np.ascontiguousarray(band[:, :, -1])
+        channels = channels if band.shape[2] > 1 else [paper] * 3
     elif "w" in colors:
         # Drivers take the fourth value as pure black or none, and part the greys themselves.
-        black = (black > 0) * np.uint8(255)
-    others = {"K": black, "w": black} | dict.fromkeys("-A", np.full_like(black, 255))
+        others["w"] = ((channels[0] | channels[1] | channels[2]) > 0) * np.uint8(255)
     return [channels[_CHANNELS[color]] if color in _CHANNELS else others[color] for color in colors]
 
 
 def _packed(values: NDArray[Any], bits: int) -> NDArray[Any]:
-    """Each line's values side by side in bytes, the first in the high bits."""
+    """Pack each line's values into bytes, the first in the high bits."""
     if bits >= 8:
         return values
     if bits == 1:

@@ -4,9 +4,11 @@ PDFium is not thread-safe, so the helpers are forks. They inherit the open docum
 and need nothing sent to them.
 """
 
+import ctypes
 import mmap
 import os
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,10 +19,11 @@ Task = Callable[[], Iterable[bytes]]
 
 _MOST_PROCESSES = 4
 _CHUNK = 1 << 20
+_PR_SET_PDEATHSIG = 1
 
 
 def usable_cores() -> int:
-    """One, in a program with other threads: a fork could inherit a lock that nobody will release."""
+    """Count the processes to use. With other threads it is one, since a fork could inherit a held lock."""
     if not hasattr(os, "fork") or threading.active_count() > 1:
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -28,7 +31,7 @@ def usable_cores() -> int:
 
 
 def results(tasks: Sequence[Task], processes: int) -> Iterator[Iterable[bytes]]:
-    """Each task's bytes, in order, to be read before the next are asked for. At most 256 tasks."""
+    """Run up to 256 tasks, and give each one's bytes in order. Read those before asking for the next."""
     if processes < 2 or len(tasks) < 2:
         yield from (task() for task in tasks)
         return
@@ -42,13 +45,14 @@ def results(tasks: Sequence[Task], processes: int) -> Iterator[Iterable[bytes]]:
 
 
 def chunks(file: IO[bytes], start: int, end: int) -> Iterator[bytes]:
+    """Read a stretch of a file in pieces."""
     file.seek(start)
     for at in range(start, end, _CHUNK):
         yield file.read(min(_CHUNK, end - at))
 
 
 def _share(tasks: Sequence[Task], files: Sequence[IO[bytes]], done: mmap.mmap, processes: int) -> None:
-    """Whoever is free takes the next task's number from a pipe."""
+    """Run the tasks here and in forks. Whichever process is free takes the next number from a pipe."""
     waiting, filler = os.pipe()
     os.write(filler, bytes(range(len(tasks))))
     os.close(filler)
@@ -67,7 +71,7 @@ def _share(tasks: Sequence[Task], files: Sequence[IO[bytes]], done: mmap.mmap, p
     try:
         with suppress(OSError):  # a sandbox or a limit may forbid more processes
             for _ in range(processes - 1):
-                helpers.append(os.fork() or _help(work))
+                helpers.append(os.fork() or _help(work, parent))
         work()
         while helpers:
             _reap(helpers[-1])
@@ -80,10 +84,16 @@ def _share(tasks: Sequence[Task], files: Sequence[IO[bytes]], done: mmap.mmap, p
             _reap(helper)
 
 
-def _help(work: Callable[[], None]) -> NoReturn:
-    """Leave without running the parent's clean-up or flushing its files."""
+def _help(work: Callable[[], None], parent: int) -> NoReturn:
+    """Work in a fork, and leave without running the parent's clean-up or flushing its files.
+
+    One band can keep PDFium busy for minutes, so the kernel is asked to end the fork with its parent.
+    """
     try:
-        work()
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+        if os.getppid() == parent:
+            work()
     finally:
         os._exit(0)
 

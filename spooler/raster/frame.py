@@ -7,6 +7,7 @@ from spooler.errors import ConfigurationError, OptionError
 from spooler.model.media import Media, size_named
 from spooler.pwg import headers
 from spooler.raster.coding import CHUNKED, Coding
+from spooler.raster.device_colors import DeviceColors, Model, device_colors
 from spooler.ticket.raster import RasterSetup, raster_setup
 from spooler.ticket.settling import Ticket
 
@@ -21,20 +22,27 @@ _BACK_SIDES = {
 
 @dataclass(frozen=True)
 class Frame:
+    """The pixels of one side of one paper: their number, their place on the sheet and their kind."""
+
     width: int
     height: int
     matrix: Matrix  # sheet space to pixels, whose lines count from the top
     coding: Coding
-    gray: bool
+    colors: DeviceColors
     header: bytes
+
+    @property
+    def gray(self) -> bool:
+        return self.colors.model == "GRAY"
 
 
 def opening(ticket: Ticket, count: int) -> bytes:
-    """What precedes the first page of a job with `count` sides."""
+    """Write what precedes the first page of a job with `count` sides."""
     return headers.APPLE_SYNC + count.to_bytes(4) if ticket.profile.format == "urf" else headers.SYNC
 
 
 def frame_for(ticket: Ticket, media: Media, back: bool, count: int) -> Frame:
+    """Work out the frame of a front or a back side, in a job of `count` sides."""
     setup, format = raster_setup(ticket, media), ticket.profile.format
     coding = _coding(setup, format)
     x, y = (dpi / 72 for dpi in coding.resolution)
@@ -77,12 +85,14 @@ def frame_for(ticket: Ticket, media: Media, back: bool, count: int) -> Frame:
     if format == "cups-raster":
         fields["Collate"] = ticket.copies_in_data > 1 and ticket.options.collate
     turn = Matrix(across, 0, 0, along, media.width * (across < 0), media.height * (along < 0))
+    is_gray = len(coding.colors) == 1 or not ticket.profile.color
+    model: Model = "GRAY" if is_gray else "CMYK" if "K" in coding.colors else "RGB"
     return Frame(
         width=width,
         height=height,
         matrix=turn @ translation(-area.left, -area.top) @ scaling(x, -y),
         coding=coding,
-        gray=len(coding.colors) == 1 or not ticket.profile.color,
+        colors=device_colors(model, ticket.profile.icc, "auto"),
         header=headers.pack_apple(fields) if format == "urf" else headers.pack(fields),
     )
 
@@ -114,13 +124,13 @@ def _driver_fields(setup: RasterSetup, media: Media, factor: float) -> headers.H
 
 
 def _pwg_name(media: Media, ticket: Ticket) -> str:
-    """An IPP printer's own name for the paper, so that the header agrees with the job's `media`."""
+    """Prefer an IPP printer's own name for the paper, so that the header agrees with the job's `media`."""
     own = media.keyword if ticket.profile.ppd is None else None
     return own if own and own.count("_") > 1 else media.name
 
 
 def _pwg_fields(setup: RasterSetup, ticket: Ticket, media: Media) -> headers.Header:
-    """The standard reserves most of what a PPD may set."""
+    """Fill in the header fields that PWG 5102.4 allows. It reserves most of those that a PPD may set."""
     source = (ticket.choices.get("media-source") or ticket.options.media_source or "").lower()
     position = setup.header.get("MediaPosition")
     if not isinstance(position, int) or position not in range(len(headers.MEDIA_POSITIONS)):

@@ -20,7 +20,7 @@ _BAYER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]]
 
 
 def inked(plane: Plane, top: int, resolution: tuple[int, int], start: int = 0) -> NDArray[np.bool_]:
-    """Where ink goes, in the lines of `plane` that are not spare.
+    """Decide where ink goes, in the lines of `plane` that are not spare.
 
     `top` and `start` are the page's numbers of its first such line and its first column, so that the screen
     runs on across bands.
@@ -39,19 +39,23 @@ def inked(plane: Plane, top: int, resolution: tuple[int, int], start: int = 0) -
 
 
 def as_words(ink: NDArray[np.bool_]) -> Words:
+    """Pack lines of flags into words of 64 bits."""
     packed = np.zeros((len(ink), -(-ink.shape[1] // WORD) * 8), np.uint8)
     packed[:, : -(-ink.shape[1] // 8)] = np.packbits(ink, axis=1)
     return packed.view(">u8").astype(np.uint64)
 
 
 def _tinted(plane: Plane, axis: int) -> NDArray[np.intp]:
-    """The lines or columns with more than black and white, which as signed bytes are 0 and -1."""
+    """Find the lines or columns with more than black and white, which as signed bytes are 0 and -1."""
     signed = plane.view(np.int8)
     return np.flatnonzero((signed.max(axis) > 0) | (signed.min(axis) < -1))
 
 
 def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) -> NDArray[np.bool_]:
-    """The lines are laid end to end, where numpy is fastest. A neighbour is then a fixed step away."""
+    """Halftone the tints of a plane, and keep its edges and thin lines solid.
+
+    The lines are laid end to end, where numpy is fastest. A neighbour is then a fixed step away.
+    """
     height, width = len(plane) - 2 * SPARE, plane.shape[1] + 2 * SPARE
     padded = np.empty((len(plane), width), np.uint8)
     padded[:, OWN], padded[:, :SPARE], padded[:, -SPARE:] = plane, plane[:, :1], plane[:, -1:]
@@ -61,12 +65,12 @@ def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) ->
         return flat[start + step - more : start + step + size + more]
 
     def around(pick: np.ufunc) -> Plane:
-        """The least or the most among each pixel and its eight neighbours."""
+        """Pick the least or the most among each pixel and its eight neighbours."""
         column = pick(pick(moved(-width, 1), moved(width, 1)), moved(0, 1))
         return np.asarray(pick(pick(column[:-2], column[2:]), column[1:-1]))
 
     def trough(step: int) -> NDArray[np.bool_]:
-        """Where a line of one or two pixels runs across. The two pixels of a line may be equally dark."""
+        """Find where a line of one or two pixels runs across. Its two pixels may be equally dark."""
         near, far = (np.minimum(moved(-each), moved(each)) for each in (step, 2 * step))
         return np.asarray((near >= inner) & (np.maximum(near, far) - inner >= _HAIRLINE))
 
@@ -82,7 +86,7 @@ def _screened(plane: Plane, top: int, left: int, resolution: tuple[int, int]) ->
 
 
 def ink_levels(plane: Plane, top: int, resolution: tuple[int, int], bits: int) -> Plane:
-    """The amount of ink from 0 to the most that `bits` hold, screened between neighbouring levels."""
+    """Give the amount of ink from 0 to the most that `bits` hold, screened between neighbouring levels."""
     amount = (~plane).astype(np.uint16) * (2**bits - 1) + _thresholds(plane.shape, top, 0, resolution)
     return np.asarray(amount // 255, np.uint8)
 
@@ -102,7 +106,7 @@ def _tiled(resolution: tuple[int, int], down: int, across: int) -> Plane:
 
 @cache
 def _screen(resolution: tuple[int, int]) -> Plane:
-    """Round dots at 45 degrees, about 106 to the inch at 600 dpi and 70 at 203 and 300.
+    """Build the thresholds for round dots at 45 degrees: 106 to the inch at 600 dpi, 70 at 203 and 300.
 
     Toner and thermal heads do not hold lone pixels evenly, so pixels cluster. Sixteen cells grow in
     turn, which gives a coarse screen enough levels.

@@ -1,7 +1,7 @@
 """Put a side's pages and borders on its frame, band by band."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ _INSET = 0.02  # pixels
 
 
 def composed(side: Side, frame: Frame, page: Callable[[int], Page]) -> Page:
-    """The whole side as one page."""
+    """Combine the pages that are placed on a side into one page."""
 
     def load() -> list[Layer]:
         layers = []
@@ -36,7 +36,7 @@ def composed(side: Side, frame: Frame, page: Callable[[int], Page]) -> Page:
             matrix = _on_grid(each.box, placement.matrix @ frame.matrix) @ frame.matrix.inverse()
             clip = placement.clip or side.media.box
             layers += [
-                Layer(layer.content, layer.matrix @ matrix, box)
+                Layer(layer.content, layer.matrix @ matrix, box, layer.page)
                 for layer in each.layers
                 if not (box := layer.clip.under(matrix) & clip).empty
             ]
@@ -58,12 +58,13 @@ def _on_grid(page: Box, to_pixels: Matrix) -> Matrix:
 
 
 def band_tops(frame: Frame) -> range:
+    """Cut a frame into bands, and give the first line of each."""
     rows = _BAND_PIXELS // (frame.width * _samples(frame))
     return range(0, frame.height, max(1, min(frame.height, rows)))
 
 
 def _samples(frame: Frame) -> int:
-    """How many times finer than the printer to render, each way.
+    """Choose how many times finer than the printer to render, each way.
 
     PDFium widens rectangles and pictures to whole pixels, which spoils a barcode at a label printer's
     resolution.
@@ -72,7 +73,7 @@ def _samples(frame: Frame) -> int:
 
 
 def takes_stamps(frame: Frame) -> bool:
-    """Stamps are sharp, and lie on the printer's own pixels."""
+    """Tell whether the resolution is fine enough for stamps, which are sharp and lie on whole pixels."""
     return min(frame.coding.resolution) >= _SMOOTH_BELOW
 
 
@@ -82,15 +83,15 @@ class Sheet(NamedTuple):
     side: Side
     frame: Frame
     parts: SideParts
-    place: int  # of its page in the rendering, if they have one
+    place: int  # the index of its page in the excerpts, if PDFium draws any of it
 
 
-def encoded(rendering: Rendering | None, sheet: Sheet, tops: range, which_pass: int) -> Iterator[bytes]:
-    """The bands that start at `tops`."""
+def encoded(renderings: Sequence[Rendering], sheet: Sheet, tops: range, which_pass: int) -> Iterator[bytes]:
+    """Draw and encode the bands that start at `tops`. There is a rendering for each ink map that it needs."""
     if not tops:
         return
     frame, coding = sheet.frame, sheet.frame.coding
-    painter = _Painter(rendering if sheet.parts.page else None, sheet, tops)
+    painter = _Painter(renderings, sheet, tops)
     if coding.is_bilevel:
         yield from (
             _in_bits(painter, sheet, tops[at:][:_BANDS_OF_BITS]) for at in range(0, len(tops), _BANDS_OF_BITS)
@@ -127,50 +128,53 @@ def _in_bits(painter: "_Painter", sheet: Sheet, tops: range) -> bytes:
 class _Painter:
     """Draws a sheet's bands from the top down, all but its solid text."""
 
-    def __init__(self, rendering: Rendering | None, sheet: Sheet, tops: range) -> None:
-        self._rendering, self._sheet, self._tops = rendering, sheet, tops
+    def __init__(self, renderings: Sequence[Rendering], sheet: Sheet, tops: range) -> None:
+        self._renderings, self._sheet, self._tops = renderings, sheet, tops
         self._samples, self._channels = _samples(sheet.frame), 1 if sheet.frame.gray else 4
         self._drawn: tuple[int, Plane] | None = None  # the first own line of the canvas, and its pixels
 
     def is_needed(self, top: int) -> bool:
-        """Whether that band has more than text."""
+        """Tell whether that band has more than text."""
         lines = top - SPARE, top + self._tops.step + SPARE
         return bool(self._sheet.side.borders) or self._sheet.parts.is_rendered(*lines)
 
     def band(self, top: int) -> Plane:
-        """With its spare lines."""
+        """Give the band that starts at that line, with its spare lines above and below."""
         rows = min(self._tops.step, self._sheet.frame.height - top) + 2 * SPARE
         if self._drawn is None or top + rows > self._drawn[0] + len(self._drawn[1]):
             self._drawn = top, self._painted(top)
         return self._drawn[1][top - self._drawn[0] :][:rows]
 
     @cached_property
-    def _canvas(self) -> Canvas:
+    def _canvases(self) -> list[Canvas]:
         width, rows, at_once = self._sheet.frame.width * self._samples, self._tops.step, 1
-        if self._rendering:
-            size = rows * self._samples * width * self._channels
-            at_once = min(len(self._tops), self._rendering.bands_at_once(self._sheet.place, size))
-        return Canvas(width, (at_once * rows + 2 * SPARE) * self._samples, self._channels)
+        if self._renderings:
+            size = rows * self._samples * width * self._channels * len(self._renderings)
+            at_once = min(len(self._tops), self._renderings[0].bands_at_once(self._sheet.place, size))
+        height = (at_once * rows + 2 * SPARE) * self._samples
+        return [Canvas(width, height, self._channels) for _ in range(max(1, len(self._renderings)))]
 
     @cached_property
     def _finer(self) -> Matrix:
-        samples, rendering = self._samples, self._rendering
+        samples, rendering = self._samples, self._renderings[0]
         # A rule without thickness shows only because rectangles are rounded up.
-        is_skewed = samples > 1 and rendering and not has_flat_shapes(rendering.page(self._sheet.place))
+        is_skewed = samples > 1 and not has_flat_shapes(rendering.page(self._sheet.place))
         return Matrix(samples, _SKEW if is_skewed else 0, _SKEW if is_skewed else 0, samples)
 
     def _painted(self, top: int) -> Plane:
-        (side, frame, parts, index), canvas = self._sheet, self._canvas
+        (side, frame, parts, index), canvases = self._sheet, self._canvases
         matrix = frame.matrix @ translation(0, SPARE - top)
-        if self._rendering and parts.is_rendered(top - SPARE, top + canvas.height):
+        if self._renderings and parts.is_rendered(top - SPARE, top + canvases[0].height):
             smooth = frame.coding.bits >= 8 and min(frame.coding.resolution) < _SMOOTH_BELOW
-            self._rendering.paint(index, canvas, matrix @ self._finer, smooth=smooth)
+            for rendering, canvas in zip(self._renderings, canvases, strict=True):
+                rendering.paint(index, canvas, matrix @ self._finer, smooth=smooth)
+            pixels = frame.colors.converted([_averaged(canvas, self._samples) for canvas in canvases])
         else:
-            canvas.clear()
-        pixels = _averaged(canvas, self._samples)
+            canvases[0].clear()
+            pixels = _averaged(canvases[0], self._samples)
         parts.tinted.on_pixels(pixels, top - SPARE)
         for border in side.borders:
-            _stroke(pixels, border, matrix)
+            _stroke(pixels, border, matrix, frame.colors.black)
         return pixels
 
 
@@ -183,8 +187,8 @@ def _averaged(canvas: Canvas, samples: int) -> Plane:
     return np.array(fine.reduce(samples))[:, :, None]
 
 
-def _stroke(pixels: Plane, border: Border, matrix: Matrix) -> None:
-    """All four lines get the same thickness, of at least one pixel."""
+def _stroke(pixels: Plane, border: Border, matrix: Matrix, black: bytes) -> None:
+    """Draw a border. All four lines get the same thickness, of at least one pixel."""
     box = border.box.grown(border.width / 2).under(matrix)
     left, top, right, bottom = (math.floor(edge + 0.499) for edge in box)
     across, down = (max(1, round(border.width * scale)) for scale in matrix.stretch)
@@ -195,4 +199,4 @@ def _stroke(pixels: Plane, border: Border, matrix: Matrix) -> None:
         (right - across, top, right, bottom),
     ):
         x0, y0, x1, y1 = (max(0, edge) for edge in edges)
-        pixels[y0:y1, x0:x1, :3] = 0
+        pixels[y0:y1, x0:x1] = list(black)

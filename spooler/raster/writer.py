@@ -4,10 +4,10 @@ import os
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cache, partial
-from itertools import chain, islice, pairwise
+from itertools import chain, groupby, islice, pairwise
 
 from spooler.graphics.font_usage import Codes, FontUsage
 from spooler.graphics.resource_cache import ResourceCache
@@ -16,11 +16,12 @@ from spooler.model.report import PageRoute, Report
 from spooler.model.settings import Settings
 from spooler.pdf.page import Page
 from spooler.raster import cores
+from spooler.raster.device_colors import DeviceColors
 from spooler.raster.frame import Frame, frame_for, opening
 from spooler.raster.side import Sheet, band_tops, composed, encoded, takes_stamps
 from spooler.raster.text.selection import TextSelector
 from spooler.raster.text.stamps import SideParts
-from spooler.render.excerpt import excerpt
+from spooler.render.excerpt import inked_excerpt
 from spooler.render.fonts import EmbeddedFonts
 from spooler.render.rendering import Rendering
 from spooler.ticket.settling import Ticket
@@ -38,13 +39,20 @@ def write(
     report: Report,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[bytes]:
-    """`sides` is read twice. A side that prints more than once is rendered once, and kept in a file."""
+    """Write a raster job. A side that prints more than once is rendered once, and kept in a file.
+
+    `sides` is read twice.
+    """
 
     @cache
     def frame(media: Media, back: bool) -> Frame:
         found = frame_for(ticket, media, back, count)
         what = f"a side of {found.width:,} by {found.height:,} pixels"
         settings.limits.enforce("image_pixels", found.width * found.height, what)
+        if found.colors.is_profile_unfit:
+            report.warn(
+                "The printer's ICC profile is for CMYK and the job is sent in RGB, so it was not used."
+            )
         return found
 
     numbers: set[int] = set()
@@ -59,7 +67,7 @@ def write(
     kept: dict[Side, tuple[int, int]] = {}
     preparer = _Preparer(ticket, settings, report)
     yield opening(ticket, count)
-    with tempfile.TemporaryFile() as store, closing(_rendered(framed, noted, preparer)) as fresh:
+    with tempfile.TemporaryFile() as store, closing(_rendered(framed, noted, preparer, settings)) as fresh:
         for side in (replace(side, opens=False) for side in sides):
             if side in kept:
                 yield from cores.chunks(store, *kept[side])
@@ -78,7 +86,7 @@ def write(
 
 
 class _Preparer:
-    """It divides sides between the stamps and PDFium, and gives PDFium the fonts that the job has chosen."""
+    """Divides sides between the stamps and PDFium, and gives PDFium the fonts that the job has chosen."""
 
     def __init__(self, ticket: Ticket, settings: Settings, report: Report) -> None:
         self._resources = ResourceCache(ticket.profile, settings, report)
@@ -94,20 +102,38 @@ class _Preparer:
         self._resources.end_page()
         return parts
 
-    def rendering(self, pages: Sequence[Page]) -> Rendering:
-        """Open the pages that `divided` has left to PDFium since the last call."""
+    def renderings(
+        self, pages: Sequence[Page], colors: DeviceColors, stack: ExitStack
+    ) -> list[list[Rendering]]:
+        """Open the pages that `divided` has left to PDFium since the last call, until `stack` closes.
+
+        Each page gets the renderings that it needs: one, or one for each ink map if it has CMYK.
+        """
         codes, self._codes = self._codes, {}
-        return Rendering(excerpt(pages, self._fonts.of(codes)))
+        fonts = self._fonts.of(codes)
+        opened: list[Rendering] = []
+        inked: list[bool] = []
+        for inks in colors.ink_maps if pages else ():
+            if not opened or any(inked):
+                pdf, inked = inked_excerpt(pages, fonts, inks, self._resources.spaces)
+                opened.append(stack.enter_context(Rendering(pdf)))
+        return [opened if has_inks else opened[:1] for has_inks in inked]
+
+
+def _batches(sides: Sequence[tuple[Side, Frame]]) -> Iterator[list[tuple[Side, Frame]]]:
+    """Group the sides that can share an excerpt."""
+    for _, alike in groupby(sides, lambda side: side[1].colors):
+        while batch := list(islice(alike, _BATCH)):
+            yield batch
 
 
 def _rendered(
-    sides: Sequence[tuple[Side, Frame]], page: Callable[[int], Page], preparer: "_Preparer"
+    sides: Sequence[tuple[Side, Frame]], page: Callable[[int], Page], preparer: _Preparer, settings: Settings
 ) -> Generator[Iterable[bytes], None, None]:
     """Give each side's header and lines."""
-    for start in range(0, len(sides), _BATCH):
-        batch = sides[start : start + _BATCH]
+    for batch in _batches(sides):
         heavy = sum(frame.width * frame.height for _, frame in batch) >= _HEAVY
-        processes = cores.usable_cores() if heavy else 1
+        processes = cores.usable_cores() if heavy and settings.own_process else 1
         # With few sides, each is cut into parts, so that every process has work.
         parts = -(-processes // len(batch))
         sheets: list[Sheet] = []
@@ -117,17 +143,21 @@ def _rendered(
             divided = preparer.divided(whole, frame)
             sheets.append(Sheet(side, frame, divided, len(pages)))
             pages += [divided.page] if divided.page else []
-        with preparer.rendering(pages) if pages else nullcontext() as rendering:
+        with ExitStack() as stack:
+            opened = preparer.renderings(pages, sheets[0].frame.colors, stack)
+            encoders = [
+                partial(encoded, opened[each.place] if each.parts.page else (), each) for each in sheets
+            ]
             tasks = [
-                partial(encoded, rendering, sheet, tops, which_pass)
-                for sheet in sheets
+                partial(encode, tops, which_pass)
+                for sheet, encode in zip(sheets, encoders, strict=True)
                 for which_pass in range(sheet.frame.coding.passes)
                 for tops in _cut(band_tops(sheet.frame), parts)
             ]
             if parts > 1 and len(batch) == 1:
                 # Draw one band now: helpers then share the decoded pictures in place of each making its own.
                 tops = band_tops(sheets[0].frame)
-                next(encoded(rendering, sheets[0], tops[len(tops) // 2 :][:1], 0))
+                next(encoders[0](tops[len(tops) // 2 :][:1], 0))
             results = cores.results(tasks, processes)
             for _, frame in batch:
                 yield chain([frame.header], chain.from_iterable(islice(results, frame.coding.passes * parts)))

@@ -1,40 +1,54 @@
 """Write pages as a PDF of their own, in which a viewer shows just what prints."""
 
-import re
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from spooler.base.geometry import Box
-from spooler.pdf import objects, streams
+from spooler.pdf import objects
+from spooler.pdf.colors import ColorSpaces
 from spooler.pdf.content import Content, Layer, Origin
 from spooler.pdf.copying import Copy
 from spooler.pdf.page import Page
-from spooler.pdf.tokens import names_in
 from spooler.render.fonts import EmbeddedFont
+from spooler.render.inks import LEFT_TO_PDFIUM, InkMap
 from spooler.render.limits import WorkLimits
+from spooler.render.page_objects import has_vast_translucent_paths
+from spooler.render.rendering import Rendering
+from spooler.render.resources import ResourceWriter
 
-_CATEGORIES = ("ColorSpace", "ExtGState", "Font", "Pattern", "Properties", "Shading", "XObject")
-_DEFAULT_SPACES = {b"DefaultGray", b"DefaultRGB", b"DefaultCMYK"}
-# No more than these are escaped in a name, since PDFium cuts a word at 255 bytes.
-_IRREGULAR = re.compile(rb"[^!-~]|[#()<>\[\]{}/%]")
 _EVERYWHERE = Box(-20_000, -20_000, 20_000, 20_000)
-_TAIL = b"SpoolerTail"
 
 
-def excerpt(pages: Sequence[Page], fonts: Iterable[EmbeddedFont] = ()) -> bytes:
-    """Each page has its page space as MediaBox, and its annotations as part of its contents.
+def excerpt(pages: Sequence[Page], fonts: Sequence[EmbeddedFont] = ()) -> bytes:
+    """Write pages for PDFium, with CMYK left to its own conversion. `fonts` replace the document's own.
 
-    `fonts` take the place of the document's own.
+    Each page has its page space as MediaBox, and its annotations as part of its contents.
     """
-    return _Excerpt().written(pages, fonts)
+    return inked_excerpt(pages, fonts, LEFT_TO_PDFIUM, ColorSpaces())[0]
+
+
+def inked_excerpt(
+    pages: Sequence[Page], fonts: Sequence[EmbeddedFont], inks: InkMap, spaces: ColorSpaces
+) -> tuple[bytes, list[bool]]:
+    """Write an excerpt in which `inks` converts CMYK, and tell for each page whether it has any."""
+    writer = _Excerpt(inks, spaces, split=False)
+    pdf = writer.written(pages, fonts)
+    if writer.resources.has_translucent_strokes and writer.resources.fills_and_strokes:
+        with Rendering(pdf) as rendering:
+            is_vast = [has_vast_translucent_paths(rendering.page(at)) for at in range(len(pages))]
+        if any(is_vast):
+            pdf = _Excerpt(inks, spaces, split=True).written(pages, fonts)
+    return pdf, writer.inked
 
 
 class _Excerpt:
-    def __init__(self) -> None:
+    """Writes one excerpt: its pages, its fonts and the state of its optional content."""
+
+    def __init__(self, inks: InkMap, spaces: ColorSpaces, *, split: bool) -> None:
         self._copy = Copy()
+        self.resources = ResourceWriter(self._copy, spaces, inks, split=split)
+        self.inked: list[bool] = []  # whether each page has CMYK
         self._origins: set[Origin] = set()
         self._limits = WorkLimits()
-        self._forms: dict[Content, bytes] = {}
         self._groups: dict[bytes, bool] = {}  # of optional content, and whether each prints
 
     def written(self, pages: Sequence[Page], fonts: Iterable[EmbeddedFont]) -> bytes:
@@ -77,7 +91,9 @@ class _Excerpt:
         )
 
     def _page(self, page: Page, tree: bytes) -> bytes:
-        forms, calls, group = [], [], b""
+        colors, forms, group = self.resources.colors, [], b""
+        before = colors.inked
+        calls = [b"%s rg %s RG" % ((colors.solid((0,)),) * 2)] if colors.inks.takes_gray else []
         for index, layer in enumerate(page.layers):
             content = layer.content
             self._limits.enforce(content)
@@ -86,6 +102,7 @@ class _Excerpt:
             calls.append(b"q %s re W n %s cm /L%d Do Q" % (_numbers(clip), _numbers(layer.matrix), index))
             if content.bbox is None and objects.dictionary(content.group) is not None:
                 group = b"/Group " + self._copy.of(content.group, content.scope.origin.pdf)
+        self.inked.append(colors.inked > before)
         contents = self._copy.add(b"<<>>", b"\n".join(calls))
         return self._copy.add(
             b"<</Type/Page/Parent %s/MediaBox[%s]/Resources<</XObject<<%s>>>>/Contents %s%s>>"
@@ -93,48 +110,26 @@ class _Excerpt:
         )
 
     def _form(self, content: Content, window: Box = _EVERYWHERE) -> bytes:
-        if content in self._forms:
-            return self._forms[content]
-        origin = content.scope.origin
-        self._meet(origin)
-        tables, data = self._resources(content), content.data
-        box = content.bbox or window  # without one, PDFium leaves shadings out
-        entries = b"/Subtype/Form/Matrix[%s]/BBox[%s]" % (_numbers(content.matrix), _numbers(box))
-        if content.tail is not None:
-            tables["XObject"].append(b"/%s %s" % (_TAIL, self._form(content.tail)))
-            data += b"\n/%s Do" % _TAIL
-        elif content.deflated is not None:
-            data, entries = content.deflated, entries + b"/Filter/FlateDecode"
-        if content.bbox is not None and content.group is not None:
-            entries += b"/Group " + self._copy.of(content.group, origin.pdf)
-        resources = b"".join(b"/%s<<%s>>" % (key.encode(), b"".join(table)) for key, table in tables.items())
-        self._forms[content] = self._copy.add(b"<<%s/Resources<<%s>>>>" % (entries, resources), data)
-        return self._forms[content]
+        def write() -> bytes:
+            origin = content.scope.origin
+            self._meet(origin)
+            box = content.bbox or window  # without one, PDFium leaves shadings out
+            entries = b"/Subtype/Form/Matrix[%s]/BBox[%s]" % (_numbers(content.matrix), _numbers(box))
+            if content.bbox is not None and content.group is not None:
+                entries += b"/Group " + self._copy.of(content.group, origin.pdf)
+            tail = self._form(content.tail) if content.tail else None
+            return self.resources.stream(content, entries, tail)
+
+        return self.resources.once(content, write)
 
     def _meet(self, origin: Origin) -> None:
-        """Make each group's print state its only state."""
+        """Make the print state of each optional content group its only state."""
         if origin not in self._origins:
             self._origins.add(origin)
             for group in origin.optional.groups:
                 if group.is_indirect:
                     plain = self._copy.substitute(group, origin.pdf, b"<</Type/OCG/Name()>>")
                     self._groups[plain] = origin.optional.prints(group)
-
-    def _resources(self, content: Content) -> dict[str, list[bytes]]:
-        """Only what the content names: one dictionary often serves a whole document."""
-        scope = content.scope
-        waiting = names_in(content.data) | _DEFAULT_SPACES
-        seen = set(waiting)
-        tables: dict[str, list[bytes]] = {category: [] for category in _CATEGORIES}
-        while waiting:
-            name = waiting.pop()
-            for category, table in tables.items():
-                if (value := scope.find(category, name)) is not None:
-                    spelling = _IRREGULAR.sub(lambda byte: b"#%02x" % ord(byte[0]), name)
-                    table.append(b"/%s %s" % (spelling, self._copy.of(value, scope.origin.pdf)))
-                    waiting |= (more := _borrowed_names(value) - seen)
-                    seen |= more
-        return tables
 
 
 def _numbers(values: Iterable[float]) -> bytes:
@@ -144,15 +139,3 @@ def _numbers(values: Iterable[float]) -> bytes:
 def _window(layer: Layer) -> Box:
     matrix = layer.content.matrix @ layer.matrix
     return _EVERYWHERE | layer.clip.under(matrix.inverse()) if matrix.determinant else _EVERYWHERE
-
-
-def _borrowed_names(resource: Any) -> set[bytes]:
-    """The names that a resource may look up in its caller's dictionary, having none of its own."""
-    space = objects.name(objects.entry(resource, "ColorSpace"))
-    names = set() if space is None else {space.encode("latin-1")}
-    if objects.entry(resource, "Resources") is None:
-        is_form = objects.name(objects.entry(resource, "Subtype")) == "Form"
-        glyphs = [glyph for _, glyph in objects.entries(objects.entry(resource, "CharProcs"))]
-        for stream in [resource] if is_form else glyphs:
-            names |= names_in(streams.decoded(stream))
-    return names

@@ -31,7 +31,7 @@ _HEAD = (
 
 
 class EmbeddedFont(NamedTuple):
-    """What a PDF needs to hold one font. Glyph number n of the program is named `gn`."""
+    """One font, ready to be written into an excerpt. Glyph number n of the program is named `gn`."""
 
     source: Any  # the dictionary that it replaces
     pdf: pikepdf.Pdf  # and the document that holds it
@@ -43,14 +43,14 @@ class EmbeddedFont(NamedTuple):
 
 
 class EmbeddedFonts:
-    """It serves one job, and traces each glyph once."""
+    """Builds the fonts of one job's excerpts, and traces each glyph once."""
 
     def __init__(self, context: FontContext) -> None:
         self.resident = ResidentFonts(context)
         self._charstrings: dict[Glyph, bytes] = {}
 
     def of(self, usage: Mapping[tuple[Font, Origin], set[int]]) -> list[EmbeddedFont]:
-        """Build a font for each of these, with the glyphs of its codes."""
+        """Build a font for each font in `usage`, with the glyphs of the codes that are used."""
         return [
             self._font(font, origin, codes)
             for (font, origin), codes in usage.items()

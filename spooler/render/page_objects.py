@@ -6,13 +6,18 @@ from typing import Any
 
 from pypdfium2 import raw
 
+from spooler.base.geometry import IDENTITY, Box, Matrix
+from spooler.errors import LimitError
 from spooler.pdf.pdfium import alone
 
 _FLAT = 0.05
+_VAST = 400  # points each way, which at 600 dpi cost PDFium 90 MB
+_LARGEST_EM = 2000  # points
 
 
 @alone()
 def picture_sizes(page: Any) -> set[tuple[int, int]]:
+    """Give the width and height in pixels of each picture on a page."""
     width, height = ctypes.c_uint(), ctypes.c_uint()
     return {
         (width.value, height.value)
@@ -23,7 +28,7 @@ def picture_sizes(page: Any) -> set[tuple[int, int]]:
 
 @alone()
 def has_flat_shapes(page: Any) -> bool:
-    """Whether a path has next to no area, as when a rule is a filled rectangle of height 0."""
+    """Tell whether a path has next to no area, as when a rule is a filled rectangle of height 0."""
     left, bottom, right, top = edges = [ctypes.c_float() for _ in range(4)]
     return any(
         raw.FPDFPageObj_GetBounds(path, *edges)
@@ -32,12 +37,47 @@ def has_flat_shapes(page: Any) -> bool:
     )
 
 
-def _objects(
-    holder: Any, kind: int, count: Any = raw.FPDFPage_CountObjects, item: Any = raw.FPDFPage_GetObject
-) -> Iterator[Any]:
+@alone()
+def has_vast_translucent_paths(page: Any) -> bool:
+    """Tell whether a large path is filled, and given a translucent stroke, by one operator.
+
+    PDFium draws such a shape on two bitmaps of its full size, however little of it is on the band.
+    A glyph cannot be painted in two steps as a path can, so a huge one that is painted so is refused.
+    """
+    vast = min(_VAST**2, page.get_width() * page.get_height() / 2)
+    color, edges = [ctypes.c_uint() for _ in range(4)], [ctypes.c_float() for _ in range(4)]
+    fills, strokes, size, found = ctypes.c_int(), ctypes.c_int(), ctypes.c_float(), False
+    for shape, outer in _placed(page, IDENTITY):
+        if not raw.FPDFPageObj_GetStrokeColor(shape, *color) or color[3].value == 255:
+            continue
+        if raw.FPDFPath_GetDrawMode(shape, fills, strokes):
+            if fills.value and strokes.value and raw.FPDFPageObj_GetBounds(shape, *edges):
+                found |= Box(*(edge.value for edge in edges)).under(outer).area > vast
+        elif raw.FPDFTextObj_GetTextRenderMode(shape) in (2, 6) and raw.FPDFTextObj_GetFontSize(shape, size):
+            em = abs(size.value) * max((_matrix(shape) @ outer).stretch)
+            if em > _LARGEST_EM:
+                raise LimitError(
+                    f"text of {em:,.0f} points with a translucent outline is too large to render"
+                )
+    return found
+
+
+def _matrix(shape: Any) -> Matrix:
+    raw.FPDFPageObj_GetMatrix(shape, found := raw.FS_MATRIX())
+    return Matrix(found.a, found.b, found.c, found.d, found.e, found.f)
+
+
+def _placed(
+    holder: Any, matrix: Matrix, count: Any = raw.FPDFPage_CountObjects, item: Any = raw.FPDFPage_GetObject
+) -> Iterator[tuple[Any, Matrix]]:
+    """Walk through a page and its forms. Give each object with the matrix from its form to the page."""
     for at in range(count(holder)):
-        its_kind = raw.FPDFPageObj_GetType(found := item(holder, at))
-        if its_kind == kind:
-            yield found
-        elif its_kind == raw.FPDF_PAGEOBJ_FORM:
-            yield from _objects(found, kind, raw.FPDFFormObj_CountObjects, raw.FPDFFormObj_GetObject)
+        if raw.FPDFPageObj_GetType(found := item(holder, at)) == raw.FPDF_PAGEOBJ_FORM:
+            inner = _matrix(found) @ matrix
+            yield from _placed(found, inner, raw.FPDFFormObj_CountObjects, raw.FPDFFormObj_GetObject)
+        else:
+            yield found, matrix
+
+
+def _objects(page: Any, kind: int) -> Iterator[Any]:
+    return (found for found, _ in _placed(page, IDENTITY) if raw.FPDFPageObj_GetType(found) == kind)

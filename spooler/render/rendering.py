@@ -25,14 +25,14 @@ _LARGE_SIDE = 1000
 _CANVAS_BYTES_WITH_PICTURES = 36_000_000
 _TALL = 300  # lines
 _TALL_PICTURE = re.compile(rb"/Height (?:[3-9]\d\d|\d{4})")
-_WIDEST = 32_768
+_WIDEST = 32_000  # pixels; PDFium draws no path beyond column 32,767 of a bitmap
 _FORMATS = {1: raw.FPDFBitmap_Gray, 3: raw.FPDFBitmap_BGR, 4: raw.FPDFBitmap_BGRx}
 # Paths stay smooth, since PDFium would drop a shape that covers under half of each pixel.
 _SHARP = raw.FPDF_RENDER_NO_SMOOTHTEXT | raw.FPDF_RENDER_NO_SMOOTHIMAGE
 
 
 class Canvas:
-    """Rows of grey, RGB or RGBX pixels without padding. One canvas serves band after band."""
+    """A canvas holds rows of grey, RGB or RGBX pixels without padding, and serves band after band."""
 
     def __init__(self, width: int, height: int, channels: int) -> None:
         self.width, self.height, self.channels = width, height, channels
@@ -45,7 +45,7 @@ class Canvas:
         ctypes.memset(self._shared, 255, len(self.pixels))
 
     def bitmap(self, left: int, width: int) -> Any:
-        """PDFium's view of those columns, which the caller destroys."""
+        """Make a PDFium bitmap that shows those columns. The caller destroys it."""
         start, stride = ctypes.byref(self._shared, left * self.channels), self.width * self.channels
         bitmap = raw.FPDFBitmap_CreateEx(width, self.height, _FORMATS[self.channels], start, stride)
         if not bitmap:  # drawing on it would do nothing, and the page would print blank
@@ -54,7 +54,7 @@ class Canvas:
 
 
 class Rendering:
-    """An open PDF without object streams. The page last drawn stays loaded."""
+    """An excerpt that is open in PDFium. The page last drawn stays loaded."""
 
     @alone()
     def __init__(self, pdf: bytes) -> None:
@@ -93,7 +93,7 @@ class Rendering:
         return self._loaded[1]
 
     def bands_at_once(self, index: int, band_bytes: int) -> int:
-        """How many bands of that size one canvas should hold."""
+        """Choose how many bands of that size one canvas should hold."""
         self.page(index)
         return (
             max(1, _CANVAS_BYTES_WITH_PICTURES // band_bytes)
@@ -126,15 +126,15 @@ class Rendering:
 
     def _strip_width(self, canvas: Canvas) -> int:
         if not self._large or canvas.height > min(height for _, height in self._large):
-            return canvas.width
+            return min(canvas.width, _WIDEST)
         narrowest = min(width for width, _ in self._large)
         # JPEG 2000 loses detail on a bitmap of half its width.
-        return min(canvas.width, max(narrowest, self._widest // 2 + 1 if self._has_jpx else 0))
+        return min(canvas.width, _WIDEST, max(narrowest, self._widest // 2 + 1 if self._has_jpx else 0))
 
     def bands(
         self, index: int, box: Box, size: tuple[int, int], *, gray: bool, smooth: bool = True
     ) -> Iterator["Image.Image"]:
-        """That box of a page, on white, at `size` pixels, from the top down."""
+        """Render that box of a page, on white, at `size` pixels, from the top down."""
         from PIL import Image
 
         width, height = size
@@ -157,5 +157,6 @@ class Rendering:
 
 
 def bands(pdf: bytes, index: int, box: Box, size: tuple[int, int], *, gray: bool) -> Iterator["Image.Image"]:
+    """Open an excerpt, and render a box of one page as `Rendering.bands` does."""
     with Rendering(pdf) as rendering:
         yield from rendering.bands(index, box, size, gray=gray)

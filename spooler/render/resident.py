@@ -20,7 +20,7 @@ _PICTORIAL_TWINS = {"Symbol": "StandardSymbolsPS", "ZapfDingbats": "D050000L"}  
 
 
 class ResidentFonts:
-    """A host font with the same widths stands in, or else the copy of the base 14 that PDFium carries."""
+    """Replaces a printer's font by a host font of the same widths, or by PDFium's copy of the base 14."""
 
     def __init__(self, context: FontContext) -> None:
         self._context = context

@@ -20,6 +20,8 @@ _APPLE = ("sgray_8", "srgb_8", "rgb_8", "adobe-rgb_8", "cmyk_8")
 
 @dataclass(frozen=True)
 class RasterSetup:
+    """The resolution and the kind of pixel that a job is rendered in."""
+
     resolution: tuple[int, int]
     color_space: int  # cupsColorSpace
     bits: int  # for each colour
@@ -28,7 +30,7 @@ class RasterSetup:
 
 
 def raster_setup(ticket: Ticket, media: Media) -> RasterSetup:
-    """For one paper, since the code of a PPD's page size may set header values too."""
+    """Settle the raster for one paper, since the code of a PPD's page size may set header values too."""
     header: dict[str, object] = {}
     ppd = ticket.profile.ppd
     if ppd is not None and not ppd.postscript:

@@ -3,7 +3,10 @@
 import errno
 import os
 import signal
+import subprocess
+import sys
 from functools import partial
+from pathlib import Path
 
 import pytest
 
@@ -62,3 +65,34 @@ def test_one_process_does_all_where_forking_is_forbidden(monkeypatch):
 
     monkeypatch.setattr(os, "fork", forbidden)
     assert outputs([lambda: [b"a"], lambda: [b"b"]]) == [b"a", b"b"]
+
+
+STUCK = """
+import os, time
+from spooler.raster import cores
+
+def task():
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(600)
+    yield b""
+
+list(cores.results([task, task], 2))
+"""
+
+
+def is_running(process):
+    try:
+        return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] not in "ZX"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def test_a_helper_in_the_middle_of_a_band_dies_with_its_parent():
+    with subprocess.Popen([sys.executable, "-c", STUCK], stdout=subprocess.PIPE) as parent:
+        (helper,) = {int(parent.stdout.readline()) for _ in range(2)} - {parent.pid}
+        parent.kill()
+    try:
+        until(lambda: not is_running(helper))
+    finally:
+        if is_running(helper):
+            os.kill(helper, signal.SIGKILL)

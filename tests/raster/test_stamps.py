@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spooler.model.profile import Profile
+from spooler.model.settings import Settings
 from spooler.raster import cores, side, writer
 from spooler.raster.text import selection
 from spooler.raster.text.selection import TextSelector
@@ -180,7 +181,12 @@ def test_a_page_of_prose_needs_no_pdfium_and_is_the_same_from_two_cores(monkeypa
     for processes in (1, 2):
         monkeypatch.setattr(cores, "usable_cores", lambda count=processes: count)
         jobs += rasters.read(
-            sheets.job(document, "print-color-mode=bi-level", Profile(format="pwg", resolution=600))
+            sheets.job(
+                document,
+                "print-color-mode=bi-level",
+                Profile(format="pwg", resolution=600),
+                Settings(own_process=True),
+            )
         )
     assert jobs[0].lines.any()
     assert np.array_equal(jobs[0].lines, jobs[1].lines)

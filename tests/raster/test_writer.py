@@ -145,7 +145,8 @@ def test_annotations_print():
 def test_two_cores_give_the_bytes_of_one(monkeypatch, count):
     def job_on(processes):
         monkeypatch.setattr(cores, "usable_cores", lambda: processes)
-        return sheets.job(sheets.numbered(count), "print-color-mode=bi-level", Profile(format="pwg"))
+        forking = Settings(own_process=True)
+        return sheets.job(sheets.numbered(count), "print-color-mode=bi-level", Profile(format="pwg"), forking)
 
     assert job_on(2) == job_on(1)
 

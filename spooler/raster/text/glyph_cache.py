@@ -16,6 +16,8 @@ _NO_INK = Stamp(np.zeros((0, 0), bool))
 
 
 class Metrics(NamedTuple):
+    """A glyph's advance, and the place and size of its stamp."""
+
     advance: float  # at size 1
     spaced: bool  # whether word spacing applies
     left: int  # in pixels from the glyph's origin

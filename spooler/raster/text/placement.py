@@ -15,7 +15,7 @@ _FAR = 1e9  # pixels
 
 
 class GlyphPlacer:
-    """Call `add` for each run, then `place` once, and then `text` for each group of runs."""
+    """Places the glyphs of one side. Call `add` for each run, `place` once, and `text` for each group."""
 
     def __init__(self, cache: GlyphCache) -> None:
         self._cache = cache
@@ -85,7 +85,7 @@ class GlyphPlacer:
 
 
 def _sums(values: NDArray[Any], counts: Numbers) -> NDArray[Any]:
-    """Running totals along each row, which start again after each of `counts` columns."""
+    """Compute running totals along each row, which start again after each of `counts` columns."""
     totals = values.cumsum(axis=1)
     starts = counts.cumsum() - counts
     return np.asarray(totals - (totals - values)[:, starts].repeat(counts, axis=1))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,6 @@ from spooler.raster.text.glyph_cache import GlyphCache
 from spooler.raster.text.placement import GlyphPlacer
 from spooler.raster.text.stamps import SideParts
 from spooler.render.resident import ResidentFonts
-from spooler.render.swatches import rendered_rgb
 
 _RENDERED, _TINTED, _SOLID = range(3)  # the stages, in the order that they go on the sheet
 _BLUR = 2  # pixels by which PDFium may paint beyond a shape
@@ -40,6 +38,8 @@ _LONGEST = 1_000_000  # bytes
 
 
 class _Item(NamedTuple):
+    """One thing that a side paints, with what decides whether text may be stamped over it."""
+
     box: Box | None  # None for a run that the placer has
     color: Color | None = None  # if it is flat and opaque
     stage: int = _RENDERED
@@ -49,7 +49,7 @@ class _Item(NamedTuple):
 
 
 class TextSelector:
-    """It serves one job, and keeps the glyphs that it has drawn."""
+    """Splits the sides of one job, and keeps the glyphs that it has drawn."""
 
     def __init__(self, resources: ResourceCache, resident: ResidentFonts) -> None:
         self._resources, self._resident = resources, resident
@@ -84,7 +84,7 @@ class TextSelector:
         return rest
 
     def _is_mostly_text(self, content: Content) -> bool:
-        """Whether stamping pays, and the content is so regular that PDFium reads it as we do."""
+        """Tell whether stamping pays, and the content is so regular that PDFium reads it as we do."""
         if len(content.data) > _LONGEST or b"BT" not in content.data:
             return False
         if irregularity(skeleton := skeleton_of(content.data)):
@@ -119,20 +119,12 @@ class TextSelector:
             color = flat_color(mark) if is_plain else None
             # An operation that makes several marks can only be left out whole.
             if color and isinstance(shape, Run) and not state.text.mode and mark.end not in (before, after):
-                (clip, is_box), pixel = extents.clip(state.clip), _pixel(color, frame.gray)
+                (clip, is_box), pixel = extents.clip(state.clip), frame.colors.pixel(color)
                 if is_box and placer.add(shape, state, pixel, clip):
                     stage = _SOLID if pixel == b"\0" and frame.coding.is_bilevel else _TINTED
                     yield _Item(None, color, stage, index, (mark.start, mark.end))
                     continue
             yield _Item(extents.of(mark).grown(_BLUR), color, is_exact=isinstance(shape, Path | ImageObject))
-
-
-@lru_cache(maxsize=64)
-def _pixel(color: Color, gray: bool) -> bytes:
-    """Give the bytes of the pixel that PDFium paints for a colour."""
-    rgb = rendered_rgb(color) if len(color) == 4 else (color * 3)[:3]
-    red, green, blue = (int(value * 255 + 0.5) for value in rgb)
-    return bytes([(30 * red + 59 * green + 11 * blue) // 100] if gray else [red, green, blue, 255])
 
 
 def _in_order(items: Sequence[_Item], boxes: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -31,11 +31,11 @@ class Stamp:
         return as_words(self.mask)
 
     def ink(self, color: bytes) -> tuple[NDArray[Any], NDArray[Any] | None]:
-        """What pixels must be and-ed with, and then or-ed with, to take that colour."""
+        """Give the masks that pixels are and-ed with, and then or-ed with, to take that colour."""
         if color not in self._inks:
             (value,) = np.frombuffer(color, f"u{len(color)}")
             added = self.mask * value
-            self._inks[color] = added | ~self.mask * (value | ~value), added if any(color[:3]) else None
+            self._inks[color] = added | ~self.mask * (value | ~value), added if any(color) else None
         return self._inks[color]
 
 
@@ -48,10 +48,11 @@ class StampedText:
     glyphs: Numbers  # a row for each: its left, top and bottom edges, its stamp and its colour
 
     def between(self, first: int, end: int) -> Numbers:
+        """Select the glyphs that reach into those lines."""
         return self.glyphs[(self.glyphs[:, 1] < end) & (self.glyphs[:, 2] > first)]
 
     def box(self, first: int, end: int) -> tuple[int, int, int, int] | None:
-        """The left, top, right and bottom edges of the glyphs that reach into those lines."""
+        """Give the left, top, right and bottom edges of the glyphs that reach into those lines."""
         if not len(glyphs := self.between(first, end)):
             return None
         left, top, bottom, stamps, _ = glyphs.T
@@ -63,14 +64,14 @@ class StampedText:
 
     @cached_property
     def indexed(self) -> tuple["StampedText", NDArray[np.uint32]] | None:
-        """For colours of four bytes: the same with one byte each, and what those stand for. 255 is paper."""
+        """This text with palette indices for its four-byte colours, and the palette. Index 255 is paper."""
         if len(colors := sorted(self.colors)) > 255:  # black comes first, since 0 is stamped fastest
             return None
         palette = np.frombuffer(b"".join(colors).ljust(4 * 256, b"\xff"), np.uint32)
         return replace(self, colors=[bytes([colors.index(color)]) for color in self.colors]), palette
 
     def on_pixels(self, band: Plane, first: int, start: int = 0) -> None:
-        """`first` and `start` are the numbers of the band's first line and first column."""
+        """Stamp the glyphs on a band, whose first line and first column are `first` and `start`."""
         if not len(self.glyphs):
             return
         pixels, end = band.view(f"u{band.shape[2]}")[:, :, 0], first + len(band)
@@ -85,7 +86,7 @@ class StampedText:
                 part |= added
 
     def as_words(self, first: int, end: int, width: int) -> Words:
-        """Those lines with a one for ink, whatever its colour. They run on past `width`."""
+        """Draw those lines at one bit, with a one for ink of any colour. They run on past `width`."""
         glyphs = self.between(first, end)
         above, stride = first - glyphs[:, 1].min(initial=first), width // WORD + 2
         words = np.zeros((above + glyphs[:, 2].max(initial=end) - first) * stride, np.uint64)
@@ -129,5 +130,5 @@ class SideParts(NamedTuple):
     reach: Sequence[tuple[float, float]] = ((-math.inf, math.inf),)
 
     def is_rendered(self, first: int, end: int) -> bool:
-        """Whether PDFium has anything to draw on those lines."""
+        """Tell whether PDFium has anything to draw on those lines."""
         return self.page is not None and any(top < end and bottom > first for top, bottom in self.reach)
