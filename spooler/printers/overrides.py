@@ -2,9 +2,12 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal, NewType
 
 from spooler.errors import ConfigurationError
+from spooler.model.icc import icc_space
 from spooler.model.media import POINTS, Margins, Media, nearest, size_named
 from spooler.model.profile import BackSide, Format, Profile
 from spooler.ticket.options.job_options import RASTER_TYPES
@@ -15,6 +18,7 @@ Bytes = NewType("Bytes", int)
 _AS_GIVEN = ("level", "type42", "memory", "color", "duplex", "face_up", "raster_types", "back_side")
 _LEAST_MEMORY = 100_000
 _MOST_COPIES = 999
+_LARGEST_ICC = 32_000_000  # bytes
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Overrides:
     face_up: bool | None = None
     raster_types: tuple[str, ...] | None = None
     back_side: BackSide | None = None
+    icc: Path | None = None
 
     def __post_init__(self) -> None:
         """Refuse what is wrong for any printer while the configuration is read, and not at the first job."""
@@ -53,6 +58,8 @@ class Overrides:
         }
         if self.fonts is not None:
             changes["fonts"] = frozenset(_listed(self.fonts))
+        if self.icc is not None:
+            changes["icc"] = self._icc
         if self.copies is not None:
             changes["copies"] = max(profile.copies, _MOST_COPIES) if self.copies else 1
         if self.duplex is False:
@@ -66,6 +73,18 @@ class Overrides:
         profile = replace(profile, **changes)
         margins = self._margins()
         return profile if margins is None else _with_margins(profile, margins)
+
+    @cached_property
+    def _icc(self) -> bytes:
+        """The ICC profile's bytes. They travel with the job, since a confined worker cannot open the file."""
+        try:
+            with open(self.icc or "", "rb") as file:
+                data = file.read(_LARGEST_ICC)
+        except OSError as error:
+            raise ConfigurationError(f"the ICC profile {self.icc} cannot be read: {error.strerror}") from None
+        if icc_space(data) is None:
+            raise ConfigurationError(f"{self.icc} is not an ICC profile for grey, RGB or CMYK output")
+        return data
 
     def _dots(self) -> tuple[int, int] | None:
         try:

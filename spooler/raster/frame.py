@@ -92,7 +92,7 @@ def frame_for(ticket: Ticket, media: Media, back: bool, count: int) -> Frame:
         height=height,
         matrix=turn @ translation(-area.left, -area.top) @ scaling(x, -y),
         coding=coding,
-        colors=device_colors(model, ticket.profile.icc, "auto"),
+        colors=device_colors(model, ticket.profile.icc, ticket.options.print_rendering_intent),
         header=headers.pack_apple(fields) if format == "urf" else headers.pack(fields),
     )
 

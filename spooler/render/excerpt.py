@@ -14,6 +14,7 @@ from spooler.render.limits import WorkLimits
 from spooler.render.page_objects import has_vast_translucent_paths
 from spooler.render.rendering import Rendering
 from spooler.render.resources import ResourceWriter
+from spooler.render.transparency import restated
 
 _EVERYWHERE = Box(-20_000, -20_000, 20_000, 20_000)
 
@@ -59,7 +60,8 @@ class _Excerpt:
         self._copy.add(b"<</Type/Pages/Count %d/Kids[%s]>>" % (len(pages), kids), reference=tree)
         hidden = b" ".join(group for group, prints in self._groups.items() if not prints)
         optional = b"/OCProperties<</OCGs[%s]/D<</OFF[%s]>>>>" % (b" ".join(self._groups), hidden)
-        return self._copy.finished(b"<</Type/Catalog/Pages %s%s>>" % (tree, optional * bool(self._groups)))
+        catalog = b"<</Type/Catalog/Pages %s%s>>" % (tree, optional * bool(self._groups))
+        return restated(self._copy.finished(catalog), self._origins)
 
     def _font(self, font: EmbeddedFont) -> bytes:
         glyphs, program = font.glyphs, self._copy.add(b"<<>>", font.program)

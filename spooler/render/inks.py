@@ -69,7 +69,7 @@ def _table(neutral: Callable[[Values, Values], Values]) -> Values:
 def _interpolated(neutral: Callable[[Values, Values], Values], cmyk: Values) -> Values:
     place = cmyk.clip(0, 1) * (STEPS - 1)
     if np.array_equal(nearest := place.round(), place):
-        return _table(neutral).take(nearest.astype(int) @ _STRIDES, axis=0)
+        return np.asarray(_table(neutral)[nearest.astype(int) @ _STRIDES])
     below = np.minimum(place.astype(int), STEPS - 2)
     share = (place - below)[:, None]
     weights = np.where(_CORNERS, share, 1 - share).prod(axis=2)

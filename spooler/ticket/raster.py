@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from spooler.model.icc import icc_space
 from spooler.model.media import Media
 from spooler.ticket.choices import device_parameters
 from spooler.ticket.marking import marked
@@ -14,6 +15,7 @@ from spooler.ticket.settling import Ticket
 _SPACES = {"rgb": 1, "black": 3, "cmyk": 6, "sgray": 18, "srgb": 19, "adobe-rgb": 20}
 _GRAY = ("sgray_8", "black_8", "black_1", "sgray_1")
 _COLOR = ("srgb_8", "rgb_8", "adobe-rgb_8", "cmyk_8")
+_PROFILED = {"CMYK": ("cmyk_8",), "RGB": ("rgb_8",)}  # the printer's own colours, by its ICC profile's space
 _BI_LEVEL = ("black_1", "sgray_1")
 _APPLE = ("sgray_8", "srgb_8", "rgb_8", "adobe-rgb_8", "cmyk_8")
 
@@ -52,5 +54,6 @@ def _raster_type(ticket: Ticket) -> str:
         if asked not in offered:
             raise refusal("pwg-raster-document-type", asked, ", ".join(offered))
         return asked
-    best = _BI_LEVEL if options.print_color_mode == "bi-level" else _COLOR if profile.color else ()
+    color = (*_PROFILED.get(icc_space(profile.icc) or "", ()), *_COLOR)
+    best = _BI_LEVEL if options.print_color_mode == "bi-level" else color if profile.color else ()
     return next((kind for kind in (*best, *_GRAY, *_COLOR) if kind in offered), "sgray_8")

@@ -57,6 +57,7 @@ GRIDS = {
     15: (5, 3),
     16: (4, 4),
 }
+RENDERING_INTENTS = ("auto", "perceptual", "relative", "relative-bpc", "saturation", "absolute")
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ class JobOptions:
     finishings: tuple[int, ...] = ()
     print_color_mode: str = "auto"
     print_quality: int | None = None
+    print_rendering_intent: str = "auto"
     printer_resolution: tuple[int, int] | None = None
     pwg_raster_document_type: str | None = None
     rasterize: bool = False
@@ -171,6 +173,10 @@ READERS: Mapping[str, Callable[[str], Any]] = {
         | {"colour": "color", "process-bi-level": "bi-level"},
     ),
     "print-quality": one_of({"draft": 3, "normal": 4, "high": 5, "3": 3, "4": 4, "5": 5}),
+    "print-rendering-intent": one_of(
+        {intent: intent for intent in RENDERING_INTENTS},
+        {"relative-colorimetric": "relative", "absolute-colorimetric": "absolute"},
+    ),
     "printer-resolution": values.resolution,
     "pwg-raster-document-type": one_of(
         {kind: kind for kind in RASTER_TYPES}, {kind.replace("_", "-"): kind for kind in RASTER_TYPES}
