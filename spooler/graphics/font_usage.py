@@ -29,7 +29,6 @@ class FontUsage:
     def __init__(self, resources: ResourceCache) -> None:
         self._resources = resources
         self._found: dict[object, _Shown] = {}
-        self._reported: Codes = {}
 
     def of(self, pages: Sequence[Page]) -> Codes:
         """Collect the codes, and put the fonts' substitutes and missing glyphs into the report.
@@ -39,11 +38,9 @@ class FontUsage:
         shown = _Shown()
         with internal_faults(self._resources.report, "the fonts of a page were left to the renderer"):
             for layer in (layer for page in pages for layer in page.layers):
-                shown.add(self._content(layer.content, 0))
-            for used, codes in shown.codes.items():
-                if new := codes - self._reported.setdefault(used, set()):
-                    used[0].glyphs(new)
-                    self._reported[used] |= new
+                shown.add(found := self._content(layer.content, 0))
+                for face, codes in found.doubtful.items():
+                    face.report(codes, layer.page)
             return shown.codes
         return {}
 
@@ -55,7 +52,8 @@ class FontUsage:
             for part in called:
                 shown.add(part)
             if not any(part.takes_font for part in called) and self._add_checked(content, shown, depth):
-                return shown
+                # Only the interpreter knows whether a doubtful glyph is visible.
+                return self._interpreted(content, None, depth) if shown.doubtful else shown
         return self._interpreted(content, None, depth)
 
     def _called(self, content: Content, depth: int) -> list["_Shown"]:
@@ -146,6 +144,8 @@ class FontUsage:
         return part.cell() if isinstance(part, Pattern) else part
 
     def _add_text(self, face: Face, text: bytes, shown: "_Shown", depth: int) -> None:
+        if doubtful := face.doubtful(face.codes_in(text)):
+            shown.doubtful.setdefault(face, set()).update(doubtful)
         if isinstance(face, OutlineFace):
             shown.codes.setdefault((face.font, face.origin), set()).update(face.codes_in(text))
         elif isinstance(face, Type3Face):
@@ -159,8 +159,11 @@ class _Shown:
 
     def __init__(self, *, takes_font: bool = False) -> None:
         self.codes: Codes = {}
+        self.doubtful: dict[Face, set[int]] = {}  # those for which a page gets a warning
         self.takes_font = takes_font
 
     def add(self, other: "_Shown") -> None:
         for font, codes in other.codes.items():
             self.codes.setdefault(font, set()).update(codes)
+        for face, codes in other.doubtful.items():
+            self.doubtful.setdefault(face, set()).update(codes)
