@@ -14,6 +14,7 @@ from spooler.pdf.document import Document, open_document
 def open_printable(
     source: Path | bytes, password: str = "", *, limits: Limits, report: Report, needed: int | None = None
 ) -> Document:
+    """Open a PDF as `open_document` does, and give its pages their annotations."""
     document = open_document(source, password, limits, report, needed=needed)
     document.annotate = _annotations
     return document

@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 
 from spooler.base.geometry import IDENTITY
+from spooler.conversion.damage import DamageCheck
 from spooler.conversion.documents import open_printable
 from spooler.errors import ConfigurationError, SpoolerError
 from spooler.layout.placing import laid_over
@@ -21,6 +22,7 @@ class Pages:
     def __init__(
         self,
         document: Document,
+        damage: DamageCheck,
         title: str,
         ticket: Ticket,
         settings: Settings,
@@ -29,6 +31,7 @@ class Pages:
     ) -> None:
         self._document, self._title, self._ticket = document, title, ticket
         self._settings, self._report, self._files = settings, report, files
+        self._damage = damage
         self._under = self._stationery("underlay", ticket.options.underlay)
         self._over = self._stationery("overlay", ticket.options.overlay)
         self.sizes = [(page.width, page.height) for page in map(document.page, range(len(document)))]
@@ -38,6 +41,7 @@ class Pages:
         if index >= len(self.sizes):
             return self._banner(index - len(self.sizes), banner_paper)
         page = self._document.page(index)
+        self._damage.page(page)
         if self._under is None and self._over is None:
             return page
         landscape = self._ticket.profile.landscape
@@ -60,10 +64,17 @@ class Pages:
         if name not in known:
             raise refusal(option, name, ", ".join(["none", *known]))
         try:
-            document = open_printable(known[name], limits=self._settings.limits, report=self._report)
+            document = self._files.enter_context(
+                open_printable(known[name], limits=self._settings.limits, report=self._report)
+            )
+            check = DamageCheck(document, [0], found := Report(), prints=False)
+            check.start()
+            check.all_pages()
         except SpoolerError as error:
             raise ConfigurationError(f"the {option} {name!r} cannot be used: {error}") from error
-        return self._files.enter_context(document).page(0)
+        if found.warnings:
+            self._report.warn(f"The {option} {name!r} is damaged. {' '.join(found.warnings)}")
+        return document.page(0)
 
     def _banner(self, which: int, paper: Size) -> Page:
         from spooler.sources.banner import banner

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from spooler.conversion.damage import DamageCheck, printed_pages, without_lost_pages
 from spooler.conversion.documents import open_printable
 from spooler.conversion.pages import Pages
 from spooler.conversion.sets import separable, separator
@@ -98,12 +99,13 @@ def run_part(
     source: Path, ticket: Ticket, settings: Settings, report: Report, progress: Progress | None = None
 ) -> Iterator[bytes]:
     """Yield one document for the printer, under a ticket that is already settled."""
-    stage = _postscript if ticket.profile.format == "ps" else _raster
+    is_postscript = ticket.profile.format == "ps"
     with (
-        _few_collections() if stage is _postscript and settings.own_process else nullcontext(),
-        laid_out(source, ticket, settings, report) as job,
+        _few_collections() if is_postscript and settings.own_process else nullcontext(),
+        _opened(source, ticket, settings, report, skims=is_postscript) as (job, damage),
     ):
-        for chunk in _gathered(stage(job, settings, report, progress)):
+        stage = _postscript if is_postscript else _raster
+        for chunk in _gathered(stage(job, damage, settings, report, progress)):
             report.size += len(chunk)
             yield chunk
 
@@ -121,7 +123,17 @@ def _few_collections() -> Iterator[None]:
 
 @contextmanager
 def laid_out(source: Path, ticket: Ticket, settings: Settings, report: Report) -> Iterator[LaidOut]:
-    """Open the document and place its pages on sheets, for printing and for a preview alike."""
+    """Open the document and place its pages on sheets, as a preview needs them."""
+    with _opened(source, ticket, settings, report, skims=False) as (job, damage):
+        damage.all_pages()
+        yield job
+
+
+@contextmanager
+def _opened(
+    source: Path, ticket: Ticket, settings: Settings, report: Report, *, skims: bool
+) -> Iterator[tuple[LaidOut, DamageCheck]]:
+    """Lay a document out. Each page is checked for damage when it is first asked for."""
     ticket, options = for_document(ticket, source), ticket.options
     settings.limits.enforce("copies", options.copies, f"a job of {options.copies:,} copies")
     for warning in ticket.warnings:
@@ -139,17 +151,21 @@ def laid_out(source: Path, ticket: Ticket, settings: Settings, report: Report) -
             )
         )
         title = options.job_name or document.title or "Untitled"
-        pages = Pages(document, title, ticket, settings, report, files)
+        printed = printed_pages(document, ticket)
+        damage = DamageCheck(document, printed, report, prints=options.damaged == "print", skims=skims)
+        damage.start()
+        ticket = without_lost_pages(ticket, document, printed)
+        pages = Pages(document, damage, title, ticket, settings, report, files)
         sides = plan(pages.sizes, ticket)
         _count(sides, ticket, report)
         for warning in paper_warnings(ticket, (side.media for side, _ in sides.counted())):
             report.warn(warning)
         banner_paper = (sides.before or sides.after or sides.sheets[0])[0].media.size
-        yield LaidOut(ticket, sides, lambda index: pages.page(index, banner_paper), title)
+        yield LaidOut(ticket, sides, lambda index: pages.page(index, banner_paper), title), damage
 
 
 def _postscript(
-    laid: LaidOut, settings: Settings, report: Report, progress: Progress | None
+    laid: LaidOut, damage: DamageCheck, settings: Settings, report: Report, progress: Progress | None
 ) -> Iterator[bytes]:
     from spooler.postscript import dsc
     from spooler.postscript.translator import Translator
@@ -170,13 +186,18 @@ def _postscript(
             )
             if progress:
                 progress(done, len(uses))
+        damage.finish()
         yield from dsc.write(sides, drawings, translator, ticket, title)
+        damage.finish()  # writing the fonts has read more of the file
 
 
-def _raster(laid: LaidOut, settings: Settings, report: Report, progress: Progress | None) -> Iterator[bytes]:
+def _raster(
+    laid: LaidOut, damage: DamageCheck, settings: Settings, report: Report, progress: Progress | None
+) -> Iterator[bytes]:
     from spooler.raster.writer import write
 
     ticket, sides, page, _ = laid
+    damage.all_pages()
     return write(sides, len(sides), page, ticket, settings, report, progress)
 
 

@@ -30,7 +30,7 @@ from spooler.graphics.xobjects import Graphic, ImageObject
 from spooler.pdf import objects, tokens
 from spooler.pdf.colors import CMYK, DEVICE, GRAY, RGB, ColorSpace
 from spooler.pdf.content import Content
-from spooler.pdf.faults import Untranslatable
+from spooler.pdf.faults import LOST, Untranslatable
 from spooler.pdf.image_dictionaries import inline_image
 from spooler.pdf.tokens import Name, Tokenizer
 
@@ -74,6 +74,7 @@ class _Interpreter:
         self._defaults = {
             name: resources.spaces.default(s, self._scope) for name, s in _DEVICE_SPACES.items()
         }
+        self._knows_spaces = content.is_page  # until `cs` selects one; see `_paint_for`
         self._hidden = [False]  # for each open marked-content sequence
         self._list = DisplayList()
 
@@ -102,6 +103,9 @@ class _Interpreter:
     def add(self, shape: Path | Run | Graphic, state: State) -> None:
         if not self._hidden[-1] and abs(state.matrix.determinant) > _SINGULAR:
             self._list.marks.append(Mark(shape, state, self._tokens.at, self._tokens.start))
+
+    def warn(self, message: str) -> None:
+        self._scope.origin.report.warn(message)
 
     def unset_face(self) -> Face:
         self._list.takes_font = True
@@ -148,10 +152,8 @@ class _Interpreter:
         if not isinstance(operand, Name):
             return None
         found = self._scope.find(category, operand)
-        if found is None and category in ("XObject", "Shading", "Pattern"):
-            self._scope.origin.report.warn(
-                f"The document lacks the {category} {operand.decode('latin-1')!r}."
-            )
+        if found is None and category in ("XObject", "Shading", "Pattern", "Font"):
+            self._scope.origin.report.warn(LOST[category])
         return found
 
     def _set_parameters(self, operator: bytes, operands: list[Any]) -> None:
@@ -180,7 +182,7 @@ class _Interpreter:
             if operator == b"cs":
                 if not operands or not isinstance(operands[-1], Name):
                     return
-                space = None
+                space, self._knows_spaces = None, False
                 space = self._resources.spaces.named(operands[-1], self._scope)
                 paint: Paint | None = (
                     NOTHING if space.pattern else self._resources.solid(space, space.initial)
@@ -196,7 +198,10 @@ class _Interpreter:
 
     def _paint_for(self, operands: list[Any], space: ColorSpace | None, *, exact: bool) -> Paint | None:
         values = tuple([value for value in operands if isinstance(value, float)])
-        if not exact and (space is None or space.convert is None):
+        if not exact and self._knows_spaces and len(values) > (space or GRAY).components:
+            space = space or GRAY
+            values = values[: space.components]  # as viewers do
+        elif not exact and (space is None or space.convert is None):
             space = DEVICE.get(len(values), space)  # as the procset does
         fits = space is not None and 0 < space.components <= len(values)
         solid = self._resources.solid(space, values[-space.components :]) if space and fits else None

@@ -20,6 +20,8 @@ class Canvas(Protocol):
 
     def add(self, shape: Run, state: State) -> None: ...
 
+    def warn(self, message: str) -> None: ...
+
     def unset_face(self) -> Face:
         """Give the font for text that is shown before any font is set."""
 
@@ -74,6 +76,9 @@ class TextInterpreter:
     def _set_matrix(self, operator: bytes, operands: list[Any]) -> None:
         if values := last_numbers(operands, 6):
             self._line = self._position = Matrix(*values)
+        else:  # viewers show nothing, and anywhere else the text would cover other text
+            self._line = self._position = Matrix(0, 0, 0, 0, 0, 0)
+            self._canvas.warn("Some text is left out, since its position on the page is damaged.")
 
     def _set_parameter(self, operator: bytes, operands: list[Any]) -> None:
         for value in last_numbers(operands, 1):

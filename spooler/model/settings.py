@@ -18,6 +18,9 @@ class Limits:
     image_pixels: int = 600_000_000
     nesting: int = 40  # forms, patterns and glyphs inside each other
     operators: int = 200_000_000  # on one page, with each use of a form counted
+    repeated_calls: int = 50_000  # of forms and glyphs on one page, beyond those that the file spells out
+    stream_expansion: int = 200  # decoded bytes for each stored byte of a large stream that is no image
+    image_expansion: int = 3_000  # the same ratio for a large image
 
     def enforce(self, name: str, amount: float, what: str) -> None:
         """Refuse the job if `amount` of `what` is past the limit called `name`."""

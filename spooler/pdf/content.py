@@ -1,5 +1,6 @@
 """A content stream with all that is needed to draw it."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from spooler.model.report import Report
 from spooler.model.settings import Limits
 from spooler.pdf import objects, streams, tree
 from spooler.pdf.optional import OptionalContent
+from spooler.pdf.streams import Encoded
 
 _SHORT = 10  # pages
 
@@ -22,6 +24,9 @@ class Origin:
     pdf: pikepdf.Pdf
     limits: Limits
     report: Report
+    # What is known of the forms, patterns and glyphs that were read for their references, by object.
+    summaries: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    type3_fonts: set[Hashable] = field(default_factory=set, repr=False)  # those that a back end has read
 
     @cached_property
     def is_short(self) -> bool:
@@ -69,6 +74,7 @@ class Content:
     bbox: Box | None = None
     group: Any = None
     tail: "Content | None" = None  # a form that is drawn last, in the state that the parts leave
+    is_page: bool = False  # whether it starts in the initial graphics state, and inherits none
 
     @classmethod
     def of_form(cls, stream: Any, caller: Scope) -> "Content":
@@ -98,29 +104,46 @@ class Content:
         """Give the document's own Flate data, if that is sound and holds exactly `data`."""
         return self._loaded[1]
 
-    @cached_property
-    def _loaded(self) -> tuple[bytes, bytes | None]:
-        pieces, size = [], 0
-        for part in self.parts:
-            pieces.append(self._read(part))
-            size += len(pieces[-1][0])
-            self.scope.origin.limits.enforce("stream_bytes", size, "the decoded size of a page's contents")
-        return pieces[0] if len(pieces) == 1 else (b"\n".join(data for data, _ in pieces), None)
+    @property
+    def is_whole(self) -> bool:
+        """Tell whether every part was there, and could be decoded to its end."""
+        return self._loaded[2]
 
-    def _read(self, part: Any) -> tuple[bytes, bytes | None]:
-        if isinstance(part, bytes):
-            return part, None
-        origin = self.scope.origin
-        stored = streams.encoded(part).peeled(origin.limits, keep=1)
-        if stored.filters == streams.PLAIN_FLATE and stored.data:
-            data, sound = streams.inflate(stored.data, origin.limits)
-            if not sound:
-                origin.report.warn("A content stream is damaged. What could be read of it is printed.")
-            return data, stored.data if sound else None
-        plain = stored.peeled(origin.limits)
-        if plain.filters:
-            origin.report.warn(f"A content stream has the unknown filter {plain.filters[0].name!r}.")
-        return b"" if plain.filters else plain.data, None
+    @cached_property
+    def _loaded(self) -> tuple[bytes, bytes | None, bool]:
+        stored = [Encoded(part) if isinstance(part, bytes) else streams.encoded(part) for part in self.parts]
+        pieces, size = [], 0
+        stored_size = (
+            sum(map(len, {each.data for each in stored})) if len(stored) != 1 else len(stored[0].data)
+        )
+        with streams.expansion_limited(stored_size, self.scope.origin.limits) as limits:
+            for part, each in zip(self.parts, stored, strict=True):
+                pieces.append(_read(each, limits) if each.data else (b"", None, _is_meant_empty(part)))
+                size += len(pieces[-1][0])
+                limits.enforce("stream_bytes", size, "the decoded size of a page's contents")
+        if len(pieces) == 1:
+            return pieces[0]
+        return b"\n".join(piece[0] for piece in pieces), None, all(piece[2] for piece in pieces)
+
+
+def _read(stored: Encoded, limits: Limits) -> tuple[bytes, bytes | None, bool]:
+    """Give one part's data, its Flate data if that can be passed on, and whether it is whole."""
+    last = stored.peeled(limits, keep=1)
+    if last.filters == streams.PLAIN_FLATE:
+        data, sound = streams.inflate(last.data, limits)
+        return data, last.data if sound else None, sound or streams.has_lost_nothing(last.data, data)
+    plain = last.peeled(limits)
+    if plain.filters:
+        return b"", None, False
+    is_checked = any(link.name == "FlateDecode" for link in stored.filters)
+    return plain.data, None, not is_checked or streams.decoded_size(stored, limits) is not None
+
+
+def _is_meant_empty(part: Any) -> bool:
+    """Tell an empty stream from a lost object, and from a stream whose data qpdf could not find."""
+    if isinstance(part, pikepdf.Stream):
+        return objects.integer(objects.entry(part, "Length")) <= len(b"\r\n")
+    return isinstance(part, bytes)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,18 @@ UNREADABLE = (pikepdf.PdfError, RecursionError)
 # What a document that is odd in a new way causes in our own code, which should have expected it.
 OWN_FAULTS = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
+# The warnings about a resource that content names and the file does not hold, by the resource's category.
+LOST = {
+    "ColorSpace": "A colour space is missing from the file, so colours may be wrong.",
+    "ExtGState": "A graphics state is missing from the file, so lines or transparency may be wrong.",
+    "Font": "A font is missing from the file, so its text may be wrong.",
+    "Pattern": "A pattern is missing from the file and was left out.",
+    "Properties": "A layer's settings are missing from the file, so hidden content may print.",
+    "Shading": "A shading is missing from the file and was left out.",
+    "XObject": "An image or a form is missing from the file and was left out.",
+}
+DAMAGED_IMAGE = "An image is cut short or damaged. What could be read of it is printed."
+
 
 class Untranslatable(Exception):
     """An object must be left to the renderer. The message is a noun phrase, for the report."""

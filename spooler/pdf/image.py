@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from spooler.model.settings import Limits
 from spooler.pdf.colors import ColorSpace
 from spooler.pdf.content import Origin
-from spooler.pdf.streams import Encoded
+from spooler.pdf.streams import Encoded, raw
+
+_LARGE = 64_000_000  # bytes of samples, from which an image is held to the limit image_expansion
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,18 @@ class Image:
     @property
     def pixels(self) -> int:
         return self.width * self.height
+
+
+def enforce_image_limits(width: int, height: int, pixel_bits: int, data: Any, limits: Limits) -> None:
+    """Refuse an image that is too large, or far too large for the data that is stored for it.
+
+    `data` is its stream, or else its bytes.
+    """
+    what = f"an image of {width:,} by {height:,} pixels"
+    limits.enforce("image_pixels", width * height, what)
+    if (size := width * height * pixel_bits // 8) > _LARGE and pixel_bits > 1:
+        stored_size = len(data if isinstance(data, bytes) else raw(data))
+        limits.enforce("image_expansion", size / max(1, stored_size), f"{what} in {stored_size:,} bytes")
 
 
 def default_decode(space: ColorSpace, bits: int) -> tuple[float, ...]:

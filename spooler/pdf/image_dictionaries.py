@@ -11,7 +11,7 @@ from spooler.pdf import jpeg, objects, streams
 from spooler.pdf.colors import DEVICE, GRAY, ColorSpaces
 from spooler.pdf.content import Scope
 from spooler.pdf.faults import DamagedObject, Untranslatable
-from spooler.pdf.image import Image, default_decode
+from spooler.pdf.image import Image, default_decode, enforce_image_limits
 from spooler.pdf.streams import Encoded
 from spooler.pdf.tokens import Name, Tokenizer, pairs
 
@@ -26,8 +26,8 @@ def read_image(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | Non
         matte = tuple(objects.numbers(objects.entry(soft, "Matte")))
         return replace(image, mask=_read_mask(soft, scope, spaces), matte=matte)
     if isinstance(hard, pikepdf.Stream):
-        mask = _read_mask(hard, scope, spaces)
-        return replace(image, mask=mask and replace(mask, stencil=True))
+        # Viewers take a /Mask that is an ordinary image, and no stencil, for a soft mask.
+        return replace(image, mask=_read_mask(hard, scope, spaces))
     key = tuple(objects.integer(value) for value in objects.items(hard))
     return replace(image, color_key=key) if len(key) == 2 * image.space.components else image
 
@@ -62,7 +62,7 @@ def _read_samples(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | 
             width, height = frame.width, frame.height
         if frame.components != space.components:
             space = DEVICE[frame.components]
-    limits.enforce("image_pixels", width * height, f"an image of {width:,} by {height:,} pixels")
+    enforce_image_limits(width, height, bits * space.components, source if data is None else data, limits)
     if codec == "JPXDecode":
         from spooler.pdf.jpx import read_jpx
 

@@ -15,7 +15,7 @@ from spooler.pdf import objects
 from spooler.pdf.colors import DEVICE, GRAY, ColorSpace
 from spooler.pdf.content import Origin
 from spooler.pdf.faults import DamagedObject
-from spooler.pdf.image import Image, default_decode
+from spooler.pdf.image import Image, default_decode, enforce_image_limits
 from spooler.pdf.streams import Encoded
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
@@ -53,7 +53,7 @@ def _decoded(data: bytes, wants_indices: bool, limits: Limits) -> tuple[Any, int
         raise DamagedObject("a damaged JPEG 2000 image")
     right, bottom, left, top = struct.unpack_from(">4I", data, start + 8)
     size, depth = (right - left, bottom - top), (data[start + 42] & 127) + 1
-    limits.enforce("image_pixels", size[0] * size[1], "a JPEG 2000 image")
+    enforce_image_limits(*size, 8 * int.from_bytes(data[start + 40 : start + 42]), data, limits)
     if depth <= 8 and (wants_indices or b"pclr" not in data[:start]):
         with contextlib.suppress(OSError, SyntaxError, ValueError, IndexError, struct.error):
             # Indices are read from the bare codestream, so that no palette of the file's own is applied.

@@ -134,3 +134,7 @@ def box(value: Any) -> Box | None:
     """Read a rectangle, whichever two corners it is given by."""
     values = numbers(value)
     return Box.around([(values[0], values[1]), (values[2], values[3])]) if len(values) >= 4 else None
+
+
+def has_entries(value: Any) -> bool:
+    return isinstance(value, pikepdf.Dictionary) and len(value) > 0

@@ -49,7 +49,8 @@ def read_page(
     def load() -> list[Layer]:
         scope = Scope(origin, (attributes.get("Resources"),))
         parts = tuple(objects.one_or_many(objects.entry(page, "Contents")))
-        layers = [Layer(Content(scope, parts, group=objects.entry(page, "Group")), upright, box, number)]
+        own = Content(scope, parts, group=objects.entry(page, "Group"), is_page=True)
+        layers = [Layer(own, upright, box, number)]
         if annotate and "/Annots" in page:
             for content, placement in annotate(page, number, scope, upright):
                 layers.append(Layer(content, placement, box, number))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spooler.pdf import jpeg, streams
-from spooler.pdf.faults import DamagedObject, Untranslatable
+from spooler.pdf.faults import DAMAGED_IMAGE, DamagedObject, Untranslatable
 from spooler.pdf.image import Image, default_decode
 from spooler.pdf.streams import Encoded, Filter
 
@@ -29,7 +29,7 @@ def packed(image: Image) -> bytes:
     size = image.row_bytes * image.height
     image.limits.enforce("stream_bytes", size, "the decoded size of an image")
     if len(stored.data) < size - image.row_bytes:
-        image.origin.report.warn("An image's data is cut short or damaged. The rest of it is left blank.")
+        image.origin.report.warn(DAMAGED_IMAGE)
     return stored.data[:size].ljust(size, _blank(image))
 
 

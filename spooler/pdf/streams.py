@@ -3,14 +3,17 @@
 import base64
 import binascii
 import contextlib
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import pikepdf
 from zlib_ng import zlib_ng
 
+from spooler.errors import LimitError
 from spooler.model.settings import Limits
 from spooler.pdf import objects
 
@@ -27,6 +30,15 @@ _FULL_NAMES = {
 }
 _DEFAULT_LIMITS = Limits()
 _LZW_EXPANSION = 2731  # a 12-bit code stands for at most 4,096 bytes
+_LARGE = 32_000_000  # decoded bytes, from which a stream is held to the limit stream_expansion
+_PIECE = 1 << 20
+_FLUSHED = b"\0\0\xff\xff"  # the empty block with which zlib ends what it has been given so far
+_MOST_REMEMBERED = 4096
+_WORTH_REMEMBERING = 8_000  # stored bytes
+
+# The decoded sizes of the Flate data that was lately found sound, by its length and CRC. With them, the check
+# for damage need not inflate again what a back end has just read.
+_sound_sizes: dict[tuple[int, int], int] = {}
 
 
 @dataclass(frozen=True)
@@ -93,8 +105,91 @@ def filters_of(container: Any) -> tuple[Filter, ...]:
 
 
 def decoded(stream: Any, limits: Limits = _DEFAULT_LIMITS) -> bytes:
-    result = encoded(stream).peeled(limits)
+    """Decode a stream that is no image, as far as that can be done."""
+    stored = encoded(stream)
+    with expansion_limited(len(stored.data), limits) as narrowed:
+        result = stored.peeled(narrowed)
     return b"" if result.filters else result.data
+
+
+@contextlib.contextmanager
+def expansion_limited(stored_size: int, limits: Limits) -> Iterator[Limits]:
+    """Give limits under which decoding stops as soon as the data has grown past stream_expansion."""
+    most = max(_LARGE, stored_size * limits.stream_expansion)
+    if most >= limits.stream_bytes:
+        yield limits
+        return
+    try:
+        yield _with_stream_bytes(limits, most)
+    except LimitError:
+        what = f"the growth of a stream of {stored_size:,} bytes to more than {most:,}"
+        limits.enforce("stream_expansion", math.inf, what)
+
+
+@lru_cache(maxsize=4)
+def _with_stream_bytes(limits: Limits, most: int) -> Limits:
+    return replace(limits, stream_bytes=most)
+
+
+def decoded_size(stored: Encoded, limits: Limits) -> int | None:
+    """Count the bytes that the general filters give, before any predictor. Damaged Flate data gives None."""
+    data, filters, _ = stored
+    while filters and filters[0].name in _DECODERS:
+        link, filters = filters[0], filters[1:]
+        if link.name != "FlateDecode":
+            data = _DECODERS[link.name](
+                data, Filter(link.name, {"EarlyChange": link.integer("EarlyChange", 1)}), limits
+            )
+            continue
+        if not filters:
+            if (size := _sound_sizes.get(_fingerprint(data))) is not None:
+                return size
+            with contextlib.suppress(ValueError):
+                return sum(map(len, inflated_pieces(data, _PIECE, limits)))
+        data, is_whole = inflate_whole(data, limits)
+        if not is_whole:
+            return None
+    return len(data)
+
+
+def _fingerprint(data: bytes) -> tuple[int, int]:
+    return len(data), zlib.crc32(data)
+
+
+def _remember(data: bytes, size: int) -> None:
+    if len(_sound_sizes) >= _MOST_REMEMBERED:
+        _sound_sizes.clear()
+    _sound_sizes[_fingerprint(data)] = size
+
+
+def inflate_whole(data: bytes, limits: Limits) -> tuple[bytes, bool]:
+    """Decompress Flate data, and tell whether nothing of it is lost."""
+    result, sound = inflate(data, limits)
+    return result, sound or has_lost_nothing(data, result)
+
+
+def has_lost_nothing(data: bytes, result: bytes) -> bool:
+    """Tell whether Flate data that is not sound is only badly wrapped. `result` is what it inflates to.
+
+    Producers leave out the header, the last block or the checksum, or write the checksum wrongly. A full
+    checksum that is simply another number cannot be told from damage.
+    """
+    if not data.strip():
+        return True
+    checksum = zlib.adler32(result).to_bytes(4)
+    for body in (data[2:], data):
+        inflater = zlib.decompressobj(-15)
+        with contextlib.suppress(zlib.error):
+            if len(inflater.decompress(body, len(result) + 1)) != len(result):
+                continue
+            if not inflater.eof:
+                if body.rstrip(b"\r\n").endswith(_FLUSHED):
+                    return True
+                continue
+            rest = inflater.unused_data
+            if checksum.startswith(rest[:4].rstrip(b"\r\n")) or rest[:4] == checksum[::-1]:
+                return True
+    return False
 
 
 def _enforce(limits: Limits, size: int) -> None:
@@ -109,12 +204,14 @@ def inflate(data: bytes, limits: Limits) -> tuple[bytes, bool]:
     except zlib.error:
         result, sound = max((_salvage(part, limits) for part in (data[2:], data)), key=len), False
     _enforce(limits, len(result))
+    if sound and len(data) > _WORTH_REMEMBERING:
+        _remember(data, len(result))
     return result, sound
 
 
 def inflated_pieces(data: bytes, size: int, limits: Limits) -> Iterator[bytes]:
     """Decompress Flate data, `size` bytes at a time. Damage raises ValueError when it is reached."""
-    inflater, total = zlib.decompressobj(), 0
+    inflater, total, whole = zlib.decompressobj(), 0, data
     while not inflater.eof:
         try:
             piece = inflater.decompress(data, size)
@@ -124,6 +221,8 @@ def inflated_pieces(data: bytes, size: int, limits: Limits) -> Iterator[bytes]:
             raise ValueError("the data is cut short")
         data, total = inflater.unconsumed_tail, total + len(piece)
         _enforce(limits, total)
+        if inflater.eof and len(whole) > _WORTH_REMEMBERING:
+            _remember(whole, total)
         yield piece
 
 

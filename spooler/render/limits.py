@@ -1,49 +1,141 @@
-"""Hold a page to the limits before it goes to the renderer, which knows none."""
+"""Hold a page to the limits before it is flattened or goes to the renderer, which knows none."""
 
-import re
 from collections import Counter
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
 
 import pikepdf
 
-from spooler.pdf import objects
+from spooler.errors import LimitError
+from spooler.pdf import objects, tokens
 from spooler.pdf.content import Content, Scope
-from spooler.pdf.tokens import plain_name
+from spooler.pdf.image import enforce_image_limits
+from spooler.pdf.references import Reference, drawn_by, is_image, operations, references, summary_of
 
-# A match inside a string only makes the estimate higher.
-_CALL = re.compile(rb"/([^\0\s()<>\[\]{}/%]*+)[\0\s]*+Do")
+_NOT_PATH_OPERATORS = bytes(set(range(256)) - set(b"mlcvyhr"))
+_COMPONENTS = {"DeviceRGB": 3, "DeviceCMYK": 4}
+
+
+class Work(NamedTuple):
+    """What it takes to draw something, with each use of a form or a glyph counted."""
+
+    operators: int = 0
+    calls: int = 0  # of forms, cells and soft masks, and of glyphs from inside other glyphs
 
 
 class WorkLimits:
-    """It estimates the work of drawing content, and counts each form once however often it is asked."""
+    """It holds content to the limits on nesting, operators, repeated calls and the size of images."""
 
     def __init__(self) -> None:
-        self._work: dict[Hashable, int] = {}
+        self._bound, self._count = _Meter(exact=False), _Meter(exact=True)
 
-    def enforce(self, content: Content, depth: int = 0) -> int:
-        """Refuse content that is past a limit. Gives roughly how many operators it takes to draw."""
-        limits, work = content.scope.origin.limits, 1 + len(content.data) // 16
-        limits.enforce("nesting", depth, "the nesting of forms and patterns")
-        if b"Do" in content.data:
-            for name, times in Counter(_CALL.findall(content.data)).items():
-                work += times * self._xobject(
-                    content.scope.find("XObject", plain_name(name)), content.scope, depth
+    def enforce(self, content: Content, used: Counter[Reference] | None = None) -> None:
+        """Refuse content that is past a limit. `used` are its references, if they are known already."""
+        used = references(content.data) if used is None else used
+        try:
+            self._bound.page(content, used)
+        except LimitError:
+            self._bound = _Meter(exact=False)  # it was stopped halfway
+            self._count.page(content, used)
+
+
+class _Meter:
+    """It adds up work, and reads each resource once. Unless it is `exact`, it gives a quick upper bound."""
+
+    def __init__(self, *, exact: bool) -> None:
+        self._exact = exact
+        self._work: dict[Hashable, Work] = {}
+        self._written = 0  # calls that the forms, cells and glyphs spell out
+
+    def page(self, content: Content, used: Counter[Reference]) -> None:
+        work, own = self._content(lambda: content, content.scope, used, len(content.data), 0, is_glyph=False)
+        limits, spelled = content.scope.origin.limits, self._written + own
+        limits.enforce("operators", work.operators, "the number of operators on one page")
+        limits.enforce(
+            "repeated_calls", work.calls - spelled, "the repetition of forms or glyphs inside each other"
+        )
+
+    def _content(
+        self,
+        read: Callable[[], Content],
+        scope: Scope,
+        used: Counter[Reference],
+        size: int,
+        depth: int,
+        *,
+        is_glyph: bool,
+    ) -> tuple[Work, int]:
+        """Give the work of some content, and the number of calls that it spells out."""
+        scope.origin.limits.enforce("nesting", depth, "the nesting of forms and patterns")
+        operators, shown = _counted(read()) if self._exact else (size, None)
+        calls = own = 0
+        for (category, name), times in used.items():
+            source = scope.find(category, name)
+            if not (each := self._resource(category, source, scope, depth)).operators:
+                continue
+            if category == "Font":
+                times = size if shown is None else shown[name]
+            if category != "Font" or is_glyph:
+                calls += times
+                own += times if self._exact or category != "Font" else 0
+            operators, calls = operators + times * each.operators, calls + times * each.calls
+        return Work(operators, calls), own
+
+    def _resource(self, category: str, source: Any, scope: Scope, depth: int) -> Work:
+        """Give the work of one use of a resource. For a Type 3 font, its costliest glyph counts."""
+        if not isinstance(source, pikepdf.Object) or category in ("ColorSpace", "Shading", "Properties"):
+            return Work()
+        key = scope.origin, objects.identity(source)
+        if key not in self._work:
+            self._work[key] = Work()  # which is what a form that contains itself will find
+            if category == "XObject" and is_image(source):
+                _enforce_size(source, scope)
+            most = Work()
+            for stream in drawn_by(category, source):
+                work = self._stream(
+                    stream, scope.inside(source if category == "Font" else stream), depth + 1, category
                 )
-        limits.enforce("operators", work, "the work of drawing one page")
+                most = Work(*map(max, most, work))
+            self._work[key] = most
+        return self._work[key]
+
+    def _stream(self, stream: Any, scope: Scope, depth: int, category: str) -> Work:
+        used, size, _ = summary_of(stream, scope)
+        work, own = self._content(
+            lambda: Content(scope, (stream,)), scope, used, size, depth, is_glyph=category == "Font"
+        )
+        self._written += own
         return work
 
-    def _xobject(self, source: Any, scope: Scope, depth: int) -> int:
-        if not isinstance(source, pikepdf.Stream):
-            return 0
-        key = scope.origin, source.objgen
-        if key not in self._work:
-            self._work[key] = 1  # what a form that contains itself will find
-            if objects.name(objects.entry(source, "Subtype")) == "Form":
-                self._work[key] = self.enforce(Content.of_form(source, scope), depth + 1)
-            else:
-                width, height = (objects.integer(objects.entry(source, side)) for side in ("Width", "Height"))
-                scope.origin.limits.enforce(
-                    "image_pixels", width * height, f"an image of {width:,} by {height:,} pixels"
-                )
-        return self._work[key]
+
+def _enforce_size(image: Any, scope: Scope) -> None:
+    for each in (image, objects.entry(image, "SMask"), objects.entry(image, "Mask")):
+        if isinstance(each, pikepdf.Stream):
+            width, height, bits = (
+                objects.integer(objects.entry(each, key)) for key in ("Width", "Height", "BitsPerComponent")
+            )
+            components = _COMPONENTS.get(objects.name(objects.entry(each, "ColorSpace")) or "", 1)
+            enforce_image_limits(width, height, bits * components, each, scope.origin.limits)
+
+
+def _counted(content: Content) -> tuple[int, Counter[bytes]]:
+    """Count the content's own operators, and the bytes that it shows in each font."""
+    count, font, saved = 0, b"", []
+    shown: Counter[bytes] = Counter()
+    for operator, operands in operations(content):
+        count += 1
+        if operator == tokens.PATH:
+            count += len(operands[0].translate(None, _NOT_PATH_OPERATORS)) - 1
+        elif operator == tokens.STEPS:
+            count += 2 * len(operands[1]) - 1
+            shown[font] += sum(map(len, operands[1]))
+        elif operator == b"q":
+            saved.append(font)
+        elif operator == b"Q" and saved:
+            font = saved.pop()
+        elif operator == b"Tf" and len(operands) > 1 and isinstance(operands[-2], tokens.Name):
+            font = operands[-2]
+        elif operator in (b"Tj", b"TJ", b"'", b'"') and operands:
+            items = operands[-1] if isinstance(operands[-1], list) else operands[-1:]
+            shown[font] += sum(len(item) for item in items if isinstance(item, bytes))
+    return count, shown

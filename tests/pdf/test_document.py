@@ -168,9 +168,9 @@ def test_the_pages_after_those_needed_are_not_read():
 @pytest.mark.parametrize(
     "fault", [(b"/Parent", b"/Parenz"), (b"/Type /Page ", b"/Type /Pagz "), (b"\nxref", b"\nxrez")]
 )
-def test_a_tree_that_needs_repair_is_read_whole(fault):
+def test_a_tree_that_needs_repair_is_read_right(fault):
     with open_document(_long().replace(*fault), needed=25) as opened:
-        assert len(opened) == 80
+        assert [height for _, height in _sizes(opened)] == list(range(1, 26))
         assert _sizes(opened)[24] == (11, 25)
 
 

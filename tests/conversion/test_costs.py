@@ -1,0 +1,81 @@
+"""A small file that would cost too much is refused by the name of a limit, and its modest relatives print."""
+
+import zlib
+
+import pytest
+
+from spooler.errors import LimitError
+from spooler.model.settings import Limits, Settings
+from tests.support.gallery import converted
+from tests.support.pdfs import form, one_page, stream
+
+ROUTES = pytest.mark.parametrize("profile", [{}, {"format": "pwg"}], ids=["PostScript", "raster"])
+COARSE = {"printer-resolution": "72dpi"}
+
+
+def nested_forms(levels, names="XXXXXXXXXX"):
+    """Each level calls the next once for each letter. Different letters are different forms."""
+    leaf = form("/G gs 0 0 9 9 re f", Resources={"ExtGState": {"G": {"ca": 0.5}}})
+    inner, calls = dict.fromkeys(names, leaf), " ".join(f"/{name} Do" for name in names)
+    for _ in range(levels):
+        inner = {name: form(calls, Resources={"XObject": inner}) for name in set(names)}
+    return one_page("/X Do", resources={"XObject": inner})
+
+
+def nested_fonts(levels, before=""):
+    content, resources = "0 0 500 500 re f", {}
+    for _ in range(levels + 1):
+        font = {
+            "Subtype": "/Type3",
+            "FontMatrix": [0.001, 0, 0, 0.001, 0, 0],
+            "FontBBox": [0, 0, 1000, 1000],
+            "Encoding": {"Differences": [97, "/a"]},
+            "CharProcs": {"a": stream(f"0 0 d0 {content}")},
+            "Resources": resources,
+        }
+        content, resources = "BT /T 99 Tf (aaaaaaaaaa) Tj ET", {"Font": {"T": font}}
+    return one_page(before + content, resources=resources)
+
+
+def spaces(parts):
+    packed = zlib.compress(b" " * (40_000_000 // parts))
+    return one_page([stream(packed, Filter="/FlateDecode")] * parts)
+
+
+def hollow():
+    described = {"Width": 18_000, "Height": 18_000, "BitsPerComponent": 8, "ColorSpace": "/DeviceRGB"}
+    image = stream(zlib.compress(b"abc"), Subtype="/Image", Filter="/FlateDecode", **described)
+    return one_page("99 0 0 99 0 0 cm /I Do", resources={"XObject": {"I": image}})
+
+
+HEAVY = {
+    "forms": ("repeated_calls", lambda: nested_forms(6)),
+    "two forms on each level": ("repeated_calls", lambda: nested_forms(20, "XY")),
+    "fonts": ("repeated_calls", lambda: nested_fonts(5)),
+    "spaces": ("stream_expansion", lambda: spaces(1)),
+    "spaces in parts": ("stream_expansion", lambda: spaces(40)),
+    "hollow image": ("image_expansion", hollow),
+}
+
+
+@ROUTES
+@pytest.mark.parametrize("name", HEAVY)
+def test_is_refused_by_name(name, profile):
+    limit, pdf = HEAVY[name]
+    with pytest.raises(LimitError, match=f"limit {limit} "):
+        converted(pdf(), options=COARSE, **profile)
+
+
+@ROUTES
+def test_a_little_nesting_prints(profile):
+    for pdf in (nested_forms(2), nested_fonts(2, " " * 100_000)):
+        assert converted(pdf, options=COARSE, **profile)[1].impressions == 1
+
+
+@pytest.mark.parametrize("profile", [{"format": "pwg"}])
+def test_operators_counts_operators_and_not_bytes(profile):
+    inner = form("0 0 m 9 9 l 9 0 l h f" + " " * 9_000)
+    pdf = one_page("q /X Do /X Do Q", resources={"XObject": {"X": inner}})
+    converted(pdf, settings=Settings(Limits(operators=14)), options=COARSE, **profile)
+    with pytest.raises(LimitError, match="limit operators "):
+        converted(pdf, settings=Settings(Limits(operators=13)), options=COARSE, **profile)
