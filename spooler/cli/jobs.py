@@ -123,6 +123,9 @@ def _facts(job: dict[str, Any]) -> Iterator[tuple[str, object]]:
     yield "State", _state(job)
     yield "Cause", job["message"]
     yield "Next step", job["advice"]
+    damaged = job["error"] and job["error"]["cause"] == "DamagedDocumentError"
+    if damaged and "retry" in job["actions"] and job["options"].get("damaged", "").lower() != "print":
+        yield "Or", f"`spooler retry {job['id']} -o damaged=print` prints what there is."
     yield from (("Warning", warning) for warning in job["warnings"] or ())
     yield (
         "From",
@@ -175,7 +178,11 @@ def release(daemon: "Connection", numbers: tuple[int, ...]) -> None:
     steer(daemon, "jobs", numbers, "release")
 
 
-@click.command(epilog=examples("retry 42", "retry 42 -o rasterize=true", "retry 42 -o page-ranges=17-"))
+@click.command(
+    epilog=examples(
+        "retry 42", "retry 42 -o rasterize=true", "retry 42 -o damaged=print", "retry 42 -o page-ranges=17-"
+    )
+)
 @_numbers("retry")
 @job_options("An option that prevails over the job's own.")
 @with_daemon

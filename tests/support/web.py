@@ -1,6 +1,7 @@
 """Talk to a daemon as programs do: over HTTP, and through the command line."""
 
 import http.client
+import io
 import json
 import os
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import pikepdf
 from click.testing import CliRunner
 
 from spooler.cli import main
-from tests.support import pdfs
+from tests.support import pdfs, sheets
 from tests.support.daemon import letter
 
 MARKUP = """<img src=x onerror="document.title='hit'"><b>&amp;.pdf"""
@@ -23,6 +24,16 @@ def colored(*colors):
         f"{r / 255} {g / 255} {b / 255} rg 0 0 595 842 re f 0 g 0 700 595 142 re f" for r, g, b in colors
     )
     return pdfs.document(*(pdfs.page(fill, (595, 842)) for fill in fills))
+
+
+def damaged():
+    """Three pages of `sheets.numbered`, of which the second has lost its content."""
+    with pikepdf.open(io.BytesIO(sheets.numbered(3))) as pdf:
+        pdf.pages[1].Contents.write(bytes(range(1, 60)), filter=pikepdf.Name.FlateDecode)
+        pdf.save(
+            output := io.BytesIO(), compress_streams=False, stream_decode_level=pikepdf.StreamDecodeLevel.none
+        )
+    return output.getvalue()
 
 
 def locked(password="sésame"):

@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support import pdfs
 from tests.support.daemon import files_in
-from tests.support.web import BLUE, GREEN, MARKUP, RED, colored, locked
+from tests.support.web import BLUE, GREEN, MARKUP, RED, colored, damaged, locked
 
 # The browser must reach nothing but the daemon.
 FLAGS = [
@@ -114,6 +114,14 @@ def test_a_failed_job_gives_its_cause_and_is_mended_on_its_page(page, api):
     page.get_by_label("Document password").fill("sésame")
     page.keyboard.press("Enter")
     expect(page.locator("#state .badge")).to_have_text("Printed")
+
+
+def test_a_damaged_job_prints_what_there_is_at_the_press_of_a_button(page, api):
+    page.goto(f"/jobs/{api.submit(damaged())}")
+    expect(page.locator("#state .badge")).to_have_text("Failed")
+    button(page, "Print what there is").click()
+    expect(page.locator("#state .badge")).to_have_text("Printed")
+    expect(button(page, "Print what there is")).to_have_count(0)
 
 
 def test_a_job_page_has_thumbnails_routes_and_fonts_and_moves_the_job(page, api):
