@@ -9,6 +9,7 @@ from spooler.pdf.colors import DEVICE, DEVICE_NAMES, Color, ColorSpace, ColorSpa
 from spooler.pdf.content import Scope
 from spooler.pdf.copying import Copy
 from spooler.pdf.functions import Values
+from spooler.render.cmyk_profile import cmyk_profile
 from spooler.render.inks import STEPS, InkMap, grid, solid_rgb
 
 DEFAULT_SPACES = {1: b"DefaultGray", 3: b"DefaultRGB", 4: b"DefaultCMYK"}
@@ -24,6 +25,7 @@ class Colors:
         self.inked = 0  # rises whenever a colour is met that counts as inks
         self._copy = copy
         self._written: dict[ColorSpace, bytes] = {}
+        self._profiles: dict[bool, bytes] = {}
 
     def solid(self, color: Color) -> bytes:
         """Write the RGB operands for a device colour."""
@@ -67,6 +69,15 @@ class Colors:
         if space not in self._written:
             self._written[space] = self._copy.add(self._table(space))
         return self._written[space]
+
+    def profiled_cmyk(self, *, inverted: bool) -> bytes:
+        """Write a space for large CMYK images. With `inverted`, a sample of zero is full ink."""
+        self.inked += 1
+        if inverted not in self._profiles:
+            points = grid(4, STEPS)
+            profile = cmyk_profile(self.inks.rgb(1 - points if inverted else points))
+            self._profiles[inverted] = b"[/ICCBased %s]" % self._copy.stream(profile, b"/N 4")
+        return self._profiles[inverted]
 
     def _table(self, space: ColorSpace) -> bytes:
         if space.indexed:

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from PIL import Image as Pillow
 
 from spooler.pdf import objects, pixels, streams
+from spooler.pdf.colors import CMYK
 from spooler.pdf.content import Scope
 from spooler.pdf.image import Image
 from spooler.pdf.image_dictionaries import read_image
@@ -14,6 +14,8 @@ from spooler.render.colors import Colors
 _SMOOTH_SIDE = 384  # pixels, up to which a side is enlarged
 _MOST_ENLARGEMENT = 64
 _MOST_SMOOTHED = 20_000_000  # pixels in one excerpt
+_WORTH_A_PROFILE = 250_000  # pixels
+_INVERTED = (1, 0) * 4
 _JPX_IN_CMYK = b"colr\1\0\0\0\0\0\x0c"  # the box that names the enumerated colour space 12
 
 
@@ -54,7 +56,16 @@ class Images:
             return self._decoded(read())  # PDFium would take the fourth ink for opacity
         if "DCTDecode" in codecs and read().space is not colors.spaces.read(given, scope):
             return None  # the data has other components than its dictionary says
+        if colors.inks.takes(4) and colors.spaces.read(given, scope) is CMYK:
+            return self._profiled(read()) or Change({b"ColorSpace": space})
         return Change({b"ColorSpace": space})
+
+    def _profiled(self, image: Image) -> Change | None:
+        """Give a large CMYK image a profile. It takes the place of /Decode too, which slows PDFium down."""
+        if image.pixels < _WORTH_A_PROFILE or image.decode not in (_INVERTED, _INVERTED[::-1]):
+            return None
+        space = self._colors.profiled_cmyk(inverted=image.decode == _INVERTED)
+        return Change({b"ColorSpace": space, b"Decode": None})
 
     def _decoded(self, image: Image) -> Change | None:
         if (space := self._colors.table(image.space)) is None:
@@ -67,6 +78,8 @@ class Images:
 
     def _smooth(self, image: Image) -> Change | None:
         """Enlarge an image by interpolation. One of two colours stays sharp, since it may be a barcode."""
+        from PIL import Image as Pillow
+
         if image.color_key or image.matte or max(image.width, image.height) > _SMOOTH_SIDE:
             return None
         values = pixels.device_colors(image, pixels.samples(image))

@@ -88,6 +88,10 @@ WAYS = {
     "image with a profile": lambda c: image(as_bytes(c), CMYK_PROFILE),
     "palette": lambda c: image(b"\0", ["/Indexed", "/DeviceCMYK", 0, as_bytes(c)]),
     "JPEG": lambda c: image(coded(c, "JPEG"), side=8, Filter="/DCTDecode", Decode=[1, 0] * 4),
+    "large image": lambda c: image(as_bytes(c) * 250_000, side=500),
+    "large inverted image": lambda c: image(
+        as_bytes(1 - ink for ink in c) * 250_000, side=500, Decode=[1, 0] * 4
+    ),
     "JPEG 2000": lambda c: image(coded(c, "JPEG2000"), side=8, Filter="/JPXDecode"),
     "inline image": lambda c: (f"{PLACED}BI/W 1/H 1/BPC 8/CS/CMYK/F/AHx ID {as_bytes(c).hex()}> EI", {}),
 }
@@ -113,11 +117,11 @@ def test_black_ink_is_black_and_its_tints_are_neutral(way):
 
 @pytest.mark.parametrize("way", WAYS)
 def test_a_printer_with_cmyk_gets_the_documents_inks(way):
-    inks = (0.6, 0.4, 0.2, 0.8)
-    assert printed(*WAYS[way](inks), "cmyk_8")[10, 10] == pytest.approx(list(as_bytes(inks)), abs=2)
+    for inks in (0.6, 0.4, 0.2, 0.8), (1, 0, 0, 0):
+        assert printed(*WAYS[way](inks), "cmyk_8")[10, 10] == pytest.approx(list(as_bytes(inks)), abs=2)
 
 
-@pytest.mark.parametrize("way", ["fill", "image"])
+@pytest.mark.parametrize("way", ["fill", "image", "large image"])
 def test_process_colours_keep_their_look_in_rgb(way):
     assert printed(*WAYS[way]((1, 0, 0, 0)), "srgb_8")[10, 10] == pytest.approx([0, 174, 239], abs=2)
 
