@@ -1,9 +1,7 @@
 """Restate the transparency that PDFium would draw wrongly, in an excerpt that is about to be rendered."""
 
 import io
-import re
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import pikepdf
 
@@ -11,27 +9,24 @@ from spooler.pdf import objects
 from spooler.pdf.content import Origin
 from spooler.render import knockout
 
-_MAY_NEED_IT = re.compile(rb"/(?:K true|Luminosity|Alpha)\b")
-
 
 def restated(excerpt: bytes, origins: Iterable[Origin]) -> bytes:
-    """Return the excerpt with its knockout groups rewritten and its soft masks given resources.
+    """Return the excerpt with its knockout groups rewritten.
 
-    PDFium looks the names of a soft mask that has no resources up in the page's. In an excerpt those belong
-    to a form, so the mask would be empty. What cannot be restated is reported to the documents' `origins`.
+    What cannot be restated is reported to the documents' `origins`.
     """
-    if not _MAY_NEED_IT.search(excerpt):
+    if b"/K true" not in excerpt:
         return excerpt
     with pikepdf.open(io.BytesIO(excerpt)) as pdf:
-        changed, groups = False, []
-        for form, resources, is_mask in _forms(pdf):
-            if is_mask and objects.entry(form, "Resources") is None:
-                form.Resources, changed = resources, True
-            if objects.entry(objects.entry(form, "Group"), "K") is True and "/BBox" in form:
-                groups.append((form, resources))
-        for form, resources in reversed(groups):
+        changed = False
+        groups = [
+            form
+            for form in _forms(pdf)
+            if objects.entry(objects.entry(form, "Group"), "K") is True and "/BBox" in form
+        ]
+        for form in reversed(groups):
             try:
-                changed |= knockout.rewrite(pdf, form, resources)
+                changed |= knockout.rewrite(pdf, form, form.Resources)
             except (knockout.TooManyObjects, pikepdf.PdfError):
                 for origin in origins:
                     origin.report.warn("Parts of a knockout group may show through each other.")
@@ -42,8 +37,8 @@ def restated(excerpt: bytes, origins: Iterable[Origin]) -> bytes:
         return file.getvalue()
 
 
-def _forms(pdf: pikepdf.Pdf) -> Iterator[tuple[pikepdf.Object, Any, bool]]:
-    """Yield each form and tile once, with the resources that it uses and whether it is a soft mask."""
+def _forms(pdf: pikepdf.Pdf) -> Iterator[pikepdf.Object]:
+    """Yield each form and tile once. In an excerpt they all have resources of their own."""
     waiting = [page.obj.Resources for page in pdf.pages]
     seen = set()
     for resources in waiting:
@@ -51,8 +46,8 @@ def _forms(pdf: pikepdf.Pdf) -> Iterator[tuple[pikepdf.Object, Any, bool]]:
             is_mask = category == "ExtGState"
             for _, value in objects.entries(objects.entry(resources, category)):
                 form = objects.entry(objects.entry(value, "SMask"), "G") if is_mask else value
-                if isinstance(form, pikepdf.Stream) and (form.objgen, is_mask) not in seen:
-                    seen.add((form.objgen, is_mask))
-                    if (own := objects.dictionary(objects.entry(form, "Resources"))) is not None:
-                        waiting.append(own)
-                    yield form, resources if own is None else own, is_mask
+                own = objects.dictionary(objects.entry(form, "Resources"))
+                if isinstance(form, pikepdf.Stream) and own is not None and form.objgen not in seen:
+                    seen.add(form.objgen)
+                    waiting.append(own)
+                    yield form

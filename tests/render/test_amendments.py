@@ -137,3 +137,20 @@ def test_a_small_translucent_stroke_still_knocks_out_its_fill():
 def test_a_huge_glyph_with_a_translucent_outline_is_refused():
     with pytest.raises(LimitError, match="points with a translucent outline"):
         rgb("/Half gs BT 2 Tr /F1 20000 Tf (H)Tj ET", HALF)
+
+
+def test_a_soft_mask_without_resources_finds_those_of_its_caller():
+    mask = pdfs.form("/Left Do", Group={"S": "/Transparency"})
+    resources = {
+        "ExtGState": {"M": {"SMask": {"S": "/Alpha", "G": mask}}},
+        "XObject": {"Left": pdfs.form("0 0 10 20 re f")},
+    }
+    assert rgb(f"/M gs 1 0 0 rg{FILL}", resources)[10, [5, 15]].tolist() == [RED, WHITE]
+
+
+def test_the_later_object_of_a_knockout_group_replaces_the_earlier():
+    group = pdfs.form(
+        f"/Half gs 1 0 0 rg{FILL} 0 0 1 rg 0 0 10 20 re f", Group={"S": "/Transparency", "K": True}
+    )
+    page = rgb("/X Do", HALF | {"XObject": {"X": group}})
+    assert page[10, [5, 15]].ravel() == pytest.approx([128, 128, 255, 255, 128, 128], abs=2)
