@@ -6,7 +6,8 @@ resource gives a warning that names the pages. docs/damage.md has the rules.
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -18,9 +19,10 @@ from spooler.model.report import Report, page_list
 from spooler.pdf import objects
 from spooler.pdf.content import Content, Scope
 from spooler.pdf.document import Document
+from spooler.pdf.faults import OWN_FAULTS, UNREADABLE, Untranslatable, note_fault
 from spooler.pdf.page import Page
 from spooler.pdf.references import Reference, is_sound, references
-from spooler.pdf.resource_checks import LOST_ANNOTATION, ResourceChecks
+from spooler.pdf.resource_checks import LOST_ANNOTATION, Faults, ResourceChecks
 from spooler.render.limits import WorkLimits
 from spooler.ticket.settling import Ticket
 
@@ -120,6 +122,21 @@ class DamageCheck:
         if index in self._checked or self._document.tree.pages[index] is None:
             return
         self._checked.add(index)
+        with self._guarded(page.number):
+            self._check_content(page)
+
+    @contextmanager
+    def _guarded(self, number: int) -> Iterator[None]:
+        """Let a page print that is too odd to be checked, since a back end may still cope, but say so."""
+        try:
+            yield
+        except (Untranslatable, *UNREADABLE):
+            self._report.warn("The page is malformed, and could not be checked for damage.", [number])
+        except OWN_FAULTS as error:
+            note_fault(error, self._report, f"page {number} was not checked for damage")
+
+    def _check_content(self, page: Page) -> None:
+        index = page.number - 1
         own, *annotations = (layer.content for layer in page.layers)
         is_close = (
             self._to_read_closely > 0
@@ -177,13 +194,16 @@ class DamageCheck:
         # A skimmed page may have met damage, or the first Type 3 font, while a back end read its fonts.
         again = len(skimmed) if self._integrity.is_troubled else min(1, len(document.origin.type3_fonts))
         for index in skimmed[len(skimmed) - again :]:
-            self._search(document.page(index))
+            with self._guarded(index + 1):
+                self._search(document.page(index))
         del skimmed[max(0, len(skimmed) - again) :]
         waiting, self._waiting = self._waiting, []
         for index, place, scope, used in waiting:
-            faults = self._resources.of_references(used, scope, partial(self._content, index, place))
-            if not place and self._integrity.is_troubled:
-                faults |= self._resources.of_annotations(document.tree.pages[index])
+            faults: Faults = frozenset()
+            with self._guarded(index + 1):
+                faults = self._resources.of_references(used, scope, partial(self._content, index, place))
+                if not place and self._integrity.is_troubled:
+                    faults |= self._resources.of_annotations(document.tree.pages[index])
             for fault in sorted(faults):
                 self._report.warn(fault, [index + 1])
             if faults and self._integrity.is_cut_short:

@@ -18,7 +18,7 @@ class Limits:
     image_pixels: int = 600_000_000
     nesting: int = 40  # forms, patterns and glyphs inside each other
     operators: int = 200_000_000  # on one page, with each use of a form counted
-    repeated_calls: int = 50_000  # of forms and glyphs on one page, beyond those that the file spells out
+    repeated_calls: int = 20_000  # of forms and glyphs on one page, beyond ten for each that is written
     stream_expansion: int = 200  # decoded bytes for each stored byte of a large stream that is no image
     image_expansion: int = 3_000  # the same ratio for a large image
 

@@ -27,6 +27,7 @@ _OVERLAP = 1024  # bytes; enough to look back from a stream's /Type to its heade
 _TAIL = 1 << 16
 _NULL_ENTRY = re.compile(rb"/([A-Za-z0-9]++)\s++null")
 _STRUCTURE = re.compile(rb"/(?:ObjStm|XRef)(?![A-Za-z])")
+_END = re.compile(b"%%EOF")
 _NOT_ZERO = re.compile(rb"[^\0]|\Z")
 _TABLE = re.compile(rb"(?<![a-z])xref\s|/XRef(?![A-Za-z])")
 
@@ -44,6 +45,11 @@ def _blocks(source: Source) -> Iterator[tuple[int, bytes]]:
             start = file.seek(start + _BLOCK)
 
 
+def _offsets(pdf: pikepdf.Pdf) -> dict[int, int]:
+    """Give the offset of each object that is not in an object stream, by its number."""
+    return {number: at.offset or 0 for (number, _), at in pdf.get_xref_table().items() if at.type == 1}
+
+
 class Integrity:
     """What is known about damage to one file. `pdf` was opened from it, or from a repaired copy."""
 
@@ -55,6 +61,8 @@ class Integrity:
         self.suspects: set[int] = (
             set()
         )  # the numbers of objects that may read otherwise than they were written
+        # In a file with several revisions, the offsets that its tables state. qpdf may replace them.
+        self._stated = _offsets(pdf) if "/Prev" in pdf.trailer else {}
         zeros, structure = self._scan()
         broken = self._broken_streams(structure)
         if broken or zeros:
@@ -69,8 +77,28 @@ class Integrity:
     @property
     def is_troubled(self) -> bool:
         """Tell whether anything so far points to damage. qpdf warns only when it comes to read an object."""
-        self._troubled |= bool(self._pdf.get_warnings())
+        if self._pdf.get_warnings():
+            self._troubled = True
+            self.suspects.update(self._outdated())
         return self._troubled or self.is_cut_short or bool(self.suspects)
+
+    def _outdated(self) -> list[int]:
+        """List the objects for which qpdf, repairing its table, has fallen back on an earlier revision."""
+        if not self._stated or (offsets := _offsets(self._pdf)) == self._stated:
+            return []
+        stated, self._stated = self._stated, {}  # qpdf repairs its table only once
+        ends = sorted(
+            {
+                start + match.start()
+                for start, block in _blocks(self._source)
+                for match in _END.finditer(block)
+            }
+        )
+        return [
+            number
+            for number, offset in offsets.items()
+            if bisect_left(ends, offset) < bisect_left(ends, stated.get(number, 0))
+        ]
 
     def is_suspect(self, value: Any) -> bool:
         return bool(self.suspects) and isinstance(value, pikepdf.Object) and value.objgen[0] in self.suspects
@@ -149,7 +177,7 @@ class Integrity:
         for start, block in _blocks(self._source):
             after = block.rfind(b"%%EOF")
             if after >= 0:
-                marks |= {start + match.start() for match in re.finditer(b"%%EOF", block)}
+                marks |= {start + match.start() for match in _END.finditer(block)}
                 has_objects = has_table = False
             last = None
             for last in OBJECT_HEADER.finditer(block, max(0, after)):  # noqa: B007

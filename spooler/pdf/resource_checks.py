@@ -156,7 +156,9 @@ class ResourceChecks:
             elif key in ("DecodeParms", "OCGs"):  # whose arrays may hold null
                 is_sound = all(self._is_sound(each, depth + 1) for each in objects.one_or_many(part))
             else:
-                is_sound = self._is_sound(part, depth + 1, has_data=key not in _READ_ELSEWHERE)
+                # A font that has lost its end with the file's must stop the job, so that is checked here too.
+                has_data = key not in _READ_ELSEWHERE or self._integrity.is_cut_short
+                is_sound = self._is_sound(part, depth + 1, has_data=has_data)
             if not is_sound:
                 return False
         return True

@@ -13,6 +13,7 @@ from spooler.pdf.image import enforce_image_limits
 from spooler.pdf.references import Reference, drawn_by, is_image, operations, references, summary_of
 
 _NOT_PATH_OPERATORS = bytes(set(range(256)) - set(b"mlcvyhr"))
+_USUAL_REPEATS = 10  # calls for each that is written, as where every marker of a chart has forms inside
 _COMPONENTS = {"DeviceRGB": 3, "DeviceCMYK": 4}
 
 
@@ -52,7 +53,9 @@ class _Meter:
         limits, spelled = content.scope.origin.limits, self._written + own
         limits.enforce("operators", work.operators, "the number of operators on one page")
         limits.enforce(
-            "repeated_calls", work.calls - spelled, "the repetition of forms or glyphs inside each other"
+            "repeated_calls",
+            work.calls - _USUAL_REPEATS * spelled,
+            "the repetition of forms or glyphs inside each other",
         )
 
     def _content(

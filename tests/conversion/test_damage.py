@@ -13,6 +13,7 @@ from PIL import Image
 
 import spooler
 from spooler.errors import ConfigurationError, DamagedDocumentError, PasswordError
+from tests.pdf.test_document import updated
 from tests.soak import damage
 from tests.support import fonts
 from tests.support.pdfs import document, form, page, standard_font, stream
@@ -61,11 +62,6 @@ def holed(data):
     return data[: len(data) // 2] + bytes(512) + data[len(data) // 2 + 512 :]
 
 
-def update(pdf, content):
-    number = int(re.search(rb"/Contents (\d+)", pdf)[1])
-    return pdf + b"%d 0 obj <</Length %d>> stream\n%s\nendstream endobj\n" % (number, len(content), content)
-
-
 PACKED_TEXT = zlib.compress(text(2).encode())
 LOST_CONTENT = {
     "no object": without(book(page("0 0 9 9 re f")), b"0 0 9 9 re f"),
@@ -112,7 +108,15 @@ def test_a_file_that_is_cut_short_is_refused():
         convert(cut)
     assert convert(cut, damaged="print").warnings
     with pytest.raises(DamagedDocumentError, match="latest changes"):
-        convert(update(pdf, b"0 0 9 9 re f")[:-25])
+        convert(updated(pdf, b"0 0 9 9 re f")[: len(pdf) + 35])
+
+
+def test_an_earlier_revision_never_stands_in_for_a_lost_object():
+    pdf = book()
+    assert not convert(updated(pdf, b"0 0 9 9 re f")).warnings
+    later = updated(pdf, b"0 0 9 9 re f")[len(pdf) :].replace(b" obj", b" obk", 1)
+    with pytest.raises(DamagedDocumentError, match="content of page 1 "):
+        convert(pdf + later)
 
 
 def test_pages_are_found_without_their_tree():
