@@ -54,7 +54,8 @@ class SimpleFont(DocumentFont):
         else:
             promised = [code for code in self._lacking if self._widths.get(code) or code in self._differences]
             is_whole = bool(self._widths) and not self.doubtful(promised)
-        return bytes([*sound, *({32} - self.doubtful([32]))]) if is_whole else None
+        space = b"" if 32 in self._differences else b" "
+        return bytes(list(sound)) + space if is_whole else None
 
     @cached_property
     def _differences(self) -> dict[int, str]:

@@ -80,7 +80,12 @@ def may_lack_glyphs(faces: Iterable[Face], skeleton: Skeleton) -> bool:
 
     It is if it has little text, or a code that none of them has. Which font shows which string is not read.
     """
-    if len(skeleton.strings) <= _FEW_STRINGS or _HEX_STRING.search(skeleton.operators):
+    if len(skeleton.strings) <= _FEW_STRINGS or (
+        b"<" in skeleton.operators and _HEX_STRING.search(skeleton.operators)
+    ):
         return True
     sound = b"".join([face.font.sound_codes or b"" for face in faces if isinstance(face, OutlineFace)])
-    return bool(unescape(b"".join(skeleton.strings)).translate(None, sound))
+    text = b"".join(skeleton.strings)
+    # Each different escape is undone once. Its digits stay in the text, which at worst costs a search.
+    escaped = unescape(b"".join({b"\\" + part[:3] for part in text.split(b"\\")[1:]}))
+    return bool(text.translate(None, sound + b"\\") or escaped.translate(None, sound))
