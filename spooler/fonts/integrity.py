@@ -26,8 +26,8 @@ def _ends_well(deflated: bytes, limits: Limits) -> bool:
         data = inflater.decompress(deflated, limits.stream_bytes + 1)
     except zlib.error:
         return False
-    checksum = inflater.unused_data[:4]
-    return inflater.eof and (len(checksum) < 4 or int.from_bytes(checksum) in (0, zlib.adler32(data)))
+    rest = inflater.unused_data
+    return inflater.eof and (len(rest) < 4 or int.from_bytes(rest[:4]) == zlib.adler32(data))
 
 
 def has_lost_entry(font: Any) -> bool:

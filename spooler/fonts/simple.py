@@ -213,7 +213,7 @@ class SimpleFont(DocumentFont):
         glyph = self._substitute.glyph(text, name, width, code if own_encoding else None)
         if not glyph:
             self._lacking.add(code)
-            if width is None and name == ".notdef":  # as wide as a space in the base 14
+            if width is None and name in (None, ".notdef"):  # as wide as a space in the base 14
                 return self._substitute.glyph(" ", "space", None) or Glyph((0, 0))
         return glyph or Glyph((width or 0, 0))
 

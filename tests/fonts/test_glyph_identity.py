@@ -322,6 +322,12 @@ def test_instructions_do_not_move_the_accent_of_a_type_42_glyph():
     assert fonts.marks(with_42.pages[0]) == fonts.marks(with_1.pages[0]) == [A | B]
 
 
+def test_a_tab_in_a_standard_font_without_widths_advances_as_a_space():
+    font = pdfs.standard_font() | {"Encoding": "/WinAnsiEncoding"}
+    tabs, spaces = fonts.printout([fonts.line(font, shown) for shown in (b"\t\tH", b"  H")]).pages
+    assert tabs == spaces
+
+
 def test_subsets_with_one_name_do_not_collide_or_replace_the_printers_font():
     first, second = (simple(type1(names), name="Helvetica") for names in (["A", "B"], ["B", "A"]))
     content = "BT 20 20 Td /F1 50 Tf (AB) Tj /F2 50 Tf (AB) Tj ET"

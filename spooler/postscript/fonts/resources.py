@@ -131,4 +131,5 @@ class Type3Font(FontResource):
             metrics = b"%s %s setcachedevice" % (step, syntax.numbers(box))
         if drawing is None:
             return metrics
-        return b"%s{%s}%s" % (metrics, drawing.key, b"ColorGlyph" if colored else b"ShapeGlyph")
+        painter = b"ColorGlyph" if colored else b"UncachedGlyph" if box is None else b"ShapeGlyph"
+        return b"%s{%s}%s" % (metrics, drawing.key, painter)
