@@ -126,7 +126,8 @@ class DocumentFont(Font):
         is_lost = not self._typeface and (self._descriptor.file is not None or self._is_subset)
         if not (is_lost or self._is_damaged or code in self._replaced or code in self._guessed):
             return None
-        if code in self._empty or not self._visible(code):
+        has_own_ink = self._typeface and code not in self._lacking and code not in self._replaced
+        if code in self._empty or not (has_own_ink or self._visible(code)):
             return None
         if is_lost:
             return f"The embedded font {self.name} is damaged or lost, so another font stands in for it."

@@ -148,9 +148,11 @@ class SimpleFont(DocumentFont):
             name, text, _ = self._meaning(code)
         name = None if name == ".notdef" else name
         # TeX's fonts and many subsets have letters where others have control characters.
-        is_letter = (
-            code not in _WHITE_CODES and self._is_symbolic and not self._base and self._widths.get(code)
+        is_sound = (
+            not self._is_damaged and code not in self._replaced and (self._typeface or not self._is_subset)
         )
+        is_white = code in _WHITE_CODES if is_sound else code == 32
+        is_letter = not is_white and self._is_symbolic and not self._base and self._widths.get(code)
         return text or ("" if code <= 32 and not (name or is_letter) else None), name or f"code {code}"
 
     def _in_type1(self, typeface: "Typeface", code: int) -> Iterator[int]:
