@@ -1,15 +1,17 @@
 """Write a picture's data as a PDF image: as it is stored where PDF has the same coding, and else decoded."""
 
+import io
 import struct
 import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from PIL import Image
+from PIL import Image, JpegImagePlugin
 
 from spooler.errors import LimitError
 from spooler.model.settings import Limits
 from spooler.pdf import streams
+from spooler.pdf.image_checks import fax_is_whole, jpeg_is_whole
 from spooler.pdf.writer import Writer
 
 # Pillow's readers raise any of these on bad data.
@@ -20,6 +22,7 @@ _PROFILE_SPACES = {1: b"GRAY", 3: b"RGB ", 4: b"CMYK"}
 _PNG_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
 # The first column and row of each pass of an interlaced PNG, and the steps between its pixels.
 _ADAM7 = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2), (0, 1, 1, 2))
+_MOST_FLATE = 1032  # the bytes that one byte of Flate data can stand for
 _BAND_PIXELS = 1 << 20
 _USUAL_EXPANSION = 200  # bytes of memory for each byte of the file, which scans and photographs stay under
 _MOST_EXPANSION = 20_000  # over all pages, which only pages that share their data exceed
@@ -35,7 +38,11 @@ class Written(NamedTuple):
 class ImageWriter:
     """Writes the images of one file, and keeps a small file from taking much memory or time."""
 
-    def __init__(self, writer: Writer, limits: Limits, file_size: int, *, keep_alpha: bool) -> None:
+    def __init__(
+        self, writer: Writer, limits: Limits, file_size: int, *, keep_alpha: bool, salvage: bool
+    ) -> None:
+        """Without `salvage` the job will be refused if it has damage, so no damaged picture is written."""
+        self.salvage = salvage
         self._writer, self._limits, self._file_size = writer, limits, file_size
         self._keep_alpha = keep_alpha
         self._decoded_bytes = 0
@@ -44,8 +51,8 @@ class ImageWriter:
         """Refuse a picture that has too many pixels."""
         self._limits.enforce("image_pixels", size[0] * size[1], _described(size))
 
-    def _check_memory(self, size: tuple[int, int], bytes_per_pixel: int) -> None:
-        needed = size[0] * size[1] * bytes_per_pixel
+    def _check_memory(self, size: tuple[int, int], bytes_per_pixel: float) -> None:
+        needed = int(size[0] * size[1] * bytes_per_pixel)
         self._decoded_bytes += needed
         what = f"the memory that {_described(size)} takes, from a file of {self._file_size:,} bytes,"
         if needed > _USUAL_EXPANSION * self._file_size:
@@ -54,14 +61,16 @@ class ImageWriter:
             self._limits.enforce("stream_bytes", self._decoded_bytes, what)
 
     def jpeg(self, picture: Image.Image, data: bytes) -> Written:
-        """Keep a JPEG's bytes. Decoding them at an eighth of their size shows that they are all there."""
+        """Keep a JPEG's bytes."""
+        if len(data) * 8 < picture.width * picture.height // 64:  # each block of pixels takes a bit at least
+            return Written(None, False)
         colors = len(picture.getbands())
         entries = _entries(picture.size, 8, self._space(picture, colors))
         if picture.mode == "CMYK" and "adobe" in picture.info:
             entries += b"/Decode[1 0 1 0 1 0 1 0]"
         if picture.info.get("progressive"):  # the decoder then holds every coefficient
             self._check_memory(picture.size, 2 * colors)
-        whole = _is_whole_jpeg(picture, data)
+        whole = _is_whole_jpeg(data)
         return Written(self._writer.stream(data, entries + b"/Filter/DCTDecode"), whole)
 
     def png(self, picture: Image.Image, data: bytes) -> Written:
@@ -74,7 +83,7 @@ class ImageWriter:
         ]
         expected = sum(rows * (1 + (columns * colors * depth + 7) // 8) for columns, rows in sizes if columns)
         whole = self._inflates_to(stored, expected, 0 if interlaced else expected // picture.height)
-        if not whole and len(stored) * 1032 < expected // 100:  # Flate expands by 1,032 at most
+        if not whole and len(stored) * _MOST_FLATE < expected // 100:  # not a hundredth of it is there
             return Written(None, False)
         if not whole or picture.has_transparency_data or depth > 8 or interlaced:
             return self.decoded(picture, whole=whole)
@@ -94,6 +103,12 @@ class ImageWriter:
         except ValueError:
             return False
         return size >= expected
+
+    def is_whole_fax(self, data: bytes, size: tuple[int, int], parameters: dict[str, int]) -> bool:
+        """Check CCITT data, which decoders pass over damage in without a word."""
+        self._check_memory(size, 1 / 8)
+        link = streams.Filter("CCITTFaxDecode", {**parameters, "Columns": size[0]})
+        return fax_is_whole(data, link, size[1])
 
     def fax(
         self, data: bytes, size: tuple[int, int], parameters: dict[str, int], *, inverted: bool
@@ -121,8 +136,10 @@ class ImageWriter:
 
     def decoded(self, picture: Image.Image, *, whole: bool = True) -> Written:
         """Decode any picture, and write its pixels."""
-        if self.load(picture) and whole:
+        if (whole or self.salvage) and self.load(picture) and whole:
             return Written(self._pixels(picture, whole=True))
+        if not self.salvage:
+            return Written(None, False)
         try:
             is_blank = picture.getbbox(alpha_only=False) is None
         except BROKEN:
@@ -209,9 +226,13 @@ def _whitened(band: Image.Image, stored: Image.Image) -> Image.Image:
     return band
 
 
-def _is_whole_jpeg(picture: Image.Image, data: bytes) -> bool:
-    picture.draft(None, (1, 1))
+def _is_whole_jpeg(data: bytes) -> bool:
+    """Check a JPEG as those in PDFs are checked, and then decode it at an eighth of its size."""
+    if not jpeg_is_whole(data):
+        return False
     try:
+        picture = JpegImagePlugin.JpegImageFile(io.BytesIO(data + b"\xff\xd9"))  # the end mark may be missing
+        picture.draft(None, (1, 1))
         picture.load()
     except BROKEN:
         return False

@@ -43,7 +43,9 @@ def write(
 ) -> None:
     """Write a page for each picture. Damage is refused, unless the job asks to print what there is."""
     writer = PageWriter(spill, limits)
-    images = ImageWriter(writer, limits, len(data), keep_alpha=bool(options.underlay))
+    images = ImageWriter(
+        writer, limits, len(data), keep_alpha=bool(options.underlay), salvage=options.damaged == "print"
+    )
     name = detect.describe(kind).removeprefix("a ")
     damaged, printed, number, ends = [], 0, 0, True
     try:
@@ -66,13 +68,16 @@ def write(
         raise LimitError(f"the {name} is too large to decode in this format") from None
     except BROKEN as error:
         raise DamagedDocumentError(f"the {name} is damaged or cut short: {error}") from error
-    if not printed:
+    if not printed and (images.salvage or not number):
         raise DamagedDocumentError(f"the {name} is damaged or cut short: nothing of it can be read")
     if damaged or not ends:
         losses = [f"data is lost on {page_list(damaged)}"] if damaged else []
         losses += [] if ends else [f"whatever followed page {number} is lost"]
-        if options.damaged != "print":
-            raise DamagedDocumentError(f"the {name} is damaged or cut short: {', and '.join(losses)}")
+        if not images.salvage:
+            raise DamagedDocumentError(
+                f"the {name} is damaged or cut short: {', and '.join(losses)}. "
+                "The option damaged=print prints what is left"
+            )
         report.warn(f"The {name} is damaged or cut short: {', and '.join(losses)}.")
     writer.close()
 

@@ -47,35 +47,49 @@ def _frame(picture: tags.TiffImageFile, data: bytes, present: bool, images: Imag
     dpi = None if unit == _NO_UNIT else [each * (2.54 if unit == _CENTIMETRE else 1) for each in density]
     size = own_size(pixels, dpi, density)
     upright = ORIENTATIONS.get(found.get(ORIENTATION_TAG, 1), Matrix())
-    is_fax = found.get(tags.COMPRESSION) in (_HUFFMAN, _GROUP_3, _GROUP_4)
-    if is_fax and present and (image := _as_stored(found, data, images)):
-        return Frame(image, size, upright)
-    size = size if upright.a else size[::-1]  # Pillow sets the pixels upright as it decodes them
-    if is_fax and present:
-        return Frame(_as_one_strip(picture, data, images), size)
-    return Frame(images.decoded(picture, whole=present), size)
+    turned = size if upright.a else size[::-1]  # Pillow sets the pixels upright as it decodes them
+    if not present or (parameters := _fax_parameters(found)) is None:
+        return Frame(images.decoded(picture, whole=present), turned)
+    strips = _strips(found, data)
+    rows = min(found.get(tags.ROWSPERSTRIP) or pixels[1], pixels[1])
+    heights = [min(rows, pixels[1] - top) for top in range(0, pixels[1], rows)]
+    whole = len(strips) >= len(heights) and all(
+        images.is_whole_fax(strip, (pixels[0], height), parameters)
+        for strip, height in zip(strips, heights, strict=False)
+    )
+    if whole and len(heights) == 1:
+        inverted = found.get(tags.PHOTOMETRIC_INTERPRETATION) == 1
+        return Frame(images.fax(strips[0], pixels, parameters, inverted=inverted), size, upright)
+    if not (whole or images.salvage):
+        return _LOST
+    image = _as_one_strip(picture, images)
+    return Frame(image._replace(whole=whole and image.whole), turned)
 
 
-def _as_stored(found: tags.ImageFileDirectory_v2, data: bytes, images: ImageWriter) -> Written | None:
-    """Pass on CCITT data that is in one strip. Each of several strips would start its coding anew."""
-    offsets, lengths = found.get(tags.STRIPOFFSETS, ()), found.get(tags.STRIPBYTECOUNTS, ())
-    compression = found[tags.COMPRESSION]
+def _fax_parameters(found: tags.ImageFileDirectory_v2) -> dict[str, int] | None:
+    """Return the parameters with which PDF's CCITTFaxDecode reads the page's strips, if it can."""
+    compression = found.get(tags.COMPRESSION, 1)
     options = found.get(_T6_OPTIONS if compression == _GROUP_4 else _T4_OPTIONS, 0)
-    if len(offsets) != 1 or len(lengths) != 1 or options & _UNCOMPRESSED:
+    if options & _UNCOMPRESSED or tags.STRIPOFFSETS not in found or tags.STRIPBYTECOUNTS not in found:
         return None
-    strip = data[offsets[0] : offsets[0] + lengths[0]]
-    if found.get(tags.FILLORDER) == 2:
-        strip = strip.translate(_REVERSED_BITS)
-    parameters = {
+    codings: dict[int, dict[str, int]] = {
         _HUFFMAN: {"K": 0, "EncodedByteAlign": True},
         _GROUP_3: {"K": options & _TWO_DIMENSIONAL, "EndOfLine": True},
         _GROUP_4: {"K": -1},
-    }[compression]
-    size = found[tags.IMAGEWIDTH], found[tags.IMAGELENGTH]
-    return images.fax(strip, size, parameters, inverted=found.get(tags.PHOTOMETRIC_INTERPRETATION) == 1)
+    }
+    return codings.get(compression)
 
 
-def _as_one_strip(picture: Image.Image, data: bytes, images: ImageWriter) -> Written:
+def _strips(found: tags.ImageFileDirectory_v2, data: bytes) -> list[bytes]:
+    """Return the page's strips, with the first bit of each byte as its highest."""
+    spans = list(zip(found[tags.STRIPOFFSETS], found[tags.STRIPBYTECOUNTS], strict=True))
+    if sum(length for _, length in spans) > 2 * len(data):
+        raise ValueError("the strips overlap")
+    order = _REVERSED_BITS if found.get(tags.FILLORDER) == 2 else None
+    return [data[start : start + length].translate(order) for start, length in spans]
+
+
+def _as_one_strip(picture: Image.Image, images: ImageWriter) -> Written:
     """Code a page again as Group 4, which loses nothing. Strips as images of their own would show seams."""
     if not images.load(picture):
         return images.decoded(picture, whole=False)

@@ -244,3 +244,12 @@ async def test_a_fault_of_our_own_is_counted_and_files_still_print(tmp_path, dro
     (drop / "a.pdf").write_bytes(letter())
     async with watching(tmp_path):
         await eventually(lambda: names(drop / "done") and faults.counts["TypeError"])
+
+
+async def test_a_file_that_stops_growing_fails(tmp_path, drop):
+    data = sheets.numbered(20)
+    (drop / "half.pdf").write_bytes(data[: len(data) // 3])
+    async with watching(tmp_path, drop={"settle": 0.05, "patience": 0.1}):
+        await eventually(lambda: "half.pdf" in names(drop / "failed"))
+    assert "damaged" in (drop / "failed/half.pdf.txt").read_text()
+    assert not files_in(tmp_path / "out")

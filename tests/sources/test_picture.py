@@ -139,3 +139,26 @@ def test_the_rest_of_half_a_picture_is_white_when_it_is_to_print(format):
     page = picture(pdf_of(data[: len(data) // 2], "damaged=print", report, (100, 100)), 576)
     assert np.asarray(page).mean() == pytest.approx((128 + 255) / 2, abs=20)
     assert "cut short" in report.warnings[0]
+
+
+def resized(format, side, **settings):
+    """A small picture whose header says that it is `side` pixels each way."""
+    data = saved(QUARTERS, format, **settings)
+    if format == "PNG":
+        header = b"IHDR" + struct.pack(">II", side, side) + data[24:29]
+        return data[:12] + header + zlib.crc32(header).to_bytes(4) + data[33:]
+    return data.replace(struct.pack(">BHH", 8, 64, 96), struct.pack(">BHH", 8, side, side))
+
+
+@pytest.mark.parametrize("side", [120, 24_000])
+@pytest.mark.parametrize(("format", "progressive"), [("PNG", False), ("JPEG", False), ("JPEG", True)])
+def test_a_hollow_picture_is_refused(format, progressive, side):
+    with pytest.raises((DamagedDocumentError, LimitError), match=r"damaged|stream_bytes"):
+        pdf_of(resized(format, side, progressive=progressive))
+
+
+@pytest.mark.parametrize("format", ["JPEG", "PNG"])
+def test_a_zeroed_sector_is_refused(format):
+    data = saved(Image.effect_noise((200, 200), 60), format)
+    with pytest.raises(DamagedDocumentError, match=format):
+        pdf_of(data[:4096] + bytes(512) + data[4608:])

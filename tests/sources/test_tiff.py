@@ -1,6 +1,7 @@
 """TIFF files of scanners and fax servers."""
 
 import io
+import struct
 
 import numpy as np
 import pikepdf
@@ -8,7 +9,7 @@ import pytest
 from PIL import Image, ImageDraw, ImageOps, TiffImagePlugin
 
 from spooler.config.model import Drop
-from spooler.errors import DamagedDocumentError
+from spooler.errors import DamagedDocumentError, LimitError
 from spooler.intake.drop.wholeness import quiet_time
 from spooler.model.report import Report
 from tests.sources.reading import pdf_of, picture
@@ -128,3 +129,28 @@ def test_what_is_left_prints_when_that_is_asked_for():
     pdf_of(cut, "damaged=print", report)
     assert "followed page 2" in report.warnings[0]
     assert bars(cut, "damaged=print") == [1, 2]
+
+
+@pytest.mark.parametrize("compression", ["group4", "group3", "tiff_adobe_deflate"])
+@pytest.mark.parametrize("strip_size", [65536, 1500])
+def test_a_page_whose_data_is_zeroed_is_named(compression, strip_size):
+    data = bytearray(scan(3, compression, strip_size=strip_size))
+    tags = directory(data, 1)
+    start, count = tags[273][0] + tags[279][0] // 3, tags[279][0] // 2
+    data[start : start + count] = bytes(count)
+    with pytest.raises(DamagedDocumentError, match="page 2"):
+        pdf_of(bytes(data))
+    printed = bars(bytes(data), "damaged=print")
+    assert (printed[0], printed[-1]) == (1, 3)
+
+
+@pytest.mark.parametrize("compression", ["group4", "tiff_lzw", "raw"])
+def test_a_hollow_page_is_refused(compression):
+    data = saved(BILEVEL, "TIFF", compression=compression)
+    for tag, old in ((256, 96), (257, 64), (278, 64)):
+        for kind in (3, 4):
+            data = data.replace(
+                struct.pack("<HHII", tag, kind, 1, old), struct.pack("<HHII", tag, kind, 1, 20_000)
+            )
+    with pytest.raises((DamagedDocumentError, LimitError)):
+        pdf_of(data)
