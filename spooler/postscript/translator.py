@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+from spooler.graphics.font_usage import FontUsage
 from spooler.graphics.resource_cache import ResourceCache
 from spooler.model.profile import Profile
 from spooler.model.report import PageRoute, Report
@@ -13,6 +14,7 @@ from spooler.pdf.page import Page
 from spooler.postscript import procsets
 from spooler.postscript.assembly import crop
 from spooler.postscript.context import JobContext
+from spooler.postscript.fonts.resources import shows_doubtful_codes
 from spooler.postscript.memory import Plan
 from spooler.postscript.page_code import PageCode
 from spooler.postscript.resources import Drawing
@@ -81,8 +83,17 @@ class Translator:
     def _plan(self) -> Plan:
         """Plan the printer's memory. A page that does not fit is drawn in passes, or else as a picture."""
         router, first = self._router, self._planned()
+        self._report_glyphs(first)
         second = self._replanned(first, lambda added: router.in_passes(added.page, added.scale, first))
         return self._replanned(second, lambda added: router.as_picture(added.page, added.scale, TOO_LARGE))
+
+    def _report_glyphs(self, plan: Plan) -> None:
+        """Read again the pages that show a doubtful glyph, to warn of those on which it is visible."""
+        usage = FontUsage(self._resources)
+        for added in self._pages.values():
+            if any(shows_doubtful_codes(plan.demands[drawing].codes) for drawing in added.passes):
+                usage.of([replace(added.page)])
+                self._resources.end_page()
 
     def _replanned(self, plan: Plan, remedy: Callable[[_Added], Routed]) -> Plan:
         if not (overfull := set(plan.overfull)):
