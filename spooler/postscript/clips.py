@@ -3,7 +3,7 @@
 import re
 
 from spooler.graphics import paths
-from spooler.graphics.display_list import State
+from spooler.graphics.display_list import Mark, Path, Run, State, clip_points
 from spooler.pdf.skeleton import Skeleton
 from spooler.pdf.usage import Usage
 
@@ -16,6 +16,16 @@ _TEXT_CLIP = re.compile(rb"Tr(?<![\s\0][0-3][\s\0]Tr)[\s\0/\[(<]")  # any mode b
 
 def is_intricate(state: State) -> bool:
     return state.clip is not None and state.clip.points > MOST_POINTS
+
+
+def can_clip(mark: Mark) -> bool:
+    """Tell whether a printer can clip to the shape of this mark."""
+    shape, text = mark.shape, mark.state.text
+    if clip_points(mark) > MOST_POINTS:
+        return False
+    if isinstance(shape, Run):
+        return text.mode == 0 and text.face is not None and text.face.outlined
+    return isinstance(shape, Path)
 
 
 def may_be_intricate(skeleton: Skeleton, used: Usage) -> bool:

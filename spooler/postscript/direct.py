@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from spooler.graphics.faces import Face
+from spooler.graphics.faces import Face, may_lack_glyphs
 from spooler.pdf import check
 from spooler.pdf.colors import CMYK, GRAY, RGB, ColorSpace
 from spooler.pdf.content import Content
@@ -11,7 +11,7 @@ from spooler.pdf.faults import Untranslatable
 from spooler.pdf.skeleton import Skeleton, skeleton_of
 from spooler.pdf.tokens import plain_name
 from spooler.pdf.usage import Usage
-from spooler.postscript import clips, colors, styles
+from spooler.postscript import clips, colors, rules, styles
 from spooler.postscript.assembly import Assembly
 from spooler.postscript.resources import Drawing
 from spooler.postscript.translations import Translations
@@ -24,6 +24,7 @@ _TABLES = {
     "Pattern": b"Patterns",
 }
 _TEXT_OPERATOR = re.compile(rb"BT|T[cwzLrs]")
+_SET_COLOR = [re.compile(rb"%s(?<=[\d.]\s..)" % operator) for operator in (b"sc", b"SC")]
 _DEEPEST = 16  # levels of q in one stream, which leaves some for the forms and images inside it
 
 
@@ -54,6 +55,7 @@ class _DirectStream:
         self._tables: dict[str, dict[bytes, bytes]] = defaultdict(dict)
         self._called: dict[tuple[str, bytes], Drawing] = {}
         self._converted: dict[bytes, ColorSpace] = {}
+        self._unsearched: dict[bytes, Face] = {}  # the subsets that are sent whole, whatever is shown
 
     def run(self) -> None:
         self._drawing.levels = self._used.nesting(_DEEPEST + 1)
@@ -66,12 +68,24 @@ class _DirectStream:
             raise Indirect("a default colour space")
         if self._used.shown(None):
             raise Indirect("text without a font of its own")
+        if self._content.is_page and self._sets_color_without_space():
+            raise Indirect("a colour without a colour space")
         # The cheap causes for rewriting come first, before any picture is translated.
         for category, name in sorted(self._used.names, key=lambda key: key[0] == "XObject"):
             self._resolve(category, name)
+        if self._unsearched and may_lack_glyphs(self._unsearched.values(), self._skeleton):
+            for name, face in self._unsearched.items():
+                self._translations.font(face).record(self._used.shown(name), self._drawing)
         if "Font" in self._tables or _TEXT_OPERATOR.search(self._skeleton.operators):
             self._drawing.procsets.add("Text")
+        if rules.has_filled_rectangle(self._skeleton.operators):
+            self._drawing.procsets.add("Rules")
         self._assemble()
+
+    def _sets_color_without_space(self) -> bool:
+        """Tell whether `sc` is used with no `cs`. The procset would choose a space by the operands."""
+        selects = any(category == "ColorSpace" for category, _ in self._used.names)
+        return not selects and any(pattern.search(self._skeleton.operators) for pattern in _SET_COLOR)
 
     def _resolve(self, category: str, spelling: bytes) -> None:
         resources, scope, name = self._resources, self._scope, plain_name(spelling)
@@ -110,6 +124,8 @@ class _DirectStream:
             if face.code_bytes == 2 and any(len(string) % 2 for string in strings):
                 raise Indirect("half a character code")
             font.record(strings, self._drawing)
+        else:
+            self._unsearched[spelling] = face
         return font.key
 
     def _parameters(self, source: object) -> bytes:

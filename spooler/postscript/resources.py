@@ -23,11 +23,12 @@ class Trait(Enum):
     SHADED = "a shading pattern"
     STENCIL = "a stencil or Type 3 text"
     FINE = "an image that may be far finer than the printer"
+    COARSE = "an image of few pixels that asks to be smoothed"
 
 
 def needs_a_look(traits: set[Trait]) -> bool:
     """Tell whether an image may have to be resampled, or a stencil may be filled with a shading."""
-    return bool(traits) and (Trait.FINE in traits or {Trait.SHADED, Trait.STENCIL} <= traits)
+    return Trait.FINE in traits or Trait.COARSE in traits or {Trait.SHADED, Trait.STENCIL} <= traits
 
 
 class Piece(NamedTuple):
@@ -59,7 +60,6 @@ class Resource:
     # Why PostScript cannot draw it as it is. Whatever uses it has the same obstacle.
     obstacle: str | None = field(default=None, init=False)
     traits: set[Trait] = field(default_factory=set, init=False)
-    work: int = field(default=1, init=False)  # operators run, roughly
 
     # The levels of gsave that its own code opens, and the most that anything inside it opens on top.
     levels: int = field(default=2, init=False)
@@ -75,7 +75,6 @@ class Resource:
         self.inner_levels = max(self.inner_levels, part.depth + levels)
         self.obstacle = self.obstacle or part.obstacle
         self.traits |= part.traits
-        self.work += part.work
 
     def need(self, part: "Resource", levels: int = 0) -> None:
         self.needs[part] = None
@@ -108,7 +107,7 @@ class Drawing(Resource, Graphic):
     def start_again(self, reason: str) -> None:
         """Forget an attempt to pass the content on."""
         self.items, self.needs, self.codes, self.procsets, self.traits = [], {}, {}, set(), set()
-        self.obstacle, self.work, self.inner_levels, self.rewritten = None, 1, 0, reason
+        self.obstacle, self.inner_levels, self.rewritten = None, 0, reason
 
     def call(self, part: "Drawing") -> None:
         self.items.append(part)

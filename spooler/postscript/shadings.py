@@ -16,6 +16,8 @@ from spooler.postscript.assembly import crop
 from spooler.postscript.context import JobContext
 from spooler.postscript.images import packing
 from spooler.postscript.images.samples import add_samples
+from spooler.postscript.mesh_cells import mesh_code
+from spooler.postscript.quadrilaterals import quadrilaterals
 from spooler.postscript.resources import Drawing
 
 _SAMPLES = 2049  # along a gradient
@@ -25,14 +27,24 @@ _MOST_STOPS = 230  # they are gathered on the operand stack
 _GRID, _FINE_GRID = 64, 512  # samples along each side of a function's domain, as a table and as a picture
 
 
-def shading(source: Any, scope: Scope, job: JobContext, background: bool) -> Drawing:
-    """Translate a shading. Set `background` for a pattern, the one use that paints /Background."""
+def shading(
+    source: Any, scope: Scope, job: JobContext, background: bool, stops: Values | None = None
+) -> Drawing:
+    """Translate a shading. Set `background` for a pattern, the one use that paints /Background.
+
+    `stops` replace the colours of an axial or radial shading.
+    """
     result = Drawing(job.key())
     try:
-        _Shader(result, source, scope, job).write(background)
+        _Shader(result, source, scope, job, stops).write(background)
     except Untranslatable as error:
         result.items, result.obstacle = [], str(error)
     return result
+
+
+def gradient_stops(source: Any, scope: Scope, job: JobContext) -> Values:
+    """Sample an axial or radial shading into rows: a share of its length, and the device colour there."""
+    return _Shader(Drawing(b""), source, scope, job).gradient_stops()
 
 
 def stops_along(places: Any, colors: Values) -> Any:
@@ -56,7 +68,10 @@ def stops_along(places: Any, colors: Values) -> Any:
 class _Shader:
     """A shader writes one shading dictionary into a drawing, in a form that the language level has."""
 
-    def __init__(self, drawing: Drawing, source: Any, scope: Scope, job: JobContext) -> None:
+    def __init__(
+        self, drawing: Drawing, source: Any, scope: Scope, job: JobContext, stops: Values | None = None
+    ) -> None:
+        self._given_stops = stops
         self._drawing, self._source, self._job, self._origin = drawing, source, job, scope.origin
         self._limits, self._level = scope.origin.limits, job.profile.level
         self._space = job.spaces.read(objects.entry(self._source, "ColorSpace"), scope)
@@ -113,34 +128,39 @@ class _Shader:
     def _emit(self, code: bytes) -> None:
         self._drawing.items.append(self._job.content(code))
 
+    def gradient_stops(self) -> Values:
+        if self._space.pattern or self._space.invisible or self._kind not in (2, 3):
+            raise Untranslatable("a shading that is no gradient")
+        return self._stops(*self._numbers("Domain", (0, 1))[:2])
+
     def _gradient(self) -> None:
         coordinates = self._numbers("Coords")[: 2 * self._kind]
         if len(coordinates) < 2 * self._kind or (self._kind == 3 and min(coordinates[2::3]) < 0):
             raise Untranslatable("a malformed shading")
-        stops = self._stops(*self._numbers("Domain", (0, 1))[:2])
+        stops = self.gradient_stops() if self._given_stops is None else self._given_stops
         given = [*objects.items(objects.entry(self._source, "Extend")), False, False]
         extend = [b"true" if flag is True else b"false" for flag in given[:2]]
-        if coordinates[: self._kind] == coordinates[self._kind :]:
+        start, end = np.reshape(coordinates, (2, -1))
+        if (start == end).all():
             return
-        if self._level >= 3:
+        (x, y), (dx, dy) = start[:2], (end - start)[:2]
+        distance, along = np.hypot(dx, dy), syntax.numbers((dx, dy, -dy, dx, x, y))
+        # Ghostscript's shfill bites into a cone's side, so the procset draws cones at both levels.
+        if self._kind == 3 and distance >= abs(end[2] - start[2]):
+            radii = syntax.numbers((start[2] / distance, (end[2] - start[2]) / distance))
+            code = b"%s cm %s %s %s[%%s]Cone" % (along, radii, *extend)
+        elif self._level >= 3:
             entries = b"/Coords%s/Extend[%s %s]" % (syntax.array(coordinates), *extend)
             self._emit(b"<<%s%s/Function%s>>Shfill" % (self._head(stops.shape[1] - 1), entries, _ramp(stops)))
             return
-        self._drawing.procsets.add("Gradient")
-        if self._kind == 2:
-            x, y, x1, y1 = coordinates
-            code = b"%s cm %s %s[%%s]Axial" % (
-                syntax.numbers((x1 - x, y1 - y, y - y1, x1 - x, x, y)),
-                *extend,
-            )
+        elif self._kind == 2:
+            code = b"%s cm %s %s[%%s]Axial" % (along, *extend)
         else:
-            inner, outer = np.reshape(coordinates, (2, 3))
-            if inner[2] > outer[2]:
-                inner, outer, extend, stops = outer, inner, extend[::-1], stops[::-1].copy()
+            if start[2] > end[2]:
+                start, end, extend, stops = end, start, extend[::-1], stops[::-1].copy()
                 stops[:, 0] = 1 - stops[:, 0]
-            if np.hypot(*(outer - inner)[:2]) >= outer[2] - inner[2]:
-                raise Untranslatable("a conical shading")
-            code = b"%s%s %s[%%s]Radial" % (syntax.array([*inner, *(outer - inner)]), *extend)
+            code = b"%s%s %s[%%s]Radial" % (syntax.array([*start, *(end - start)]), *extend)
+        self._drawing.procsets.add("Gradient")
         self._emit(code % b"".join(map(syntax.array, stops)))
 
     def _head(self, components: int) -> bytes:
@@ -160,10 +180,9 @@ class _Shader:
             colors = self._colors(np.stack([x.ravel(), y.ravel()], axis=1))
             return (colors * 255 + 0.5).astype(np.uint8).reshape(len(shares), len(shares), -1)
 
-        table = sampled(np.linspace(0, 1, _GRID))
-        smooth = max(np.abs(np.diff(table.astype(int), 2, axis)).max() for axis in (0, 1)) <= 8
-        if self._level >= 3 and smooth:
-            components = table.shape[2]
+        fine = sampled(np.linspace(0, 1, 2 * _GRID - 1)) if self._level >= 3 else None
+        if fine is not None and _is_nearly_linear(fine):
+            table, components = fine[::2, ::2], fine.shape[2]
             function = (
                 b"<</FunctionType 0/Domain[0 1 0 1]/Range%s/Size[%d %d]/BitsPerSample 8/DataSource%s>>"
                 % (
@@ -181,24 +200,52 @@ class _Shader:
             add_samples(self._drawing, packing.pack(picture, self._level), self._job)
 
     def _mesh(self) -> None:
-        if self._level < 3:
-            raise Untranslatable("a mesh shading")
         has_function = objects.entry(self._source, "Function") is not None
         mesh = meshes.read_mesh(self._source, self._kind, 1 if has_function else self._space.components)
         data, decode = mesh.whole(streams.decoded(self._source, self._limits)), mesh.decode
         if not data:
             return
+        is_device = self._space.convert is None and self._job.profile.color
+        if self._level < 3 or not (has_function or is_device):
+            self._mesh_in_cells(mesh, data, has_function)
+            return
         if has_function:
             stops = self._stops(*decode[4:6])
             components, decode = stops.shape[1] - 1, (*decode[:4], 0, 1)
             self._emit(b"/Ramp%sdef" % _ramp(stops))
-        elif self._space.convert is None and self._job.profile.color:
-            components = self._space.components
         else:
-            raise Untranslatable("a mesh shading whose colours must be converted")
+            components = self._space.components
         entries = b"%s\n/Decode%s%s" % (mesh.layout, syntax.array(decode), b"/Function Ramp" * has_function)
         code = b"<<%s%s>>\ndup/DataSource 4 -1 roll put Shfill" % (self._head(components), entries)
         self._drawing.items.append(self._job.compressed(code, data))
+
+    def _mesh_in_cells(self, mesh: meshes.Mesh, data: bytes, has_function: bool) -> None:
+        """Have the procset paint the mesh, for a printer that cannot be given the mesh itself."""
+        if (
+            not has_function
+            and self._space.convert is not None
+            and (mesh.components > 1 or self._space.indexed)
+        ):
+            raise Untranslatable("a mesh shading whose colours must be converted")
+        quads, palette = quadrilaterals(mesh, data), None
+        if has_function or self._space.convert is not None:
+            low, high = mesh.decode[4:6]
+            values = np.linspace(low, high, 256)[:, None]
+            palette = self._colors(values) if has_function else self._device(values)
+            quads[..., 2] = (quads[..., 2] - low) / (high - low or 1)
+        else:
+            colors = self._device(quads[..., 2:].reshape(-1, mesh.components))
+            quads = np.dstack([quads[..., :2], colors.reshape(len(quads), 4, -1)])
+        self._drawing.procsets.add("Mesh")
+        self._emit(mesh_code(quads, palette))
+
+
+def _is_nearly_linear(samples: Any) -> bool:
+    """Tell whether every second row and column of 8-bit samples is close to the mean of its neighbours."""
+    bends = (
+        np.diff(rows, 2, axis=0)[::2] for rows in (samples.astype(int), samples.astype(int).swapaxes(0, 1))
+    )
+    return all(np.abs(bend).max() <= 4 for bend in bends)
 
 
 def _ramp(stops: Values) -> bytes:

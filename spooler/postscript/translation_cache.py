@@ -36,13 +36,11 @@ class TranslationCache:
         drawing.takes_color = drawing.takes_state = True
         try:
             direct.pass_on(content, drawing, self)
-            drawing.work += len(content.data) // 16
         except direct.Indirect as reason:
             drawing.start_again(str(reason))
             listed = self.resources.display_list(content, text)
             writer.write(listed.marks, drawing, self)
             drawing.takes_font |= listed.takes_font
-        content.scope.origin.limits.enforce("operators", drawing.work, "the work of drawing one page")
         return drawing
 
     @contextmanager

@@ -26,7 +26,7 @@ from spooler.graphics.display_list import (
 from spooler.graphics.faces import Face
 from spooler.graphics.text import moved
 from spooler.graphics.xobjects import Graphic
-from spooler.postscript import clips, colors, styles
+from spooler.postscript import clips, colors, rules, styles
 from spooler.postscript.assembly import Assembly
 from spooler.postscript.resources import Drawing
 from spooler.postscript.translations import Translations
@@ -83,7 +83,6 @@ class _Writer:
             self._drawing.obstacle = self._drawing.obstacle or "transparency"
         if clips.is_intricate(state):
             self._drawing.obstacle = self._drawing.obstacle or clips.INTRICATE
-        self._drawing.work += 1
         self._reach(state, paints)
         self._set_style(state)
         for role, paint in paints.items():
@@ -95,7 +94,9 @@ class _Writer:
         self._end_text()
         self._set_matrix(state.matrix)
         if isinstance(shape, Path):
-            self._emit(b"%s %s" % (shape.outline, _PAINT_OPERATORS[shape.painting]))
+            self._emit(code := b"%s %s" % (shape.outline, _PAINT_OPERATORS[shape.painting]))
+            if rules.has_filled_rectangle(code):
+                self._drawing.procsets.add("Rules")
             return
         if shape.takes_state and "Text" in self._drawing.procsets:
             self._set_text(state, state.text.mode)

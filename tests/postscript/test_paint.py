@@ -177,6 +177,45 @@ SHADINGS = {
     "radial": gradient(3, [90, 90, 20, 100, 100, 80], Extend=[True, False]),
     "radial inwards": gradient(3, [100, 100, 80, 90, 90, 20], RED_TO_BLUE, Extend=[True, False]),
     "cone": gradient(3, [40, 40, 10, 140, 140, 40], RED_TO_BLUE),
+    "cone extended": gradient(3, [70, 80, 10, 120, 110, 30], RED_TO_BLUE, Extend=[True, True]),
+    "cone narrowing": gradient(3, [70, 80, 50, 120, 110, 10], RED_TO_BLUE, Extend=[True, False]),
+    "cone of one colour": gradient(3, [40, 40, 20, 150, 150, 40], RED_TO_BLUE | {"C1": [1, 0, 0]}),
+    "strip and fan": mesh(
+        4,
+        [
+            0,
+            20,
+            20,
+            255,
+            0,
+            0,
+            0,
+            99,
+            20,
+            0,
+            255,
+            0,
+            0,
+            20,
+            99,
+            0,
+            0,
+            255,
+            1,
+            120,
+            120,
+            9,
+            9,
+            9,
+            2,
+            190,
+            20,
+            99,
+            0,
+            0,
+        ],
+    ),
+    "curved patch": mesh(6, [0, *RIM[:8], 70, 120, 130, 230, *RIM[12:], *CORNERS]),
     "triangles": mesh(4, [0, 20, 20, 255, 0, 0, 0, 180, 20, 0, 255, 0, 0, 100, 180, 0, 0, 255, 0, 9]),
     "lattice": mesh(
         5, [20, 20, 0, 180, 20, 80, 20, 180, 160, 180, 180, 255], 1, VerticesPerRow=2, Function=RED_TO_BLUE
@@ -227,7 +266,7 @@ PATTERNED = Gallery(
 @pytest.mark.parametrize("name", SHADINGS)
 def test_shading(name, level):
     SHADED.check(name, level, tolerance=40, pixels=150)
-    if level == 3 or name.startswith(("axial", "radial")):
+    if level == 3 or name != "function":
         assert SHADED.route(name, level) == "direct"
         assert ghostscript.ink(SHADED.printed(name, level, "-dFILTERIMAGE")) > 10_000
 
@@ -245,6 +284,15 @@ def test_a_hard_stop_in_a_very_long_gradient_is_in_its_place(level):
     shading = gradient(2, [-9_900, 0, 10_100, 0], STITCHED | {"Functions": flat, "Bounds": [0.5002]})
     job, _ = converted(one_page("/S sh", resources={"Shading": {"S": shading}}), level)
     assert ghostscript.ink_box(ghostscript.printed(job)[0])[2] == pytest.approx(104, abs=1)
+
+
+def test_a_mesh_of_very_many_triangles_is_rendered_at_level_2():
+    vertices = [value for y in range(50) for x in range(50) for value in (4 * x, 4 * y, 255, 0, 5 * x)]
+    job, report = converted(
+        one_page("/S sh", resources={"Shading": {"S": mesh(5, vertices, VerticesPerRow=50)}})
+    )
+    assert report.pages[0].reason == "a fine mesh shading"
+    assert near(ghostscript.color_at(ghostscript.printed(job, level=2)[0], 100, 100), (255, 0, 125), 8)
 
 
 def test_a_cell_far_larger_than_its_step_is_not_left_to_the_printer():

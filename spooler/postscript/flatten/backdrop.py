@@ -57,6 +57,11 @@ class Backdrop:
         base = self._gather(box, hidden, found)
         return base or PAPER, found[::-1]
 
+    def is_empty(self, box: Box) -> bool:
+        """Tell whether nothing at all has been painted in the box, not even white."""
+        painted = (self._painted[index] for index in self._overlapping(box, ()))
+        return all(each.parts is not None and each.parts().is_empty(box) for each in painted)
+
     def is_bare(self, box: Box) -> bool:
         try:
             return self.beneath(box) == (PAPER, [])

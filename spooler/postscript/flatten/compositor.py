@@ -5,22 +5,22 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from spooler.base.geometry import Box
-from spooler.graphics.display_list import OPAQUE, Clip, Mark, Path, Run, clip_points, clipped, uses_stroke
+from spooler.graphics.display_list import OPAQUE, Clip, Mark, Path, Run, clipped, uses_stroke
 from spooler.graphics.extents import NOWHERE, Extents
 from spooler.graphics.paints import flat_color, recolored
-from spooler.graphics.placement import marks_inside
+from spooler.graphics.placement import marks_inside, windowed
 from spooler.graphics.resource_cache import ResourceCache
 from spooler.graphics.xobjects import Form, ImageObject
 from spooler.pdf.colors import Color
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
 from spooler.postscript import clips
-from spooler.postscript.flatten import blending, groups, softmasks
+from spooler.postscript.flatten import blending, gradients, groups, softmasks, tiles
 from spooler.postscript.flatten.backdrop import Backdrop, Painted
 from spooler.postscript.flatten.obstacles import may_need_changes, obstacle_of
+from spooler.postscript.flatten.resampling import resampled
 from spooler.postscript.images import variants
 from spooler.postscript.images.pictures import Picture
-from spooler.postscript.resources import Drawing, Trait
 from spooler.postscript.translations import Translations
 from spooler.render.swatches import rendered_rgb
 
@@ -53,6 +53,7 @@ class _Context(NamedTuple):
     hidden: tuple[range, ...] = ()  # the earlier marks that do not show through
     since: int | None = None  # in a group whose marks do not show through each other: where it began
     blends: bool = True  # False in a group that blend modes must not see through
+    in_knockout: bool = False
 
     def settled(self, now: int) -> "_Context":
         """Give the context for one object of such a group, or for the marks that together make one."""
@@ -71,7 +72,6 @@ class Compositor:
         self._unnest = unnest
         self.steps: list[Step] = []
         self.changes: dict[str, None] = {}  # what made the page differ from its direct translation
-        self.knockouts: list[Box] = []
         self._scale, self._translations, self._repeat = scale, translations, repeat
         self._job, self._resources = translations.job, translations.resources
         self._extents = Extents(page)
@@ -82,12 +82,18 @@ class Compositor:
         self._add_form(mark, content, self._extents.of(mark), _Context(), ((content, len(content.data)),))
 
     def _add(self, mark: Mark, content: Content, context: _Context) -> None:
+        if (picture := self._picture(mark)) and picture.visible:
+            mark = mark._replace(state=windowed(mark.state, picture.visible))
         box, trail = self._extents.of(mark), context.whole or (*context.trail, (content, mark.end))
         if mark.state.effects.soft_mask is not None and not box.empty:
             self.changes["a soft mask"] = None
             mark, box = softmasks.simplified(mark, box, self._extents, self._translations)
         if box.empty:
             return
+        if mark.state.effects.blend not in blending.MODES and self._is_alone(mark, box):
+            # A page's group is isolated, so the paper is no backdrop to blend with (11.4.7).
+            self.changes["a blend mode"] = None
+            mark = groups.with_alpha(mark, 1, blend="Normal")
         shape = mark.shape
         if isinstance(shape, Form):
             self._add_form(mark, self._resources.content(shape), box, context._replace(trail=trail), trail)
@@ -105,18 +111,25 @@ class Compositor:
             return
         reason = obstacle or groups.reason_for(effects)
         self.changes[reason] = None
-        if alpha == 0:
+        if alpha == 0 and not context.in_knockout:
+            return  # but in a knockout group, even a clear object wipes out the earlier ones
+        if obstacle and effects == OPAQUE and (cell := tiles.only_cell(mark, box, self._resources)):
+            for part in cell:
+                self._add(
+                    part, content, context.settled(len(self._backdrop))._replace(whole=trail, blends=False)
+                )
             return
         try:
-            if (
-                effects.soft_mask
-                or effects.blend not in blending.MODES
-                or not (context.blends or effects.blend == "Normal")
-            ):
+            if effects.blend not in blending.MODES or not (context.blends or effects.blend == "Normal"):
                 raise Untranslatable(reason)
             self._blend(mark, alpha, box, trail, context)
         except Untranslatable:
             self._render(mark, box, trail, reason)
+
+    def _is_alone(self, mark: Mark, box: Box) -> bool:
+        """Tell whether a mark has nothing to blend with. The parts of a form that is no group may have."""
+        is_whole = not isinstance(mark.shape, Form) or self._resources.content(mark.shape).group is not None
+        return is_whole and self._backdrop.is_empty(box)
 
     def _paint(self, mark: Mark, box: Box, trail: Trail, parts: Callable[[], Backdrop] | None = None) -> None:
         if mark.state.effects != OPAQUE:
@@ -134,27 +147,24 @@ class Compositor:
         return drawing if isinstance(drawing, Picture) else None
 
     def _fitted(self, mark: Mark) -> Mark:
-        """Reduce a picture that is far finer than the printer to what the printer can show."""
-        picture = self._picture(mark)
-        if picture is None or Trait.FINE not in picture.traits or picture.image is None:
+        """Resample a picture that is far finer than the printer, or so coarse that it shows blocks."""
+        if (picture := self._picture(mark)) is None:
             return mark
-        wanted = self._job.settings.image_resolution or self._job.profile.resolution
-        across, up = (max(1e-6, points) * self._scale / 72 * wanted for points in mark.state.matrix.stretch)
-        factor = int(min(picture.image.width / across, picture.image.height / up) + 0.01)
-        smaller = variants.reduced(picture, factor, self._job) if factor >= 2 else picture
-        if smaller is not picture:
-            self.changes["an image far finer than the printer"] = None
-        return mark._replace(shape=smaller)
+        across, up = (points * self._scale / 72 for points in mark.state.matrix.stretch)
+        if (change := resampled(picture, (across, up), self._job)) is None:
+            return mark
+        self.changes[change[1]] = None
+        return mark._replace(shape=change[0])
 
     def _blend(self, mark: Mark, alpha: float, box: Box, trail: Trail, context: _Context) -> None:
         base, beneath = self._backdrop.beneath(box, context.settled(len(self._backdrop)).hidden)
         mode, top = mark.state.effects.blend, flat_color(mark)
-        if top is None or obstacle_of(mark, self._translations):
+        if top is None or mark.state.effects.soft_mask or obstacle_of(mark, self._translations):
             if beneath or blending.is_process(base) or clips.is_intricate(mark.state):
                 raise Untranslatable
-            self._paint(mark._replace(shape=self._over_flat(mark, base, alpha, mode)), box, trail)
+            self._paint(self._over_flat(mark, base, alpha, mode), box, trail)
             return
-        if beneath and not (self._repeat and _can_clip(mark)):
+        if beneath and not (self._repeat and clips.can_clip(mark)):
             raise Untranslatable
         self._paint(recolored(mark, blending.blend(base, top, alpha, mode, rendered_rgb)), box, trail)
         # Inside the mark's shape, whatever lay beneath is painted again in its blended colour.
@@ -175,12 +185,15 @@ class Compositor:
         if max(self._repeats, foreseen / 2) > _MOST_REPEATS or self._repeated_bytes > _MOST_REPEATED_BYTES:
             raise TooIntricate
 
-    def _over_flat(self, mark: Mark, base: Color, alpha: float, mode: str) -> Drawing:
+    def _over_flat(self, mark: Mark, base: Color, alpha: float, mode: str) -> Mark:
+        """Blend an image or a gradient with the one colour that lies beneath it."""
         picture = self._picture(mark)
         base = base if len(base) != 4 else (1 - base[3],)
-        if picture is None or picture.takes_color or (mode == "Darken" and base != (1,)):
+        if picture is None:
+            return gradients.blended(mark, base, alpha, self._translations)
+        if picture.takes_color or mark.state.effects.soft_mask or (mode == "Darken" and base != (1,)):
             raise Untranslatable
-        return variants.blended(picture, base, alpha, mode != "Normal", self._job)
+        return mark._replace(shape=variants.blended(picture, base, alpha, mode != "Normal", self._job))
 
     def _add_form(self, mark: Mark, content: Content, box: Box, context: _Context, trail: Trail) -> None:
         effects = mark.state.effects
@@ -194,8 +207,7 @@ class Compositor:
         if is_group:
             context = context.settled(len(self._backdrop))
             if content.is_knockout:
-                self.knockouts.append(box)
-                context = context._replace(since=len(self._backdrop))
+                context = context._replace(since=len(self._backdrop), in_knockout=True)
             alone = content.is_isolated and not groups.applies(effects)
             if alone and not self._backdrop.is_bare(box):
                 context = context._replace(blends=False)
@@ -220,7 +232,10 @@ class Compositor:
                 and uses_stroke(part)
             )
             end, start = part.end, start if same else len(self._backdrop)
-            self._add(part, content, context._replace(since=start) if same else context)
+            own = context._replace(since=start) if same else context
+            if content.is_knockout and part.state.effects.soft_mask and groups.is_only_masked(part):
+                own = context._replace(since=None)  # viewers take the mask for the object's shape
+            self._add(part, content, own)
 
     def _around(self, marks: Sequence[Mark], limit: Box) -> Box:
         boxes = [box for box in map(self._extents.of, marks) if not box.empty]
@@ -242,15 +257,6 @@ def _parts(form: Mark, content: Content, extents: Extents, resources: ResourceCa
 
 def _size(mark: Mark) -> int:
     return len(mark.shape.outline) if isinstance(mark.shape, Path) else 100
-
-
-def _can_clip(mark: Mark) -> bool:
-    shape, text = mark.shape, mark.state.text
-    if clip_points(mark) > clips.MOST_POINTS:
-        return False
-    if isinstance(shape, Run):
-        return text.mode == 0 and text.face is not None and text.face.outlined
-    return isinstance(shape, Path)
 
 
 def _within(clip: Clip | None, window: Clip | None, joined: dict[Clip | None, Clip | None]) -> Clip | None:

@@ -22,6 +22,11 @@ def applies(effects: Effects) -> bool:
     return effects._replace(stroke_alpha=1) != OPAQUE
 
 
+def is_only_masked(mark: Mark) -> bool:
+    """Tell whether a mark would be opaque without its soft mask."""
+    return mark.state.effects._replace(soft_mask=None) == OPAQUE
+
+
 def reason_for(effects: Effects) -> str:
     return transparency(effects.soft_mask, effects.blend, min(effects[:2])) or "transparency"
 

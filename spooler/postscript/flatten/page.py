@@ -37,11 +37,9 @@ def flatten(
         compositor = _composed(page, parts, scale, translations, repeat=False, unnest=unnest)
     if not (compositor.changes or unnest):
         return None
-    steps, job = compositor.steps, translations.job
+    steps = compositor.steps
     to_render = regions(steps)
     patches = _patches(page, steps, to_render, scale, patcher) if to_render else {}
-    if any(region.box.overlaps(box) for region in to_render for box in compositor.knockouts):
-        job.report.warn(f"On page {page.number}, parts of a knockout group may show through each other.")
     marks = _marks(steps, to_render, patches)
     if not to_render:
         return marks, "rewritten", ", ".join(compositor.changes)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from spooler.base.geometry import Box
+
 # numpy and the modules that need it are imported where they are used: most images pass through without.
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.image import Image
@@ -12,6 +14,10 @@ from spooler.postscript.images.samples import Samples, pack_rows
 
 class NeedsBlending(Untranslatable):
     """The printer cannot be given the image's mask, but the image can be blended with a flat backdrop."""
+
+    def __init__(self, reason: str, visible: Box | None = None) -> None:
+        super().__init__(reason)
+        self.visible = visible
 
 
 def one_bit(image: Image, level: int) -> Samples:

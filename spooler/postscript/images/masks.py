@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image as Pillow
 
 from spooler.base import syntax
+from spooler.base.geometry import Box
 from spooler.pdf import pixels
 from spooler.pdf.colors import FILL_OPERATORS
 from spooler.pdf.faults import Untranslatable
@@ -39,9 +40,9 @@ def add_masked(drawing: Drawing, image: Image, job: JobContext, colors: Pixels |
     if alpha is None or alpha.min() >= _SOLID:
         add_samples(drawing, whole(), job)
         return
-    if ((alpha > _CLEAR) & (alpha < _SOLID)).any():
-        raise NeedsBlending("an image with soft edges")
     shown = alpha > _CLEAR
+    if (shown & (alpha < _SOLID)).any():
+        raise NeedsBlending("an image with soft edges", _visible(shown))
     if not shown.any():
         return
     if job.profile.level >= 3 and _add_with_stencil(drawing, shown, job):
@@ -62,6 +63,16 @@ def add_masked(drawing: Drawing, image: Image, job: JobContext, colors: Pixels |
         drawing.items.append(band_matrix(first, last, len(colors)))
         add_samples(drawing, whole() if len(bands) == 1 else pack_colors(colors[first:last], image, job), job)
         drawing.items.append(b"Q")
+
+
+def _visible(shown: np.typing.NDArray[np.bool_]) -> Box | None:
+    """Find the part of the unit square in which pixels show, if that is much less than all of it."""
+    (left, right), (bottom, top) = (
+        (np.flatnonzero(line)[[0, -1]] + [-1, 2]) / line.size
+        for line in (shown.any(axis=0), shown[::-1].any(axis=1))
+    )
+    box = Box(float(left), float(bottom), float(right), float(top))
+    return box if box.area < 0.5 else None
 
 
 def _stencil(shown: np.typing.NDArray[np.bool_], level: int) -> Samples:

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from spooler.base.geometry import Box
 from spooler.graphics.xobjects import ImageObject
-from spooler.pdf.faults import DamagedObject, Untranslatable
+from spooler.pdf import objects
+from spooler.pdf.faults import DAMAGED_IMAGE, DamagedObject, Untranslatable
 from spooler.pdf.image import Image
 from spooler.pdf.image_dictionaries import read_image
 from spooler.postscript.context import JobContext
@@ -12,6 +14,7 @@ from spooler.postscript.images.samples import add_samples
 from spooler.postscript.resources import Drawing, Trait
 
 _VERY_LARGE = 20_000_000  # bytes of samples
+_FEW_PIXELS = 40_000  # many programs set /Interpolate on every image, and larger ones seldom show blocks
 _WORTH_REDUCING = 200_000  # bytes
 
 
@@ -22,6 +25,7 @@ class Picture(Drawing):
     image: Image | None = field(default=None, repr=False)
     variants: dict[object, Drawing] = field(default_factory=dict, repr=False)
     is_blendable: bool = False  # whether its obstacle is only its mask
+    visible: Box | None = None  # the part of the unit square that such a mask does not hide altogether
 
 
 def picture(graphic: ImageObject, job: JobContext) -> Picture:
@@ -42,12 +46,16 @@ def picture(graphic: ImageObject, job: JobContext) -> Picture:
             _add_opaque(result, image, job)
     except Untranslatable as error:
         result.items, result.obstacle = [], str(error)
-        result.is_blendable = isinstance(error, NeedsBlending)
+        if isinstance(error, NeedsBlending):
+            result.is_blendable, result.visible = True, error.visible
         if isinstance(error, DamagedObject):
-            job.report.warn(f"The document has {error}. As much of it as could be read is printed.")
+            job.report.warn(DAMAGED_IMAGE)
         return result
     if image.bits > 1 and result.memory > _WORTH_REDUCING and job.settings.image_resolution != 0:
         result.traits.add(Trait.FINE)
+    wants_smoothing = objects.entry(graphic.source, "Interpolate") is True
+    if wants_smoothing and image.bits > 1 and 1 < image.pixels <= _FEW_PIXELS and result.items:
+        result.traits.add(Trait.COARSE)
     return result
 
 

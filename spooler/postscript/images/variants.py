@@ -1,4 +1,6 @@
-"""Make the pictures that the flattener puts in the place of an image: blended, or reduced."""
+"""Make the pictures that the flattener puts in the place of an image: blended, reduced or smoothed."""
+
+from contextlib import suppress
 
 import numpy as np
 from PIL import Image as Pillow
@@ -14,6 +16,8 @@ from spooler.postscript.images.masks import MOST_BLENDED, resized
 from spooler.postscript.images.pictures import Picture
 from spooler.postscript.images.samples import add_samples
 from spooler.postscript.resources import Drawing
+
+_SHORTEST_CODE = 8  # pixels; no barcode has fewer modules
 
 
 def blended(original: Picture, backdrop: Color, alpha: float, multiply: bool, job: JobContext) -> Drawing:
@@ -62,3 +66,28 @@ def reduced(original: Picture, factor: int, job: JobContext) -> Drawing:
             result = original
         original.variants[factor] = min(original, result, key=lambda drawing: drawing.memory)
     return original.variants[factor]
+
+
+def smoothed(original: Picture, factors: tuple[int, int], job: JobContext) -> Drawing:
+    """Interpolate so many pixels for each, across and upright. What may be a barcode keeps its edges."""
+    if (image := original.image) is None:
+        return original
+    if factors not in original.variants:
+        result = original
+        with suppress(Untranslatable):
+            colors = pixels.device_colors(image, pixels.samples(image))
+            if not _is_two_tone(colors):
+                size = image.width * factors[0], image.height * factors[1]
+                larger = packing.as_picture(colors).resize(size, Pillow.Resampling.BILINEAR)
+                masks.add_masked(smooth := Picture(job.key(), image), image, job, packing.as_pixels(larger))
+                result = smooth
+        original.variants[factors] = result
+    return original.variants[factors]
+
+
+def _is_two_tone(colors: pixels.Pixels) -> bool:
+    """Tell whether nearly all pixels are near the darkest or the lightest, as in a JPEG of a barcode."""
+    gray = packing.to_gray(colors).astype(int)
+    low, high = gray.min(), gray.max()
+    between = np.minimum(gray - low, high - gray) > (high - low) / 4
+    return bool(low == high or (max(gray.shape) >= _SHORTEST_CODE and between.mean() < 0.1))
