@@ -177,8 +177,6 @@ class DocumentFont(Font):
         return standard_face(standard_family(descriptor), descriptor.weight >= 600, descriptor.italic)
 
     def glyphs(self, codes: Collection[int] | None) -> dict[int, Glyph]:
-        if codes is not None:
-            self.report(self.doubtful(codes), 0)
         return {code: self.glyph(code) for code in (self._all_codes() if codes is None else sorted(codes))}
 
     def latin_text(self, code: int) -> str | None:
