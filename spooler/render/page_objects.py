@@ -11,7 +11,7 @@ from spooler.errors import LimitError
 from spooler.pdf.pdfium import alone
 
 _FLAT = 0.05
-_VAST = 400  # points each way, which at 600 dpi cost PDFium 90 MB
+_LARGE, _VAST = 400, 800  # points each way, which at 600 dpi cost PDFium 90 and 360 MB
 _LARGEST_EM = 2000  # points
 
 
@@ -39,12 +39,13 @@ def has_flat_shapes(page: Any) -> bool:
 
 @alone()
 def has_vast_translucent_paths(page: Any) -> bool:
-    """Tell whether a large path is filled, and given a translucent stroke, by one operator.
+    """Tell whether one operator fills and translucently strokes a path that is vast, or far off the page.
 
     PDFium draws such a shape on two bitmaps of its full size, however little of it is on the band.
     A glyph cannot be painted in two steps as a path can, so a huge one that is painted so is refused.
     """
-    vast = min(_VAST**2, page.get_width() * page.get_height() / 2)
+    paper = Box(0, 0, *page.get_size())
+    large = min(_LARGE**2, paper.area / 2)
     color, edges = [ctypes.c_uint() for _ in range(4)], [ctypes.c_float() for _ in range(4)]
     fills, strokes, size, found = ctypes.c_int(), ctypes.c_int(), ctypes.c_float(), False
     for shape, outer in _placed(page, IDENTITY):
@@ -52,7 +53,8 @@ def has_vast_translucent_paths(page: Any) -> bool:
             continue
         if raw.FPDFPath_GetDrawMode(shape, fills, strokes):
             if fills.value and strokes.value and raw.FPDFPageObj_GetBounds(shape, *edges):
-                found |= Box(*(edge.value for edge in edges)).under(outer).area > vast
+                box = Box(*(edge.value for edge in edges)).under(outer)
+                found |= box.area > min(_VAST**2, max(large, 1.5 * (box & paper).area))
         elif raw.FPDFTextObj_GetTextRenderMode(shape) in (2, 6) and raw.FPDFTextObj_GetFontSize(shape, size):
             em = abs(size.value) * max((_matrix(shape) @ outer).stretch)
             if em > _LARGEST_EM:

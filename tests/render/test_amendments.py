@@ -129,8 +129,8 @@ def test_a_translucent_path_with_a_far_off_point_is_painted_in_two_steps(operato
     assert page[2, 12] == pytest.approx([128, 128, 255], abs=2)
 
 
-def test_a_small_translucent_stroke_still_knocks_out_its_fill():
-    page = rgb("/Half gs 1 0 0 rg 0 0 1 RG 4 w 4 4 12 12 re B", HALF, size=(200, 200))
+def test_a_translucent_stroke_on_the_page_still_knocks_out_its_fill():
+    page = rgb("/Half gs 1 0 0 rg 0 0 1 RG 4 w 4 4 190 190 re B", HALF, size=(200, 200))
     assert page[190, 5] == pytest.approx([128, 128, 255], abs=2)
 
 
