@@ -21,7 +21,7 @@ from spooler.pdf.content import Content, Scope
 from spooler.pdf.document import Document
 from spooler.pdf.faults import OWN_FAULTS, UNREADABLE, Untranslatable, note_fault
 from spooler.pdf.page import Page
-from spooler.pdf.references import Reference, is_sound, references
+from spooler.pdf.references import Reference, drawn_by, is_sound, references, summary_of
 from spooler.pdf.resource_checks import LOST_ANNOTATION, Faults, ResourceChecks
 from spooler.render.limits import WorkLimits
 from spooler.ticket.settling import Ticket
@@ -62,6 +62,7 @@ class DamageCheck:
         self._resources, self._limits = ResourceChecks(document.origin, self._integrity), WorkLimits()
         self._checked: set[int] = set()
         self._skimmed: list[int] = []  # pages whose references were not searched for
+        self._longest_skimmed = 1  # bytes of content
         # Resources are checked last, when a back end has already proved some of their data sound.
         self._waiting: list[tuple[int, int, Scope, Counter[Reference]]] = []
         self._to_read_closely = _CLOSELY_READ if skims else math.inf
@@ -138,11 +139,7 @@ class DamageCheck:
     def _check_content(self, page: Page) -> None:
         index = page.number - 1
         own, *annotations = (layer.content for layer in page.layers)
-        is_close = (
-            self._to_read_closely > 0
-            or self._integrity.is_troubled
-            or bool(self._document.origin.type3_fonts)
-        )
+        is_close = self._to_read_closely > 0 or self._integrity.is_troubled
         self._to_read_closely -= len(own.data)
         if not is_sound(own, trust_checksum=not is_close) or self._has_lost_parts(index, own):
             self._garbled.append(page.number)
@@ -155,6 +152,7 @@ class DamageCheck:
             self._search(page)
         else:
             self._skimmed.append(index)
+            self._longest_skimmed = max(self._longest_skimmed, len(own.data))
 
     def _may_use_graphics(self, content: Content) -> bool:
         if 2 * len(content.data) > content.scope.origin.limits.operators:
@@ -190,13 +188,13 @@ class DamageCheck:
             self._waiting.append((page.number - 1, place, layer.content.scope, used))
 
     def _check_resources(self) -> None:
-        document, skimmed = self._document, self._skimmed
-        # A skimmed page may have met damage, or the first Type 3 font, while a back end read its fonts.
-        again = len(skimmed) if self._integrity.is_troubled else min(1, len(document.origin.type3_fonts))
-        for index in skimmed[len(skimmed) - again :]:
-            with self._guarded(index + 1):
-                self._search(document.page(index))
-        del skimmed[max(0, len(skimmed) - again) :]
+        document = self._document
+        # A back end that read the fonts of the skimmed pages may have met damage there.
+        if self._skimmed and (self._integrity.is_troubled or not self._has_plain_glyphs()):
+            skimmed, self._skimmed = self._skimmed, []
+            for index in skimmed:
+                with self._guarded(index + 1):
+                    self._search(document.page(index))
         waiting, self._waiting = self._waiting, []
         for index, place, scope, used in waiting:
             faults: Faults = frozenset()
@@ -209,6 +207,15 @@ class DamageCheck:
             if faults and self._integrity.is_cut_short:
                 self._cut.add(index + 1)
                 self._report.warn("The file is cut short.", [index + 1])
+
+    def _has_plain_glyphs(self) -> bool:
+        """Tell whether all Type 3 glyphs are sound, call nothing, and are too short to pass a limit."""
+        origin = self._document.origin
+        longest = origin.limits.operators // self._longest_skimmed
+        glyphs = (
+            summary_of(glyph, scope) for font, scope in origin.type3_fonts for glyph in drawn_by("Font", font)
+        )
+        return all(glyph.is_sound and not glyph.references and glyph.size < longest for glyph in glyphs)
 
     def _content(self, index: int, place: int) -> Content:
         return self._document.page(index).layers[place].content

@@ -77,7 +77,7 @@ class ResourceCache:
 
         def read() -> Face:
             if objects.name(objects.entry(source, "Subtype")) == "Type3":
-                scope.origin.type3_fonts.add(objects.identity(source))
+                scope.origin.type3_fonts.append((source, scope.inside(source)))
                 return Type3Face(source, scope.inside(source))
             return OutlineFace(self.fonts.load(source), scope.origin)
 

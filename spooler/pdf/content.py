@@ -26,7 +26,8 @@ class Origin:
     report: Report
     # What is known of the forms, patterns and glyphs that were read for their references, by object.
     summaries: dict[Hashable, Any] = field(default_factory=dict, repr=False)
-    type3_fonts: set[Hashable] = field(default_factory=set, repr=False)  # those that a back end has read
+    # The Type 3 fonts that a back end has read, each with the scope of its glyphs.
+    type3_fonts: list[tuple[Any, "Scope"]] = field(default_factory=list, repr=False)
 
     @cached_property
     def is_short(self) -> bool:

@@ -15,7 +15,7 @@ from spooler.pdf import jpeg, objects, streams
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.streams import Filter
 
-_FREE_BYTES = 200_000  # of JPEG and fax data in one job, which are decoded without any sign of damage
+_FREE_BYTES = 100_000  # of JPEG and fax data in one job, which are decoded without any sign of damage
 _MOST_PIXELS = 60_000_000  # that are decoded for a check
 _COMPONENTS = {"DeviceRGB": 3, "CalRGB": 3, "Lab": 3, "DeviceCMYK": 4}
 _GENERAL = ("ASCII85Decode", "ASCIIHexDecode", "FlateDecode", "LZWDecode", "RunLengthDecode")

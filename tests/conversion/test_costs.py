@@ -7,7 +7,7 @@ import pytest
 from spooler.errors import LimitError
 from spooler.model.settings import Limits, Settings
 from tests.support.gallery import converted
-from tests.support.pdfs import form, one_page, stream
+from tests.support.pdfs import document, form, one_page, page, stream
 
 ROUTES = pytest.mark.parametrize("profile", [{}, {"format": "pwg"}], ids=["PostScript", "raster"])
 COARSE = {"printer-resolution": "72dpi"}
@@ -22,7 +22,7 @@ def nested_forms(levels, names="XXXXXXXXXX"):
     return one_page("/X Do", resources={"XObject": inner})
 
 
-def nested_fonts(levels, before=""):
+def nested_fonts(levels, before=()):
     content, resources = "0 0 500 500 re f", {}
     for _ in range(levels + 1):
         font = {
@@ -34,7 +34,7 @@ def nested_fonts(levels, before=""):
             "Resources": resources,
         }
         content, resources = "BT /T 99 Tf (aaaaaaaaaa) Tj ET", {"Font": {"T": font}}
-    return one_page(before + content, resources=resources)
+    return document(*before, page(content, resources=resources))
 
 
 def spaces(parts):
@@ -52,6 +52,7 @@ HEAVY = {
     "forms": ("repeated_calls", lambda: nested_forms(6)),
     "two forms on each level": ("repeated_calls", lambda: nested_forms(20, "XY")),
     "fonts": ("repeated_calls", lambda: nested_fonts(5)),
+    "fonts in a long document": ("repeated_calls", lambda: nested_fonts(5, [page(" " * 200_000)])),
     "spaces": ("stream_expansion", lambda: spaces(1)),
     "spaces in parts": ("stream_expansion", lambda: spaces(40)),
     "hollow image": ("image_expansion", hollow),
@@ -68,11 +69,11 @@ def test_is_refused_by_name(name, profile):
 
 @ROUTES
 def test_a_little_nesting_prints(profile):
-    for pdf in (nested_forms(2), nested_fonts(2, " " * 100_000)):
+    for pdf in (nested_forms(2), nested_fonts(2)):
         assert converted(pdf, options=COARSE, **profile)[1].impressions == 1
 
 
-@pytest.mark.parametrize("profile", [{"format": "pwg"}])
+@ROUTES
 def test_operators_counts_operators_and_not_bytes(profile):
     inner = form("0 0 m 9 9 l 9 0 l h f" + " " * 9_000)
     pdf = one_page("q /X Do /X Do Q", resources={"XObject": {"X": inner}})
