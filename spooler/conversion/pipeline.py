@@ -13,6 +13,7 @@ from typing import NamedTuple
 from spooler.conversion.damage import DamageCheck, printed_pages, without_lost_pages
 from spooler.conversion.documents import open_printable
 from spooler.conversion.pages import Pages
+from spooler.conversion.portfolios import placed_members
 from spooler.conversion.sets import separable, separator
 from spooler.errors import FileAccessError
 from spooler.layout.order import Run, last_needed
@@ -23,7 +24,8 @@ from spooler.model.report import Report
 from spooler.model.settings import Settings
 from spooler.pdf.page import Page
 from spooler.sources import as_pdf
-from spooler.sources.detect import detect
+from spooler.sources.detect import PICTURES, detect
+from spooler.sources.portfolio import is_portfolio
 from spooler.ticket.options import JobOptions
 from spooler.ticket.parts import add_report, parts_of
 from spooler.ticket.settling import Ticket, paper_warnings, ticket_for
@@ -151,6 +153,14 @@ def _opened(
             )
         )
         title = options.job_name or document.title or "Untitled"
+        if is_portfolio(document, report):
+            damage = DamageCheck(document, [], report, prints=options.damaged == "print")
+            damage.start()
+            place = partial(laid_out, ticket=ticket, settings=settings, report=report)
+            sides, page = files.enter_context(placed_members(document, place, ticket, report))
+            _count(sides, ticket, report)
+            yield LaidOut(ticket, sides, page, title), damage
+            return
         printed = printed_pages(document, ticket)
         damage = DamageCheck(document, printed, report, prints=options.damaged == "print", skims=skims)
         damage.start()
@@ -211,7 +221,7 @@ def _is_picture(source: Path) -> bool:
     """Tell whether the document is a picture, which has no paper size of its own to keep."""
     try:
         with source.open("rb") as file:
-            return detect(file.read(4096)) in ("image/jpeg", "image/png")
+            return detect(file.read(4096)) in PICTURES
     except OSError as error:
         raise FileAccessError(f"cannot read {source}: {error.strerror}") from error
 
