@@ -18,7 +18,7 @@ from spooler.postscript import clips
 from spooler.postscript.flatten import blending, gradients, groups, softmasks, tiles
 from spooler.postscript.flatten.backdrop import Backdrop, Painted
 from spooler.postscript.flatten.obstacles import may_need_changes, obstacle_of
-from spooler.postscript.flatten.resampling import resampled
+from spooler.postscript.flatten.resampling import resampled, smoothing
 from spooler.postscript.images import variants
 from spooler.postscript.images.pictures import Picture
 from spooler.postscript.translations import Translations
@@ -146,12 +146,16 @@ class Compositor:
         drawing = self._translations.drawing(mark.shape) if isinstance(mark.shape, ImageObject) else None
         return drawing if isinstance(drawing, Picture) else None
 
+    def _inches(self, mark: Mark) -> tuple[float, float]:
+        """Give the width and the height of an image on paper."""
+        across, up = mark.state.matrix.stretch
+        return across * self._scale / 72, up * self._scale / 72
+
     def _fitted(self, mark: Mark) -> Mark:
         """Resample a picture that is far finer than the printer, or so coarse that it shows blocks."""
         if (picture := self._picture(mark)) is None:
             return mark
-        across, up = (points * self._scale / 72 for points in mark.state.matrix.stretch)
-        if (change := resampled(picture, (across, up), self._job)) is None:
+        if (change := resampled(picture, self._inches(mark), self._job)) is None:
             return mark
         self.changes[change[1]] = None
         return mark._replace(shape=change[0])
@@ -193,7 +197,10 @@ class Compositor:
             return gradients.blended(mark, base, alpha, self._translations)
         if picture.takes_color or mark.state.effects.soft_mask or (mode == "Darken" and base != (1,)):
             raise Untranslatable
-        return mark._replace(shape=variants.blended(picture, base, alpha, mode != "Normal", self._job))
+        factors = smoothing(picture, self._inches(mark))
+        return mark._replace(
+            shape=variants.blended(picture, base, alpha, mode != "Normal", factors, self._job)
+        )
 
     def _add_form(self, mark: Mark, content: Content, box: Box, context: _Context, trail: Trail) -> None:
         effects = mark.state.effects

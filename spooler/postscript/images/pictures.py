@@ -35,6 +35,9 @@ def picture(graphic: ImageObject, job: JobContext) -> Picture:
     try:
         image = read_image(graphic.source, graphic.scope, job.spaces, graphic.data)
         result.image = image
+        wants_smoothing = objects.entry(graphic.source, "Interpolate") is True
+        if wants_smoothing and image.bits > 1 and 1 < image.pixels <= _FEW_PIXELS and not image.stencil:
+            result.traits.add(Trait.COARSE)
         if image.stencil:
             result.traits.add(Trait.STENCIL)
             add_samples(result, one_bit(image, job.profile.level), job, stencil=True)
@@ -53,9 +56,6 @@ def picture(graphic: ImageObject, job: JobContext) -> Picture:
         return result
     if image.bits > 1 and result.memory > _WORTH_REDUCING and job.settings.image_resolution != 0:
         result.traits.add(Trait.FINE)
-    wants_smoothing = objects.entry(graphic.source, "Interpolate") is True
-    if wants_smoothing and image.bits > 1 and 1 < image.pixels <= _FEW_PIXELS and result.items:
-        result.traits.add(Trait.COARSE)
     return result
 
 

@@ -15,14 +15,23 @@ from spooler.postscript.images.conversion import pack_colors
 from spooler.postscript.images.masks import MOST_BLENDED, resized
 from spooler.postscript.images.pictures import Picture
 from spooler.postscript.images.samples import add_samples
+from spooler.postscript.images.smoothing import interpolated
 from spooler.postscript.resources import Drawing
 
-_SHORTEST_CODE = 8  # pixels; no barcode has fewer modules
 
+def blended(
+    original: Picture,
+    backdrop: Color,
+    alpha: float,
+    multiply: bool,
+    factors: tuple[int, int],
+    job: JobContext,
+) -> Drawing:
+    """Make the opaque picture that this one gives over a backdrop of one grey or RGB colour.
 
-def blended(original: Picture, backdrop: Color, alpha: float, multiply: bool, job: JobContext) -> Drawing:
-    """Make the opaque picture that this one gives over a backdrop of one grey or RGB colour."""
-    image, key = original.image, (backdrop, alpha, multiply)
+    It is then smoothed by `factors`, across and upright.
+    """
+    image, key = original.image, (backdrop, alpha, multiply, factors)
     if image is None or (original.obstacle and not original.is_blendable):
         raise Untranslatable(original.obstacle)
     if key in original.variants:
@@ -46,9 +55,10 @@ def blended(original: Picture, backdrop: Color, alpha: float, multiply: bool, jo
         top = ImageChops.multiply(top, beneath)
     cover = packing.as_picture(opacity).point([round(value * alpha) for value in range(256)])
     result = original.variants[key] = Picture(job.key())
-    add_samples(
-        result, pack_colors(packing.as_pixels(Pillow.composite(top, beneath, cover)), image, job), job
-    )
+    colors = packing.as_pixels(Pillow.composite(top, beneath, cover))
+    if size == (image.width, image.height):  # a finer mask has made it finer already
+        colors = interpolated(colors, factors)
+    add_samples(result, pack_colors(colors, image, job), job)
     return result
 
 
@@ -70,24 +80,14 @@ def reduced(original: Picture, factor: int, job: JobContext) -> Drawing:
 
 def smoothed(original: Picture, factors: tuple[int, int], job: JobContext) -> Drawing:
     """Interpolate so many pixels for each, across and upright. What may be a barcode keeps its edges."""
-    if (image := original.image) is None:
+    if (image := original.image) is None or not original.items:
         return original
     if factors not in original.variants:
         result = original
         with suppress(Untranslatable):
             colors = pixels.device_colors(image, pixels.samples(image))
-            if not _is_two_tone(colors):
-                size = image.width * factors[0], image.height * factors[1]
-                larger = packing.as_picture(colors).resize(size, Pillow.Resampling.BILINEAR)
-                masks.add_masked(smooth := Picture(job.key(), image), image, job, packing.as_pixels(larger))
+            if (larger := interpolated(colors, factors)) is not colors:
+                masks.add_masked(smooth := Picture(job.key(), image), image, job, larger)
                 result = smooth
         original.variants[factors] = result
     return original.variants[factors]
-
-
-def _is_two_tone(colors: pixels.Pixels) -> bool:
-    """Tell whether nearly all pixels are near the darkest or the lightest, as in a JPEG of a barcode."""
-    gray = packing.to_gray(colors).astype(int)
-    low, high = gray.min(), gray.max()
-    between = np.minimum(gray - low, high - gray) > (high - low) / 4
-    return bool(low == high or (max(gray.shape) >= _SHORTEST_CODE and between.mean() < 0.1))
