@@ -57,7 +57,7 @@ def print_files(
     hold: bool,
     wait: bool,
 ) -> None:
-    """Print files: PDF, text, JPEG, PNG or raster.
+    """Print files: PDF, text, pictures or raster.
 
     Each file becomes a job. "-" is standard input. If a file cannot be found, none is sent.
     """
