@@ -197,7 +197,7 @@ def _poll_until_ended(daemon: "Connection", job: dict[str, Any]) -> dict[str, An
                 say(f"spooler: {_why_waiting(job)}", err=True)
                 said.add(_why_waiting(job))
             done, total = job["progress"]["done"], job["progress"]["total"]
-            converting = job["status"] == "Converting" and total
+            converting = job.get("stage") == "converting" and total
             bar.label = f"job {job['id']}: " + (
                 f"page {done} of {total}" if converting else job["status"].lower()
             )
