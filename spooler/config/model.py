@@ -15,15 +15,18 @@ from spooler.config.values import (
     Listen,
     NamePattern,
     QueueName,
+    ReadBy,
     Size,
     SubfolderName,
 )
+from spooler.model.languages import LANGUAGES, POSTSCRIPT, language_name
 from spooler.model.settings import Limits, Settings
 from spooler.printers.address import Address
 from spooler.printers.overrides import Overrides
 
 JOB_OPTIONS = "job options"
 Options = Annotated[dict[str, str], JOB_OPTIONS]
+Language = Annotated[str, ReadBy(language_name)]
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,13 @@ class QueueConfig:
     shared: bool = False
     raw: Listen | None = None
     drop: QueueDrop = QueueDrop()
+    pass_through: tuple[Language, ...] = ()
+
+    @property
+    def passed_formats(self) -> tuple[str, ...]:
+        """The MIME types of the printer languages that this queue passes on untouched."""
+        listed = [LANGUAGES[name] for name in self.pass_through]
+        return tuple(dict.fromkeys([*listed, POSTSCRIPT] if self.postscript else listed))
 
 
 @dataclass(frozen=True)
