@@ -31,6 +31,7 @@ from spooler.printers.remote import (
     refusal,
     status_of,
 )
+from spooler.printers.supplies import MARKER_ATTRIBUTES
 from spooler.ticket.options import JobOptions
 
 try:
@@ -164,7 +165,8 @@ class CupsDevice(RemoteDevice):
         return Filters(raw, frozenset() if raw else types & set(MONITORED.values()))
 
     async def status(self) -> PrinterStatus:
-        return status_of(await self.attributes(*STATUS_ATTRIBUTES))
+        # CUPS makes media-ready up from its own settings, so only the markers are the printer's word.
+        return status_of(await self.attributes(*STATUS_ATTRIBUTES, *MARKER_ATTRIBUTES))
 
     async def describe(self) -> Profile:
         return await self._ask(self._describe)

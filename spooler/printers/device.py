@@ -10,6 +10,7 @@ from spooler.errors import ConfigurationError
 from spooler.model.profile import Format, Profile
 from spooler.printers.address import Address
 from spooler.printers.handover import for_ipp
+from spooler.printers.supplies import Supplies
 from spooler.ticket.options import JobOptions
 
 
@@ -29,6 +30,7 @@ class PrinterStatus:
     reasons: tuple[str, ...] = ()  # keywords of printer-state-reasons
     message: str = ""
     stopped: bool = False
+    supplies: Supplies | None = None  # None if this status does not speak of them
 
 
 STALLED = PrinterStatus(("timed-out",), "the printer has stopped taking data")

@@ -24,6 +24,7 @@ from spooler.printers.remote import (
     refusal,
     status_of,
 )
+from spooler.printers.supplies import SUPPLY_ATTRIBUTES
 
 TAGS = {"finishings": Tag.ENUM, "print-quality": Tag.ENUM, "printer-resolution": Tag.RESOLUTION}
 AWAITING_DATA = {"job-incoming", "job-data-insufficient"}
@@ -89,7 +90,7 @@ class IppDevice(RemoteDevice):
         return self._checked(answer).group(GroupTag.PRINTER).plain()
 
     async def status(self) -> PrinterStatus:
-        return status_of(await self.attributes(*STATUS_ATTRIBUTES))
+        return status_of(await self.attributes(*STATUS_ATTRIBUTES, *SUPPLY_ATTRIBUTES))
 
     async def describe(self) -> Profile:
         return profile_from_attributes(await self.attributes(*REQUESTED), self.configured_format)

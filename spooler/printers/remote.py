@@ -21,6 +21,7 @@ from spooler.printers.device import (
     OutcomeUnknownError,
     PrinterStatus,
 )
+from spooler.printers.supplies import supplies_of
 
 STALLED_AFTER = 10.0
 STATUS_ATTRIBUTES = ["printer-state", "printer-state-reasons", "printer-state-message"]
@@ -107,7 +108,7 @@ def status_of(attributes: Attributes) -> PrinterStatus:
     reasons = _keywords(attributes.get("printer-state-reasons", []))
     stopped = PrinterState.STOPPED in attributes.get("printer-state", [])
     said = one_line(str(next(iter(attributes.get("printer-state-message", [])), "")))
-    return PrinterStatus(reasons, said if reasons or stopped else "", stopped)
+    return PrinterStatus(reasons, said if reasons or stopped else "", stopped, supplies_of(attributes))
 
 
 def refusal(printer: object, status: int, text: str) -> SpoolerError:

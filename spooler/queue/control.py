@@ -1,4 +1,4 @@
-"""Cancel, hold, release, retry and move jobs."""
+"""Cancel, hold, release, retry and move jobs, and tell what their printers have left."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, nullcontext
@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager, nullcontext
 from msgspec.structs import replace
 
 from spooler.errors import JobStateError, NotFoundError
+from spooler.printers.supplies import Supplies
 from spooler.queue.admission import Admission
 from spooler.queue.job import Job, State
 from spooler.queue.job_table import JobTable
@@ -29,6 +30,11 @@ class Control:
     _runners: dict[str, Runner]
     # Each is given the name of a queue that a job is about to join, and raises to refuse that.
     gates: list[Callable[[str], Awaitable[None]]]
+
+    def supplies(self, queue: str) -> Supplies:
+        """Return the toner and paper that a queue's printer last reported. `queue()` has it asked again."""
+        self._admission.queue(queue)
+        return self._runners[queue].supplies
 
     async def _pass_gates(self, queue: str) -> None:
         self._admission.queue(queue)

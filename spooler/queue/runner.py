@@ -20,6 +20,7 @@ from spooler.errors import (
 )
 from spooler.printers.device import CancelledAtPrinterError, OutcomeUnknownError, Output, PrinterStatus
 from spooler.printers.resends import ResendPendingError, printed_twice
+from spooler.printers.supplies import Supplies
 from spooler.queue.attempt import JobAttempt
 from spooler.queue.job import CANCELLED_AT_PRINTER, Delivery, Job, State
 from spooler.queue.job_table import Change, JobTable, until_stored
@@ -43,6 +44,7 @@ class Runner:
     ) -> None:
         self.name, self.printer, self.paused = name, printer, paused
         self.obstacle: PrinterStatus | None = None  # why the last attempt failed
+        self.supplies = Supplies()  # as the printer last reported them
         self.problems: dict[str, str] = {}  # what others report, such as a drop folder that is gone
         self._job_table, self._workers = job_table, workers
         self._current: tuple[int, asyncio.Task[None]] | None = None
@@ -58,6 +60,7 @@ class Runner:
         return self._current is not None
 
     def changed(self) -> None:
+        self.supplies = self.printer.status.supplies or self.supplies
         self._job_table.announce(Change(self.name))
 
     def wake(self, *, now: bool = False) -> None:
@@ -282,6 +285,8 @@ class Runner:
     def reconfigure(self, printer: Printer) -> None:
         """Change to a new printer. A job that is on its way goes on, and any other is converted again."""
         self.printer.close()
+        if printer.config.printer != self.printer.config.printer:
+            self.supplies = Supplies()
         self.printer, printer.changed = printer, self.changed
         sending = None
         if self._current:
