@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import get_args
@@ -11,6 +12,12 @@ import click
 from spooler.cli.common import for_one_job
 from spooler.cli.progress import Bar
 from spooler.model.profile import Format
+
+NAMES = {"ps": "PostScript", "pwg": "PWG raster", "urf": "Apple raster", "cups-raster": "CUPS raster"}
+SUFFIXES = {".ps": "ps", ".pwg": "pwg", ".urf": "urf"}
+NEVER_WRITTEN = (
+    ".pdf .eps .pcl .pxl .zpl .xps .svg .png .jpg .jpeg .tif .tiff .gif .bmp .webp .txt .html .docx"
+)
 
 EXAMPLES = """\b
 Examples:
@@ -63,8 +70,9 @@ def convert(
         files.callback(signal.signal, signal.SIGTERM, earlier)
         # Opened first, so that a report which cannot be written leaves no job.
         notes = files.enter_context(whole(sys.stdout.buffer if report == "-" else report)) if report else None
+        profile = api.chosen_profile(int(level) if level else None, format, ppd)
         done = api.convert_for(
-            api.chosen_profile(int(level) if level else None, format, ppd),
+            profile,
             Settings(overlays={path: Path(path) for path in paths}, own_process=True),
             sys.stdin.buffer if source == "-" else source,
             sys.stdout.buffer if target == "-" else target,
@@ -75,5 +83,16 @@ def convert(
             import json
 
             notes.write(json.dumps(done.as_dict(), indent=2).encode() + b"\n")
-    for warning in done.warnings:
+    for warning in (*done.warnings, *_misleading_name(target, profile.format)):
         click.echo(f"spooler: {warning}", err=True)
+
+
+def _misleading_name(target: str, written: Format) -> Iterator[str]:
+    """Yield a warning if the output's name promises another format than the one that it holds."""
+    suffix = Path(target).suffix.lower()
+    named = SUFFIXES.get(suffix)
+    holds = f"{target} holds {NAMES[written]}, whatever its name says."
+    if named and named != written:
+        yield f"{holds} Add --format {named} for {NAMES[named]}."
+    elif suffix in NEVER_WRITTEN.split():
+        yield f"{holds} This command makes print jobs, and cannot write {suffix[1:].upper()}."

@@ -3,9 +3,9 @@
 from enum import StrEnum
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, field
 
-from spooler.errors import SpoolerError
+from spooler.errors import SpoolerError, advice_for
 
 CANCELLED_AT_PRINTER = "cancelled at the printer"  # the message of such a job
 
@@ -40,12 +40,17 @@ class Failure(Struct, frozen=True):
 
     cause: str  # the name of the error's class
     message: str
-    advice: str
+    stored_advice: str = field(name="advice")
     exit_code: int
+    by_cause: bool = False  # false where version 0.1.0 stored the general advice of the class
+
+    @property
+    def advice(self) -> str:
+        return ("" if self.by_cause else advice_for(self.cause, self.message)) or self.stored_advice
 
     @classmethod
     def of(cls, error: SpoolerError) -> "Failure":
-        return cls(type(error).__name__, str(error), error.advice, error.exit_code)
+        return cls(type(error).__name__, str(error), error.advice, error.exit_code, by_cause=True)
 
 
 class Delivery(Struct, frozen=True):

@@ -8,7 +8,7 @@ from pathlib import Path
 from spooler.cli.checks import Finding
 from spooler.cli.checks.folders import check_folder
 from spooler.config.model import Config, QueueConfig
-from spooler.errors import ConfigurationError, PrinterUnavailableError, SpoolerError
+from spooler.errors import ConfigurationError, PrinterUnavailableError, SpoolerError, advice_for
 from spooler.model.profile import Profile
 from spooler.printers import cups
 from spooler.printers.address import Address
@@ -55,11 +55,11 @@ async def _check_queue(name: str, queue: QueueConfig, scratch: Path) -> tuple[li
     except TimeoutError:
         return [Finding("error", subject, f"{address} does not answer", _advice(address))], Profile()
     except SpoolerError as error:
-        advice = (
-            await asyncio.to_thread(_advice, address)
-            if isinstance(error, PrinterUnavailableError)
-            else error.advice
-        )
+        advice = error.advice
+        if isinstance(error, PrinterUnavailableError):
+            advice = await asyncio.to_thread(
+                _advice, address, advice_for(PrinterUnavailableError.__name__, str(error))
+            )
         return [Finding("error", subject, str(error), advice)], Profile()
     findings = [
         Finding("ok", subject, f"{address} takes {_abilities(profile)}"),
@@ -133,12 +133,15 @@ async def _accepts(printer: Printer) -> bool:
     return all(told.get("printer-is-accepting-jobs", ()))
 
 
-def _advice(address: Address) -> str:
+def _advice(address: Address, for_cause: str = "") -> str:
+    """Say what to do about a printer that is unavailable. For CUPS, this asks which queues it has."""
     if address.scheme != "cups":
-        return "Check the address, and that the printer is on and on the network."
+        return for_cause or "Check the address, and that the printer is on and on the network."
     known = cups.local_printers()
     if known and address.path not in known:
         return f"Name one of CUPS's queues: {', '.join(known)}."
+    if known and for_cause:
+        return for_cause
     named = os.environ.get("CUPS_SERVER")
     server = f"Check CUPS_SERVER, which is {named}" if named else "Start CUPS with `systemctl start cups`"
     return f"{server}, and look for the queue in `lpstat -v`."

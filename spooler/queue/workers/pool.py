@@ -306,8 +306,9 @@ class Workers:
             log.warning("workers run without %s, which this system lacks", " and ".join(worker.lacking))
 
 
-def _error(name: str, message: str) -> errors.SpoolerError:
+def _error(name: str, message: str, advice: str = "") -> errors.SpoolerError:
     kind = getattr(errors, name, None)
     known = isinstance(kind, type) and issubclass(kind, errors.SpoolerError)
     error: errors.SpoolerError = (kind if kind and known else ConversionError)(one_line(message, 1000))
+    error.advice = one_line(advice, 1000)
     return error

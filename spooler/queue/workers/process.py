@@ -113,7 +113,8 @@ def main() -> None:
             explained = _explained(error, confinement)
             kind = next(kind for kind in type(explained).__mro__ if kind.__module__ == "spooler.errors")
             _send_faults()
-            _send("error", (kind.__name__, str(explained).encode(errors="replace").decode()))
+            words = (str(explained), vars(explained).get("advice", ""))
+            _send("error", (kind.__name__, *(text.encode(errors="replace").decode() for text in words)))
 
 
 if __name__ == "__main__":
