@@ -15,20 +15,10 @@ from spooler.pdf.image_dictionaries import inline_image
 from spooler.pdf.integrity import ZEROS
 from spooler.pdf.skeleton import skeleton_of
 from spooler.pdf.tokens import Name, Operation, Tokenizer, plain_name
+from spooler.pdf.usage import CATEGORIES
 
 Reference = tuple[str, bytes]  # a category of resources, and a name in it
 
-_CATEGORIES = {
-    b"Tf": "Font",
-    b"Do": "XObject",
-    b"sh": "Shading",
-    b"gs": "ExtGState",
-    b"cs": "ColorSpace",
-    b"CS": "ColorSpace",
-    b"scn": "Pattern",
-    b"SCN": "Pattern",
-    b"BDC": "Properties",
-}
 _USE = re.compile(
     rb"/([^\0\s()<>\[\]{}/%]*+)(?:[\0\s]|%[^\r\n]*+[\r\n])++(?:[-+.\d]++[\0\s]*+(?=Tf)|)(Tf|Do|sh|gs|cs|CS|scn|SCN|BDC)"
 )
@@ -56,7 +46,7 @@ def references(data: bytes) -> Counter[Reference]:
 
 @lru_cache(maxsize=1024)
 def _reference(spelling: bytes, operator: bytes) -> Reference | None:
-    category = _CATEGORIES[operator]
+    category = CATEGORIES[operator]
     return (
         None if category == "ColorSpace" and spelling in _DEVICE_SPACES else (category, plain_name(spelling))
     )
@@ -87,8 +77,8 @@ def true_references(content: Content) -> set[Reference]:
     found = set()
     for operator, operands in operations(content):
         names = [operand for operand in operands[-2:] if isinstance(operand, Name)]
-        if operator in _CATEGORIES and names and (operator != b"BDC" or names[:-1] == [b"OC"]):
-            found.add((_CATEGORIES[operator], bytes(names[-1])))
+        if operator in CATEGORIES and names and (operator != b"BDC" or names[:-1] == [b"OC"]):
+            found.add((CATEGORIES[operator], bytes(names[-1])))
     return found
 
 

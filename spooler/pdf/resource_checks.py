@@ -34,6 +34,8 @@ _ESSENTIAL_LIST = """
 _ESSENTIAL = frozenset(_ESSENTIAL_LIST.split())
 _READ_ELSEWHERE = ("FontFile", "FontFile2", "FontFile3", "G", "CharProcs")  # by fonts/, or as content
 _NUMBERS = ("BBox", "Decode", "Differences", "FontMatrix", "Matrix", "W", "W2", "Widths")
+_LENGTHS = {"BBox": 4, "Matrix": 6, "FontMatrix": 6}
+_CODECS = ("FlateDecode", "LZWDecode", "DCTDecode", "CCITTFaxDecode", "JBIG2Decode", "JPXDecode")
 # Producers of sound files often name one of these and leave it out, and viewers agree on what to do.
 _OFTEN_LEFT_OUT = ("ColorSpace", "ExtGState", "Properties")
 _ANNOTATION_PARTS = {"AP", "N", "Rect", "V", "Parent"}
@@ -148,11 +150,21 @@ class ResourceChecks:
             return all(item is not None and self._is_sound(item, depth + 1) for item in objects.items(value))
         for slashed, part in value.items():
             if (key := slashed[1:]) not in _ESSENTIAL:
+                if (
+                    isinstance(value, pikepdf.Stream)
+                    and objects.name(part) in _CODECS
+                    and "/Filter" not in value
+                ):
+                    return False  # the key /Filter is garbled
                 continue
             if part is None:
                 is_sound = key not in self._integrity.lost_keys(value)
+            elif key == "Filter":
+                is_sound = all(map(objects.name, objects.one_or_many(part)))
             elif key in _NUMBERS:
-                is_sound = not self._integrity.is_suspect(part)
+                is_sound = not self._integrity.is_suspect(part) and not (
+                    key in _LENGTHS and self._integrity.is_troubled and not _are_numbers(part, _LENGTHS[key])
+                )
             elif key in ("DecodeParms", "OCGs"):  # whose arrays may hold null
                 is_sound = all(self._is_sound(each, depth + 1) for each in objects.one_or_many(part))
             else:
@@ -167,3 +179,7 @@ class ResourceChecks:
         if is_image(stream):
             return self._images.is_whole(stream)
         return streams.decoded_size(streams.encoded(stream), self._origin.limits) is not None
+
+
+def _are_numbers(array: Any, count: int) -> bool:
+    return [objects.is_number(item) for item in objects.items(array)] == [True] * count

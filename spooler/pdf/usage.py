@@ -31,7 +31,8 @@ _FONT_CHANGE = _pattern(b"(%s)" % _FONT_OR_PROPERTIES)
 _STATE_CHANGE = _pattern(rb"(%s|/LETTER*?[qQ]LETTER*+|q[^qQ/(<]*+Q|q|Q)" % _FONT_OR_PROPERTIES)
 _HEX = re.compile(rb"<([^<>/]*+)>")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"qQ"))
-_CATEGORIES = {
+# The category of resources in which each operator looks its name up.
+CATEGORIES = {
     b"Tf": "Font",
     b"Do": "XObject",
     b"sh": "Shading",
@@ -56,7 +57,7 @@ class Call(NamedTuple):
 @lru_cache(maxsize=1024)
 def _named(use: bytes) -> tuple[str, bytes] | None:
     found = _NAME_AND_OPERATOR.match(use)
-    return (_CATEGORIES[found[2]], found[1]) if found else None
+    return (CATEGORIES[found[2]], found[1]) if found else None
 
 
 class Usage:
@@ -83,7 +84,7 @@ class Usage:
         found = list(_CALL.finditer(self._skeleton.operators))
         starts = self._skeleton.offsets([call.start() for call in found])
         return [
-            Call(_CATEGORIES[call[2]], call[1], start, start + len(call[0]))
+            Call(CATEGORIES[call[2]], call[1], start, start + len(call[0]))
             for call, start in zip(found, starts, strict=True)
         ]
 

@@ -14,6 +14,7 @@ from spooler.pdf.references import Reference, drawn_by, is_image, operations, re
 
 _NOT_PATH_OPERATORS = bytes(set(range(256)) - set(b"mlcvyhr"))
 _USUAL_REPEATS = 10  # calls for each that is written, as where every marker of a chart has forms inside
+_SMALL = 1_000_000  # pixels, which are harmless at any depth
 _COMPONENTS = {"DeviceRGB": 3, "DeviceCMYK": 4}
 
 
@@ -93,6 +94,7 @@ class _Meter:
             self._work[key] = Work()  # which is what a form that contains itself will find
             if category == "XObject" and is_image(source):
                 _enforce_size(source, scope)
+                return Work()
             most = Work()
             for stream in drawn_by(category, source):
                 work = self._stream(
@@ -114,9 +116,10 @@ class _Meter:
 def _enforce_size(image: Any, scope: Scope) -> None:
     for each in (image, objects.entry(image, "SMask"), objects.entry(image, "Mask")):
         if isinstance(each, pikepdf.Stream):
-            width, height, bits = (
-                objects.integer(objects.entry(each, key)) for key in ("Width", "Height", "BitsPerComponent")
-            )
+            width, height = (objects.integer(objects.entry(each, key)) for key in ("Width", "Height"))
+            if width * height <= min(_SMALL, scope.origin.limits.image_pixels):
+                continue
+            bits = objects.integer(objects.entry(each, "BitsPerComponent"))
             components = _COMPONENTS.get(objects.name(objects.entry(each, "ColorSpace")) or "", 1)
             enforce_image_limits(width, height, bits * components, each, scope.origin.limits)
 

@@ -208,6 +208,19 @@ def test_a_broken_image_or_form_warns_once_with_its_pages(codec, format, free_by
         )
 
 
+@pytest.mark.parametrize(
+    ("codec", "old", "new"),
+    [
+        ("Flate", b"/Filter", b"/FiLter"),
+        ("Flate", b"/FlateDecode", b" FlateDecode"),
+        ("form", b"0 0 1000 1000", b"0 0 1\xe900 1000"),
+    ],
+)
+def test_a_garbled_dictionary_warns(codec, old, new):
+    data, make = CODECS[codec]
+    assert "damaged" in convert(showing(make(data)).replace(old, new)).warnings[0]
+
+
 def test_a_flat_jpeg_is_all_zeros_and_sound():
     data = saved(Image.new("L", (800, 800), 128), "JPEG", optimize=True)
     assert bytes(512) in data
