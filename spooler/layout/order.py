@@ -11,8 +11,11 @@ Group = tuple[int | None, ...]  # the pages of one side, cell by cell; None is a
 Sheet = tuple[Side, ...]
 
 
-def groups(count: int, options: JobOptions) -> list[Group]:
-    """Select pages from a document of `count` pages, and return one group of them for each side."""
+def groups(count: int, options: JobOptions, *, blank_backs: bool = False) -> list[Group]:
+    """Select pages from a document of `count` pages, and return one group of them for each side.
+
+    With `blank_backs`, `page-set=even` gives a side for every side that `page-set=odd` gives.
+    """
     wanted = {index for first, last in options.page_ranges for index in range(first - 1, min(last, count))}
     pages: Sequence[int | None] = sorted(wanted) if options.page_ranges else range(count)
     if options.booklet != "false":
@@ -23,7 +26,13 @@ def groups(count: int, options: JobOptions) -> list[Group]:
         return sides
     skipped = int(options.page_set == "even")
     if per_side == 1 and options.booklet == "false":
-        return [(page,) for (page,) in sides if page is not None and page % 2 == skipped]
+        fronts = [page for (page,) in sides if page is not None and page % 2 == 0]
+        backs = {page for (page,) in sides if page is not None and page % 2}
+        if skipped and blank_backs and backs <= {page + 1 for page in fronts}:
+            return [(page + 1 if page + 1 in backs else None,) for page in fronts]
+        return [(page,) for page in (sorted(backs) if skipped else fronts)]
+    if blank_backs and skipped and len(sides) % 2:
+        sides.append((None,) * per_side)
     return sides[skipped::2]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from spooler.layout.order import cells_per_side
+from spooler.layout.rolls import across_the_head, cut_to_length, takes_rolls
 from spooler.model.media import A4, LETTER, Media, Size, distance, nearest, portrait, same_paper
 from spooler.ticket.settling import Ticket, custom_media
 
@@ -23,6 +24,14 @@ def usual_paper(ticket: Ticket) -> Media:
 def papers(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
     """Choose the paper for each side, given the size of the first page on each."""
     profile, options = ticket.profile, ticket.options
+    is_turned = options.orientation_requested in (90, 270)
+    roll = ticket.media or (None if options.media == "auto" else profile.default_media)
+    if roll and options.page_length == "auto" and cells_per_side(options) == 1:
+        fills = options.print_scaling in ("fit", "fill")
+        return [
+            cut_to_length(size[::-1] if is_turned else size, roll, profile, fills=fills, inside=False)
+            for size in sizes
+        ]
     if ticket.media:
         return [ticket.media] * len(sizes)
     if profile.default_media is None:
@@ -36,13 +45,19 @@ def papers(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
     mixed = not all(same_paper(size, sizes[0]) for size in sizes)
     offered = profile.media if automatic else profile.ready_media or (profile.media if mixed else ())
 
+    is_roll = takes_rolls(profile)
+
     @cache
     def pick(size: Size) -> Media:
-        if same_paper(size, default.size):
+        if same_paper(size, default.size) and (options.auto_rotate or not is_roll):
             return default
+        fed = size[::-1] if is_turned else size
+        if is_roll and (media := across_the_head(fed, (default, *offered), profile, custom=automatic)):
+            return media
+        size = portrait(size)
         return nearest(size, offered) or (custom_media(size, profile) if automatic else None) or default
 
-    return _merge_near_sizes([pick(portrait(size)) for size in sizes])
+    return _merge_near_sizes([pick(size) for size in sizes], within=0.5 if is_roll else 5)
 
 
 def _own_sizes(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
@@ -52,10 +67,10 @@ def _own_sizes(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
     if ticket.duplex:
         # Tumble goes by PageSize, so a wide sheet would be bound on the wrong edge.
         return _merge_near_sizes([Media(*portrait(size), margins) for size in sizes])
-    turned = ticket.options.orientation_requested in (90, 270)
-    return _merge_near_sizes(
-        [Media(*(size[::-1] if turned else size), margins) for size in sizes], within=0.5
-    )
+    if ticket.options.orientation_requested in (90, 270):
+        # An upright page of a standard size has been turned by its sender already.
+        sizes = [size[::-1] if Media(*size).name.startswith("custom") else portrait(size) for size in sizes]
+    return _merge_near_sizes([Media(*size, margins) for size in sizes], within=0.5)
 
 
 def _merge_near_sizes(media: list[Media], within: float = 5) -> list[Media]:

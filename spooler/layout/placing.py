@@ -7,6 +7,7 @@ from itertools import product
 
 from spooler.base.geometry import Box, Matrix, scaling, translation
 from spooler.layout.order import Group, cells_per_side
+from spooler.layout.rolls import is_strip, takes_rolls
 from spooler.layout.sides import Border, Placement, Side
 from spooler.model.media import TOLERANCE, Media, Size, distance
 from spooler.ticket.options import JobOptions
@@ -24,6 +25,7 @@ _BORDERS = {
 }
 _UNNOTICED_CROP = 1.02
 _WORTH_TURNING = 1.01
+_ROLL_OVERHANG = 1.15  # a receipt is often laid out for the whole roll, of which the head covers less
 _USUAL_MARGIN = 12  # where none is known: a border along the paper's very edge would not print
 
 
@@ -74,9 +76,11 @@ def _area(media: Media, options: JobOptions) -> Box:
 
 
 def _alone(page: int, size: Size, media: Media, area: Box, ticket: Ticket) -> Placement:
-    mode, turn = ticket.options.print_scaling, ticket.options.orientation_requested
-    if turn not in (90, 270):
-        turn = (turn or 0) + _best_turn(size, media.box, ticket.profile.landscape)
+    """Place a page that has the side to itself."""
+    mode, turn = ticket.options.print_scaling, _turn_alone(size, media, ticket)
+    position = ticket.options.position
+    if position == "auto" and (is_strip(media) or ticket.options.page_length == "auto"):
+        position = "top"
     if mode in ("auto", "auto-fit") and _within(size, turn, media.box, TOLERANCE):
         mode = "none"
     # PWG 5100.13 has auto fill borderless paper. That must not cost a label its barcode.
@@ -86,12 +90,42 @@ def _alone(page: int, size: Size, media: Media, area: Box, ticket: Ticket) -> Pl
         and _fill(size, turn, area) < _fit(size, turn, area) * _UNNOTICED_CROP
     ):
         mode = "fill"
-    if mode == "fill":
-        return Placement(page, _centred(size, turn, _fill(size, turn, area), area), area)
-    if mode != "none":
-        return Placement(page, _centred(size, turn, _fit(size, turn, area), area))
-    # A page as large as the paper lies on it edge to edge, whatever the margins: forms depend on that.
-    return Placement(page, _centred(size, turn, 1, area if _within(size, turn, area, 0.01) else media.box))
+    if mode == "none":
+        # A page as large as the paper lies on it edge to edge, whatever the margins: forms depend on that.
+        matrix = _centred(size, turn, 1, area if _within(size, turn, area, 0.01) else media.box)
+    else:
+        matrix = _centred(size, turn, (_fill if mode == "fill" else _fit)(size, turn, area), area)
+    outer = media.box if mode == "none" else area
+    return Placement(page, _moved(matrix, size, position, area, outer), area if mode == "fill" else None)
+
+
+def _turn_alone(size: Size, media: Media, ticket: Ticket) -> int:
+    """Choose the degrees anticlockwise by which a page turns when it has the side to itself."""
+    options, box = ticket.options, media.box
+    asked = options.orientation_requested or 0
+    if asked in (90, 270):
+        # Many clients turn the page themselves, and name the orientation all the same.
+        has_papers_shape = _fit(size, 0, box) > _fit(size, 90, box) * _WORTH_TURNING
+        return 0 if has_papers_shape and not _within(size, 90, box, TOLERANCE) else asked
+    best = _best_turn(size, box, ticket.profile.landscape)
+    if not best or not options.auto_rotate or options.page_length == "auto":
+        return asked
+    if is_strip(media) and size[0] <= media.width * _ROLL_OVERHANG:
+        return asked
+    is_whole = options.print_scaling not in ("fit", "fill") and _within(size, 0, box, TOLERANCE)
+    return asked if is_whole and takes_rolls(ticket.profile) else asked + best
+
+
+def _moved(matrix: Matrix, size: Size, position: str, area: Box, outer: Box) -> Matrix:
+    """Move a centred page to the edges that `position` names: of `area`, or of `outer` if it overflows."""
+    if position in ("auto", "center"):
+        return matrix
+    page, edges = Box(0, 0, *size).under(matrix), position.split("-")
+    across = area if page.width <= area.width + 0.01 else outer
+    along = area if page.height <= area.height + 0.01 else outer
+    x = across.left - page.left if "left" in edges else across.right - page.right if "right" in edges else 0
+    y = along.top - page.top if "top" in edges else along.bottom - page.bottom if "bottom" in edges else 0
+    return matrix @ translation(x, y)
 
 
 @dataclass(frozen=True)
@@ -102,12 +136,12 @@ class _Grid:
     cells: list[Box]  # in sheet space, in reading order
 
     def place(self, page: int, size: Size, cell: Box, ticket: Ticket) -> Placement:
-        turn = self.turn
-        if _fit(size, turn + 90, cell) > _fit(size, turn, cell) * _WORTH_TURNING:
+        turn, options = self.turn, ticket.options
+        if options.auto_rotate and _fit(size, turn + 90, cell) > _fit(size, turn, cell) * _WORTH_TURNING:
             turn += ticket.profile.landscape * (-1 if turn % 180 else 1)
-        if ticket.options.print_scaling == "fill":
-            return Placement(page, _centred(size, turn, _fill(size, turn, cell), cell), cell)
-        return Placement(page, _centred(size, turn, _fit(size, turn, cell), cell))
+        fills = options.print_scaling == "fill"
+        matrix = _centred(size, turn, (_fill if fills else _fit)(size, turn, cell), cell)
+        return Placement(page, _moved(matrix, size, options.position, cell, cell), cell if fills else None)
 
 
 def _grid(lead: Size, media: Media, area: Box, ticket: Ticket) -> _Grid:

@@ -16,7 +16,9 @@ from spooler.ticket.settling import Ticket
 def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
     """Lay out every side of the job. The start and end banners are numbered after the document's pages."""
     options = ticket.options
-    selected = groups(len(sizes), options)
+    # In duplex by hand, a missing back would move every later one onto the wrong sheet.
+    blank_backs = not ticket.duplex and options.copies > 1
+    selected = groups(len(sizes), options, blank_backs=blank_backs)
     firsts = [next((sizes[page] for page in group if page is not None), None) for group in selected]
     lead = next(filter(None, firsts), None)
     if lead is None:

@@ -55,6 +55,8 @@ def ticket_for(options: JobOptions, profile: Profile) -> Ticket:
     if profile.format == "ps" and profile.level < 2:
         raise ConfigurationError("the printer's PPD says PostScript Level 1, and Level 2 is the least needed")
     options, media = _read_media(assigned(options, profile), profile)
+    if options.preferred_landscape and options.orientation_requested == 90:
+        options = replace(options, orientation_requested=profile.landscape)
     ticket, preferred = _settled(options, profile, media, {})
     if profile.ppd and profile.ppd.constraints:
         ticket = _constrained(ticket, options, profile, preferred)

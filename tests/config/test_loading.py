@@ -72,7 +72,11 @@ def test_pasted_indentation_anchors_and_a_line_of_options(load):
         "queues:\n  a: &a {printer: 'file:o', options: copies=2 landscape}\n  b: {<<: *a, shared: no}"
     )
     assert config.queues["a"] == config.queues["b"]
-    assert config.queues["b"].options == {"copies": "2", "orientation-requested": "landscape"}
+    assert config.queues["b"].options == {
+        "copies": "2",
+        "orientation-requested": "landscape",
+        "preferred-landscape": "true",
+    }
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,10 @@ GRIDS = {
     15: (5, 3),
     16: (4, 4),
 }
+POSITIONS = (
+    *("auto", "center", "top", "bottom", "left", "right"),
+    *("top-left", "top-right", "bottom-left", "bottom-right"),
+)
 RENDERING_INTENTS = ("auto", "perceptual", "relative", "relative-bpc", "saturation", "absolute")
 
 
@@ -78,6 +82,10 @@ class JobOptions:
     booklet: str = "false"
     booklet_signature: int | None = None
     orientation_requested: int | None = None  # degrees anticlockwise
+    preferred_landscape: bool = False  # a quarter turn goes the printer's way, as for a bare `landscape`
+    auto_rotate: bool = True
+    position: str = "auto"
+    page_length: str = "fixed"
     mirror: bool = False
     print_scaling: str = "auto"
     page_left: float | None = None
@@ -154,6 +162,14 @@ READERS: Mapping[str, Callable[[str], Any]] = {
         | {"3": None, "4": 90, "5": 270, "6": 180, "7": None},
         {"0": None, "auto": None},  # CUPS passes 0 for "no value"
     ),
+    "preferred-landscape": boolean,
+    "auto-rotate": boolean,
+    "position": one_of(
+        {place: place for place in POSITIONS},
+        {"centre": "center", "middle": "center"}
+        | {"-".join(place.split("-")[::-1]): place for place in POSITIONS},
+    ),
+    "page-length": keywords("fixed", "auto"),
     "mirror": boolean,
     "print-scaling": keywords("auto", "auto-fit", "fit", "fill", "none"),
     "page-left": _margin,

@@ -72,6 +72,7 @@ def _media_col(text: str) -> Mapping[str, str]:
     return found
 
 
+_LANDSCAPE = {"orientation-requested": "landscape", "preferred-landscape": "true"}
 _COLLATED = {
     "separate-documents-collated-copies": "true",
     "separate-documents-uncollated-copies": "false",
@@ -96,8 +97,10 @@ _DIRECTIONS = {
 
 # Given beside the option that they stand for, these yield to it, as in CUPS.
 _OLDER: Mapping[str, Alias] = {
-    "landscape": _switch("orientation-requested", "landscape", "none"),
-    "portrait": _switch("orientation-requested", "portrait", "landscape"),
+    "landscape": lambda text: _LANDSCAPE if values.boolean(text) else {"orientation-requested": "none"},
+    "portrait": lambda text: {"orientation-requested": "portrait"} if values.boolean(text) else _LANDSCAPE,
+    "pdfautorotate": _renamed("auto-rotate"),
+    "nopdfautorotate": _switch("auto-rotate", "false", "true"),
     "fit-to-page": _switch("print-scaling", "fit", "auto"),
     "fitplot": _switch("print-scaling", "fit", "auto"),
     "fill": _switch("print-scaling", "fill", "auto"),
@@ -143,6 +146,8 @@ def merge_options(*layers: Mapping[str, object], features: Collection[str] | Non
         for name, text in _resolved(layer, keywords):
             if name == "print-color-mode":
                 merged.pop("colormodel", None)
+            elif name == "orientation-requested":
+                merged.pop("preferred-landscape", None)
             key = name.lower()
             slot = f"*{key}" if name != key and key in KNOWN_NAMES and key not in _FROM_PPD else key
             if key in _STANDARD:
