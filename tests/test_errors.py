@@ -24,7 +24,7 @@ INTERNAL_VALUE_ERRORS = (
     "sources",
 )
 # Functions that hand their messages to a caller who raises them.
-GIVING = {"_problems", "exposure_problems", "_misread", "shortage"}
+GIVING = {"_problems", "_queue_problems", "exposure_problems", "_misread", "shortage"}
 
 
 def texts(node, scope):

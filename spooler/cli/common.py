@@ -46,12 +46,19 @@ def job_options(help: str) -> Callable[[Callable[..., None]], Callable[..., None
     )
 
 
+def daemon_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --json, and the options --server and --config that find the daemon."""
+    config = click.option("--config", type=click.Path(readable=False), help="The configuration file.")
+    server = click.option(
+        "--server", metavar="URL", help="The daemon's address. Default: from the configuration."
+    )
+    return json_option(server(config(command)))
+
+
 def with_daemon(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command --json, the options that find the daemon, and the daemon as its first argument."""
 
-    @json_option
-    @click.option("--server", metavar="URL", help="The daemon's address. Default: from the configuration.")
-    @click.option("--config", type=click.Path(readable=False), help="The configuration file.")
+    @daemon_options
     @functools.wraps(command)
     def connected(server: str | None, config: str | None, **parameters: Any) -> None:
         from spooler.cli.connection import Connection

@@ -24,6 +24,15 @@ BLOCK = 256 * 1024
 RESTART_TIME = 60  # seconds for which --wait keeps asking a daemon that does not answer
 ENDED = ("completed", "cancelled", "failed")
 
+queue_option = click.option(
+    "-d",
+    "--queue",
+    metavar="QUEUE",
+    envvar="SPOOLER_QUEUE",
+    shell_complete=completion.queues,
+    help="Default: SPOOLER_QUEUE, or the only queue.",
+)
+
 
 @click.command(
     "print",
@@ -37,14 +46,7 @@ ENDED = ("completed", "cancelled", "failed")
 @click.argument(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False, allow_dash=True)
 )
-@click.option(
-    "-d",
-    "--queue",
-    metavar="QUEUE",
-    envvar="SPOOLER_QUEUE",
-    shell_complete=completion.queues,
-    help="Default: SPOOLER_QUEUE, or the only queue.",
-)
+@queue_option
 @job_options("A job option, as for lp. `spooler queues QUEUE` lists them.")
 @click.option("--hold", is_flag=True, help="Keep the jobs until they are released.")
 @click.option("--wait", is_flag=True, help="Wait until the jobs end, and exit with 0 only if all printed.")
@@ -67,7 +69,7 @@ def print_files(
     parse_options(options)
     for name in files:
         _require_readable(name)
-    queue, outcome = _queue(daemon, queue), Outcome("jobs")
+    queue, outcome = chosen_queue(daemon, queue), Outcome("jobs")
     for name in files:
         try:
             job = _send(daemon, queue, name, options)
@@ -83,17 +85,19 @@ def print_files(
         if not wait and job["state"] == "pending" and job["advice"]:
             say(f"spooler: {_why_waiting(job)}", err=True)
     if wait:
-        outcome.results = [_wait_and_report(daemon, job, outcome) for job in outcome.results]
+        outcome.results = [wait_and_report(daemon, job, outcome) for job in outcome.results]
     outcome.finish()
 
 
-def _queue(daemon: "Connection", named: str | None) -> str:
+def chosen_queue(daemon: "Connection", named: str | None) -> str:
     """Return the named queue, or the only one. Among several none is guessed, as that could waste paper."""
     from spooler.cli.connection import path
 
     if named:
         return str(daemon.get(path("queues", named))["name"])
     names: list[str] = [queue["name"] for queue in daemon.get(path("queues"))["queues"]]
+    if not names:
+        raise OptionError("there is no queue yet")
     if len(names) != 1:
         error = OptionError(f"there are several queues: {', '.join(names)}")
         error.advice = "Choose one with -d QUEUE, or set SPOOLER_QUEUE."
@@ -157,7 +161,7 @@ def _why_waiting(job: dict[str, Any]) -> str:
     return f"job {job['id']} is {job['status'].lower()}{cause}. {job['advice']}"
 
 
-def _wait_and_report(daemon: "Connection", job: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
+def wait_and_report(daemon: "Connection", job: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
     from spooler.cli.connection import error_from
 
     told, number = set(job["warnings"]), job["id"]

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from spooler.config.loading import with_added
 from spooler.config.model import Config, QueueConfig
 from spooler.printers.address import Address
 from spooler.printers.cups import local_printers
@@ -23,4 +24,4 @@ def default_config(base: Path) -> Config:
         name: QueueConfig(printer, drop_folder=state / "drop" / name, subfolders=SUBFOLDERS)
         for name, printer in printers.items()
     }
-    return Config(state_dir=state, queues=queues)
+    return with_added(Config(state_dir=state, queues=queues))

@@ -1,6 +1,7 @@
 """Find, decode and check the configuration file."""
 
 import codecs
+import logging
 import os
 import re
 from collections.abc import Iterator
@@ -10,10 +11,15 @@ from pathlib import Path
 import yaml
 
 from spooler.config.exposure import exposure_problems
-from spooler.config.model import Config, QueueDrop
+from spooler.config.model import Config, QueueConfig, QueueDrop
 from spooler.config.reader import Key, Reader, nearest
+from spooler.config.values import queue_name
 from spooler.errors import ConfigurationError
 
+log = logging.getLogger("spooler.config")
+
+# Each added queue has a folder STATE_DIR/added/NAME, with its keys in this file.
+ADDED, QUEUE_FILE = "added", "queue.yaml"
 SEARCHED = (Path("spooler.yaml"), Path("/etc/spooler/spooler.yaml"))
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 MARKS = {
@@ -35,7 +41,9 @@ def load_config(path: Path) -> Config:
     """Read and check a configuration file. Raises ConfigurationError with the line of a mistake."""
     reader = Reader(path)
     root = _compose(path)
-    config: Config = reader.read(root, Config) if root else Config()
+    if root is None:
+        raise reader.error(("queues",), "name at least one queue")
+    config: Config = reader.read(root, Config)
     fonts = {
         name: str(reader.located(font)) if "/" in font or font.lower().endswith(FONT_SUFFIXES) else font
         for name, font in config.fonts.items()
@@ -45,6 +53,36 @@ def load_config(path: Path) -> Config:
     )
     for key, problem in _problems(config):
         raise reader.error(key, problem)
+    return with_added(config)
+
+
+def with_added(config: Config) -> Config:
+    """Return the configuration with the queues that are now in the state folder.
+
+    One that cannot be used is left out with a warning, so that it stops no other.
+    """
+    own = {name: queue for name, queue in config.queues.items() if name not in config.added}
+    config = replace(config, queues=own, added=frozenset())
+    try:
+        folders = sorted((config.state_dir / ADDED).iterdir())
+    except OSError:  # none was ever added, or the state folder is closed to this user
+        return config
+    for folder in (folder for folder in folders if not folder.name.startswith(".")):
+        try:
+            config = read_added(config, queue_name(folder.name), folder / QUEUE_FILE)
+        except (ConfigurationError, ValueError) as error:
+            log.warning("the added queue %s is left out: %s", folder.name, error)
+    return config
+
+
+def read_added(config: Config, name: str, path: Path) -> Config:
+    """Return the configuration with one more queue, whose keys are in a file of its own."""
+    if name in config.queues:
+        raise ConfigurationError(f"the configuration file has a queue {name} too")
+    queue = Reader(path).read(_compose(path) or yaml.MappingNode("", []), QueueConfig)
+    config = replace(config, queues=config.queues | {name: queue}, added=config.added | {name})
+    for key, problem in _queue_problems(config):
+        raise ConfigurationError(f"{'.'.join(key)}: {problem}")
     return config
 
 
@@ -105,14 +143,16 @@ def _problems(config: Config) -> Iterator[tuple[Key, str]]:
     """Yield what is wrong between keys, or with the files that they name."""
     files: dict[Key, Path | None] = {("overlays", name): file for name, file in config.overlays.items()}
     files |= {("fonts", name): Path(font) for name, font in config.fonts.items() if "/" in font}
-    files |= {("queues", name, "ppd"): queue.ppd for name, queue in config.queues.items()}
     if config.tls:
         files |= {("tls", "certificate"): config.tls.certificate, ("tls", "key"): config.tls.key}
     for key, file in files.items():
         if file and not os.path.isfile(file):
             yield key, f"there is no file {file}"
-    if not config.queues:
-        yield ("queues",), "name at least one queue"
+    yield from _queue_problems(config)
+
+
+def _queue_problems(config: Config) -> Iterator[tuple[Key, str]]:
+    """Yield what is wrong with the ports, folders and overlays that the queues use."""
     yield from exposure_problems(config)
     watched: dict[str, str] = {}
     for name, queue in config.queues.items():

@@ -136,6 +136,8 @@ class Config:
     queues: dict[QueueName, QueueConfig] = field(default_factory=dict)
     # The file that this was read from. A field that is not compared is no key.
     source: Path | None = field(default=None, compare=False)
+    # The queues that come from the state folder, where `spooler add` keeps them, and not from the file.
+    added: frozenset[str] = field(default=frozenset(), compare=False)
 
     def drop_of(self, queue: str | None) -> Drop:
         """Return the settings that apply to a queue's drop folder."""

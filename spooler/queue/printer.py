@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from spooler.config.model import QueueConfig
-from spooler.errors import PrinterUnavailableError, SpoolerError
+from spooler.errors import ConfigurationError, PrinterUnavailableError, SpoolerError
 from spooler.model.profile import Profile
 from spooler.printers.device import PrinterStatus
 from spooler.printers.devices import device_class
@@ -29,15 +29,29 @@ class Printer:
         self.config = config
         self.device = device_class(config.printer.scheme)(config.printer, state_dir)
         self.device.configured_format = config.profile.format
-        self._described = read_ppd(config.ppd) if config.ppd else Profile()
-        self.profile = config.profile.applied(self._described)
-        self.known = config.ppd is not None  # whether `profile` is more than a guess
+        self._described = Profile()
+        self.profile = self._described if config.ppd else config.profile.applied(self._described)
+        self.known = False  # whether `profile` is more than a guess
         self.status = PrinterStatus()
+        try:
+            self._read_ppd()
+        except PrinterUnavailableError as error:
+            self.status = status_after(error)
         self.changed: Callable[[], None] = lambda: None
         self._described_at = self._asked_at = -math.inf
         self._asking: asyncio.Task[None] | None = None
 
+    def _read_ppd(self) -> None:
+        """Read the queue's PPD, if it has one. While that fails, only this queue stops, and its jobs wait."""
+        if self.config.ppd and not self.known:
+            try:
+                described = read_ppd(self.config.ppd)
+            except ConfigurationError as error:
+                raise PrinterUnavailableError(str(error), "other") from None
+            self.profile, self.known = self.config.profile.applied(described), True
+
     async def describe(self) -> Profile:
+        self._read_ppd()
         if not self.config.ppd and time.monotonic() - self._described_at > PROFILE_AGE:
             try:
                 described = await self.device.describe()

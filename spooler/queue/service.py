@@ -7,7 +7,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -16,6 +16,7 @@ from typing import Any, Literal, Self
 from msgspec.structs import replace
 
 from spooler.base.faults import record_fault
+from spooler.config.loading import with_added
 from spooler.config.model import Config, QueueConfig
 from spooler.errors import ConfigurationError, NotFoundError, SpoolerError
 from spooler.model.profile import Profile
@@ -27,6 +28,7 @@ from spooler.queue.job_table import Change, JobTable
 from spooler.queue.preparation import document_options
 from spooler.queue.printer import Printer
 from spooler.queue.runner import Runner
+from spooler.queue.secrecy import public
 from spooler.queue.spool import Content, Spool, explained
 from spooler.queue.store import Store, forget_history, put_paused, put_receipt
 from spooler.queue.workers.pool import Workers
@@ -63,10 +65,12 @@ class Service(Control):
         self.started = time.time()
         self._runners = {}
         self.gates = []
+        # The listeners set this, so that they follow a change of the added queues as they follow a reload.
+        self.applying: Callable[[Config], AbstractAsyncContextManager[object]] = nullcontext
 
     async def __aenter__(self) -> Self:
         config = self.config
-        printers = self._printers(config)
+        printers = self._printers(config.queues, config.state_dir)
         self._spool = Spool(config.state_dir, config.limits)
         try:
             with explained(config.state_dir):
@@ -93,15 +97,33 @@ class Service(Control):
         self._spool.close()
 
     @staticmethod
-    def _printers(config: Config) -> dict[str, Printer]:
-        return {name: Printer(queue, config.state_dir) for name, queue in config.queues.items()}
+    def _printers(queues: Mapping[str, QueueConfig], state_dir: Path) -> dict[str, Printer]:
+        return {name: Printer(queue, state_dir) for name, queue in queues.items()}
 
     async def reload(self, config: Config) -> None:
         """Apply a new configuration. If it cannot be used, raise and change nothing."""
         if config.state_dir != self.config.state_dir:
             raise ConfigurationError("state_dir cannot change while the daemon runs; restart it")
         async with self._reloading:
-            await self._apply(config, await asyncio.to_thread(self._printers, config))
+            await self._apply(
+                config, await asyncio.to_thread(self._printers, config.queues, config.state_dir)
+            )
+
+    async def reload_added(self) -> None:
+        """Take up the queues that were added to or removed from the state folder, and disturb no other."""
+        async with self._reloading:
+            config = await asyncio.to_thread(with_added, self.config)
+            same = {
+                name: runner.printer
+                for name, runner in self._runners.items()
+                if runner.printer.config == config.queues.get(name)
+            }
+            new = {name: queue for name, queue in config.queues.items() if name not in same}
+            printers = await asyncio.to_thread(self._printers, new, config.state_dir)
+            for name in self.config.added - config.added:  # a later queue of that name must not be paused
+                await self._store.write(put_paused(name, False))
+            async with self.applying(config):
+                await self._apply(config, same | printers)
 
     async def _apply(self, config: Config, printers: dict[str, Printer]) -> None:
         paused = await self._store.paused()
@@ -111,13 +133,15 @@ class Service(Control):
         self._workers.reconfigure(config)
         removed = [self._runners.pop(name) for name in self._runners.keys() - printers.keys()]
         for name, printer in printers.items():
-            if name in self._runners:
-                self._runners[name].reconfigure(printer)
-            else:
+            if name not in self._runners:
                 self._runners[name] = Runner(name, printer, self._job_table, self._workers, name in paused)
+            elif self._runners[name].printer is not printer:
+                self._runners[name].reconfigure(printer)
             printer.refresh()
             self._runners[name].wake()
             self._job_table.announce(Change(name, event="configured"))
+        for runner in () if printers else removed:  # the drop folders must hear that the last queue is gone
+            self._job_table.announce(Change(runner.name, event="configured"))
         await asyncio.gather(*(runner.stop(STOP_GRACE) for runner in removed))
         for job in tuple(self._job_table.active.values()):
             if job.queue not in printers:
@@ -283,6 +307,15 @@ class Service(Control):
         if asking and not printer.known and not printer.status.stopped:
             await asyncio.wait([asking], timeout=FIRST_ANSWER_TIME)
         return printer.profile
+
+    async def current_profile(self, queue: str) -> Profile:
+        """Ask what the printer can do now. Raises PrinterUnavailableError if it cannot be asked."""
+        return await self._runner(queue).printer.describe()
+
+    def public_defaults(self, queue: str) -> dict[str, str]:
+        """Return a queue's default options without the passwords and PINs among them."""
+        printer = self._runner(queue).printer
+        return public(printer.config.options, printer.profile)
 
     async def pause(self, queue: str) -> QueueStatus:
         """Pause a queue. Jobs are still accepted, and one that is on its way to the printer goes on."""

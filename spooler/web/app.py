@@ -10,7 +10,7 @@ from spooler import errors
 from spooler.base.faults import record_fault
 from spooler.queue.job import Failure
 from spooler.server import http
-from spooler.web import api, live, monitoring, pages, previews
+from spooler.web import adding, api, live, monitoring, pages, previews
 from spooler.web.drafts import Drafts
 from spooler.web.parameters import service_of
 from spooler.web.templating import page
@@ -45,7 +45,7 @@ def add_routes(app: web.Application) -> None:
     app[monitoring.METRICS] = monitoring.Metrics(service)
     app[previews.DRAFTS] = Drafts(service)
     app[live.VIEWERS] = live.Viewers()
-    for part in (api, live, monitoring, pages, previews):
+    for part in (adding, api, live, monitoring, pages, previews):
         app.add_routes(part.routes)
     app.router.add_static("/static", Path(__file__).with_name("static"))
     app.middlewares.append(_explained)

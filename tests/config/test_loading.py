@@ -106,7 +106,7 @@ def test_printer_addresses(load, written, address):
         (QUEUE + "    printer: file:x", "line 4: .*already given on line 3"),
         (QUEUE + "    interrupted: never", "line 4: .*resend, hold"),
         (QUEUE + "    subfolders: {done: {}}", "line 4: .*neither done nor failed"),
-        (QUEUE + "    ppd: lost.ppd", "line 4: .*there is no file"),
+        (QUEUE + "overlays: {a: lost.pdf}", "line 4: .*there is no file"),
         (QUEUE + "    location: “Hall”", "line 4: typographic quotes"),
         (QUEUE + '    drop_folder: "C:\\drop"', "line 4: .*use single quotes"),
         (QUEUE + "\tshared: yes", "line 4: .*tab"),
