@@ -106,6 +106,8 @@ def run_part(
         _few_collections() if is_postscript and settings.own_process else nullcontext(),
         _opened(source, ticket, settings, report, skims=is_postscript) as (job, damage),
     ):
+        if ticket.paper_changes:
+            ticket.sent_media[:] = (side.media for side in job.sides)
         stage = _postscript if is_postscript else _raster
         for chunk in _gathered(stage(job, damage, settings, report, progress)):
             report.size += len(chunk)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from spooler.base.geometry import IDENTITY
 from spooler.errors import EmptyDocumentError
 from spooler.layout.order import Run, Sheet, groups, paired, reversed_sheets
+from spooler.layout.overrides import overridden
 from spooler.layout.paper import papers
 from spooler.layout.placing import lay_out
 from spooler.layout.sides import Placement, Side
@@ -25,6 +26,8 @@ def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
         pages = "1 page" if len(sizes) == 1 else f"{len(sizes):,} pages"
         raise EmptyDocumentError(f"page-ranges and page-set select no page: the document has {pages}")
     media = papers([size or lead for size in firsts], ticket)
+    banner_media = ticket.paper_changes.applied(media[0], ticket.paper_changes.banner)
+    media = overridden(media, selected, len(sizes), ticket)
     sides = [lay_out(group, sizes, lead, paper, ticket) for group, paper in zip(selected, media, strict=True)]
 
     start, end = options.job_sheets or (None, None)
@@ -33,8 +36,8 @@ def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
         sheets = paired(sides, even=even)
     else:
         sheets = [(side,) for side in sides]
-    before = _banner(len(sizes), media[0], ticket) if start else ()
-    after = _banner(len(sizes) + 1, media[0], ticket) if end else ()
+    before = _banner(len(sizes), banner_media, ticket) if start else ()
+    after = _banner(len(sizes) + 1, banner_media, ticket) if end else ()
     if options.banner_only:
         sheets = []
     if ticket.reverse:

@@ -77,7 +77,7 @@ def _header(run: Run, ticket: Ticket, title: str, procsets: list[str], fonts: li
         b"BoundingBox": [b"0 0 %d %d" % (width, height)],
         b"DocumentMedia": [
             b"%s %s 0 () ()" % (media.name.encode(), syntax.numbers(round(side, 2) for side in media.size))
-            for media in papers
+            for media in {media.size: media for media in papers}.values()
         ],
         b"DocumentNeededResources": [b"font " + _word(font) for font in fonts],
         b"DocumentSuppliedResources": [

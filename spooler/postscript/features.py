@@ -16,6 +16,7 @@ from spooler.ticket.choices import (
     ipp_keyword,
 )
 from spooler.ticket.duplex import names_no_edge, sides_of
+from spooler.ticket.feeds import FEED_KEYS, feed_of
 from spooler.ticket.marking import marked
 from spooler.ticket.settling import Ticket
 
@@ -35,6 +36,11 @@ class Features:
         paper = {"PageSize": ticket.media.keyword or ""} if ticket.media else {}
         self._marked = list(marked(self._ppd, {**ticket.choices, **paper}))
         self._jcl = self._ppd.jcl if ticket.options.emit_jcl else None
+        # The features that some pages set otherwise. Each request for paper then sets them all.
+        changes = ticket.paper_changes
+        every = filter(None, (*changes.by_page, changes.first_page, changes.banner))
+        switched = {key for each in every for key, _ in each.choices.items() - changes.usual.items()}
+        self._switched = switched & self._ppd.features.keys()
         self.page_setup = b"".join(self._section("PageSetup"))
 
     def job_control(self, title: str) -> bytes:
@@ -61,11 +67,13 @@ class Features:
         """Write the features that hold for the job, with the first side's paper in its place in the order."""
         paper = self._paper_feature(media)
         waiting = True
+        if self._switched:
+            yield b"SpoolerNoteFeed\n"
         for feature, choice in self._marked:
             if waiting and (paper is None or feature.order > paper.order or feature.keyword == "PageSize"):
                 waiting = False
                 yield self.paper(media)
-            if feature.section in _SETUP and feature.keyword != "PageSize" and choice.code.strip():
+            if feature.section in _SETUP and self._is_for_the_job(feature) and choice.code.strip():
                 yield _tried(_feature(feature.keyword, choice.keyword, choice.code))
         if waiting:
             yield self.paper(media)
@@ -97,7 +105,32 @@ class Features:
             policy = b"" if self._ticket.media else b" /Policies << /PageSize 3 >>"
             code += b"<< /PageSize [%s]%s >> setpagedevice\n" % (size, policy)
         name = (media.keyword or "").encode("ascii", "replace") or size.replace(b" ", b"x")
-        return b"%s {\n%s} SpoolerSelect\n" % (syntax.name(name), code)
+        if not self._switched:
+            return b"%s {\n%s} SpoolerSelect\n" % (syntax.name(name), code)
+        name += "".join(f".{key}.{choice}" for key, choice in feed_of(media).items()).encode(
+            "ascii", "replace"
+        )
+        before, after = self._feed_code(media, feature.order if feature else 0)
+        return b"%s {\n%s} {\n%s} {\n%s} SpoolerSelectFed\n" % (syntax.name(name), before, code, after)
+
+    def _feed_code(self, media: Media, paper_order: float) -> tuple[bytes, bytes]:
+        """Write the code for a paper's tray and type, in two parts: before that for its size, and after."""
+        chosen = [
+            (feature, choice)
+            for feature, choice in marked(self._ppd, {**self._ticket.choices, **feed_of(media)})
+            # The code for a size may undo a tray or a type, so those that stay the same are said again.
+            if feature.keyword in FEED_KEYS and feature.section in (*_SETUP, "PageSetup")
+        ]
+        # A choice without code, such as the automatic tray, would leave the one before it in force.
+        before, after = b"SpoolerUsualFeed\n", b""
+        for feature, choice in chosen:
+            if has_code(choice.code):
+                code = _tried(_feature(feature.keyword, choice.keyword, choice.code))
+                if feature.order <= paper_order:
+                    before += code
+                else:
+                    after += code
+        return before, after
 
     def _paper_feature(self, media: Media) -> Feature | None:
         """Choose the feature that selects paper.
@@ -106,6 +139,9 @@ class Features:
         """
         features = self._ppd.features
         chosen = {feature.keyword: choice for feature, choice in self._marked}
+        chosen |= {
+            key: features[key].choices[name] for key, name in feed_of(media).items() if key in features
+        }
         slot, manual = chosen.get("InputSlot"), chosen.get("ManualFeed")
         by_region = (manual is not None and manual.keyword == "True") or (
             slot is not None
@@ -122,8 +158,11 @@ class Features:
 
     def _section(self, section: str) -> Iterator[bytes]:
         for feature, choice in self._marked:
-            if feature.section == section and feature.keyword != "PageSize" and choice.code.strip():
+            if feature.section == section and self._is_for_the_job(feature) and choice.code.strip():
                 yield _tried(_feature(feature.keyword, choice.keyword, choice.code))
+
+    def _is_for_the_job(self, feature: Feature) -> bool:
+        return feature.keyword != "PageSize" and feature.keyword not in self._switched
 
     def _standard(self) -> Iterator[bytes]:
         """Use the standard keys (PostScript Reference, 6.2) for options that the PPD has no code for."""

@@ -7,11 +7,15 @@ Order, layout and our copies are in the job's data, and are never named again. W
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 from spooler.model.media import HUNDREDTHS, Margins, Media, size_named
+from spooler.ticket.choices import ipp_keyword
+from spooler.ticket.feeds import feed_of
 from spooler.ticket.options import merge_options
 from spooler.ticket.settling import Ticket
+from spooler.ticket.switching import cannot_switch
 
 MARGINS = tuple(f"media-{edge}-margin" for edge in Margins._fields)
 _FOR_CUPS = {
@@ -41,6 +45,9 @@ class Handover:
 def for_cups(ticket: Ticket) -> Handover:
     """Name the ticket's choices as the options of a CUPS job, whose values are text."""
     options, profile = ticket.options, ticket.printer
+    is_in_data = _selects_paper_itself(ticket) and profile.document_format != "application/postscript"
+    if not is_in_data and any(map(feed_of, ticket.sent_media)):
+        raise cannot_switch("the tray or type", "this CUPS queue takes one for the whole job")
     # A backend repeats a finished job once for each copy that it hears of.
     told = {**ticket.choices, "copies": "1"}
     if ticket.media and profile.ppd:
@@ -88,9 +95,40 @@ def for_ipp(ticket: Ticket) -> Handover:
     elif ticket.media or feed:
         values["media-col"] = {**media_size(ticket.media), **feed}
     attributes = {name: [value] for name, value in values.items() if value is not None}
+    if _selects_paper_itself(ticket):
+        if set(ticket.sent_media) - {ticket.media}:  # the attribute would prevail over the data
+            attributes.pop("media-col", None)
+    elif overrides := _overrides(ticket):
+        attributes["overrides"] = [*overrides]
     if finishings := [code for code in options.finishings if code in profile.finishings]:
         attributes["finishings"] = [*finishings]
     return Handover(_FOR_IPP[profile.format], attributes)
+
+
+def _selects_paper_itself(ticket: Ticket) -> bool:
+    """Tell whether the job's data has a PPD's code for each paper, so that no attribute needs to name it."""
+    return ticket.printer.ppd is not None and ticket.printer.format in ("ps", "cups-raster")
+
+
+def _overrides(ticket: Ticket) -> list[dict[str, object]]:
+    """Return IPP's `overrides` for the sides whose paper is not the job's. They count the pages as sent."""
+    usual = ticket.media or ticket.profile.default_media
+    runs, done = [], 0
+    for media, alike in groupby(ticket.sent_media):
+        first, done = done + 1, done + len(list(alike))
+        if feed_of(media) or (usual and media.size != usual.size):
+            runs.append((first, done, media))
+    pages: dict[Media, list[tuple[int, int]]] = {}
+    for first, last, media in runs:
+        pages.setdefault(media, []).append((first, last))
+    overrides: list[dict[str, object]] = []
+    for media, ranges in pages.items():
+        choices, collection = {**ticket.choices, **feed_of(media)}, media_size(media)
+        for option, key in (("media-source", "InputSlot"), ("media-type", "MediaType")):
+            if option in choices or key in choices:
+                collection[option] = [choices.get(option) or ipp_keyword(option, choices[key])]
+        overrides.append({"pages": ranges, "media-col": [collection]})
+    return overrides
 
 
 def for_filter(values: Mapping[str, object], copies: int, head: bytes) -> dict[str, str]:

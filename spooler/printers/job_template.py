@@ -11,6 +11,7 @@ from spooler.model.media import Media, Size, distance, size_named
 from spooler.printers.handover import MARGINS, media_size
 from spooler.printers.remote import Attributes
 from spooler.pwg import headers
+from spooler.ticket.switching import cannot_switch
 
 # The printer attributes that `job_template` reads.
 CONSULTED = (
@@ -20,6 +21,7 @@ CONSULTED = (
     "media-ready",
     "media-supported",
     "output-mode-supported",
+    "overrides-supported",
     "print-color-mode-supported",
     *(f"{margin}-supported" for margin in MARGINS),
 )
@@ -83,6 +85,8 @@ def job_template(
     `options` come from `handover.for_ipp`, and `paper` is what `paper_of` found in the job's data.
     """
     template = dict(options)
+    if "overrides" in template and not {"pages", "media-col"} <= set(printer.get("overrides-supported", ())):
+        raise cannot_switch("the paper", "the printer does not list media-col in overrides-supported")
     [given] = template.pop("media-col", [{}])
     collection = {name: value for name, value in given.items() if name not in MARGINS}
     collection |= _borderless({name: given[name][0] for name in MARGINS if name in given}, printer, warn)

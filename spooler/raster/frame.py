@@ -8,6 +8,8 @@ from spooler.model.media import Media, size_named
 from spooler.pwg import headers
 from spooler.raster.coding import CHUNKED, Coding
 from spooler.raster.device_colors import DeviceColors, Model, device_colors
+from spooler.ticket.choices import ipp_keyword
+from spooler.ticket.feeds import feed_of
 from spooler.ticket.raster import RasterSetup, raster_setup
 from spooler.ticket.settling import Ticket
 
@@ -131,7 +133,9 @@ def _pwg_name(media: Media, ticket: Ticket) -> str:
 
 def _pwg_fields(setup: RasterSetup, ticket: Ticket, media: Media) -> headers.Header:
     """Fill in the header fields that PWG 5102.4 allows. It reserves most of those that a PPD may set."""
-    source = (ticket.choices.get("media-source") or ticket.options.media_source or "").lower()
+    choices = {**ticket.choices, **feed_of(media)}
+    named = choices.get("media-source") or choices.get("InputSlot") or ticket.options.media_source or ""
+    source = ipp_keyword("media-source", named)
     position = setup.header.get("MediaPosition")
     if not isinstance(position, int) or position not in range(len(headers.MEDIA_POSITIONS)):
         position = headers.MEDIA_POSITIONS.index(source) if source in headers.MEDIA_POSITIONS else 0

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from spooler.model.icc import icc_space
 from spooler.model.media import Media
 from spooler.ticket.choices import device_parameters
+from spooler.ticket.feeds import feed_of
 from spooler.ticket.marking import marked
 from spooler.ticket.options.job_options import RASTER_TYPES, refusal
 from spooler.ticket.settling import Ticket
@@ -34,11 +35,16 @@ class RasterSetup:
 def raster_setup(ticket: Ticket, media: Media) -> RasterSetup:
     """Settle the raster for one paper, since the code of a PPD's page size may set header values too."""
     header: dict[str, object] = {}
-    ppd = ticket.profile.ppd
+    ppd, feed = ticket.profile.ppd, feed_of(media)
     if ppd is not None and not ppd.postscript:
-        for _, choice in marked(ppd, {**ticket.choices, "PageSize": media.keyword or ""}):
+        for _, choice in marked(ppd, {**ticket.choices, **feed, "PageSize": media.keyword or ""}):
             header |= device_parameters(choice.code)
-    elif media_type := ticket.choices.get("media-type") or ticket.options.media_type:
+    elif (
+        media_type := feed.get("media-type")
+        or feed.get("MediaType")
+        or ticket.choices.get("media-type")
+        or ticket.options.media_type
+    ):
         header["MediaType"] = re.sub(r"[^ -~]", "", media_type)
     space, bits = header.get("cupsColorSpace"), header.get("cupsBitsPerColor", 1)
     if not (isinstance(space, int) and isinstance(bits, int)):

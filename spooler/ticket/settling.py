@@ -1,18 +1,21 @@
 """Settle a job's options against its printer into a ticket, which says what is to be done and by whom."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from spooler.errors import ConfigurationError
 from spooler.model.media import TOLERANCE, Media, Size, distance, nearest, size_named
 from spooler.model.profile import Profile, Sides
 from spooler.ticket import marking
-from spooler.ticket.choices import DUPLEX_FEATURES
+from spooler.ticket.choices import DUPLEX_FEATURES, ipp_keyword
 from spooler.ticket.constraints import Constraints
+from spooler.ticket.feeds import FEED_KEYS, PaperChange, PaperChanges
 from spooler.ticket.finishing import finishing_features, unfinished
 from spooler.ticket.options import JobOptions
 from spooler.ticket.options.job_options import refusal
+from spooler.ticket.options.overrides import Override
 from spooler.ticket.shared import assigned
+from spooler.ticket.switching import cannot_switch, switch
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Ticket:
     warnings: tuple[str, ...]
     finished: bool = False  # stapled, punched, folded or bound, so that each copy must be a set of its own
     asked: frozenset[str] = frozenset()  # the PPD's features that the sender chose, under whatever name
+    paper_changes: PaperChanges = field(default_factory=PaperChanges)
+    # With paper changes, the converter notes here the paper of each side that it sends, for the handover.
+    sent_media: list[Media] = field(default_factory=list, compare=False)
 
     @property
     def duplex(self) -> bool:
@@ -60,9 +66,75 @@ def ticket_for(options: JobOptions, profile: Profile) -> Ticket:
     ticket, preferred = _settled(options, profile, media, {})
     if profile.ppd and profile.ppd.constraints:
         ticket = _constrained(ticket, options, profile, preferred)
+    ticket = _with_paper_changes(ticket)
     if options.banner_only and profile.ppd:
         return replace(ticket, choices=unfinished(profile.ppd, ticket.choices), finished=False, warnings=())
     return ticket
+
+
+def _with_paper_changes(ticket: Ticket) -> Ticket:
+    """Settle what the job asks for ranges of pages, for its first page and for its banners."""
+    options, profile, warnings = ticket.options, ticket.printer, list(ticket.warnings)
+    first = Override(
+        (), options.first_page_media, options.first_page_media_source, options.first_page_media_type
+    )
+    banner = Override((), options.job_sheets_media if any(options.job_sheets or ()) else None)
+    changes = PaperChanges(
+        _feed(ticket),
+        tuple(_paper_change(each, ticket) for each in options.overrides),
+        *(None if each == Override(()) else _paper_change(each, ticket) for each in (first, banner)),
+    )
+    warnings += [
+        f"{name} is ignored: only the paper, tray and type of the first page can differ."
+        for name, value in options.extra.items()
+        if name.lower().startswith("ap_firstpage_") and value
+    ]
+    slot = changes.usual.get("InputSlot", "")
+    if profile.format == "cups-raster" and ipp_keyword("media-source", slot) == "auto":
+        every = filter(None, (*changes.by_page, changes.first_page, changes.banner))
+        if any(each.choices.get("InputSlot", slot) != slot for each in every):
+            warnings.append("The driver may stay with the last tray named. Name one for the other pages too.")
+    return replace(ticket, paper_changes=changes, warnings=tuple(warnings))
+
+
+def _feed(ticket: Ticket) -> dict[str, str]:
+    """Return the job's choices of tray and type, or the PPD's defaults where it has made none."""
+    features = ticket.printer.ppd.features if ticket.printer.ppd else {}
+    defaults = {key: features[key].default for key in FEED_KEYS if key in features}
+    return {key: name for key in FEED_KEYS if (name := ticket.choices.get(key, defaults.get(key)))}
+
+
+def _paper_change(override: Override, ticket: Ticket) -> PaperChange:
+    """Settle an override as if a whole job asked for its paper, so that the same checks hold."""
+    options, profile = ticket.options, ticket.printer
+    asked = JobOptions(
+        media=override.media, media_source=override.media_source, media_type=override.media_type
+    )
+    asked, media = _read_media(asked, profile)
+    whole = replace(
+        options,
+        media=override.media if media else options.media,
+        media_source=asked.media_source or options.media_source,
+        media_type=asked.media_type or options.media_type,
+        extra={
+            key: text for key, text in options.extra.items() if key != "ManualFeed" or not asked.media_source
+        },
+        overrides=(),
+        first_page_media=None,
+        first_page_media_source=None,
+        first_page_media_type=None,
+        job_sheets_media=None,
+    )
+    alone = ticket_for(whole, profile)
+    if ticket.duplex and not alone.duplex:
+        raise cannot_switch(
+            "sides", "the printer's PPD forbids two-sided printing on the paper of some pages"
+        )
+    choices: dict[str, str] = {}
+    for option, value in (("media-source", asked.media_source), ("media-type", asked.media_type)):
+        if value:
+            choices |= switch(option, value, _feed(alone), _feed(ticket), profile)
+    return PaperChange(override.pages, media, choices)
 
 
 def paper_warnings(ticket: Ticket, papers: Iterable[Media]) -> list[str]:

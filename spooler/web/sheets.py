@@ -20,6 +20,7 @@ from spooler.pdf.page import Page
 from spooler.render.excerpt import excerpt
 from spooler.render.fonts import EmbeddedFonts
 from spooler.render.rendering import bands
+from spooler.ticket.feeds import feed_of
 from spooler.ticket.options import JobOptions
 from spooler.ticket.settling import ticket_for
 
@@ -49,6 +50,11 @@ def draw(
                 "sheet": number,
                 "face": ("back" if side.back else "front") if ticket.duplex else "",
                 "pages": [page(placement.page).number for placement in side.placements],
+                "paper": ", ".join(
+                    key if name == "True" else name
+                    for key, name in feed_of(side.media).items()
+                    if name != "False"
+                ),
                 **_encoded(_picture(side, pdf(side), pixels, gray=not ticket.profile.color)),
             }
             for number, side in sides[wanted.start : wanted.stop]

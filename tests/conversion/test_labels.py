@@ -97,10 +97,9 @@ def test_a_bare_landscape_turns_the_printers_way(options, turn, corner):
 
 @pytest.mark.parametrize("profile", [OFFICE, None])
 def test_a_raster_that_its_client_has_turned_stays_full_size(profile):
-    [picture] = printed(numbered(A4)).pictures
-    paper = printed(
-        rasters.write([np.asarray(picture.resize(A4, 0))], dpi=72), "orientation-requested=4", profile
-    )
+    pixels = np.full((842, 595, 3), (10, 255, 0), np.uint8)
+    pixels[:160, :120] = 0
+    paper = printed(rasters.write([pixels], dpi=72), "orientation-requested=4", profile)
     assert (paper.sizes, paper.corner()) == ([A4], "top left")
     assert paper.boxes[0][1] == pytest.approx((0, 0, *A4), abs=6)
 

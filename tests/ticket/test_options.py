@@ -133,7 +133,7 @@ def test_what_cups_escapes_is_split_again(options):
 
 
 def test_the_manual_lists_every_option():
-    manual = Path(__file__).parents[2].joinpath("docs/options.md").read_text().lower()
+    manual = Path(__file__).parents[2].joinpath("docs/options.md").read_text().lower().replace("_", "-")
     assert len(KNOWN_NAMES) > len(READERS)
     assert [name for name in KNOWN_NAMES if f"`{name}`" not in manual] == []
 

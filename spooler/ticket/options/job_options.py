@@ -7,6 +7,7 @@ from typing import Any
 from spooler.errors import OptionError
 from spooler.model.profile import Sides
 from spooler.ticket.options import values
+from spooler.ticket.options.overrides import Override, overrides
 from spooler.ticket.options.values import (
     boolean,
     keywords,
@@ -98,6 +99,11 @@ class JobOptions:
     media: str | None = None
     media_source: str | None = None
     media_type: str | None = None
+    overrides: tuple[Override, ...] = ()
+    first_page_media: str | None = None
+    first_page_media_source: str | None = None
+    first_page_media_type: str | None = None
+    job_sheets_media: str | None = None
     output_bin: str | None = None
     finishings: tuple[int, ...] = ()
     print_color_mode: str = "auto"
@@ -181,6 +187,11 @@ READERS: Mapping[str, Callable[[str], Any]] = {
     "media": word,
     "media-source": word,
     "media-type": word,
+    "overrides": overrides,
+    "first-page-media": word,
+    "first-page-media-source": word,
+    "first-page-media-type": word,
+    "job-sheets-media": word,
     "output-bin": word,
     "finishings": lambda text: tuple(code for code in several(_finishing)(text) if code != 3),
     "print-color-mode": one_of(

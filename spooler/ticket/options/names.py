@@ -7,7 +7,7 @@ from spooler.errors import OptionError
 from spooler.model.profile import Sides
 from spooler.ticket.options import values
 from spooler.ticket.options.job_options import READERS, refusal
-from spooler.ticket.options.text import split_options
+from spooler.ticket.options.overrides import members_of, paper_in
 
 # Gives the options that a value stands for, or None if only the printer's PPD can know.
 Alias = Callable[[str], Mapping[str, str] | None]
@@ -50,22 +50,15 @@ def _resolution(text: str) -> Mapping[str, str] | None:
     return {"printer-resolution": text} if values.dots_per_inch(text) else None
 
 
-def _members(collection: str) -> dict[str, str]:
-    return split_options(collection.strip().removeprefix("{").removesuffix("}"))
+def _job_sheets_col(text: str) -> Mapping[str, str]:
+    members = members_of(text)
+    found = {"job-sheets": members["job-sheets"]} if "job-sheets" in members else {}
+    paper = ",".join(filter(None, (members.get("media"), *paper_in(members.get("media-col", "")).values())))
+    return found | ({"job-sheets-media": paper} if paper else {})
 
 
 def _media_col(text: str) -> Mapping[str, str]:
-    members = _members(text)
-    found: dict[str, str] = {
-        name: members[name] for name in ("media-source", "media-type") if name in members
-    }
-    size = _members(members.get("media-size", ""))
-    if "media-size-name" in members:
-        found["media"] = members["media-size-name"]
-    elif size:
-        length = values.whole_number(1, 10_000_000)
-        width, height = (length(size.get(f"{axis}-dimension", "")) / 100 for axis in "xy")
-        found["media"] = f"Custom.{width:g}x{height:g}mm"
+    members, found = members_of(text), paper_in(text)
     edges = ("left", "bottom", "right", "top")
     if all(members.get(f"media-{edge}-margin") == "0" for edge in edges):
         found |= {f"page-{edge}": "0" for edge in edges}
@@ -113,6 +106,14 @@ _OLDER: Mapping[str, Alias] = {
     "input-page-ranges": _renamed("page-ranges"),
     "output-mode": _renamed("print-color-mode"),
     "media-col": _media_col,
+    "job-sheets-col": _job_sheets_col,
+    "ap-firstpage-pagesize": _renamed("first-page-media"),
+    "ap-firstpage-pageregion": _renamed("first-page-media"),
+    "ap-firstpage-inputslot": _renamed("first-page-media-source"),
+    "ap-firstpage-mediatype": _renamed("first-page-media-type"),
+    "ap-firstpage-manualfeed": lambda text: (
+        {"first-page-media-source": "manual"} if values.truth(text) else {}
+    ),
     "pageregion": _renamed("media"),
     "mirrorprint": _renamed("mirror"),
     "title": _renamed("job-name"),
