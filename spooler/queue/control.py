@@ -1,11 +1,12 @@
 """Cancel, hold, release, retry and move jobs, and tell what their printers have left."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
-from contextlib import asynccontextmanager, nullcontext
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
+from contextlib import ExitStack, asynccontextmanager, nullcontext
 
 from msgspec.structs import replace
 
-from spooler.errors import JobStateError, NotFoundError
+from spooler.errors import JobStateError, NotFoundError, SpoolerError
 from spooler.printers.supplies import Supplies
 from spooler.queue.admission import Admission
 from spooler.queue.job import Job, State
@@ -15,6 +16,7 @@ from spooler.queue.secrecy import public, secret
 from spooler.ticket.options import merge_options
 
 UNFINISHED = (State.PENDING, State.HELD, State.PROCESSING)
+CANCELLED_AT_ONCE = 100
 
 
 def _require(job: Job, verb: str, *states: State) -> None:
@@ -55,6 +57,37 @@ class Control:
     async def cancel(self, job_id: int) -> Job:
         async with self._job_table.lock(job_id), self._taken(job_id, "cancelled") as job:
             return await self._job_table.end(job_id, State.CANCELLED, warnings=job.warnings)
+
+    async def cancel_many(
+        self, job_ids: Iterable[int], permit: Callable[[Job], None]
+    ) -> dict[int, SpoolerError]:
+        """Cancel jobs, none of which starts to print meanwhile. Return why each that is left was refused.
+
+        `permit` raises for a job that the caller may not cancel.
+        """
+        refused: dict[int, SpoolerError] = {}
+        permitted = []
+        for job_id in dict.fromkeys(job_ids):
+            try:
+                permit(job := await self._job_table.job(job_id))
+                permitted.append(job)
+            except SpoolerError as error:
+                refused[job_id] = error
+
+        async def cancel(job: Job) -> None:
+            try:
+                await self.cancel(job.id)
+            except SpoolerError as error:
+                refused[job.id] = error
+
+        permitted.sort(key=lambda job: (job.state is not State.PROCESSING, job.position))
+        with ExitStack() as stack:
+            numbers = frozenset(job.id for job in permitted)
+            for runner in self._runners.values():
+                stack.enter_context(runner.not_starting(numbers))
+            for start in range(0, len(permitted), CANCELLED_AT_ONCE):
+                await asyncio.gather(*map(cancel, permitted[start : start + CANCELLED_AT_ONCE]))
+        return refused
 
     async def hold(self, job_id: int, until: float | None = None) -> Job:
         async with self._job_table.lock(job_id):

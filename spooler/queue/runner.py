@@ -3,8 +3,8 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Awaitable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from functools import partial
 
 from msgspec.structs import replace
@@ -50,6 +50,7 @@ class Runner:
         self._current: tuple[int, asyncio.Task[None]] | None = None
         self._prepared: dict[int, Preparation] = {}
         self._withdrawn: set[int] = set()
+        self._not_starting: list[frozenset[int]] = []
         self._delay = FIRST_DELAY
         self._timer: asyncio.TimerHandle | None = None
         self._woken = self._stopping = False
@@ -80,15 +81,18 @@ class Runner:
         if self._stopping or not line or (self.paused and not line[0].delivery):
             return
         busy_with = self._current and self._current[0]
-        if not self._current and not self._timer and line[0].id not in self._withdrawn:
+        if not self._current and not self._timer and self._may_start(line[0].id):
             task = asyncio.create_task(self._print(line[0].id))
             task.add_done_callback(self._finished)
             self._current = line[0].id, task
         for job in line if self.printer.known and not self.paused else ():
             converting = sum(not ahead.task.done() for ahead in self._prepared.values())
-            free = job.id != busy_with and job.id not in self._withdrawn and not job.delivery
+            free = job.id != busy_with and self._may_start(job.id) and not job.delivery
             if free and converting < self._workers.share:
                 self._preparation(job, self.printer)
+
+    def _may_start(self, job_id: int) -> bool:
+        return not any(job_id in jobs for jobs in (self._withdrawn, *self._not_starting))
 
     def _finished(self, task: asyncio.Task[None]) -> None:
         self._current = None
@@ -243,6 +247,16 @@ class Runner:
             interruptions=job.interruptions + 1,
             delivery=job.delivery and (replace(job.delivery, facts={}) if job.delivery.done else None),
         )
+
+    @contextmanager
+    def not_starting(self, job_ids: frozenset[int]) -> Iterator[None]:
+        """Start none of these jobs while the caller works through them."""
+        self._not_starting.append(job_ids)
+        try:
+            yield
+        finally:
+            self._not_starting.remove(job_ids)
+            self.wake()
 
     @asynccontextmanager
     async def withdrawn(self, job_id: int) -> AsyncIterator[None]:

@@ -10,14 +10,14 @@ from aiohttp.http import HttpProcessingError
 from msgspec import structs
 
 from spooler.errors import EmptyDocumentError, OptionError, ProtocolError
-from spooler.queue.job import Usage
+from spooler.queue.job import Failure, Usage
 from spooler.queue.service import Submission
 from spooler.ticket.options import parse_options
 from spooler.ticket.typos import unknown_options
 from spooler.web import parameters
 from spooler.web.choices import form_fields
 from spooler.web.parameters import client_of, service_of
-from spooler.web.views import job_view, job_views, queue_view
+from spooler.web.views import error_view, job_view, job_views, queue_view
 
 routes = web.RouteTableDef()
 JOB = "jobs/{id:[0-9]{1,18}}"
@@ -25,14 +25,16 @@ JOB = "jobs/{id:[0-9]{1,18}}"
 
 @routes.get("/api/queues")
 async def list_queues(request: web.Request) -> web.Response:
-    return web.json_response({"queues": [queue_view(queue) for queue in service_of(request).queues()]})
+    service = service_of(request)
+    views = [queue_view(queue, service.supplies(queue.name)) for queue in service.queues()]
+    return web.json_response({"queues": views})
 
 
 @routes.get("/api/queues/{queue}")
 async def show_queue(request: web.Request) -> web.Response:
     service, name = service_of(request), request.match_info["queue"]
     profile = await service.profile(name)
-    view = queue_view(service.queue(name))
+    view = queue_view(service.queue(name), service.supplies(name))
     view["options"] = [
         {
             "name": each.name,
@@ -50,7 +52,8 @@ async def steer_queue(request: web.Request) -> web.Response:
     service = service_of(request)
     client_of(request).require_administrator()
     act = service.pause if request.match_info["action"] == "pause" else service.resume
-    return web.json_response(queue_view(await act(request.match_info["queue"])))
+    queue = await act(request.match_info["queue"])
+    return web.json_response(queue_view(queue, service.supplies(queue.name)))
 
 
 @routes.post("/api/queues/{queue}/jobs")
@@ -122,6 +125,32 @@ async def steer_job(request: web.Request) -> web.Response:
         case action, _:
             job = await getattr(service, action)(job.id)
     return web.json_response(job_view(job, service, client_of(request)))
+
+
+@routes.post("/api/jobs/cancel")
+async def cancel_jobs(request: web.Request) -> web.Response:
+    """Cancel the listed jobs, or all of a queue that the client may. A refusal does not stop the rest."""
+    service, client = service_of(request), client_of(request)
+    match await parameters.body_of(request):
+        case {"queue": str(queue), **rest} if not rest:
+            numbers = [job.id for job in service.active(service.queue(queue).name) if client.may_touch(job)]
+        case {"jobs": list(numbers), **rest} if not rest and all(map(_is_job_number, numbers)):
+            pass
+        case _:
+            raise OptionError('to cancel several jobs, send {"jobs": [1, 2]} or {"queue": "NAME"}')
+    refused = await service.cancel_many(numbers, client.require_owner)
+    return web.json_response(
+        {
+            "cancelled": [number for number in dict.fromkeys(numbers) if number not in refused],
+            "refused": [
+                {"id": number, "error": error_view(Failure.of(why))} for number, why in refused.items()
+            ],
+        }
+    )
+
+
+def _is_job_number(value: object) -> bool:
+    return type(value) is int and 0 <= value < 10**18
 
 
 async def _usage(request: web.Request) -> list[Usage]:

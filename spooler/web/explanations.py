@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 
+from spooler.errors import advice_for
 from spooler.queue.job import Job, State
 from spooler.queue.service import QueueStatus
+from spooler.ticket.options.values import truth
 
 _LOOK = "Look at the printer's panel."
 # Keywords of printer-state-reasons (RFC 8011, 5.4.12, and PWG 5100.9), and those that the queue adds.
@@ -46,6 +48,17 @@ REASONS = {
 # With these, the queue's message is the daemon's own and says it all.
 _TOLD_IN_FULL = ("offline", "other", "drop-folder", "converter-crashed", "spool-area-full")
 _NOT_THE_PRINTER = ("drop-folder", "converter-crashed", "identify-printer")
+# An error's class, to the action that is likeliest to get the job printed. After any other error the same
+# job would fail in the same way, or nobody can tell, so no action is recommended.
+_REMEDIES = {
+    "PasswordError": "password",
+    "DamagedDocumentError": "despite-damage",
+    "ConversionError": "as-pictures",
+    "FileAccessError": "retry",
+    "SpoolFullError": "retry",
+    "StoreError": "retry",
+    "PrinterUnavailableError": "retry",
+}
 _STAGES = {"converting": "Converting", "sending": "Sending", "printing": "Printing"}
 
 
@@ -71,6 +84,7 @@ def explain_queue(queue: QueueStatus) -> Explanation:
     told = queue.message and all(reason.startswith((*ours, *_TOLD_IN_FULL)) for reason in queue.reasons)
     message = queue.message if told else ": ".join(filter(None, (words, queue.message)))
     advice = " ".join(dict.fromkeys(advice for _, advice in reasons if advice))
+    advice = advice_for("PrinterUnavailableError", queue.message) or advice
     if queue.paused:
         return Explanation("Paused", "notice", message, "Its jobs wait until the queue is resumed.")
     if queue.state == "stopped":
@@ -105,6 +119,16 @@ def explain_job(job: Job, queue: QueueStatus | None) -> Explanation:
     if queue and (queue.state == "stopped" or trouble.advice):
         return Explanation("Waiting", "notice", trouble.message or queue.message, trouble.advice or _LOOK)
     return Explanation("Waiting", "notice" if job.message else "calm", job.message)
+
+
+def best_remedy(job: Job) -> str:
+    """Name the action that a failed job's page recommends, if one has not been tried already."""
+    remedy = _REMEDIES.get(job.failure.cause, "") if job.failure else ""
+    tried = {
+        "despite-damage": job.options.get("damaged", "").lower() == "print",
+        "as-pictures": truth(job.options.get("rasterize", "false")),
+    }
+    return "" if tried.get(remedy) else remedy
 
 
 def possible_actions(job: Job) -> list[str]:

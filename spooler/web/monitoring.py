@@ -10,6 +10,7 @@ from prometheus_client.registry import Collector
 
 from spooler.base import faults
 from spooler.errors import SpoolerError
+from spooler.printers.supplies import UNKNOWN
 from spooler.queue.job import State
 from spooler.queue.service import Change, Service
 from spooler.web.parameters import service_of
@@ -93,12 +94,37 @@ class Metrics(Collector):
             for reason in queue.reasons:
                 reasons.add_metric([queue.name, reason], 1)
         yield from (waiting, held, stopped, reasons)
+        yield from self._supplies()
         yield CounterMetricFamily(
             "spooler_faults", "Faults in spooler's own code, those of workers too.", faults.counts.total()
         )
         yield GaugeMetricFamily(
             "spooler_spool_bytes", "Size of the documents kept.", self._service.spool_bytes
         )
+
+    def _supplies(self) -> Iterator[Metric]:
+        """Yield the levels that printers report. Names may repeat, so each has its `index` too."""
+
+        def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(f"spooler_{name}", meaning, labels=("queue", "index", "name", *labels))
+
+        level = gauge("supply_level_ratio", "What is left of a supply, or how full a waste box is.", "type")
+        attention = gauge("supply_needs_attention", "1 if it is nearly used up, or nearly full.", "type")
+        sheets = gauge("tray_sheets", "Sheets in a tray.")
+        empty = gauge("tray_empty", "1 if a tray has no paper.")
+        for queue in self._service.config.queues:
+            supplies = self._service.supplies(queue)
+            for index, marker in enumerate(supplies.markers, 1):
+                if marker.level >= 0:
+                    labels = [queue, str(index), marker.name, marker.type]
+                    level.add_metric(labels, marker.level / 100)
+                    attention.add_metric(labels, marker.needs_attention)
+            for index, tray in enumerate(supplies.trays, 1):
+                if tray.level >= 0:
+                    sheets.add_metric([queue, str(index), tray.name], tray.level)
+                if tray.level != UNKNOWN:
+                    empty.add_metric([queue, str(index), tray.name], tray.level == 0)
+        yield from (level, attention, sheets, empty)
 
 
 METRICS = web.AppKey("metrics", Metrics)

@@ -10,13 +10,16 @@ from spooler.model.report import Report
 from spooler.queue.job import State
 from spooler.web import parameters
 from spooler.web.api import JOB
-from spooler.web.choices import form_fields
-from spooler.web.explanations import explain_queue
+from spooler.web.choices import form_groups
+from spooler.web.explanations import best_remedy, explain_queue
 from spooler.web.parameters import client_of, service_of
+from spooler.web.ppd_fields import with_whole_pin
+from spooler.web.queue_page import queue_page
 from spooler.web.templating import page
 from spooler.web.views import job_views, queue_view
 
 routes = web.RouteTableDef()
+routes.get("/printers/{queue}")(queue_page)
 
 MOST_ACTIVE, MOST_RECENT, PER_PAGE = 50, 5, 25
 
@@ -30,7 +33,10 @@ async def overview(request: web.Request) -> web.Response:
     return page(
         request,
         "overview.html",
-        queues=[queue_view(queue) | {"tone": explain_queue(queue).tone} for queue in service.queues()],
+        queues=[
+            queue_view(queue, service.supplies(queue.name)) | {"tone": explain_queue(queue).tone}
+            for queue in service.queues()
+        ],
         active=job_views(shown, service, client, toned=True),
         more=len(active[MOST_ACTIVE:]),
         recent=job_views(recent, service, client, toned=True),
@@ -39,14 +45,20 @@ async def overview(request: web.Request) -> web.Response:
 
 @routes.get("/ipp/print/{queue}")
 async def printer_address(request: web.Request) -> web.Response:
-    raise web.HTTPSeeOther(f"/#queue-{quote(request.match_info['queue'])}")
+    raise web.HTTPSeeOther(f"/printers/{quote(request.match_info['queue'], safe='')}")
+
+
+@routes.get("/printers{slash:/?}")
+async def printer_list(request: web.Request) -> web.Response:
+    raise web.HTTPSeeOther("/")
 
 
 @routes.get("/page/options")
 async def option_fields(request: web.Request) -> web.Response:
     service, queue = service_of(request), request.query.get("queue", "")
     profile = await service.profile(queue)
-    return page(request, "options.html", form_fields=form_fields(service.config, queue, profile))
+    common, ours, printers = form_groups(service.config, queue, profile)
+    return page(request, "options.html", common=common, ours=ours, printers=[*map(with_whole_pin, printers)])
 
 
 @routes.get("/history")
@@ -72,6 +84,7 @@ async def job_page(request: web.Request) -> web.Response:
         "job.html",
         job=view,
         report=report,
+        remedy=best_remedy(job),
         routes=pages_by_route,
         ahead=printing.index(job.id) if job.id in printing else 0,
         documents=job.documents if mine and job.kept and not job.incoming else (),

@@ -9,9 +9,9 @@ import msgspec
 from aiohttp import web
 
 from spooler.base.files import one_line
-from spooler.errors import ConversionError, LimitError, NotFoundError, UnsupportedFormatError
+from spooler.errors import ConversionError, NotFoundError
 from spooler.queue.spool import explained
-from spooler.sources.detect import HEAD, POSTSCRIPT, claimed_format, detect
+from spooler.sources.detect import HEAD, claimed_format, detect
 from spooler.ticket.options import JobOptions, parse_options
 from spooler.web import parameters
 from spooler.web.api import JOB, upload
@@ -36,6 +36,7 @@ class Picture(msgspec.Struct):
     width: int
     height: int
     jpeg: bytes
+    paper: str = ""  # the tray and the type, where this side has its own
 
     @property
     def url(self) -> str:
@@ -67,7 +68,7 @@ async def remove_draft(request: web.Request) -> web.Response:
 @routes.get("/page/drafts/{token}")
 async def draft_sheets(request: web.Request) -> web.Response:
     given = parameters.options_of(request)
-    for name in ("first", "large"):
+    for name in ("first", "large", "check"):
         given.pop(name, None)
     queue, name = given.pop("queue", ""), one_line(given.pop("document-name", ""))
     options = parse_options(service_of(request).validate(queue, given))
@@ -89,21 +90,29 @@ async def job_sheets(request: web.Request) -> web.Response:
 
 async def _sheets(request: web.Request, path: Path, options: JobOptions, queue: str) -> web.Response:
     service, large = service_of(request), "large" in request.query
-    if service.queue(queue).config.postscript and await asyncio.to_thread(_is_postscript, path):
-        raise UnsupportedFormatError("a PostScript file gets no preview, but can be printed")
+    if await asyncio.to_thread(_format_of, path) in service.queue(queue).config.passed_formats:
+        return _without_preview(request, "a file in a printer's language gets no preview, but can be printed")
     first = parameters.number(request, "first", 0, 0, 10**9)
-    wanted, pixels = range(first, first + (1 if large else AT_ONCE)), LARGE if large else SMALL
+    count = 0 if "check" in request.query else 1 if large else AT_ONCE  # a check lays out, and draws nothing
+    wanted, pixels = range(first, first + count), LARGE if large else SMALL
     arguments = options, await service.profile(queue), service.config.settings, wanted, pixels
     try:
         async with asyncio.timeout(DRAWING_TIME):
             drawn = msgspec.convert(await service.run("spooler.web.sheets:draw", [path], *arguments), Drawn)
     except TimeoutError:
-        raise LimitError(f"no preview was ready in {DRAWING_TIME} s, but the file may still print") from None
+        return _without_preview(
+            request, f"no preview was ready in {DRAWING_TIME} s, but the file may still print"
+        )
     except msgspec.ValidationError:
         raise ConversionError("the converter's preview cannot be read") from None
     return page(request, "sheets.html", drawn=drawn, first=first)
 
 
-def _is_postscript(path: Path) -> bool:
+def _without_preview(request: web.Request, cause: str) -> web.Response:
+    """Say why there are no sheets. It is no error, since the file can be printed."""
+    return page(request, "no_sheets.html", cause=cause)
+
+
+def _format_of(path: Path) -> str | None:
     with explained(path.parent), path.open("rb") as file:
-        return detect(file.read(HEAD)) == POSTSCRIPT
+        return detect(file.read(HEAD))

@@ -1,6 +1,7 @@
 """Fill the HTML templates. Every value is escaped."""
 
 import re
+import shlex
 from collections.abc import Iterable
 from datetime import datetime
 from itertools import groupby
@@ -42,7 +43,7 @@ def sentence(text: str) -> Markup:
     if re.match(r"(the|a|an|no|there|this|it|its|job|cannot|files|only|too|cancelled) ", text):
         text = text[0].upper() + text[1:]
     text += "" if text.endswith((".", "?", "!")) else "."
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 _templates = jinja2.Environment(
@@ -54,6 +55,7 @@ _templates = jinja2.Environment(
     auto_reload=False,
 )
 _templates.filters |= {helper.__name__: helper for helper in (size, counted, ranges, when, sentence)}
+_templates.filters["shell_word"] = shlex.quote
 
 
 def page(request: web.Request, template: str, status: int = 200, **values: Any) -> web.Response:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
+from spooler.printers.supplies import UNKNOWN, Supplies
 from spooler.queue.job import Failure, Job
 from spooler.queue.service import QueueStatus, Service
 from spooler.server.access import Client
@@ -30,7 +31,34 @@ def error_view(failure: Failure) -> View:
     }
 
 
-def queue_view(queue: QueueStatus) -> View:
+def _count(level: int) -> int | None:
+    return level if level >= 0 else None
+
+
+def supplies_view(supplies: Supplies) -> View:
+    markers = [
+        {
+            "name": marker.name,
+            "type": marker.type,
+            "colors": list(marker.colors),
+            "level": _count(marker.level),
+            "needs_attention": marker.needs_attention,
+        }
+        for marker in supplies.markers
+    ]
+    trays = [
+        {
+            "name": tray.name,
+            "sheets": _count(tray.level),
+            "capacity": _count(tray.capacity),
+            "empty": None if tray.level == UNKNOWN else tray.level == 0,
+        }
+        for tray in supplies.trays
+    ]
+    return {"supplies": markers, "trays": trays, "media_ready": list(supplies.media)}
+
+
+def queue_view(queue: QueueStatus, supplies: Supplies | None = None) -> View:
     said = explain_queue(queue)
     return {
         "name": queue.name,
@@ -45,6 +73,7 @@ def queue_view(queue: QueueStatus) -> View:
         "advice": said.advice,
         "waiting": queue.waiting,
         "held": queue.held,
+        **supplies_view(supplies or Supplies()),
     }
 
 

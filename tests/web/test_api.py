@@ -144,7 +144,7 @@ def test_a_misspelt_option_is_pointed_out(api):
 
 def test_postscript_that_is_passed_on_is_not_called_unprintable(api):
     number = api.submit(b"%!PS\nshowpage\n", hold=True)
-    assert "can be printed" in api.get(f"/page/jobs/{number}/sheets").json["error"]["message"]
+    assert "can be printed" in api.get(f"/page/jobs/{number}/sheets").text
 
 
 def test_search_and_paging(api):

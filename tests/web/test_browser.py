@@ -136,7 +136,7 @@ def test_a_job_page_has_thumbnails_routes_and_fonts_and_moves_the_job(page, api)
     button(page, "Move").click()
     expect(page.locator("#state .badge")).to_have_text("Printed")
     expect(page.locator("#routes")).to_contain_text(
-        re.compile(r"Pages 1–9\s*direct.*Page 10\s*rewritten", re.DOTALL)
+        re.compile(r"Pages 1–9\s*Passed on.*direct.*Page 10\s*Written anew.*rewritten", re.DOTALL)
     )
     expect(page.locator("#fonts")).to_contain_text("NoSuchFace")
     api.post(f"/api/jobs/{number}/retry", {"options": {"number-up": 4}})
@@ -145,9 +145,11 @@ def test_a_job_page_has_thumbnails_routes_and_fonts_and_moves_the_job(page, api)
 
 def test_options_follow_the_queue_and_a_bad_file_stays_while_the_others_print(page, api):
     page.goto("/ipp/print/laser")
+    page.get_by_role("link", name="Print a file").click()
     choose(page, secret=locked(), sheet=b"PK\3\4" + bytes(99))
     expect(page.get_by_label("Sides").first).to_have_value("two-sided-long-edge")
     expect(page.locator("#preview")).to_contain_text("needs a password")
+    expect(page.locator("#chosen li").last).to_contain_text("ZIP archive")
     page.get_by_label("Document password").fill("sésame")
     expect(page.locator("#preview img")).to_have_count(1)
     page.get_by_placeholder("All, or 1-3, 7").fill("one")
@@ -161,6 +163,47 @@ def test_options_follow_the_queue_and_a_bad_file_stays_while_the_others_print(pa
     assert (job["name"], job["queue"], job["state"]) == ("secret.pdf", "laser", "completed")
 
 
+def test_pins_are_typed_beside_the_preview_and_reach_the_printer(page, daemon, api):
+    page.set_viewport_size({"width": 1100, "height": 500})
+    page.goto("/#queue-secure")
+    choose(page, payslip=colored(RED))
+    page.get_by_text("More options").click()
+    page.locator("summary", has_text="Job Log").click()
+    page.get_by_label("UserCode").fill("12")
+    page.locator("summary", has_text="Secure").click()
+    page.get_by_label("PIN", exact=True).fill("9071")
+    expect(page.locator("#preview")).to_be_in_viewport(ratio=0.9)
+    button(page, "Print").click()
+    expect(page.get_by_label("UserCode")).to_be_focused()  # it is too short
+    page.get_by_label("UserCode").fill("123456")
+    button(page, "Print").click()
+    expect(page.locator("#recent li", has_text="payslip.pdf")).to_contain_text("Printed")
+    printed = files_in(daemon.folder / "secure")[0].read_bytes()
+    assert re.findall(rb"Digit (\d) def", printed) == [b"9", b"0", b"7", b"1"]
+    assert b"(123456)" in printed and b"/locked true" in printed
+    assert latest(api)["options"] == {"HPPinPrnt": "True"}
+
+
+def test_selected_jobs_are_cancelled_together(page, api):
+    kept, *gone = (api.submit(queue="secure", hold=True) for _ in range(3))
+    page.goto("/printers/secure")
+    expect(button(page, "Cancel selected")).to_be_disabled()
+    page.get_by_label("Select all").check()
+    page.get_by_label(f"Select job {kept}", exact=True).uncheck()
+    late = api.submit(queue="secure", hold=True)
+    expect(page.locator(f"#job-{late}")).to_be_visible()  # an update must not change the selection
+    button(page, "Cancel selected").click()
+    expect(page.locator("#toast")).to_contain_text("Cancelled 2 jobs.")
+    assert [api.job(n)["state"] for n in (kept, *gone, late)] == ["held", "cancelled", "cancelled", "held"]
+
+
+def test_retry_is_not_the_main_button_where_the_same_would_happen_again(page, api):
+    page.goto(f"/jobs/{api.submit(page_ranges='7')}")
+    expect(page.locator("#state .badge")).to_have_text("Failed")
+    expect(page.locator("#actions button").first).to_have_text("Retry")
+    expect(page.locator("#actions .primary")).to_have_count(0)
+
+
 def test_a_long_job_shows_its_pages_going_by(page, api):
     page.goto("/")
     number = api.submit(colored(*[RED] * 2000), rasterize=True)
@@ -171,10 +214,12 @@ def test_a_long_job_shows_its_pages_going_by(page, api):
 
 def test_a_queue_is_paused_and_resumed(page, api):
     page.goto("/")
+    choose(page, plan=colored(RED))
     for action, paused in (("Pause", True), ("Resume", False)):
         button(page, f"{action} office").click()
         expect(page.locator("#queue-office .badge")).to_have_text("Paused" if paused else "Ready")
         assert api.get("/api/queues/office").json["paused"] == paused
+        expect(page.locator("#halted", has_text="office is paused")).to_be_visible(visible=paused)
 
 
 def test_the_history_is_searched_and_paged(page, api):
@@ -191,7 +236,7 @@ def test_the_history_is_searched_and_paged(page, api):
 def test_no_page_is_wider_than_a_small_phone(page, api):
     number = api.ended(api.submit(job_name="W" * 200, user="W" * 200))["id"]
     page.set_viewport_size({"width": 320, "height": 600})
-    for path in ("/history", "/usage", f"/jobs/{number}", "/nowhere", "/"):
+    for path in ("/history", "/usage", f"/jobs/{number}", "/printers/laser", "/nowhere", "/"):
         page.goto(path)
         if path == "/":
             choose(page, **{"W" * 200: colored(RED)})

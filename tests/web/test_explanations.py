@@ -6,6 +6,8 @@ from spooler.queue.job import Job, State
 from spooler.queue.service import QueueStatus
 from spooler.web.explanations import explain_job, explain_queue
 
+MISTYPED = "cups:Lazer takes no job: the queue does not exist in CUPS"
+
 
 def queue(state, *reasons, message="", paused=False):
     return QueueStatus("office", None, state, paused, reasons, message, 1, 0)
@@ -39,6 +41,7 @@ def job(state, stage=""):
         ),
         (queue("stopped", "fuser-over-temp-error"), "Stopped", "Fuser over temp", "printer's panel"),
         (queue("stopped", "offline", message="it is away"), "Stopped", "it is away", "is on and connected"),
+        (queue("stopped", "offline", message=MISTYPED), "Stopped", MISTYPED, "lpstat -e"),
         (queue("stopped", "paused"), "Stopped", "Paused at the printer or in CUPS", "cupsenable"),
         (queue("stopped", "paused", paused=True), "Paused", "", "resumed"),
     ],

@@ -29,13 +29,16 @@ export function sentence(text) {
   return `${first}${text.trim().slice(1)}`.replace(/(?<![.?!])$/, ".");
 }
 
+// A message marks commands and keys with backticks. Returns its parts as nodes.
+export const withCode = (text) => text.split(/`([^`]+)`/).map((part, at) => (at % 2 ? element("code", {}, part) : part));
+
 let fading;
 
 // A failure stays until it is dismissed.
 export function tell(text, failed = false) {
   const toast = byId("toast");
   const close = element("button", { className: "plain", onclick: () => toast.replaceChildren() }, "Dismiss");
-  toast.replaceChildren(element("p", { className: `note ${failed ? "bad" : "good"}` }, text, close));
+  toast.replaceChildren(element("p", { className: `note ${failed ? "bad" : "good"}` }, element("span", {}, ...withCode(text)), close));
   clearTimeout(fading);
   if (!failed) fading = setTimeout(close.onclick, 6000);
 }

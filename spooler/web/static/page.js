@@ -1,6 +1,6 @@
 // Keep every page up to date, and make its buttons work.
 
-import { ask, askForHtml, byId, complain, oneAtATime } from "./common.js";
+import { ask, askForHtml, byId, complain, oneAtATime, sentence, tell } from "./common.js";
 import { showSheets } from "./sheets.js";
 
 function localise(root) {
@@ -45,6 +45,17 @@ function drawSheets() {
   }
 }
 
+const jobBoxes = () => [...document.querySelectorAll("[data-job]")];
+const selectedJobs = () => jobBoxes().flatMap((box) => (box.checked ? [Number(box.dataset.job)] : []));
+
+function showSelection() {
+  if (!byId("bulk")) return;
+  const count = selectedJobs().length;
+  byId("select-all").checked = count === jobBoxes().length;
+  byId("select-all").indeterminate = count > 0 && count < jobBoxes().length;
+  byId("cancel-selected").disabled = !count;
+}
+
 export const refresh = oneAtATime(async () => {
   const fresh = await askForHtml(location.href).catch(() => null);
   if (!fresh) return;
@@ -53,6 +64,8 @@ export const refresh = oneAtATime(async () => {
   const row = focused.closest("li[id]")?.id;
   for (const part of fresh.querySelectorAll("[data-live]")) morph(byId(part.id), part);
   drawSheets();
+  showSelection();
+  document.dispatchEvent(new Event("refreshed"));
   if (document.activeElement !== focused) {
     const near = focused.isConnected ? focused : (byId(row)?.querySelector("a") ?? byId("main"));
     near.focus({ preventScroll: true });
@@ -83,10 +96,25 @@ function listen() {
 // A second click must not print a second time.
 const posting = new Set();
 
-async function post(url, body) {
-  if (posting.has(url)) return;
+function tellCancelled({ cancelled, refused }) {
+  const count = `Cancelled ${cancelled.length} ${cancelled.length === 1 ? "job" : "jobs"}.`;
+  const causes = refused.slice(0, 3).map(({ error }) => sentence(error.message));
+  const rest = refused.length > 3 ? [`${refused.length - 3} more were not cancelled.`] : [];
+  tell([count, ...causes, ...rest].join(" "), refused.length > 0);
+}
+
+// The last argument is a button's data: a question to ask first, and what to say or where to go afterwards.
+async function post(url, body, { method = "POST", confirm: question, done, then } = {}) {
+  if (posting.has(url) || (question && !confirm(question))) return;
   posting.add(url);
-  await ask(url, { method: "POST", body: JSON.stringify(body) }).catch(complain);
+  try {
+    const response = await ask(url, { method, body: JSON.stringify(body) });
+    if (then) return location.assign(then);
+    if (done) tell(done);
+    if (url === "/api/jobs/cancel") tellCancelled(await response.json());
+  } catch (error) {
+    complain(error);
+  }
   await refresh();
   posting.delete(url);
 }
@@ -95,7 +123,8 @@ document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   // By the second click of a double click, another button may lie under the pointer.
   if (event.detail > 1 && button?.closest("[data-post]")) event.preventDefault();
-  else if (button?.dataset.post) post(button.dataset.post, {});
+  else if (button?.dataset.post) post(button.dataset.post, {}, button.dataset);
+  else if (button?.id === "cancel-selected") post("/api/jobs/cancel", { jobs: selectedJobs() });
 });
 
 document.addEventListener("submit", (event) => {
@@ -103,10 +132,15 @@ document.addEventListener("submit", (event) => {
   if (!url) return;
   event.preventDefault();
   const fields = Object.fromEntries(new FormData(event.target));
-  post(url, within ? { [within]: fields } : fields);
+  post(url, within ? { [within]: fields } : fields, event.target.dataset);
 });
 
 document.addEventListener("visibilitychange", listen);
+document.addEventListener("change", ({ target }) => {
+  if (target.id === "select-all") for (const box of jobBoxes()) box.checked = target.checked;
+  showSelection();
+});
+showSelection();
 localise(document);
 drawSheets();
 listen();

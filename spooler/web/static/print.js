@@ -1,23 +1,27 @@
 // Take files, preview them under the chosen options, and print them.
 
-import { ask, askForHtml, byId, complain, element, oneAtATime, sentence, tell } from "./common.js";
+import { ask, askForHtml, byId, complain, element, oneAtATime, sentence, tell, withCode } from "./common.js";
 import { refresh } from "./page.js";
 import { showSheets } from "./sheets.js";
 
 const LARGEST_PREVIEW = 200e6;
+const TOO_LARGE = "This file is too large for a preview, but can be printed.";
 
-let files = []; // each is { file, password, draft }, where draft promises the address of its upload
+let files = []; // each is { file, password, draft, problem }, where draft promises the address of its upload
 let shown = null;
 let fields = Promise.resolve(); // of the queue last chosen
 let sending = false;
 
-const controls = () => [...byId("options").querySelectorAll("[name]")];
+const controls = () => [...byId("options").querySelectorAll("[data-default]")];
 const changedControls = () => controls().filter((control) => control.value !== control.dataset.default);
 
 // Only what was changed is sent, so that a job which is moved takes its new queue's defaults.
 function headersFor(entry, more = {}) {
   const options = new URLSearchParams({ "document-name": entry.file.name, ...more });
-  for (const control of changedControls()) options.set(control.name, control.value);
+  for (const { name, value, dataset } of changedControls()) {
+    if (dataset.digits) dataset.digits.split(" ").forEach((digit, at) => options.set(digit, value[at] ?? "0"));
+    else options.set(name, (dataset.prefix ?? "") + value);
+  }
   if (entry.password) options.set("document-password", entry.password);
   return { "Spooler-Options": options };
 }
@@ -27,21 +31,44 @@ async function loadFields() {
   const fresh = await askForHtml(`/page/options?${new URLSearchParams({ queue })}`);
   if (queue !== byId("queue").value) return;
   const kept = new Map(changedControls().map((control) => [control.name, control.value]));
-  fresh.querySelector("details").open = byId("options").querySelector("details")?.open;
+  const open = [...byId("options").querySelectorAll("details[open]")].map((group) => group.dataset.title);
+  for (const group of fresh.querySelectorAll("details")) group.open = open.includes(group.dataset.title);
   byId("options").replaceChildren(fresh);
   for (const control of controls().filter(({ name }) => kept.has(name))) {
     const value = kept.get(control.name);
     if (!control.options || [...control.options].some((option) => option.value === value)) control.value = value;
   }
+  countChanges();
+}
+
+// A folded group says how many of its options are changed.
+function countChanges() {
+  for (const group of byId("options").querySelectorAll("details")) {
+    const count = changedControls().filter((control) => group.contains(control)).length;
+    group.querySelector(".changed").textContent = count ? `${count} changed` : "";
+  }
+}
+
+// The queue's card is kept up to date, so the warning is taken from there.
+function warnOfQueue() {
+  const name = byId("queue").value;
+  const card = document.querySelector(`.queues [id="queue-${CSS.escape(name)}"]`);
+  const halted = card?.dataset.halted;
+  const why = halted ? card.querySelector(".why").cloneNode(true).childNodes : [];
+  const heading = element("strong", {}, `${name} is ${halted}, so nothing prints for now. `);
+  const fresh = element("span", {}, ...(halted ? [heading, ...why] : []));
+  if (!fresh.isEqualNode(byId("halted").firstChild)) byId("halted").replaceChildren(fresh);
+  byId("halted").hidden = !halted;
 }
 
 function chooseQueue() {
+  warnOfQueue();
   fields = loadFields();
   fields.then(preview, complain);
 }
 
 async function sheetsOf(entry, parameters, uploaded = entry.draft) {
-  if (entry.file.size > LARGEST_PREVIEW) throw { message: "This file is too large for a preview, but can be printed." };
+  if (entry.file.size > LARGEST_PREVIEW) return element("p", { className: "empty" }, TOO_LARGE);
   entry.draft ??= ask("/page/drafts", { method: "POST", body: entry.file })
     .then((response) => response.json())
     .then(({ url }) => url);
@@ -62,7 +89,32 @@ const preview = oneAtATime(async () => {
   if (!entry) return;
   const error = await showSheets(byId("preview"), (parameters) => sheetsOf(entry, parameters));
   if (entry === shown) byId("locked").hidden = error?.cause !== "PasswordError" && !entry.password;
+  noteProblem(entry, error);
+  checkOthers();
 });
+
+const settingsOf = (entry) => String(headersFor(entry, { queue: byId("queue").value })["Spooler-Options"]);
+
+// Lays out the files that are not shown, one by one, so that each can show its problem in the list.
+const checkOthers = oneAtATime(async () => {
+  for (const entry of [...files]) {
+    if (entry === shown || !files.includes(entry) || sending || entry.checked === settingsOf(entry)) continue;
+    const settings = settingsOf(entry);
+    const error = await sheetsOf(entry, { check: "" }).then(() => null, (refusal) => refusal);
+    if (settings !== settingsOf(entry)) continue;
+    noteProblem(entry, error);
+    entry.checked = error ? null : settings;
+  }
+});
+
+function noteProblem(entry, error) {
+  entry.problem = error ? sentence(error.message) : "";
+  entry.checked = null;
+  byId("chosen").children[files.indexOf(entry)]?.lastChild.replaceWith(problemOf(entry));
+}
+
+const problemOf = ({ problem }) =>
+  element("p", { className: "problem small", hidden: !problem || files.length < 2 }, ...withCode(problem));
 
 function show(entry) {
   if (entry !== shown) byId("preview").replaceChildren();
@@ -89,12 +141,13 @@ function row(entry, at) {
     {},
     element("button", { type: "button", ariaPressed: String(entry === shown), onclick: select }, name),
     element("button", { type: "button", className: "plain", ariaLabel: `Remove ${name}`, onclick: drop }, "×"),
+    problemOf(entry),
   );
 }
 
 function add(chosen) {
   if (!chosen.length) return;
-  const entries = [...chosen].map((file) => ({ file, password: "", draft: null }));
+  const entries = [...chosen].map((file) => ({ file, password: "", draft: null, problem: "" }));
   files.push(...entries);
   show(entries[0]);
   byId("queue").focus();
@@ -152,10 +205,23 @@ byId("ticket").oninput = ({ target }) => {
     return;
   }
   if (target.id === "password") shown.password = target.value;
+  // HP's printers ignore a PIN, and print at once, unless their switch for it is on.
+  const lock = target.dataset.digits && controls().find(({ name }) => name.endsWith("PinPrnt"));
+  if (lock) lock.value = target.value ? "True" : lock.dataset.default;
+  countChanges();
   clearTimeout(typing);
   typing = setTimeout(preview, target.options ? 0 : 350);
 };
 byId("ticket").onsubmit = (event) => event.preventDefault(); // Enter in a field must not use paper
+// A browser cannot point at a wrong field in a folded group.
+byId("ticket").addEventListener(
+  "invalid",
+  ({ target }) => {
+    for (const group of byId("options").querySelectorAll("details")) if (group.contains(target)) group.open = true;
+  },
+  true,
+);
+document.addEventListener("refreshed", warnOfQueue);
 byId("print").onclick = () => send(false);
 byId("print-later").onclick = () => send(true);
 byId("discard").onclick = () => remove(files);

@@ -1,6 +1,6 @@
 // Show a document's sheets, with more on request and one of them enlarged.
 
-import { byId, complain, element, sentence } from "./common.js";
+import { byId, complain, element, sentence, withCode } from "./common.js";
 
 // `load(parameters)` gives the HTML of some sheets. Resolves to the error, if there is one.
 export async function showSheets(place, load) {
@@ -12,7 +12,9 @@ export async function showSheets(place, load) {
   const content = await load({}).catch((refusal) => {
     error = refusal;
     const words = place.dataset.sheets ? `No sheets can be shown: ${error.message}` : error.message;
-    return element("p", { className: "problem", role: "status" }, sentence(words));
+    const advice = place.dataset.sheets || !error.advice ? [] : withCode(error.advice);
+    const next = element("span", { className: "quiet" }, ...advice);
+    return element("p", { className: "problem", role: "status" }, ...withCode(sentence(words)), next);
   });
   if (place.onclick === latest) {
     place.replaceChildren(content);
