@@ -22,15 +22,17 @@ _COLORS = {"ok": "green", "warning": "yellow", "error": "red"}
 @click.option(
     "--config", "named", type=click.Path(path_type=Path, readable=False), help="The configuration file."
 )
-def check(named: Path | None) -> None:
+@click.option("--here", is_flag=True, hidden=True)  # given to the run inside the service's sandbox
+def check(named: Path | None, here: bool) -> None:
     """Examine configuration, folders, printers and fonts.
 
-    It needs no daemon, prints nothing and changes nothing. Run it as the daemon's user. It exits with 0 if it
-    finds warnings at most, with 3 if the configuration cannot be read, and with 1 for any other error.
+    It needs no daemon, prints nothing and changes nothing. For the system service, run it with sudo: it
+    then looks as the service's user, from inside the service's sandbox. It exits with 0 if it finds warnings
+    at most, with 3 if the configuration cannot be read, and with 1 for any other error.
     """
 
     findings = []
-    for finding in _findings(named):
+    for finding in _findings(named) if here else _as_the_service_sees(named):
         findings.append(finding)
         if not wants_json():
             _show(finding)
@@ -51,6 +53,33 @@ def _show(finding: "Finding") -> None:
     if finding.advice:
         click.echo(f"{'':9}", nl=False)
         say(f"To mend: {finding.advice}")
+
+
+def _as_the_service_sees(named: Path | None) -> Iterator["Finding"]:
+    """Yield the findings, taking the sandbox into account if the configuration is the service's."""
+    from spooler.cli.checks import Finding, sandbox
+    from spooler.config.loading import find_config, load_config
+    from spooler.install.unit import Sandbox
+
+    file = find_config(named)
+    if not file or not (unit := Sandbox.for_configuration(file)):
+        yield from _findings(named)
+        return
+    try:
+        unreachable = list(sandbox.check_paths(load_config(file), unit))
+    except ConfigurationError:
+        yield from _findings(named)
+        return
+    inside = sandbox.check_inside(file, unit) if sandbox.can_enter(unit) else None
+    # What else is found about a path that is out of reach only follows from that.
+    explained = {finding.subject for finding in unreachable}
+    yield from (finding for finding in inside or _findings(named) if finding.subject not in explained)
+    yield from unreachable
+    if inside:
+        yield Finding("ok", "sandbox", "these checks ran as the service's user, inside its sandbox")
+    elif sandbox.can_enter(unit):
+        message = "the checks could not be run inside it, so permissions are those of root"
+        yield Finding("warning", "sandbox", message, "Run `sudo -u spooler spooler check`.")
 
 
 def _findings(named: Path | None) -> Iterator["Finding"]:

@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack
 
 from spooler.config.loading import load_config
 from spooler.config.model import Config
+from spooler.daemon import reload_socket
 from spooler.daemon.systemd import Notifier, passed_sockets
 from spooler.errors import SpoolerError
 from spooler.intake.drop.watcher import drop_folders
@@ -31,11 +32,21 @@ async def serve(config: Config) -> None:
         service = await running.enter_async_context(Service(config))
         network = await running.enter_async_context(Network(service, ROUTES, sockets))
         await running.enter_async_context(drop_folders(service))
+        one_at_a_time = asyncio.Lock()
+
+        async def reload() -> SpoolerError | None:
+            async with one_at_a_time:
+                error = await _reload(service, network)
+            notifier.ready(f"keeping the old configuration: {error}" if error else _status(network))
+            return error
+
+        await running.enter_async_context(reload_socket.answering(reload))
         _introduce(config, network)
         notifier.ready(_status(network))
         while await signals.get() == signal.SIGHUP:
             notifier.reloading()
-            notifier.ready(await _reload(service, network))
+            await reload()
+        await one_at_a_time.acquire()  # a reload that is under way ends first, and no other begins
         notifier.stopping()
         log.info("stopping")
 
@@ -54,8 +65,8 @@ def _introduce(config: Config, network: Network) -> None:
     log.info("ready")
 
 
-async def _reload(service: Service, network: Network) -> str:
-    """Read the configuration again and apply it. Return the status line for systemd."""
+async def _reload(service: Service, network: Network) -> SpoolerError | None:
+    """Read the configuration again and apply it. Return the error if it is rejected."""
     try:
         source = service.config.source
         config = await asyncio.to_thread(load_config, source) if source else service.config
@@ -63,6 +74,6 @@ async def _reload(service: Service, network: Network) -> str:
             await service.reload(config)
     except SpoolerError as error:
         log.error("keeping the old configuration: %s", error)
-        return f"keeping the old configuration: {error}"
+        return error
     log.info("reloaded the configuration")
-    return _status(network)
+    return None

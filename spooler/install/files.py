@@ -1,9 +1,10 @@
 """The files that an installation consists of, each with its place on the system."""
 
+import os
 import shlex
 import socket
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,10 @@ RULE = Path("usr/share/cups/mime/spooler.convs")
 SERVER_BINS = (Path("usr/lib/cups"), Path("usr/libexec/cups"))
 WRITABLE = ("/var/lib/spooler", "/srv/print")  # the unit itself allows writing here
 HOMES = ("/home", "/root", "/run/user")
+TEMPORARY = ("/tmp", "/var/tmp")
+NO_FILTER = Path("etc/spooler/no-filter")
+LAUNCHER = Path("usr/local/bin/spooler")
+LAUNCHER_START = "#!/bin/sh\n# `spooler install` writes this file.\n"
 # -P keeps the working folder, where others may write, off the module path.
 COMMAND = (sys.executable, "-P", "-m", "spooler")
 GENERATED = "# `spooler install` writes this file from the configuration.\n"
@@ -59,22 +64,64 @@ def service_files() -> Iterator[File]:
     yield File(Path("etc/tmpfiles.d/spooler.conf"), _shipped("systemd", "tmpfiles.conf"))
 
 
+@dataclass(frozen=True)
+class UsedPath:
+    """A file or folder that the configuration makes the daemon use."""
+
+    subject: str  # as `spooler check` calls it
+    path: Path
+    written: bool = False
+    added: bool = False  # whether it belongs to a queue that `spooler add` made
+
+
+def _added(config: Config) -> Collection[str]:
+    return getattr(config, "added", ())
+
+
+def used_paths(config: Config) -> Iterator[UsedPath]:
+    yield UsedPath("state folder", config.state_dir, written=True)
+    for name, queue in config.queues.items():
+        output = Path(queue.printer.path) if queue.printer.scheme == "file" else None
+        for subject, path, written in (
+            ("drop folder", queue.drop_folder, True),
+            ("printer", output, True),
+            ("printer", queue.ppd, False),
+            ("printer", queue.profile.icc, False),
+        ):
+            if path:
+                yield UsedPath(f"{name}: {subject}", Path(path), written, name in _added(config))
+    yield from (UsedPath(f"overlay {name}", file) for name, file in config.overlays.items())
+    yield from (UsedPath("fonts", Path(font)) for font in config.fonts.values() if "/" in font)
+    if config.tls:
+        yield from (UsedPath("access", file) for file in (config.tls.certificate, config.tls.key) if file)
+
+
+def systemd_is_running() -> bool:
+    return os.path.isdir("/run/systemd/system")  # sd_booted(3)
+
+
+def launcher() -> File:
+    """Return the script that puts `spooler` on the PATH."""
+    return File(LAUNCHER, f'{LAUNCHER_START}exec {shlex.join(COMMAND)} "$@"\n', 0o755)
+
+
+def no_filter_note() -> File:
+    return File(NO_FILTER, "While this file is here, `spooler install` leaves the filter for CUPS out.\n")
+
+
 def drop_ins(config: Config, root: Path) -> Iterator[File]:
     """Yield the unit drop-ins that open the sandbox to the configured folders and name the ports."""
 
     def on_system(path: Path) -> Path:
         return "/" / path.relative_to(root) if path.is_relative_to(root) else path
 
-    queues = config.queues.values()
-    written = [config.state_dir, *(queue.drop_folder for queue in queues if queue.drop_folder)]
-    written += [Path(queue.printer.path) for queue in queues if queue.printer.scheme == "file"]
-    read = [*config.overlays.values(), *(queue.ppd for queue in queues)]
-    read += [Path(font) for font in config.fonts.values() if "/" in font]
-    read += [config.tls.certificate, config.tls.key] if config.tls else []
+    # The daemon can write the files of added queues, so they must not be able to widen its sandbox.
+    queues = [queue for name, queue in config.queues.items() if name not in _added(config)]
+    paths = [used for used in used_paths(config) if not used.added]
+    written = [used.path for used in paths if used.written]
     further = (path for path in map(on_system, written) if not any(map(path.is_relative_to, WRITABLE)))
     lines = [f"ReadWritePaths={_quoted(f'-{path}')}" for path in dict.fromkeys(further)]
-    used = [on_system(path) for path in (*written, *read) if path]
-    if any(path.is_relative_to(home) for path in used for home in HOMES):
+    if any(on_system(used.path.resolve()).is_relative_to(home) for used in paths for home in HOMES):
         lines.append("ProtectHome=read-only")
     yield File(FOLDERS_DROP_IN, GENERATED + "\n".join(["[Service]", *lines, ""]))
     places = [*config.listen, config.lpd, *(queue.raw for queue in queues)]

@@ -50,8 +50,11 @@ def is_live(root: Path) -> bool:
     return root.resolve() == Path("/")
 
 
-def installation(root: Path, *, with_filter: bool) -> list[Step]:
-    """Plan an installation. Whatever can be foreseen to fail does so before anything is changed."""
+def installation(root: Path, *, with_filter: bool | None) -> list[Step]:
+    """Plan an installation. Whatever can be foreseen to fail does so before anything is changed.
+
+    If `with_filter` is None, the choice of the last installation holds.
+    """
     root, steps = root.resolve(), []
     if hidden := out_of_reach(Path(sys.executable), Path(spooler.__file__)):
         problem = (
@@ -70,6 +73,13 @@ def installation(root: Path, *, with_filter: bool) -> list[Step]:
         wanted += files.drop_ins(_configuration(configuration), root)
     except ConfigurationError as error:
         steps.append(Step(f"warning: the units do not follow the configuration: {error}"))
+    if _launcher_is_foreign(root):
+        steps.append(Step(f"keep {root / files.LAUNCHER}, which `spooler install` did not write"))
+    else:
+        wanted.append(files.launcher())
+    if with_filter is None and not (with_filter := not _filter_was_declined(root)):
+        steps.append(Step("the filter for CUPS stays out, as before; --filter puts it in"))
+    (unwanted if with_filter else wanted).append(files.no_filter_note())
     if programs := files.server_bin(root) or (None if is_live(root) else files.SERVER_BINS[0]):
         wanted += [*files.backend_files(programs), *files.monitor_files(programs)]
         (wanted if with_filter else unwanted).extend(files.filter_files(programs))
@@ -92,7 +102,8 @@ def removal(root: Path) -> list[Step]:
     ]
     # A rule goes before the filter that it names.
     places = [file.place for file in (*reversed(for_cups), *files.service_files())]
-    places += [files.FOLDERS_DROP_IN, files.PORTS_DROP_IN]
+    places += [files.FOLDERS_DROP_IN, files.PORTS_DROP_IN, files.NO_FILTER]
+    places += [] if _launcher_is_foreign(root) else [files.LAUNCHER]
     steps = list(_commands(root, STOP)) if (root / files.UNITS / "spooler.service").exists() else []
     if _holds(root, files.configuration()):
         places.append(files.CONFIGURATION)
@@ -105,8 +116,25 @@ def removal(root: Path) -> list[Step]:
 def out_of_reach(*paths: Path) -> Path | None:
     """Find a folder above one of the paths that other users cannot enter, or that the sandbox hides."""
     folders = (folder for path in paths for way in (path, path.resolve()) for folder in reversed(way.parents))
-    hidden = (*files.HOMES, "/tmp", "/var/tmp")
+    hidden = (*files.HOMES, *files.TEMPORARY)
     return next((one for one in folders if str(one) in hidden or not one.stat().st_mode & stat.S_IXOTH), None)
+
+
+def _filter_was_declined(root: Path) -> bool:
+    """Look for the note of --no-filter, or for a backend without the filter, which is all that 0.1.0 left."""
+    programs = [root / folder for folder in files.SERVER_BINS]
+    return (root / files.NO_FILTER).exists() or any(
+        (folder / "backend/spooler").exists() and not (folder / "filter/spooler").exists()
+        for folder in programs
+    )
+
+
+def _launcher_is_foreign(root: Path) -> bool:
+    """Tell whether pip or the administrator has put a `spooler` where ours would go."""
+    try:
+        return not (root / files.LAUNCHER).read_bytes().startswith(files.LAUNCHER_START.encode())
+    except OSError:
+        return os.path.lexists(root / files.LAUNCHER)
 
 
 def _stop(problem: str) -> None:
@@ -160,8 +188,7 @@ def _remove(path: Path) -> None:
 
 def _commands(root: Path, *commands: tuple[str, ...]) -> Iterator[Step]:
     for command in commands if is_live(root) else ():
-        booted = os.path.isdir("/run/systemd/system")  # sd_booted(3)
-        if shutil.which(command[0]) and (booted or command[0] != "systemctl"):
+        if shutil.which(command[0]) and (files.systemd_is_running() or command[0] != "systemctl"):
             yield Step(f"run {shlex.join(command)}", partial(subprocess.run, command, check=True))
         else:
             yield Step(f"systemd is not running, so this is left out: {shlex.join(command)}")

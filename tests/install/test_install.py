@@ -1,5 +1,6 @@
 """`spooler install` under a root of its own, and the units as systemd judges them."""
 
+import json
 import os
 import re
 import subprocess
@@ -10,8 +11,10 @@ import pytest
 from click.testing import CliRunner
 
 from spooler.cli import main
+from spooler.cli.checks.sandbox import check_paths
 from spooler.config.loading import load_config
 from spooler.install.steps import out_of_reach
+from spooler.install.unit import Sandbox
 
 SHIPPED = Path(__file__).parents[2] / "systemd"
 CONFIGURATION = "etc/spooler/spooler.yaml"
@@ -66,6 +69,58 @@ def test_everything_comes_and_goes(tmp_path):
     }
     install(tmp_path, "--uninstall")
     assert tree(tmp_path) == {}
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_an_upgrade_leaves_a_declined_filter_out(tmp_path, released):
+    program = tmp_path / "usr/lib/cups/filter/spooler"
+    install(tmp_path, "--no-filter")
+    # The released version left no note, and with a note it does not matter whether CUPS was there.
+    (tmp_path / ("etc/spooler/no-filter" if released else "usr/lib/cups/backend/spooler")).unlink()
+    assert "--filter" in install(tmp_path) and not program.exists()
+    for flags in (["--filter"], []):
+        install(tmp_path, *flags)
+        assert program.exists()
+
+
+def test_the_command_is_put_on_the_path_unless_another_is_there(tmp_path):
+    command = tmp_path / "usr/local/bin/spooler"
+    install(tmp_path)
+    assert subprocess.check_output([command, "--help"], text=True).startswith("Usage: spooler ")
+    command.write_text("pip's own")
+    for flags in ([], ["--uninstall"]):
+        install(tmp_path, *flags)
+        assert command.read_text() == "pip's own"
+
+
+def test_paths_are_judged_by_the_installed_unit(tmp_path):
+    def faults():
+        found = check_paths(load_config(file), Sandbox.for_configuration(file))
+        return [f"{one.subject}: {one.message.partition('sandbox ')[2]}" for one in found]
+
+    install(tmp_path)
+    file = tmp_path / CONFIGURATION
+    assert faults() == [] and Sandbox.for_configuration(tmp_path / "spooler.yaml") is None
+    for folder in ("home", "var/tmp"):
+        (tmp_path / folder).mkdir(parents=True)
+        (tmp_path / folder / "a.ppd").touch()
+    (file.parent / "link.ppd").symlink_to(tmp_path / "home/a.ppd")
+    queues = {
+        "a": {"printer": "socket://a.example", "ppd": "link.ppd", "drop_folder": f"{tmp_path}/data/100% a"},
+        "b": {"printer": "socket://b.example", "ppd": f"{tmp_path}/var/tmp/a.ppd"},
+    }
+    file.write_text(json.dumps({"state_dir": "/var/lib/spooler", "queues": queues}))
+    temporary = "b: printer: hides /var/tmp, and so /var/tmp/a.ppd"
+    assert faults() == [
+        "a: drop folder: keeps /data/100% a read-only",
+        "a: printer: hides /home, and so /home/a.ppd",
+        temporary,
+    ]
+    install(tmp_path)
+    assert faults() == ["a: drop folder: does not let it make /data/100% a", temporary]
+    (tmp_path / "data/100% a").mkdir(parents=True)
+    (tmp_path / "etc/systemd/system/spooler.service.d/own.conf").write_text("[Service]\nPrivateTmp = no\n")
+    assert faults() == []
 
 
 @pytest.mark.parametrize("text", [EDITED, "queues: ["])
