@@ -17,17 +17,17 @@ from spooler.install import files
 from spooler.install.unit import Sandbox
 
 TIMEOUT = 120
-_REINSTALL = "Run `sudo spooler install` and `sudo systemctl restart spooler`."
+_REINSTALL = "Run `sudo spooler install` and `sudo systemctl restart spooler`"
 
 
 def check_paths(config: Config, sandbox: Sandbox) -> Iterator[Finding]:
     """Yield an error for each configured path that the sandbox hides or keeps read-only."""
     for used in files.used_paths(config):
         path = sandbox.on_system(used.path)
-        move = f"Use a folder under {files.WRITABLE[1]}." if used.written else "Copy it to /etc/spooler."
-        mend = move if used.added else f"{_REINSTALL} Or: {move}"
+        move = f"use a folder under {files.WRITABLE[1]}." if used.written else "copy it to /etc/spooler."
+        mend = move.capitalize() if used.added else f"{_REINSTALL}, or {move}"
         if hidden := sandbox.hiding(path):
-            advice = mend if str(hidden) in files.HOMES else move
+            advice = mend if str(hidden) in files.HOMES else move.capitalize()
             yield Finding(
                 "error", used.subject, f"the service's sandbox hides {hidden}, and so {path}", advice
             )
