@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 from spooler import errors
@@ -74,6 +75,12 @@ def test_each_message_has_an_entry():
     assert "the document has no pages" in found and "name at least one queue" in found
     missing = [message for message in found if message not in entries]
     assert not missing, "add these to docs/errors.md:\n" + "\n".join(f"| `{one}` | |" for one in missing)
+
+
+def test_no_message_is_listed_twice():
+    cells = re.findall(r"(?m)^\| (`.*?) \| ", MANUAL)
+    counts = Counter(message for cell in cells for message in re.findall(r"`([^`]+)`", cell))
+    assert len(counts) > 100 and not [message for message, count in counts.items() if count > 1]
 
 
 def test_each_error_is_listed_with_its_exit_code_and_http_status():

@@ -63,7 +63,9 @@ def convert(
         raise click.UsageError("the job and the report cannot go to the same place")
     options = merge_options(*split_arguments(arguments))
     # Whoever runs this command may read files anyway, so here a path is an overlay's name.
-    paths = [options[name].strip() for name in ("overlay", "underlay") if name in options]
+    paths = [
+        options[name].strip() for name in ("overlay", "underlay", "first-page-underlay") if name in options
+    ]
     with ExitStack() as files:
         # Unwind on SIGTERM too, so that the partial file goes.
         earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

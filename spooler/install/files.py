@@ -4,7 +4,7 @@ import os
 import shlex
 import socket
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -74,10 +74,6 @@ class UsedPath:
     added: bool = False  # whether it belongs to a queue that `spooler add` made
 
 
-def _added(config: Config) -> Collection[str]:
-    return getattr(config, "added", ())
-
-
 def used_paths(config: Config) -> Iterator[UsedPath]:
     yield UsedPath("state folder", config.state_dir, written=True)
     for name, queue in config.queues.items():
@@ -89,7 +85,7 @@ def used_paths(config: Config) -> Iterator[UsedPath]:
             ("printer", queue.profile.icc, False),
         ):
             if path:
-                yield UsedPath(f"{name}: {subject}", Path(path), written, name in _added(config))
+                yield UsedPath(f"{name}: {subject}", Path(path), written, name in config.added)
     yield from (UsedPath(f"overlay {name}", file) for name, file in config.overlays.items())
     yield from (UsedPath("fonts", Path(font)) for font in config.fonts.values() if "/" in font)
     if config.tls:
@@ -116,7 +112,7 @@ def drop_ins(config: Config, root: Path) -> Iterator[File]:
         return "/" / path.relative_to(root) if path.is_relative_to(root) else path
 
     # The daemon can write the files of added queues, so they must not be able to widen its sandbox.
-    queues = [queue for name, queue in config.queues.items() if name not in _added(config)]
+    queues = [queue for name, queue in config.queues.items() if name not in config.added]
     paths = [used for used in used_paths(config) if not used.added]
     written = [used.path for used in paths if used.written]
     further = (path for path in map(on_system, written) if not any(map(path.is_relative_to, WRITABLE)))
