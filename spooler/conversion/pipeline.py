@@ -167,13 +167,24 @@ def _opened(
         damage = DamageCheck(document, printed, report, prints=options.damaged == "print", skims=skims)
         damage.start()
         ticket = without_lost_pages(ticket, document, printed)
-        pages = Pages(document, damage, title, ticket, settings, report, files)
+        pages = Pages(document, printed, damage, title, ticket, settings, report, files)
         sides = plan(pages.sizes, ticket)
         _count(sides, ticket, report)
         for warning in paper_warnings(ticket, (side.media for side, _ in sides.counted())):
             report.warn(warning)
         banner_paper = (sides.before or sides.after or sides.sheets[0])[0].media.size
-        yield LaidOut(ticket, sides, lambda index: pages.page(index, banner_paper), title), damage
+        job = LaidOut(ticket, sides, partial(pages.page, banner_paper=banner_paper), title)
+        if options.page_label and sides.sheets:
+            job = _with_labels(job, len(document), settings, report, files)
+        yield job, damage
+
+
+def _with_labels(job: LaidOut, count: int, settings: Settings, report: Report, files: ExitStack) -> LaidOut:
+    """Add the page labels to a job of `count` pages. They are numbered after its two banners."""
+    from spooler.conversion.page_labels import labelled  # to save start-up time
+
+    sides, label = labelled(job.sides, count, job.title, job.ticket.options, settings.limits, report, files)
+    return job._replace(sides=sides, page=lambda index: (job.page if index < count + 2 else label)(index))
 
 
 def _postscript(

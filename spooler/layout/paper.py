@@ -24,12 +24,15 @@ def usual_paper(ticket: Ticket) -> Media:
 def papers(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
     """Choose the paper for each side, given the size of the first page on each."""
     profile, options = ticket.profile, ticket.options
+    if options.poster:
+        return [usual_paper(ticket)] * len(sizes)
     is_turned = options.orientation_requested in (90, 270)
+    is_trimmed = options.crop == "content"
     roll = ticket.media or (None if options.media == "auto" else profile.default_media)
     if roll and options.page_length == "auto" and cells_per_side(options) == 1:
         fills = options.print_scaling in ("fit", "fill")
         return [
-            cut_to_length(size[::-1] if is_turned else size, roll, profile, fills=fills, inside=False)
+            cut_to_length(size[::-1] if is_turned else size, roll, profile, fills=fills, inside=is_trimmed)
             for size in sizes
         ]
     if ticket.media:
@@ -42,7 +45,7 @@ def papers(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
     # A printer stops and waits for paper that is not loaded. So a document of one size goes on the default
     # paper, as in CUPS, unless its own is known to be there.
     automatic = options.media == "auto"
-    mixed = not all(same_paper(size, sizes[0]) for size in sizes)
+    mixed = not is_trimmed and not all(same_paper(size, sizes[0]) for size in sizes)
     offered = profile.media if automatic else profile.ready_media or (profile.media if mixed else ())
 
     is_roll = takes_rolls(profile)

@@ -14,7 +14,7 @@ from spooler.ticket.options import JobOptions
 from spooler.ticket.options.job_options import GRIDS, refusal
 from spooler.ticket.settling import Ticket
 
-_TURNS = {0: Matrix(), 90: Matrix(0, 1, -1, 0), 180: Matrix(-1, 0, 0, -1), 270: Matrix(0, -1, 1, 0)}
+TURNS = {0: Matrix(), 90: Matrix(0, 1, -1, 0), 180: Matrix(-1, 0, 0, -1), 270: Matrix(0, -1, 1, 0)}
 # The width of each line of a border, and how far inside the page's edge it runs.
 _BORDERS = {
     "none": (),
@@ -26,13 +26,14 @@ _BORDERS = {
 _UNNOTICED_CROP = 1.02
 _WORTH_TURNING = 1.01
 _ROLL_OVERHANG = 1.15  # a receipt is often laid out for the whole roll, of which the head covers less
+_INK_SLACK = 1  # points by which the box found around ink may be too large
 _USUAL_MARGIN = 12  # where none is known: a border along the paper's very edge would not print
 
 
 def lay_out(group: Group, sizes: Sequence[Size], lead: Size, media: Media, ticket: Ticket) -> Side:
     """Place a group of pages on one side. `lead`, the size of the job's first page, decides the grid."""
     options = ticket.options
-    area = _area(media, options)
+    area = job_area(media, options)
     if options.page_border != "none" and area == media.box and min(media.size) > 8 * _USUAL_MARGIN:
         area = area.grown(-_USUAL_MARGIN)
     if len(group) == 1:
@@ -57,7 +58,15 @@ def laid_over(size: Size, page: Size, landscape: int) -> Matrix:
     return _centred(size, turn, 1 if _within(size, turn, box, TOLERANCE) else _fit(size, turn, box), box)
 
 
-def _area(media: Media, options: JobOptions) -> Box:
+def turn_of(side: Side) -> int:
+    """Return the degrees anticlockwise by which the first page of a side is turned."""
+    if not side.placements:
+        return 0
+    _, _, up_x, up_y, _, _ = side.placements[0].matrix
+    return (0 if up_y > 0 else 180) if abs(up_y) >= abs(up_x) else 90 if up_x < 0 else 270
+
+
+def job_area(media: Media, options: JobOptions) -> Box:
     """Return the printable area, with any margins of the job. A booklet's fold stays in the middle."""
     asked = options.page_left, options.page_bottom, options.page_right, options.page_top
     if asked == (None,) * 4 and options.booklet != "true":
@@ -81,7 +90,10 @@ def _alone(page: int, size: Size, media: Media, area: Box, ticket: Ticket) -> Pl
     position = ticket.options.position
     if position == "auto" and (is_strip(media) or ticket.options.page_length == "auto"):
         position = "top"
-    if mode in ("auto", "auto-fit") and _within(size, turn, media.box, TOLERANCE):
+    if mode in ("auto", "auto-fit") and ticket.options.crop == "content":
+        # Such a page has ink up to its edges, so none of it may lie in the margins.
+        mode = "none" if _within(size, turn, area, _INK_SLACK) else "fit"
+    elif mode in ("auto", "auto-fit") and _within(size, turn, media.box, TOLERANCE):
         mode = "none"
     # PWG 5100.13 has auto fill borderless paper. That must not cost a label its barcode.
     elif (
@@ -156,13 +168,13 @@ def _grid(lead: Size, media: Media, area: Box, ticket: Ticket) -> _Grid:
         candidates = [(turn, *shape) for turn in (upright, sideways) for shape in ((many, few), (few, many))]
 
     def built(turn: int, columns: int, rows: int) -> _Grid:
-        view = area.under(_TURNS[-turn % 360])
+        view = area.under(TURNS[-turn % 360])
         width, height = view.width / columns, view.height / rows
         corners = (
             (view.left + column * width, view.bottom + row * height)
             for column, row in _reading_order(options.number_up_layout, columns, rows)
         )
-        return _Grid(turn, [Box(x, y, x + width, y + height).under(_TURNS[turn]) for x, y in corners])
+        return _Grid(turn, [Box(x, y, x + width, y + height).under(TURNS[turn]) for x, y in corners])
 
     return max(
         (built(*each) for each in candidates), key=lambda grid: round(_fit(lead, grid.turn, grid.cells[0]), 6)
@@ -214,4 +226,4 @@ def _best_turn(size: Size, box: Box, landscape: int) -> int:
 @lru_cache(maxsize=16)
 def _centred(size: Size, turn: int, scale: float, box: Box) -> Matrix:
     to_middle = translation((box.left + box.right) / 2, (box.bottom + box.top) / 2)
-    return translation(-size[0] / 2, -size[1] / 2) @ _TURNS[turn % 360] @ scaling(scale, scale) @ to_middle
+    return translation(-size[0] / 2, -size[1] / 2) @ TURNS[turn % 360] @ scaling(scale, scale) @ to_middle

@@ -9,6 +9,7 @@ from spooler.layout.order import Run, Sheet, groups, paired, reversed_sheets
 from spooler.layout.overrides import overridden
 from spooler.layout.paper import papers
 from spooler.layout.placing import lay_out
+from spooler.layout.poster import tiles
 from spooler.layout.sides import Placement, Side
 from spooler.model.media import Media, Size
 from spooler.ticket.settling import Ticket
@@ -18,7 +19,7 @@ def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
     """Lay out every side of the job. The start and end banners are numbered after the document's pages."""
     options = ticket.options
     # In duplex by hand, a missing back would move every later one onto the wrong sheet.
-    blank_backs = not ticket.duplex and options.copies > 1
+    blank_backs = not ticket.duplex and not options.poster and options.copies > 1
     selected = groups(len(sizes), options, blank_backs=blank_backs)
     firsts = [next((sizes[page] for page in group if page is not None), None) for group in selected]
     lead = next(filter(None, firsts), None)
@@ -28,7 +29,12 @@ def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
     media = papers([size or lead for size in firsts], ticket)
     banner_media = ticket.paper_changes.applied(media[0], ticket.paper_changes.banner)
     media = overridden(media, selected, len(sizes), ticket)
-    sides = [lay_out(group, sizes, lead, paper, ticket) for group, paper in zip(selected, media, strict=True)]
+    sides: list[Side] = []
+    for group, paper in zip(selected, media, strict=True):
+        if options.poster and group[0] is not None:
+            sides += tiles(group[0], sizes[group[0]], paper, ticket)
+        else:
+            sides.append(lay_out(group, sizes, lead, paper, ticket))
 
     start, end = options.job_sheets or (None, None)
     if ticket.duplex:

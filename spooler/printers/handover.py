@@ -31,6 +31,7 @@ _ACCOUNTING = ("job-billing", "job-account-id")  # for the page log of CUPS
 _DONE_BY_PDFTOPDF = frozenset(
     {"page-ranges", "page-set", "number-up", "number-up-layout", "page-border", "booklet", "mirror"}
     | {"booklet-signature", "orientation-requested", "page-left", "page-bottom", "page-right", "page-top"}
+    | {"page-label"}
 )
 
 

@@ -61,6 +61,8 @@ def ticket_for(options: JobOptions, profile: Profile) -> Ticket:
     if profile.format == "ps" and profile.level < 2:
         raise ConfigurationError("the printer's PPD says PostScript Level 1, and Level 2 is the least needed")
     options, media = _read_media(assigned(options, profile), profile)
+    if options.poster and (options.number_up > 1 or options.booklet != "false"):
+        raise refusal("poster", "{}x{}".format(*options.poster), "none, with number-up or booklet")
     if options.preferred_landscape and options.orientation_requested == 90:
         options = replace(options, orientation_requested=profile.landscape)
     ticket, preferred = _settled(options, profile, media, {})
@@ -209,6 +211,8 @@ def _settled(
 
 
 def _wanted_sides(options: JobOptions) -> Sides | None:
+    if options.poster:
+        return "one-sided"
     if options.booklet != "true":
         return options.sides
     # With page-set, someone turns the stack by hand.

@@ -11,7 +11,8 @@ from spooler.base.geometry import Matrix
 from spooler.conversion import laid_out
 from spooler.graphics.font_usage import FontUsage
 from spooler.graphics.resource_cache import ResourceCache
-from spooler.layout.sides import Side
+from spooler.layout.placing import turn_of
+from spooler.layout.sides import Placement, Side
 from spooler.model.profile import Profile
 from spooler.model.report import Report
 from spooler.model.settings import Settings
@@ -49,7 +50,7 @@ def draw(
             {
                 "sheet": number,
                 "face": ("back" if side.back else "front") if ticket.duplex else "",
-                "pages": [page(placement.page).number for placement in side.placements],
+                "pages": [page(each.page).number for each in _shown(side, ticket.options)],
                 "paper": ", ".join(
                     key if name == "True" else name
                     for key, name in feed_of(side.media).items()
@@ -68,6 +69,11 @@ def draw(
     }
 
 
+def _shown(side: Side, options: JobOptions) -> tuple[Placement, ...]:
+    """Return the placements of a side without its page label, which is the last of several."""
+    return side.placements[:-1] if options.page_label and len(side.placements) > 1 else side.placements
+
+
 def _picture(side: Side, pdf: bytes, pixels: int, *, gray: bool) -> Image.Image:
     media = side.media
     scale = pixels / max(media.size)
@@ -79,7 +85,8 @@ def _picture(side: Side, pdf: bytes, pixels: int, *, gray: bool) -> Image.Image:
     for border in side.borders:
         box = border.box.under(Matrix(scale, 0, 0, -scale, 0, height))
         ImageDraw.Draw(picture).rectangle(box, outline="black", width=max(1, round(border.width * scale)))
-    return picture.rotate(-_turn(side), expand=True)
+    turn = turn_of(side)
+    return picture.rotate(-turn, expand=True) if turn % 180 else picture
 
 
 def _composed(side: Side, page: Callable[[int], Page]) -> Page:
@@ -92,14 +99,6 @@ def _composed(side: Side, page: Callable[[int], Page]) -> Page:
         if not (box := layer.clip.under(placement.matrix) & reach).empty
     ]
     return Page(0, *side.media.size, lambda: layers)
-
-
-def _turn(side: Side) -> int:
-    """Return the degrees anticlockwise by which the pages lie on their side, so the preview can turn back."""
-    if not side.placements:
-        return 0
-    _, _, up_x, up_y, _, _ = side.placements[0].matrix
-    return 0 if abs(up_y) >= abs(up_x) else 90 if up_x < 0 else 270
 
 
 def _encoded(picture: Image.Image) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Documents whose pages can be told apart on paper, and what a printer makes of a job."""
 
 import re
+import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,3 +115,9 @@ def on_paper(data, before=""):
 
 def printed(document, options="", profile=None, settings=None):
     return on_paper(job(document, options, profile, settings))
+
+
+def text_of(data):
+    """The text that a PostScript job shows."""
+    command = ["gs", "-q", "-dBATCH", "-dNOPAUSE", "-sDEVICE=txtwrite", "-sOutputFile=-", "-"]
+    return subprocess.run(command, input=data, capture_output=True, check=True).stdout.decode()

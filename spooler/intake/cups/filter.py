@@ -45,8 +45,6 @@ def _convert(invocation: Invocation) -> Report:
         with path.open("rb") as file:
             head = file.read(HEAD)
         left = invocation.options_left(head)
-        if (os.environ.get("CLASSIFICATION") or "page-label" in left) and b"%%PDFTOPDF" not in head:
-            report.warn("Page labels are not printed.")
         named = {"job-name": invocation.title, "requesting-user-name": invocation.user}
         given = left | named | {"document-format": "application/pdf"}
         options = parse_options(merge_options(given, features=keywords_of(profile)))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from spooler.base.files import one_line
 from spooler.printers.handover import for_filter
-from spooler.ticket.options import parse_options, split_options
+from spooler.ticket.options import merge_options, parse_options, split_options
 from spooler.ticket.options.names import GRAY_CHOICE
 
 USAGE = "Usage: spooler job-id user title copies options [file]"
@@ -58,7 +58,7 @@ class Invocation:
         """Return the options that earlier filters have not applied, judging by `head`, their first bytes."""
         if self.file and os.environ.get("CONTENT_TYPE", LAID_OUT) != LAID_OUT:
             head = b""  # a filter's note in it is from an earlier job
-        options = for_filter(_intended_options(self.options), self.copies, head)
+        options = for_filter(_classified(_intended_options(self.options)), self.copies, head)
         if picture := BY_IMAGETOPDF.match(head):
             options = {name: value for name, value in options.items() if name not in PLACEMENT}
             # It repeats the page if it thinks that the printer cannot, and leaves no note of that.
@@ -95,6 +95,19 @@ def _intended_options(given: dict[str, str]) -> dict[str, str]:
         spans = (((first - 1) * each + 1, min(last * each, 2**31 - 1)) for first, last in parsed.page_ranges)
         options["page-ranges"] = ",".join(f"{first}-{last}" for first, last in spans)
     return options
+
+
+def _classified(options: dict[str, str]) -> dict[str, str]:
+    """Put the classification that the scheduler demands before the job's own page label."""
+    level = os.environ.get("CLASSIFICATION", "").strip()
+    if level in ("", "none"):
+        return options
+    marking = "TOP SECRET" if level == "topsecret" else level.upper()
+    own = merge_options(options).get("page-label")
+    rest = {
+        name: value for name, value in options.items() if "page-label" not in merge_options({name: value})
+    }
+    return rest | {"page-label": f"{marking} - {own}" if own else marking}
 
 
 def _is_the_schedulers(name: str) -> bool:

@@ -8,7 +8,9 @@ from spooler.ticket.options.text import split_options
 
 # The shell has taken the quotes off `-o "job-name=Bob's report"`, and no other option follows.
 _ONE_TEXT = re.compile(
-    r"""(document-password|job-name|title|overlay|underlay)=(?!["'])((?:(?!\s\S+=|\\\s).)*)""", re.DOTALL
+    r"""(document-password|job-name|title|page-label|overlay|(?:first-page-)?underlay)="""
+    r"""(?!["'])((?:(?!\s\S+=|\\\s).)*)""",
+    re.DOTALL,
 )
 
 

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from spooler.base.geometry import Box
 from spooler.errors import OptionError
+from spooler.model.media import POINTS
 from spooler.model.profile import Sides
-from spooler.ticket.options import values
+from spooler.ticket.options import lengths, values
 from spooler.ticket.options.overrides import Override, overrides
 from spooler.ticket.options.values import (
     boolean,
@@ -95,6 +97,14 @@ class JobOptions:
     page_top: float | None = None
     overlay: str | None = None
     underlay: str | None = None
+    first_page_underlay: str | None = (
+        None  # "none" leaves the first page bare, and None treats it as the rest
+    )
+    crop: Box | str | None = None  # "content", or a box whose y counts down from the page's top
+    page_label: str | None = None
+    poster: tuple[int, int] | None = None  # columns and rows
+    poster_overlap: float = 10 * POINTS["mm"]
+    poster_marks: bool = True
 
     media: str | None = None
     media_source: str | None = None
@@ -184,6 +194,12 @@ READERS: Mapping[str, Callable[[str], Any]] = {
     "page-top": _margin,
     "overlay": _stationery,
     "underlay": _stationery,
+    "first-page-underlay": lambda text: "none" if values.plain(text) == "none" else word(text),
+    "crop": lengths.crop,
+    "page-label": word,
+    "poster": lengths.poster,
+    "poster-overlap": lengths.length,
+    "poster-marks": boolean,
     "media": word,
     "media-source": word,
     "media-type": word,
