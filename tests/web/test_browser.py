@@ -197,6 +197,15 @@ def test_selected_jobs_are_cancelled_together(page, api):
     assert [api.job(n)["state"] for n in (kept, *gone, late)] == ["held", "cancelled", "cancelled", "held"]
 
 
+def test_a_queues_page_prints_the_test_page(page, daemon):
+    before = len(files_in(daemon.folder / "secure"))
+    page.goto("/")
+    page.get_by_role("link", name="secure", exact=True).click()
+    button(page, "Print test page").click()
+    expect(page.locator("#toast")).to_contain_text("The test page is in the queue.")
+    daemon.until(lambda: len(files_in(daemon.folder / "secure")) == before + 1)
+
+
 def test_retry_is_not_the_main_button_where_the_same_would_happen_again(page, api):
     page.goto(f"/jobs/{api.submit(page_ranges='7')}")
     expect(page.locator("#state .badge")).to_have_text("Failed")

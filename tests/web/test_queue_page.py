@@ -45,6 +45,12 @@ def test_supplies_reach_the_page_the_api_and_the_metrics(tmp_path):
     assert 'spooler_tray_sheets{index="1",name="Tray 1",queue="office"} 50.0' in metrics.text
 
 
+def test_a_daemon_without_queues_asks_for_the_first(tmp_path):
+    with Daemon(tmp_path, queues={}) as daemon:
+        page = Caller(daemon).get("/").text
+    assert "Add the first one" in page and "Choose files" not in page
+
+
 def test_an_unknown_queue_has_no_page(api):
     assert api.get("/printers/nowhere").status == 404
 
