@@ -132,10 +132,11 @@ async def _resolved(responder: AsyncZeroconf, kind: str, name: str) -> Discovere
     host = server if await _resolves(server, numbers) else numbers[0]
     path = "" if scheme == "socket" else "/" + quote(text.get("rp", "").lstrip("/"), safe="/%")
     model = text.get("usb_mdl") or text.get("ty") or text.get("product", "").strip("()")
+    languages = text.get("usb_cmd") or text.get("pdl", "").replace("application/octet-stream", "")
     return Discovered(
         one_line(name[: -len(kind) - 1]),
         (Address(scheme, path, host, info.port),),
-        Identity(text.get("usb_mfg", ""), model, text.get("usb_cmd") or text.get("pdl", "")),
+        Identity(text.get("usb_mfg", ""), model, languages),
         text.get("note", ""),
         frozenset({server, *numbers}),
     )

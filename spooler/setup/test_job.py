@@ -17,6 +17,8 @@ ONE_TRUE_SHEET = {
     "number-up": "1",
     "booklet": "false",
     "page-ranges": "1",
+    "orientation-requested": "none",
+    "mirror": "false",
     "page-set": "all",
     "page-border": "none",
     "print-scaling": "none",
@@ -25,7 +27,8 @@ ONE_TRUE_SHEET = {
     "underlay": "none",
     "document-format": "application/pdf",
 }
-UNKNOWN_PAPER = Media(595.28, 841.89, Margins(18, 18, 18, 18))
+A4 = Media(595.28, 841.89)
+ASSUMED_MARGINS = Margins(18, 18, 18, 18)  # of a printer that has no description
 
 
 async def print_test_page(service: Service, submission: Submission) -> Job:
@@ -34,7 +37,9 @@ async def print_test_page(service: Service, submission: Submission) -> Job:
     profile = await service.current_profile(queue)
     options = merge_options(ONE_TRUE_SHEET, submission.options)
     ticket = ticket_for(parse_options(service.validate(queue, options)), profile)
-    media = ticket.media or profile.default_media or UNKNOWN_PAPER
+    media = ticket.media or profile.default_media or A4
+    if not profile.media and not any(media.margins):
+        media = replace(media, margins=ASSUMED_MARGINS)
     config = service.config.queues[queue]
     facts = [
         ("Queue", queue),
@@ -58,7 +63,7 @@ def _abilities(ticket: Ticket, media: Media) -> list[tuple[str, str]]:
     ]
     abilities += [f"{len(profile.media)} paper sizes"] * (len(profile.media) > 1)
     return [
-        ("Margins", f"{', '.join(margins)} mm"),
+        ("Margins", f"{', '.join(margins)} mm" + " (assumed)" * (media.margins is ASSUMED_MARGINS)),
         ("Language", "{}, {} × {} dpi".format(language(profile), *ticket.resolution)),
         ("Abilities", ", ".join(abilities)),
         ("Trays", ", ".join(profile.media_sources)),

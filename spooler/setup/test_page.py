@@ -10,6 +10,7 @@ from spooler.model.media import POINTS, Media
 
 # The content is laid out at one of these widths, and scaled to fit the paper.
 WIDE, NARROW = 470, 250
+SMALLEST_SCALE = 0.65
 INSET = 14  # points between the frame and the content
 FONTS = ("Helvetica", "Helvetica-Bold", "Times-Roman", "Times-Italic", "Courier")
 COLORS = {
@@ -55,7 +56,8 @@ class _Column:
             self.text(place * step, label, 7)
 
 
-def _content(width: int, facts: Facts, samples: bool) -> _Column:
+def _content(width: int, facts: Facts, samples: bool, scale: float = 1) -> _Column:
+    """Lay out the content. The samples that state their size keep it when all is reduced by `scale`."""
     column, height = _Column(width), width // 14
     column.line("spooler test page", 12 + width // 40, "Helvetica-Bold")
     column.y -= 5
@@ -70,12 +72,12 @@ def _content(width: int, facts: Facts, samples: bool) -> _Column:
     column.y -= 5
     column.patches([(f"{tint}%", f"{1 - tint / 100:.1f} g", height) for tint in range(10, 101, 10)], height)
     column.heading("Lines")
-    column.patches([(f"{points} pt", "0 g", points) for points in LINE_WIDTHS], 3)
+    column.patches([(f"{points} pt", "0 g", round(points / scale, 3)) for points in LINE_WIDTHS], 3)
     column.heading("Fonts")
     for font in FONTS:
         column.line(f"{font}: {SAMPLE}" if width == WIDE else f"{font}: ÄéñØ 0123", 11, font)
     for size in (8, 6, 4):
-        column.line(f"{size} pt: {SAMPLE}", size)
+        column.line(f"{size} pt: {SAMPLE}", round(size / scale, 2))
     column.heading("Margins")
     column.line("The frame marks the printable area: all four sides should show.", 8)
     column.line("Its ticks are 10 mm apart, counted from the paper's edges.", 8)
@@ -96,22 +98,30 @@ def _frame(area: Box) -> str:
     return f"0 G 1 w {' '.join(path)} S"
 
 
+def _fitted(area: Box, facts: Facts) -> list[str]:
+    """Return the operators for as much of the content as can be read in this area."""
+    inset = min(INSET * (3 if area.width > WIDE else 1), area.width / 8, area.height / 8)
+    across, along = area.width - 2 * inset, area.height - 2 * inset
+    width = WIDE if area.width > WIDE else NARROW
+    scale = min(1, across / width, along / -_content(width, facts, samples=True).y)
+    if scale >= SMALLEST_SCALE:
+        left = area.left + (area.width - scale * width) / 2
+        placing = f"{scale:.4f} 0 0 {scale:.4f} {left:.2f} {area.top - inset:.2f} cm"
+        return [placing, *_content(width, facts, samples=True, scale=scale).operators]
+    # A small label gets only the first facts, along its longer side.
+    column = _content(NARROW, facts[:3], samples=False)
+    scale = min(1, max(across, along) / NARROW, min(across, along) / -column.y)
+    if across < along:
+        placing = f"0 {scale:.4f} {-scale:.4f} 0 {area.left + inset:.2f} {area.bottom + inset:.2f} cm"
+    else:
+        placing = f"{scale:.4f} 0 0 {scale:.4f} {area.left + inset:.2f} {area.top - inset:.2f} cm"
+    return [placing, *column.operators]
+
+
 def draw(documents: list[Path], media: Media, facts: Facts) -> bytes:
     """Return the test page for one paper as a PDF. A worker runs this, and gives it no documents."""
     import pikepdf  # only here, so that the daemon starts without it
 
-    area = media.printable
-    inset = min(INSET * (3 if area.width > WIDE else 1), area.width / 8, area.height / 8)
-
-    def scale_of(column: _Column) -> float:
-        return min((area.width - 2 * inset) / column.width, (area.height - 2 * inset) / -column.y)
-
-    column = _content(WIDE if area.width > WIDE else NARROW, facts, samples=True)
-    if scale_of(column) < 0.6:  # on a small label, all of it would be too small to read
-        column = _content(NARROW, facts[:3], samples=False)
-    scale = scale_of(column)
-    left = area.left + (area.width - scale * column.width) / 2
-    placing = f"{scale:.4f} 0 0 {scale:.4f} {left:.2f} {area.top - inset:.2f} cm"
     with pikepdf.new() as pdf:
         name = pikepdf.Name
         fonts = {
@@ -123,6 +133,8 @@ def draw(documents: list[Path], media: Media, facts: Facts) -> bytes:
         page = pdf.add_blank_page().obj
         page.MediaBox = [0, 0, media.width, media.height]
         page.Resources = pikepdf.Dictionary(Font=pikepdf.Dictionary(fonts))
-        page.Contents = pdf.make_stream("\n".join([_frame(area), placing, *column.operators]).encode())
+        page.Contents = pdf.make_stream(
+            "\n".join([_frame(media.printable), *_fitted(media.printable, facts)]).encode()
+        )
         pdf.save(output := io.BytesIO())
     return output.getvalue()

@@ -10,8 +10,11 @@ from pathlib import Path
 import pytest
 
 from spooler.config.loading import load_config
+from spooler.model.media import Margins, Media
+from spooler.setup import test_page
 from tests.setup.printers import acme, install_drivers, running
-from tests.support import ghostscript, ppds
+from tests.support import ghostscript, network, ppds, sheets
+from tests.support.cupsd import Cupsd, Listener
 from tests.support.daemon import Daemon
 from tests.support.waiting import free_port
 from tests.support.web import Caller, spooler
@@ -48,7 +51,7 @@ def test_discovery_and_the_probing_of_hosts():
 def test_a_queue_is_served_at_once_from_a_copy_of_its_ppd(daemon, api, tmp_path):
     before, ppd = daemon.config.read_bytes(), tmp_path / "mine.ppd"
     ppd.write_bytes(ppds.ppd(margin=30))
-    defaults = "copies=3 number-up=4 job-sheets=standard page-ranges=2-3 media=Letter"
+    defaults = "copies=3 number-up=4 job-sheets=standard page-ranges=2-3 landscape media=Letter"
     added = spooler(daemon, "add", "büro", f"file:{tmp_path}/out", "--ppd", ppd, "-o", defaults, "--json")
     assert json.loads(added.stdout)["served"], added.output
     ppd.unlink()
@@ -99,6 +102,26 @@ def test_a_remote_command_adds_through_the_api(daemon):
     assert 'PPD "Acme Office 100"' in added.output
     assert load_config(daemon.config).queues["far"].location == "Hall <b>2</b>"
     assert spooler(daemon, "remove", "far", *remote, SPOOLER_PASSWORD="key").output == "removed far\n"
+
+
+def test_a_cups_queue_is_listed_and_added(tmp_path):
+    listing = "from spooler.setup.discovery import _cups_queues; print(*_cups_queues()[0].addresses)"
+    with Cupsd() as cups, Listener() as printer:
+        cups.add_printer("Laser", printer.uri, ppd=ppds.ppd())
+        env = Daemon(tmp_path, cups).env
+        assert subprocess.check_output([sys.executable, "-c", listing], env=env) == b"cups:Laser\n"
+        assert b"Acme Office 100 at cups:Laser" in network.spooler("add", "a", "cups:Laser", env=env).stdout
+
+
+@pytest.mark.parametrize(
+    "size", [(288, 432), (82, 255), (162, 90), (72, 72), (420, 595), (842, 595), (842, 1191)]
+)
+def test_the_test_page_stays_within_the_margins_of_any_paper(size):
+    facts = [("Queue", "(office) \\ 事務所"), *[("Printer", "a long name " * 30)] * 2]
+    document = test_page.draw([], Media(*size, Margins(6, 6, 6, 6)), facts)
+    (sheet,) = ghostscript.printed(sheets.job(document))
+    assert ghostscript.ink_box(sheet) == pytest.approx((6, 6, size[0] - 6, size[1] - 6), abs=1.5)
+    assert ghostscript.ink_box(sheet.crop((14, 14, size[0] - 14, size[1] - 14)))
 
 
 def test_the_api_takes_no_path_and_no_program(daemon, api):
