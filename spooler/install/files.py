@@ -117,7 +117,8 @@ def drop_ins(config: Config, root: Path) -> Iterator[File]:
     written = [used.path for used in paths if used.written]
     further = (path for path in map(on_system, written) if not any(map(path.is_relative_to, WRITABLE)))
     lines = [f"ReadWritePaths={_quoted(f'-{path}')}" for path in dict.fromkeys(further)]
-    if any(on_system(used.path.resolve()).is_relative_to(home) for used in paths for home in HOMES):
+    ways = [on_system(way) for used in paths for way in (used.path, Path(os.path.realpath(used.path)))]
+    if any(way.is_relative_to(home) for way in ways for home in HOMES):
         lines.append("ProtectHome=read-only")
     yield File(FOLDERS_DROP_IN, GENERATED + "\n".join(["[Service]", *lines, ""]))
     places = [*config.listen, config.lpd, *(queue.raw for queue in queues)]

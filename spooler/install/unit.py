@@ -82,7 +82,7 @@ class Sandbox:
 
 def _sandbox_settings(file: Path) -> list[tuple[str, str]]:
     try:
-        text = re.sub(r"(?m)^\s*[#;].*\n?", "", file.read_text(errors="replace")).replace("\\\n", " ")
+        text = re.sub(r"(?m)^\s*[#;].*\n?", "", file.read_text("utf-8-sig", "replace")).replace("\\\n", " ")
     except OSError:
         return []
     section, found = "", []

@@ -126,6 +126,7 @@ def test_cups_and_a_running_daemon(tmp_path):
         with Daemon(tmp_path, cups, queues=queues) as daemon:
             Caller(daemon).post("/api/queues/good/pause")
             said = check_apart(daemon)
+            daemon.until(lambda: "lpstat -e" in Caller(daemon).get("/api/queues/typo").json["advice"])
             cups.stop()
             daemon.configure(queues={"good": queues["good"]})
             later = check_apart(daemon)
