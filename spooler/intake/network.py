@@ -43,6 +43,7 @@ class Network:
         self._descriptions, self._staging = QueueDescriptions(service), Staging(service)
         self._loops = Loops(service, self._listeners)
         service.gates.append(self._loops.refuse)
+        service.applying = self.changing
         self._http = HttpServer(
             service, [routes(Operations(service, self._descriptions, self._loops)), *parts]
         )

@@ -15,6 +15,7 @@ from spooler.pdf.optional import OptionalContent
 from spooler.pdf.streams import Encoded
 
 _SHORT = 10  # pages
+_EMPTY_UNDER_AES = (16, 32)  # bytes: the initialisation vector, and a block of padding
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +120,19 @@ class Content:
         )
         with streams.expansion_limited(stored_size, self.scope.origin.limits) as limits:
             for part, each in zip(self.parts, stored, strict=True):
-                pieces.append(_read(each, limits) if each.data else (b"", None, _is_meant_empty(part)))
+                pieces.append(_read(each, limits) if each.data else (b"", None, self._is_meant_empty(part)))
                 size += len(pieces[-1][0])
                 limits.enforce("stream_bytes", size, "the decoded size of a page's contents")
         if len(pieces) == 1:
             return pieces[0]
         return b"\n".join(piece[0] for piece in pieces), None, all(piece[2] for piece in pieces)
+
+    def _is_meant_empty(self, part: Any) -> bool:
+        """Tell an empty stream from a lost object, and from a stream whose data qpdf could not find."""
+        if not isinstance(part, pikepdf.Stream):
+            return isinstance(part, bytes)
+        length = objects.integer(objects.entry(part, "Length"))
+        return length <= len(b"\r\n") or (length in _EMPTY_UNDER_AES and self.scope.origin.pdf.is_encrypted)
 
 
 def _read(stored: Encoded, limits: Limits) -> tuple[bytes, bytes | None, bool]:
@@ -138,13 +146,6 @@ def _read(stored: Encoded, limits: Limits) -> tuple[bytes, bytes | None, bool]:
         return b"", None, False
     is_checked = any(link.name == "FlateDecode" for link in stored.filters)
     return plain.data, None, not is_checked or streams.decoded_size(stored, limits) is not None
-
-
-def _is_meant_empty(part: Any) -> bool:
-    """Tell an empty stream from a lost object, and from a stream whose data qpdf could not find."""
-    if isinstance(part, pikepdf.Stream):
-        return objects.integer(objects.entry(part, "Length")) <= len(b"\r\n")
-    return isinstance(part, bytes)
 
 
 @dataclass(frozen=True)
