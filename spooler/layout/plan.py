@@ -19,7 +19,8 @@ def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
     """Lay out every side of the job. The start and end banners are numbered after the document's pages."""
     options = ticket.options
     # In duplex by hand, a missing back would move every later one onto the wrong sheet.
-    blank_backs = not ticket.duplex and not options.poster and options.copies > 1
+    is_followed = options.copies > 1 and (options.collate or ticket.reverse)
+    blank_backs = is_followed and not ticket.duplex and not options.poster
     selected = groups(len(sizes), options, blank_backs=blank_backs)
     firsts = [next((sizes[page] for page in group if page is not None), None) for group in selected]
     lead = next(filter(None, firsts), None)
