@@ -1,7 +1,8 @@
-"""Try many vendors' PPDs: `python -m tests.sweep_ppds [options] [COUNT]`.
+"""Try many vendors' PPDs: `python -m tests.sweep_ppds [options | finishings] [COUNT]`.
 
 Plain, it prints through each with Ghostscript as the printer. With `options`, it settles each PPD's options
-and reads stapled jobs. COUNT is the most PPDs to take from one maker.
+and reads stapled jobs. With `finishings`, it staples and punches by IPP's names.
+COUNT is the most PPDs to take from one maker.
 """
 
 import re
@@ -13,7 +14,7 @@ from spooler.postscript.features import UEL
 from spooler.printers.ppd import profile_from_ppd
 from spooler.ticket.options import parse_options
 from spooler.ticket.settling import ticket_for
-from tests.support import ghostscript, ppds, sheets
+from tests.support import finishers, ghostscript, ppds, sheets
 
 DOCUMENT = sheets.numbered(sheets.A4, sheets.WIDE, sheets.A4)
 # Vendor code may set a resolution, which would make each page take seconds.
@@ -185,6 +186,22 @@ def main(most, options):
     return bool(failed)
 
 
+def sweep_finishings(files):
+    """Count the PPDs that can staple or punch, and those that do so by the IPP name. 95% must."""
+    can, did = Counter(), Counter()
+    for name, data in files:
+        found = finishers.faults(data)
+        for kind, wrong in (found | {"either": any(found.values())} if found else {}).items():
+            can[kind] += 1
+            did[kind] += not wrong
+        if any(found.values()):
+            print(name, found, flush=True)
+    print(", ".join(f"{kind}: {did[kind]} of {can[kind]}" for kind in can))
+    return can["either"] < 200 or any(did[kind] < 0.95 * can[kind] for kind in can)
+
+
 if __name__ == "__main__":
-    words = [word for word in sys.argv[1:] if word != "options"]
-    sys.exit(main(int(words[0]) if words else 20, "options" in sys.argv))
+    count = next((int(word) for word in sys.argv[1:] if word.isdecimal()), 20)
+    if "finishings" in sys.argv:
+        sys.exit(sweep_finishings(ppds.vendor_ppds(lambda names: across_makers(names, count))))
+    sys.exit(main(count, "options" in sys.argv))

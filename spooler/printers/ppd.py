@@ -16,11 +16,11 @@ from spooler.ticket.choices import (
     RESOLUTION_FEATURES,
     collation,
     device_parameters,
-    finishing_choices,
     ipp_keyword,
 )
 from spooler.ticket.constraints import holds
 from spooler.ticket.duplex import sides_of
+from spooler.ticket.finishers import usual_finishings
 from spooler.ticket.options.values import dots_per_inch
 
 # What a driver's filters may take, the best first.
@@ -53,6 +53,7 @@ def profile_from_ppd(data: bytes) -> Profile:
     features = file.features()
     format, taken = _format(file)
     ppd = replace(_code(file, features, postscript=format == "ps" and taken), source=data)
+    ppd = replace(ppd, finishings=usual_finishings(ppd))
     duplex = next(filter(None, map(features.get, DUPLEX_FEATURES)), None)
     resolution, resolutions = _resolutions(file, features, raster=format != "ps")
     rom = {each.option for each in file.all("Font") if not each.value.endswith("Disk")}
@@ -78,7 +79,7 @@ def profile_from_ppd(data: bytes) -> Profile:
         media_sources=sources,
         media_types=types,
         output_bins=bins,
-        finishings=tuple(sorted(finishing_choices(ppd))),
+        finishings=tuple(sorted(ppd.finishings)),
         resolutions=resolutions,
         back_side=_BACK_SIDES.get(file.value("cupsBackSide", flipped).lower(), "normal"),
         ppd=ppd,

@@ -62,24 +62,9 @@ _COLOR_FLAGS = {
     "EPRendering": (("None",), ("CMYK", "RGB")),
 }
 
-# Finishings, to the names that vendors give them among the choices of a staple feature, the likeliest first.
-_TOP_LEFT = "SinglePortrait UpperLeft TopLeft 1StapleLeft 1StapleLeftAngled 1left 1leftAngled 1PLU 1Staple_P"
-_TOP_LEFT += " Upperleft 1Staple(Left) UPL"
-_STAPLES = {
-    4: f"{_TOP_LEFT} 1Angled 1diagonal Staple5 TrueM True",
-    20: _TOP_LEFT,
-    21: "SingleLandscape LowerLeft BottomLeft 1PLB",
-    22: "UpperRight TopRight 1StapleRight 1StapleRightAngled 1right 1rightAngled 1PRU 1Staple(Right) UPR",
-    23: "LowerRight BottomRight 1PRB",
-    28: "DualPortrait LeftW 2StaplesLeft 2PL 2Staple_P",
-    29: "DualLandscape UpperW 2StaplesTop",
-    30: "RightW 2StaplesRight 2PR",
-}
-
 # A message does not repeat the value of such a feature.
 SECRET_FEATURE = re.compile(r"(?i:passw|code|digit|secret|\bpin)|Pin(?![a-z])|PIN")
 
-_STAPLE_FEATURE = re.compile(r"Staple(Location|Job|Mode|rOptions)?$")
 _ENTRY = re.compile(rb"/(\w+)\s*(\[[^\]]*\]|\([^)]*\)|true|false|[-+]?[\d.]+)")
 _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)")
 
@@ -126,16 +111,7 @@ def color_switches(features: Mapping[str, Feature]) -> Iterator[tuple[Feature, l
 
 def finishing_choices(ppd: Ppd) -> Mapping[int, Mapping[str, str]]:
     """Map each of IPP's finishings that the PPD offers to the choices that give it."""
-    if ppd.finishings:
-        return ppd.finishings
-    return {
-        code: {feature.keyword: name}
-        for feature in ppd.features.values()
-        if _STAPLE_FEATURE.search(feature.keyword) and not feature.installable
-        for code, names in _STAPLES.items()
-        for name in reversed(names.split())
-        if name in feature.choices
-    }
+    return ppd.finishings
 
 
 def collation(features: Mapping[str, Feature]) -> tuple[Feature, dict[bool, str]] | None:

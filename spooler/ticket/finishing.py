@@ -45,6 +45,8 @@ def unfinished(ppd: Ppd, choices: Mapping[str, str]) -> dict[str, str]:
 def _finishes(ppd: Ppd, feature: Feature, choice: Choice) -> bool:
     if is_idle(choice.keyword):
         return False
+    if {feature.keyword: choice.keyword} in ppd.finishings.values():
+        return True
     # A feature that cannot be turned off only gives a position.
     if not any(map(is_idle, feature.choices)):
         marked = [bool(_FINISHING_CODE.search(each.code)) for each in feature.choices.values()]
