@@ -1,8 +1,10 @@
 """What a queue offers its clients: the printer's abilities under the queue's own defaults."""
 
+import re
 import socket
 import uuid
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from spooler.config.model import QueueConfig
@@ -11,7 +13,9 @@ from spooler.model.media import A4, LETTER, Media, size_named
 from spooler.model.profile import Profile
 from spooler.queue.service import Service
 from spooler.sources import detect
+from spooler.ticket.choices import KEYWORD_OPTIONS, ipp_keyword
 from spooler.ticket.options import JobOptions, parse_options
+from spooler.ticket.quality import DRAFT, HIGH, NORMAL, quality_choices
 from spooler.ticket.settling import Ticket, ticket_for
 
 ANY_FORMAT = "application/octet-stream"
@@ -22,6 +26,7 @@ FORMATS = (
 # These sizes are offered for a printer that does not say which paper it takes.
 USUAL_PAPER = ("A3", "A4", "A5", "A6", "B5", "Letter", "Legal", "Tabloid", "Executive", "DL", "Env10", "4x6")
 RASTER_RESOLUTIONS = (300, 600)
+_NUMBERED = {"media-source": "tray", "media-type": "type"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,28 @@ class QueueDescription:
 
     @property
     def formats(self) -> tuple[str, ...]:
-        return (*FORMATS, detect.POSTSCRIPT) if self.config.postscript else FORMATS
+        return (*FORMATS, *self.config.passed_formats)
+
+    @cached_property
+    def feeds(self) -> dict[str, dict[str, str]]:
+        """For media-source and media-type, each keyword that clients see, with the job option's value."""
+        return {option: _keywords(option, self.profile) for option in _NUMBERED}
+
+    def usual_feed(self, option: str) -> str:
+        """Return the keyword of the tray or paper type that the queue's options choose, or else `auto`."""
+        choices = self.usual.choices
+        own = choices.get(KEYWORD_OPTIONS[option][0]) or choices.get(option) or ""
+        spellings = own, ipp_keyword(option, own)
+        return next((keyword for keyword, value in self.feeds[option].items() if value in spellings), "auto")
+
+    @property
+    def qualities(self) -> list[int]:
+        """The values of print-quality that reach the printer."""
+        ppd = self.profile.ppd
+        if ppd:
+            return [each for each in (DRAFT, NORMAL, HIGH) if each == NORMAL or quality_choices(ppd, each)]
+        told = self.profile.format != "ps" or self.config.printer.scheme in ("ipp", "ipps")
+        return [DRAFT, NORMAL, HIGH] if told else [NORMAL]
 
     @property
     def model(self) -> str:
@@ -54,7 +80,8 @@ class QueueDescription:
         color = ["SRGB24"] if self.profile.color else []
         duplex = ["DM1"] if self.profile.duplex else []
         resolutions = "-".join(map(str, self.raster_resolutions))
-        return ["V1.4", "CP255", "W8", *color, *duplex, "PQ3-4-5", f"RS{resolutions}"]
+        qualities = "-".join(map(str, self.qualities))
+        return ["V1.4", "CP255", "W8", *color, *duplex, f"PQ{qualities}", f"RS{resolutions}"]
 
     @property
     def raster_resolutions(self) -> list[int]:
@@ -64,6 +91,24 @@ class QueueDescription:
         """
         own = self.usual.profile.resolution
         return [own] if own < RASTER_RESOLUTIONS[-1] else list(RASTER_RESOLUTIONS)
+
+
+def _keywords(option: str, profile: Profile) -> dict[str, str]:
+    """Name a printer's trays or paper types for clients.
+
+    Windows cannot add a printer that names a tray by a bare number, so such a one goes by its label in the
+    PPD, or else as `tray-N`.
+    """
+    keyword, field = KEYWORD_OPTIONS[option]
+    feature = profile.ppd.features.get(keyword) if profile.ppd else None
+    values: tuple[str, ...] = getattr(profile, field)
+    named = {value: value for value in values if not value.isdecimal()}
+    for number in filter(str.isdecimal, values):
+        choice = feature.choices.get(number) if feature else None
+        label = ipp_keyword(option, choice.text) if choice else ""
+        names = (label, f"{_NUMBERED[option]}-{number}", f"{option}-{number}")
+        named[next((one for one in names if re.match("[a-z]", one) and one not in named), names[-1])] = number
+    return {"auto": "auto"} | named
 
 
 def queue_uuid(state_dir: Path, queue: str) -> str:

@@ -45,6 +45,12 @@ class _Responder:
     announced: dict[Announcement, list[ServiceInfo]] = field(default_factory=dict)
 
 
+def _listed(formats: Sequence[str]) -> str:
+    """Join as many whole MIME types as fit in the 255 bytes of a TXT entry."""
+    joined = itertools.accumulate(formats, lambda earlier, kind: f"{earlier},{kind}")
+    return max((text for text in joined if len(f"pdl={text}") <= 255), key=len)
+
+
 def text_record(description: QueueDescription, admin_url: str, tls: bool) -> dict[str, str]:
     """Build a queue's TXT record (PWG 5100.14, 4.2.4)."""
     record = {
@@ -55,7 +61,7 @@ def text_record(description: QueueDescription, admin_url: str, tls: bool) -> dic
         "product": f"({description.model})",
         "note": description.config.location,
         "adminurl": admin_url,
-        "pdl": ",".join(description.formats),
+        "pdl": _listed(description.formats),
         "kind": "document",
         "UUID": description.uuid,
         "URF": ",".join(description.urf),
@@ -120,10 +126,11 @@ class Announcer:
         kinds = (
             ["_ipps"] if config.tls and config.tls.required else ["_ipp", "_ipps"][: 2 if config.tls else 1]
         )
-        admin_url = f"{'https' if config.tls else 'http'}://{announced_name()}:{port}/"
+        site = f"{'https' if config.tls else 'http'}://{announced_name()}:{port}"
         for name in (name for name, queue in config.queues.items() if queue.shared):
             # Looking again would ask the printer, and keep it from its sleep.
             description = self._descriptions.kept(name) or await self._descriptions.of(name)
+            admin_url = f"{site}/printers/{quote(name, safe='')}"
             text = tuple(text_record(description, admin_url, bool(config.tls)).items())
             label, machine = description.config.description or name, socket.gethostname().partition(".")[0]
             title = f"{label} @ {machine}".replace(".", " ")  # a dot would split the name into two labels

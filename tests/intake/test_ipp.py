@@ -108,6 +108,7 @@ def test_every_advertised_value_is_taken(daemon):
         offered = {
             name: told.get(f"{name}-supported") for name in told.plain()["job-creation-attributes-supported"]
         }
+        del offered["overrides"]  # it lists members, which test_advertised.py tries
         offered["media-col"] = told.get("media-col-database")
         for name, values in offered.items():
             for value in values.values if values and values.tag not in (Tag.RANGE, Tag.BOOLEAN) else ():

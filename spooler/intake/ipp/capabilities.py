@@ -12,9 +12,11 @@ from spooler.intake.ipp.call import CHARSETS, VERSIONS
 from spooler.intake.ipp.template import HOLDS, LARGEST, ORIENTATIONS, handling
 from spooler.ipp.codes import Tag
 from spooler.ipp.message import Attribute, attribute, keywords_or_names
+from spooler.model.languages import LANGUAGES
 from spooler.model.media import HUNDREDTHS, Margins, Media, Size, size_named
 from spooler.ticket.choices import ipp_keyword
 from spooler.ticket.options.job_options import GRIDS
+from spooler.ticket.quality import NORMAL
 
 DPI = 3
 NO_FINISHING = 3
@@ -33,9 +35,15 @@ WHICH_JOBS = (
 )
 MEDIA_MEMBERS = ("media-size", "media-size-name", "media-source", "media-type")
 MARGINS = tuple(f"media-{side}-margin" for side in Margins._fields)
-COMMANDS = {"image/pwg-raster": "PWGRaster", "application/postscript": "PS", "text/plain": "TEXT"}
-# PWG 5100.13 wants a supply. -2 is "unknown" (RFC 3805).
-UNKNOWN_SUPPLY = b"index=1;class=other;type=unknown;unit=percent;maxcapacity=-2;level=-2;"
+OVERRIDES = ("document-number", "document-numbers", "pages", "media", "media-col")
+COMMANDS = {kind: name.upper() for name, kind in LANGUAGES.items()} | {
+    "image/pwg-raster": "PWGRaster",
+    "application/postscript": "PS",
+    "text/plain": "TEXT",
+}
+# CUPS calls a size without margins `4x6.Borderless`, and then shrinks a job that asks for `4x6` onto some
+# other paper. So such a size is given margins of 0.02 mm.
+LEAST_MARGINS = Margins(*[2 / HUNDREDTHS] * 4)
 
 
 def _choice(name: str, tag: int, default: Any, supported: Sequence[Any]) -> Iterator[Attribute]:
@@ -60,9 +68,14 @@ def _size_range(least: Size, most: Size) -> tuple[Attribute, ...]:
     )
 
 
+def _margins(margins: Margins) -> Margins:
+    return margins if any(map(_hundredths, margins)) else LEAST_MARGINS
+
+
 def _media_col(size: tuple[Attribute, ...], margins: Margins) -> tuple[Attribute, ...]:
     sides = (
-        attribute(name, Tag.INTEGER, _hundredths(side)) for name, side in zip(MARGINS, margins, strict=True)
+        attribute(name, Tag.INTEGER, _hundredths(side))
+        for name, side in zip(MARGINS, _margins(margins), strict=True)
     )
     return attribute("media-size", Tag.COLLECTION, size), *sides
 
@@ -72,21 +85,29 @@ def _media(queue: QueueDescription) -> Iterator[Attribute]:
     sizes = [(_size(media), media.margins) for media in queue.media.values()]
     if custom := profile.custom_sizes or (None if profile.media else ANY_SIZE):
         sizes.append((_size_range(*custom), profile.margins))
-    ready = profile.ready_media or (default,)
+    # iOS offers only paper that is ready. Unless the printer tells what is loaded, any size may be.
+    ready = profile.ready_media or (
+        default,
+        *(one for one in queue.media.values() if one.name != default.name),
+    )
+    feed = [keywords_or_names(option, queue.usual_feed(option)) for option in queue.feeds]
     yield from _choice("media", Tag.KEYWORD, default.name, list(queue.media))
     yield attribute("media-ready", Tag.KEYWORD, *dict.fromkeys(media.name for media in ready))
-    yield attribute("media-col-default", Tag.COLLECTION, _media_col(_size(default), default.margins))
     yield attribute(
-        "media-col-ready", Tag.COLLECTION, *(_media_col(_size(one), one.margins) for one in ready)
+        "media-col-default", Tag.COLLECTION, (*_media_col(_size(default), default.margins), *feed)
+    )
+    yield attribute(
+        "media-col-ready", Tag.COLLECTION, *((*_media_col(_size(one), one.margins), *feed) for one in ready)
     )
     yield attribute("media-col-database", Tag.COLLECTION, *(_media_col(*size) for size in sizes))
     yield attribute("media-col-supported", Tag.KEYWORD, *MEDIA_MEMBERS, *MARGINS)
     yield attribute("media-size-supported", Tag.COLLECTION, *(size for size, _ in sizes))
+    used = [*(margins for _, margins in sizes), *(media.margins for media in (default, *ready))]
     for index, name in enumerate(MARGINS):
-        widths = {_hundredths(margins[index]) for _, margins in (*sizes, ((), default.margins))}
+        widths = {_hundredths(_margins(margins)[index]) for margins in used}
         yield attribute(f"{name}-supported", Tag.INTEGER, *sorted(widths))
-    for name, values in (("source", profile.media_sources), ("type", profile.media_types)):
-        yield keywords_or_names(f"media-{name}-supported", *dict.fromkeys(("auto", *values)))
+    for option, keywords in queue.feeds.items():
+        yield keywords_or_names(f"{option}-supported", *keywords)
 
 
 def job_template(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attribute]:
@@ -112,7 +133,7 @@ def job_template(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attr
     bins = list(dict.fromkeys(("auto", *profile.output_bins)))
     for one in _choice("output-bin", Tag.KEYWORD, ipp_keyword("output-bin", options.output_bin or ""), bins):
         yield keywords_or_names(one.name, *one.values)
-    yield attribute("overrides-supported", Tag.KEYWORD, "document-number", "document-numbers", "pages")
+    yield attribute("overrides-supported", Tag.KEYWORD, *OVERRIDES)
     yield attribute("page-ranges-supported", Tag.BOOLEAN, True)
     modes = ["auto", *(["color"] if profile.color else []), "monochrome"]
     modes += ["bi-level"] if profile.format != "ps" else []
@@ -121,7 +142,8 @@ def job_template(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attr
         "print-color-mode", Tag.KEYWORD, "monochrome" if gray else options.print_color_mode, modes
     )
     yield from _choice("print-content-optimize", Tag.KEYWORD, "auto", ["auto"])
-    yield from _choice("print-quality", Tag.ENUM, options.print_quality or 4, (3, 4, 5))
+    quality = options.print_quality if options.print_quality in queue.qualities else NORMAL
+    yield from _choice("print-quality", Tag.ENUM, quality, queue.qualities)
     yield from _choice("print-rendering-intent", Tag.KEYWORD, "auto", ["auto"])
     yield from _choice("print-scaling", Tag.KEYWORD, options.print_scaling, SCALINGS)
     resolutions = [(*dots, DPI) for dots in profile.resolutions or [usual.resolution]]
@@ -144,7 +166,7 @@ def description(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attri
         for name in (one.name for one in job_template(queue, limits))
         if name.endswith("-default")
     ]
-    creation = sorted({*settable, *HOLDS, "page-ranges", "job-name", "ipp-attribute-fidelity"})
+    creation = sorted({*settable, *HOLDS, "overrides", "page-ranges", "job-name", "ipp-attribute-fidelity"})
     color = ["srgb_8"] if profile.color else []
     table: dict[str, tuple[Any, ...]] = {
         "charset-configured": (Tag.CHARSET, CHARSETS[0]),
@@ -183,8 +205,6 @@ def description(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attri
         "printer-name": (Tag.NAME, one_line(queue.name, 127)),
         "printer-organization": (Tag.TEXT, ""),
         "printer-organizational-unit": (Tag.TEXT, ""),
-        "printer-supply": (Tag.OCTET_STRING, UNKNOWN_SUPPLY),
-        "printer-supply-description": (Tag.TEXT, "Not known"),
         "printer-uuid": (Tag.URI, f"urn:uuid:{queue.uuid}"),
         "pwg-raster-document-resolution-supported": (
             Tag.RESOLUTION,

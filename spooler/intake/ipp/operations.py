@@ -63,7 +63,7 @@ class Operations:
         description = await self._descriptions.of(call.queue())
         await self._loops.refuse(description.name)
         document = _document_options(call, description)  # whose refusal comes first (RFC 8011, B.1.4.11)
-        options = requested_options(call, description.name, description.profile) | document
+        options = requested_options(call, description) | document
         until = call.value("job-hold-until-time") or call.message.group(GroupTag.JOB).value(
             "job-hold-until-time"
         )
@@ -221,7 +221,7 @@ def _requested(call: Call, *default: str) -> frozenset[str]:
 def _format(call: Call, description: QueueDescription) -> str:
     declared = call.value("document-format", ANY_FORMAT).partition(";")[0].strip().lower()
     kind: str = FORMAT_ALIASES.get(declared, declared)
-    if kind not in (ANY_FORMAT, *description.formats):
+    if kind not in map(str.lower, (ANY_FORMAT, *description.formats)):
         raise call.unsupported(
             "document-format", ", ".join(description.formats), Status.DOCUMENT_FORMAT_NOT_SUPPORTED
         )

@@ -4,10 +4,11 @@ import time
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
+from urllib.parse import quote
 
 from spooler.base.files import one_line
 from spooler.intake.description import QueueDescription
-from spooler.intake.ipp import capabilities, icon
+from spooler.intake.ipp import capabilities, icon, levels
 from spooler.intake.ipp.call import Call
 from spooler.intake.ipp.jobs import date_time, up_time
 from spooler.ipp.codes import GroupTag, PrinterState, Tag
@@ -58,7 +59,8 @@ class Printers:
                 capabilities.description(queue, limits),
             )
             kept = self._capabilities[queue.name] = _Capabilities(queue, list(template), list(fixed))
-        description = [*kept.description, *self._now(call, kept, accepting)]
+        now = self._now(call, kept, accepting)
+        description = [*kept.description, *now, *levels.attributes(self._service.supplies(queue.name))]
         group = Group(GroupTag.PRINTER)
         for kind, attributes in (("printer-description", description), ("job-template", kept.template)):
             whole = "all" in requested or kind in requested
@@ -73,6 +75,7 @@ class Printers:
         # The scheme that the client used is listed first.
         both = tls and not (tls.required and call.secure)
         ways = [call.secure, not call.secure] if both else [call.secure]
+        page = call.web_uri(f"/printers/{quote(name, safe='')}")
         table: dict[str, tuple[Any, ...]] = {
             "operations-supported": (Tag.ENUM, *self._operations),
             "printer-config-change-date-time": (Tag.DATE_TIME, date_time(kept.since)),
@@ -80,13 +83,13 @@ class Printers:
             "printer-current-time": (Tag.DATE_TIME, date_time(now)),
             "printer-icons": (Tag.URI, *(call.web_uri(f"/ipp/icon-{size}.png") for size in icon.SIZES)),
             "printer-is-accepting-jobs": (Tag.BOOLEAN, accepting),
-            "printer-more-info": (Tag.URI, call.web_uri("/")),
+            "printer-more-info": (Tag.URI, page),
             "printer-state": (Tag.ENUM, STATES[status.state]),
             "printer-state-change-date-time": (Tag.DATE_TIME, date_time(changed)),
             "printer-state-change-time": (Tag.INTEGER, up_time(changed)),
             "printer-state-message": (Tag.TEXT, one_line(status.message, 1023)),
             "printer-state-reasons": (Tag.KEYWORD, *(status.reasons or ["none"])),
-            "printer-supply-info-uri": (Tag.URI, call.web_uri("/")),
+            "printer-supply-info-uri": (Tag.URI, page),
             "printer-up-time": (Tag.INTEGER, up_time(now)),
             "printer-uri-supported": (Tag.URI, *(call.printer_uri(name, secure) for secure in ways)),
             "queued-job-count": (Tag.INTEGER, status.waiting + status.held),

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from spooler.errors import LimitError, OptionError, SpoolerError
+from spooler.intake.description import QueueDescription
 from spooler.intake.ipp.call import Call, Refusal
 from spooler.ipp.codes import GroupTag, Status, Tag
 from spooler.ipp.message import Attribute, attribute
 from spooler.model.media import Media, size_named
-from spooler.model.profile import Profile
 from spooler.ticket.options import parse_options
 from spooler.ticket.options.names import KNOWN_NAMES
 
@@ -18,11 +19,13 @@ LARGEST = 2**31 - 1
 ORIENTATIONS = {0: 3, 90: 4, 270: 5, 180: 6}
 HOLDS = ("job-hold-until", "job-hold-until-time")
 # These attributes are accepted, though they change nothing.
-HINTS = ("print-content-optimize", "print-rendering-intent", "job-priority")
+HINTS = ("print-content-optimize", "job-priority")
 ACCOUNTING = ("job-billing", "job-account-id")  # kept for the page log of a `cups:` printer
 UNDERSTOOD = frozenset({*KNOWN_NAMES, *HOLDS, *HINTS, *ACCOUNTING})
 # Without these the job would use more paper, or other pages, than was asked for.
 NEVER_IGNORED = ("copies", "page-ranges", "input-page-ranges")
+# macOS has applied these to a document that it sends with its own print settings.
+DONE_BY_MACOS = ("number-up", "number-up-layout", "page-border")
 RESOLUTION_UNITS = {3: "dpi", 4: "dpcm"}
 
 
@@ -54,16 +57,38 @@ def _given(call: Call) -> dict[str, Attribute]:
     """Collect the job template attributes, also those that a client put among the operation attributes."""
     stray = (one for one in call.operation.attributes if one.name in UNDERSTOOD)
     found = (*stray, *call.message.group(GroupTag.JOB).attributes)
-    return {one.name: one for one in found if one.values[0] is not None}
+    given = {one.name: one for one in found if one.values[0] is not None}
+    # Our CUPS backend sends each option as a name. A Mac may leave the layout to a CUPS server.
+    laid_out = "number-up" in given and given["number-up"].tag == Tag.INTEGER
+    if laid_out and any(name.startswith("com.apple.print.") for name in given):
+        return {name: one for name, one in given.items() if name not in DONE_BY_MACOS}
+    return given
 
 
-def requested_options(call: Call, queue: str, profile: Profile) -> dict[str, str]:
+def _in_our_words(given: Attribute, description: QueueDescription) -> Attribute:
+    """Replace the names that only clients are told, at any depth of a collection, by those of our options."""
+    if given.name == "document-number":  # IPP Everywhere's test asks for this spelling
+        return replace(given, name="document-numbers")
+    names = description.feeds.get(given.name, {})
+    values = (
+        tuple(_in_our_words(member, description) for member in value)
+        if tag == Tag.COLLECTION
+        else names.get(value, value)
+        if isinstance(value, str)
+        else value
+        for tag, value in given.tagged()
+    )
+    return replace(given, values=tuple(values))
+
+
+def requested_options(call: Call, description: QueueDescription) -> dict[str, str]:
     """Turn a request's job template attributes into job options.
 
     An attribute that we do not know is ignored, unless the client insists on it.
 
     A value that the queue cannot honour refuses the job, unless the client allows otherwise in so many words.
     """
+    queue, profile = description.name, description.profile
     given, fidelity = _given(call), call.value("ipp-attribute-fidelity")
     mandatory = {name.partition(".")[0] for name in call.values("job-mandatory-attributes")}
     features = {keyword.lower() for keyword in profile.ppd.features} if profile.ppd else set()
@@ -73,7 +98,11 @@ def requested_options(call: Call, queue: str, profile: Profile) -> dict[str, str
         raise Refusal(Status.ATTRIBUTES_NOT_SUPPORTED, f"the queue does not know {', '.join(insisted)}")
     # A capital marks a PPD's option, which a printer that has not answered yet may turn out to have.
     dropped = {name for name in unknown if profile.ppd or not name[:1].isupper()}
-    options = {name: spelled(one) for name, one in given.items() if name not in dropped and name not in HINTS}
+    options = {
+        name: spelled(_in_our_words(one, description))
+        for name, one in given.items()
+        if name not in dropped and name not in HINTS
+    }
     options.pop("job-hold-until-time", None)
     if options.get("job-hold-until", "no-hold") not in ("no-hold", "indefinite"):
         call.ignored.append(given["job-hold-until"])  # the job is held all the same, until it is released
