@@ -30,6 +30,7 @@ class Part:
     start: int
     end: int
     copies: int = 1
+    broken: str = ""  # why the connection ended, if its sender did not close it
 
     def read(self, offset: int, count: int) -> bytes:
         at = self.start + max(offset, 0)

@@ -11,10 +11,16 @@ from dataclasses import replace
 
 from spooler.errors import ProtocolError, SpoolerError, SpoolFullError
 from spooler.intake.parts import Part, is_cut_short, parts_of
+from spooler.queue.preparation import BROKEN_UPLOAD
 from spooler.queue.service import Service, Submission
 from spooler.queue.spool import explained
+from spooler.sources import detect
 
 BLOCK = 256 * 1024
+
+
+class KeptUploadError(ProtocolError):
+    """An upload broke off, and a job that will fail already holds what came of it."""
 
 
 class Wire:
@@ -88,12 +94,24 @@ class Staging:
     async def submit(self, submission: Submission, files: Sequence[Part], *, counted: bool) -> None:
         """Make one job of the files, and return once it is on disk.
 
-        Unless the sender `counted` the bytes beforehand, a PDF is checked for having been cut off.
+        Unless the sender `counted` the bytes beforehand, a PDF is checked for having been cut off. Its job
+        then fails as damaged, whatever the queue's defaults say, and KeptUploadError is raised.
         """
-        service, limits = self.service, self.service.config.limits
+        limits = self.service.config.limits
         parts = [part for file in files for part in await asyncio.to_thread(parts_of, file, limits)]
-        if not counted and await asyncio.to_thread(is_cut_short, parts[-1]):
-            raise ProtocolError("the upload broke off: the PDF lacks its end")
+        try:
+            if cause := next((file.broken for file in files if file.broken), ""):
+                raise KeptUploadError(cause)
+            if not counted and await asyncio.to_thread(is_cut_short, parts[-1]):
+                raise KeptUploadError("the upload broke off: the PDF lacks its end")
+        except KeptUploadError as error:
+            marked = {**submission.options, "damaged": "refuse", BROKEN_UPLOAD: str(error)}
+            await self._submit_parts(replace(submission, options=marked), parts)
+            raise
+        await self._submit_parts(submission, parts)
+
+    async def _submit_parts(self, submission: Submission, parts: Sequence[Part]) -> None:
+        service, limits = self.service, self.service.config.limits
         if len(counts := {part.copies for part in parts}) > 1:
             limits.enforce("documents", sum(part.copies for part in parts), "the number of documents")
             parts = [part for part in parts for _ in range(part.copies)]
@@ -115,6 +133,8 @@ class Staging:
 
     async def record_failure(self, submission: Submission, error: SpoolerError) -> None:
         """Put a failed job into the history, since LPD and raw senders cannot be told what went wrong."""
+        if isinstance(error, KeptUploadError):
+            return
 
         async def broken() -> AsyncIterator[bytes]:
             yield b""
@@ -131,10 +151,20 @@ class Stage:
         self._staging, self._descriptor, self.size = staging, descriptor, 0
 
     async def receive(self, wire: Wire, count: int | None) -> Part:
-        """Append `count` bytes from the connection, or all that come if `count` is None."""
+        """Append `count` bytes from the connection, or all that come if `count` is None.
+
+        An uncounted PDF whose connection fails is returned as far as it came, and marked as broken.
+        """
         config, start = self._staging.service.config, self.size
         while left := (BLOCK if count is None else start + count - self.size):
-            if not (block := await wire.read(left)):
+            try:
+                block = await wire.read(left)
+            except ProtocolError as error:
+                part = Part(self._descriptor, start, self.size, broken=str(error))
+                if count is None and detect.detect(part.read(0, detect.HEAD)) == detect.PDF:
+                    return part
+                raise
+            if not block:
                 if count is None:
                     break
                 raise ProtocolError("the upload broke off")

@@ -26,7 +26,7 @@ from spooler.queue.printer import Printer
 from spooler.queue.secrecy import public, secret
 from spooler.queue.spool import Content, MakeRoom
 from spooler.queue.store import put_receipt
-from spooler.sources.detect import claimed_format, detect
+from spooler.sources.detect import claimed_format, detect_for_queue
 from spooler.ticket.options import merge_options, parse_options
 from spooler.ticket.options.job_options import refusal as option_refusal
 from spooler.ticket.settling import ticket_for
@@ -107,7 +107,9 @@ class Admission:
                 if (fewer := _with_fewer_defaults(defaults, options, printer.profile)) is None:
                     raise
                 merged, parsed = fewer, ticket_for(parse_options(fewer), printer.profile).options
-        for name, chosen in (("overlay", parsed.overlay), ("underlay", parsed.underlay)):
+        first = None if parsed.first_page_underlay == "none" else parsed.first_page_underlay
+        stationery = {"overlay": parsed.overlay, "underlay": parsed.underlay, "first-page-underlay": first}
+        for name, chosen in stationery.items():
             if chosen and chosen not in self.config.overlays:
                 raise option_refusal(name, chosen, ", ".join(["none", *self.config.overlays]))
         return merged
@@ -115,9 +117,11 @@ class Admission:
     async def _receive(
         self, queue: str, content: Content, name: str, declared: str | None, strict: bool
     ) -> Document:
+        passed = self.queue(queue).passed_formats
         file, size, head = await self._spool.receive(content, self._make_room)
         claimed = claimed_format(name) if declared in UNCLAIMED else one_line(declared or "").lower()
-        document = Document(file, one_line(name), size, detect(head), claimed)
+        kind = detect_for_queue(head, passed, claimed)
+        document = Document(file, one_line(name), size, kind, claimed)
         if strict and (error := refusal(document, self.queue(queue))):
             self._spool.discard([file])
             raise error

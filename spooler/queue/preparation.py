@@ -1,6 +1,7 @@
 """Turn a job's documents into the files that its printer gets. All are finished before any is sent."""
 
 import asyncio
+import re
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +11,14 @@ from typing import Any, NamedTuple
 import msgspec
 
 from spooler.config.model import QueueConfig
-from spooler.errors import ConversionError, EmptyDocumentError, SpoolerError, UnsupportedFormatError
+from spooler.errors import (
+    ConversionError,
+    DamagedDocumentError,
+    EmptyDocumentError,
+    SpoolerError,
+    UnsupportedFormatError,
+)
+from spooler.model.languages import LANGUAGES
 from spooler.model.report import Report
 from spooler.printers.device import Output
 from spooler.printers.driver import Driver, JobIdentity, driver_for, profile_for, refuse_lock
@@ -21,31 +29,66 @@ from spooler.queue.printer import Printer
 from spooler.queue.workers.pool import WorkerCrashError, Workers
 from spooler.sources import detect
 from spooler.ticket.options import JobOptions, parse_options
+from spooler.ticket.options.job_options import READERS
+from spooler.ticket.options.values import page_ranges
 from spooler.ticket.parts import add_report, parts_of
 from spooler.ticket.settling import ticket_for
 
 MOST_CRASHES = 3
+_LAST = 2**31 - 1
+_DOCUMENT_NUMBERS = re.compile(r"""document-numbers=(["']?)([0-9,-]+)\1""")
+# An intake sets this option, to the cause, on a job whose document arrived only in part.
+BROKEN_UPLOAD = "broken-upload"
+# These options say nothing about what is printed, or are applied to a printer language too.
+_NOT_FOR_THE_PRINTER = ("copies", "collate", "document-format", "job-name", "requesting-user-name")
 
 
 def refusal(document: Document, queue: QueueConfig) -> SpoolerError | None:
     """Return the error for a document whose first bytes show that it cannot be printed, or else None."""
     if not document.size:
         return EmptyDocumentError("the file is empty")
-    if document.format == detect.POSTSCRIPT and not queue.postscript:
+    if document.format in (*detect.PRINTABLE, *queue.passed_formats):
+        return None
+    if document.format == detect.POSTSCRIPT:
         return UnsupportedFormatError(
             "the file is PostScript, which only a queue with `postscript: yes` takes"
         )
-    if document.format not in (*detect.PRINTABLE, detect.POSTSCRIPT):
-        return UnsupportedFormatError(
-            f"the file is {detect.describe(document.format)}, which cannot be printed"
+    error = UnsupportedFormatError(f"the file is {detect.describe(document.format)}, which cannot be printed")
+    if name := next((name for name, kind in LANGUAGES.items() if kind == document.format), None):
+        error.advice = (
+            f"Send a PDF. If the printer speaks this language, give the queue `pass_through: [{name}]`."
         )
-    return None
+    return error
 
 
 def document_options(job: Job, secrets: dict[str, str]) -> list[JobOptions]:
     """Parse a job's options, and return them once for each of its documents, with its claimed format."""
-    options = replace(parse_options(job.options | secrets), job_name=job.name, user=job.user)
-    return [replace(options, document_format=document.claimed) for document in job.documents]
+    count = len(job.documents)
+    return [
+        replace(
+            parse_options(_for_document(job.options, number, count) | secrets),
+            job_name=job.name,
+            user=job.user,
+            document_format=document.claimed,
+        )
+        for number, document in enumerate(job.documents, 1)
+    ]
+
+
+def _for_document(options: dict[str, str], number: int, count: int) -> dict[str, str]:
+    """Renumber the documents that `overrides` names, since the converter takes each for a job's first."""
+
+    def renumbered(found: re.Match[str]) -> str:
+        # The two largest integers stand for the last document and the one before it (PWG 5100.6).
+        ranges = (
+            [end - _LAST + count if end >= _LAST - 1 else end for end in (first, min(last, _LAST))]
+            for first, last in page_ranges(found[2])
+        )
+        return f"document-numbers={1 if any(first <= number <= last for first, last in ranges) else 2}"
+
+    if "overrides" not in options:
+        return options
+    return options | {"overrides": _DOCUMENT_NUMBERS.sub(renumbered, options["overrides"])}
 
 
 class Prepared(NamedTuple):
@@ -90,6 +133,10 @@ class Preparation:
         job = self._job
         each = document_options(job, self._job_table.spool.secrets(job.uuid))
         first = each[0]
+        if cause := job.options.get(BROKEN_UPLOAD):
+            if first.damaged != "print":
+                raise DamagedDocumentError(cause)
+            self.report.warn("The upload broke off, so the end of the document may be missing.")
         banners = first.job_sheets or self._banners
         self._workers.config.limits.enforce("copies", first.copies, "the number of copies")
         rounds = first.copies if len(each) > 1 and first.collate else 1
@@ -106,6 +153,8 @@ class Preparation:
                 options = replace(each[number], copies=first.copies // rounds, job_sheets=sheets)
                 if document.format == detect.POSTSCRIPT:
                     made[number, sheets] = [await self._pass_on(document, options)]
+                elif document.format in LANGUAGES.values():
+                    made[number, sheets] = [self._pass_through(document, options)]
                 else:
                     made[number, sheets] = await self._convert(document, options)
             for output, report, times in made[number, sheets]:
@@ -152,6 +201,24 @@ class Preparation:
             return Prepared(*done, options.copies)
         report.warn("The client's own PostScript was passed on: of the options, only copies was applied.")
         return Prepared(Output(source, detect.POSTSCRIPT, {}), report, options.copies)
+
+    def _pass_through(self, document: Document, options: JobOptions) -> Prepared:
+        """Prepare data in a printer's own language, which is sent untouched, once for each copy."""
+        if error := refusal(document, self._queue):
+            raise error
+        if self.profile.ppd:
+            refuse_lock(ticket_for(options, self.profile))
+        source, report = self._job_table.spool.documents / document.file, Report(size=document.size)
+        asked = [name for name in self._job.requested if name in READERS and name not in _NOT_FOR_THE_PRINTER]
+        if unapplied := dict.fromkeys([*asked, *(["job-sheets"] if any(options.job_sheets or ()) else [])]):
+            report.warn(
+                f"The {detect.describe(document.format)} was passed on without {', '.join(unapplied)}."
+            )
+        if self._device.address.scheme == "cups":  # which would take a label's commands for text
+            output = Output(source, "application/vnd.cups-raw", {"copies": "1"})
+        else:
+            output = Output(source, str(document.format), {})
+        return Prepared(output, report, options.copies)
 
     async def _in_worker(self, task: str, document: Document, *arguments: Any) -> tuple[Output, Report]:
         """Run one of `workers.tasks` on the document, and run it again if the worker crashes."""

@@ -1,8 +1,10 @@
 """Tell a file's format from its first bytes."""
 
 import re
+from collections.abc import Collection
 from itertools import islice
 
+from spooler.model import languages
 from spooler.sources.charsets import looks_like_text, marked
 from spooler.sources.pjl import unwrapped_head
 
@@ -18,13 +20,8 @@ WEBP = "image/webp"
 PWG = "image/pwg-raster"
 URF = "image/urf"
 TEXT = "text/plain"
-POSTSCRIPT = "application/postscript"
-PCL = "application/vnd.hp-PCL"
-PCL_XL = "application/vnd.hp-PCLXL"
-ZPL = "application/vnd.zebra-zpl"
-EPL = "application/vnd.zebra-epl"
-ESC_P = "application/vnd.epson.escp"
-ESC_POS = "application/vnd.epson.escpos"
+POSTSCRIPT, PCL, PCL_XL = languages.POSTSCRIPT, languages.PCL, languages.PCL_XL
+ZPL, EPL, ESC_P, ESC_POS = languages.ZPL, languages.EPL, languages.ESC_P, languages.ESC_POS
 MAIL = "message/rfc822"
 HTML = "text/html"
 SVG = "image/svg+xml"
@@ -147,6 +144,17 @@ def detect(head: bytes) -> str | None:
     if language is not None and language != "TEXT":
         return _PJL_LANGUAGES.get(language)
     return TEXT if looks_like_text(head) else None
+
+
+def detect_for_queue(head: bytes, passed: Collection[str], claimed: str | None) -> str | None:
+    """Like `detect`, but settle doubtful data in favour of the printer languages that a queue passes on."""
+    kind = detect(head)
+    if kind == ESC_P and ESC_P not in passed and ESC_POS in passed and not re.match(_ESC_P, head, re.DOTALL):
+        return ESC_POS  # it has only ESC @, with which both start
+    if kind in (None, TEXT) and head:
+        # A lone command, or a receipt that is all text, has nothing to be known by but its sender's word.
+        return next((each for each in passed if each.lower() == claimed and each != POSTSCRIPT), kind)
+    return kind
 
 
 def holds_pdf(head: bytes) -> bool:

@@ -116,7 +116,7 @@ def test_the_last_acknowledgement_means_that_the_job_is_on_disk(daemon, ipp):
 def test_a_broken_lpd_job_is_refused_and_shows_in_the_history(daemon, ipp, sent, cause):
     before = ipp.newest()
     assert exchange(daemon.lpd, START + sent).lstrip(b"\0").startswith(b"\x01")
-    job = ipp.job(before + 1)
+    job = ipp.ended(before + 1)
     assert job.value("job-state") == JobState.ABORTED
     assert cause in job.value("job-state-message")
 
@@ -196,6 +196,16 @@ def test_a_broken_raw_job_is_reset_and_shows_in_the_history(daemon, ipp, sent, c
         connection.recv(1)
     until(lambda: ipp.newest() > before)
     assert cause in ipp.ended(before + 1).value("job-state-message")
+
+
+def test_a_pdf_whose_sender_falls_silent_is_kept_as_damaged(daemon, ipp):
+    before = ipp.newest()
+    with socket.create_connection(("127.0.0.1", daemon.raw), 30) as connection:
+        connection.sendall(TWO)
+        until(lambda: ipp.newest() > before)
+    job = ipp.ended(before + 1)
+    assert "idle_time" in job.value("job-state-message")
+    assert (job.value("job-state-reasons"), job.value("number-of-documents")) == ("document-format-error", 1)
 
 
 def split(stream):
