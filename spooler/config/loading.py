@@ -171,7 +171,7 @@ def _queue_problems(config: Config) -> Iterator[tuple[Key, str]]:
             yield ("queues", name, "printer"), "the output folder is the drop folder: jobs would never end"
         layers = {("options",): queue.options} | {("subfolders", k): v for k, v in queue.subfolders.items()}
         for key, options in layers.items():
-            for option in ("overlay", "underlay"):
+            for option in ("overlay", "underlay", "first-page-underlay"):
                 if (chosen := options.get(option, "none")) not in ("none", "", *config.overlays):
                     hint = nearest(chosen, config.overlays) if config.overlays else "add it there"
                     yield ("queues", name, *key, option), f"{chosen} is not among the overlays; {hint}"

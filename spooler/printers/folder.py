@@ -10,11 +10,13 @@ from typing import Any, TypeVar
 from spooler.base.files import fsync_if_supported, numbered, sync_folder
 from spooler.base.threads import SerialThread
 from spooler.errors import PrinterUnavailableError
+from spooler.model.languages import LANGUAGES
 from spooler.printers.address import Address
 from spooler.printers.device import Attempt, Device, Output
 
 T = TypeVar("T")
 SUFFIXES = {"image/pwg-raster": ".pwg", "image/urf": ".urf", "application/vnd.cups-raster": ".ras"}
+SUFFIXES |= {kind: f".{name}" for name, kind in LANGUAGES.items() if name != "postscript"}
 
 
 def file_name(attempt: Attempt, document_format: str) -> str:

@@ -26,7 +26,12 @@ from spooler.printers.remote import (
 )
 from spooler.printers.supplies import SUPPLY_ATTRIBUTES
 
-TAGS = {"finishings": Tag.ENUM, "print-quality": Tag.ENUM, "printer-resolution": Tag.RESOLUTION}
+TAGS = {
+    "pages": Tag.RANGE,
+    "finishings": Tag.ENUM,
+    "print-quality": Tag.ENUM,
+    "printer-resolution": Tag.RESOLUTION,
+}
 AWAITING_DATA = {"job-incoming", "job-data-insufficient"}
 NO_RECORD = (Status.NOT_FOUND, Status.GONE, Status.NOT_AUTHORIZED)
 NOT_UNDERSTOOD = (Status.BAD_REQUEST, Status.OPERATION_NOT_SUPPORTED, Status.ATTRIBUTES_NOT_SUPPORTED)

@@ -245,6 +245,7 @@ def finishing_for(
     `codes` must be among `ppd.finishings`. `chosen` has the job's other choices, which prevail.
     """
     table = _settings(ppd, _is_american(ppd, media)) if codes else {}
+    usual = _settings(ppd, _is_american(ppd, None)) if codes else {}
     # Clients send output-bin=auto with every job, and it must not keep the job from the stapler's bin.
     if ipp_keyword("output-bin", chosen.get("OutputBin", "")) in ("auto", "none"):
         chosen = {keyword: name for keyword, name in chosen.items() if keyword != "OutputBin"}
@@ -253,7 +254,9 @@ def finishing_for(
     for code in sorted(codes, key=lambda code: code in (STAPLE, PUNCH)):
         if not {*codes}.isdisjoint({STAPLE: STAPLES, PUNCH: PUNCHES}.get(code, ())):
             continue  # a position says it more exactly
-        ways = table[code] if ppd.finishings[code] in table.get(code, ()) else [ppd.finishings[code]]
+        # A setting that is not the table's own first pick is one that the PPD itself has declared.
+        is_ours = code in usual and code in table and _best(ppd, usual[code], {}) == ppd.finishings[code]
+        ways = table[code] if is_ours else [ppd.finishings[code]]
         for keyword, name in _best(ppd, ways, {**chosen, **found}).items():
             earlier = found.get(keyword) or chosen.get(keyword, name)
             found[keyword] = _COMBINED.get(frozenset({earlier, name}), earlier)

@@ -15,9 +15,9 @@ from spooler.ticket.choices import (
     color_switches,
     custom_choice,
     device_parameters,
-    finishing_choices,
     ipp_keyword,
 )
+from spooler.ticket.finishers import finishing_for
 from spooler.ticket.options import JobOptions
 from spooler.ticket.options.job_options import FINISHINGS, refusal
 from spooler.ticket.options.names import COLOR_CHOICE, GRAY_CHOICE
@@ -239,9 +239,13 @@ class Marks:
                 self.warnings.append(
                     f"The printer's description offers no {names.get(code, 'such')} finishing."
                 )
-            elif self._profile.ppd:
-                for keyword, name in finishing_choices(self._profile.ppd)[code].items():
-                    self._ask(keyword, self.choices.get(keyword, name))
+        if ppd := self._profile.ppd:
+            codes = [code for code in self._options.finishings if code in ppd.finishings]
+            chosen = {key: self._current(ppd.features[key]) for key in self.asked & ppd.features.keys()}
+            found, warnings = finishing_for(ppd, codes, chosen, self._options.media)
+            self.warnings += warnings
+            for keyword, name in found.items():
+                self._ask(keyword, name)
 
     def face_up(self) -> bool:
         """Tell whether the sheets land face up. The chosen bin may differ from the printer's usual one."""

@@ -41,10 +41,16 @@ FINISHINGS = {
     "staple-dual-top": 29,
     "staple-dual-right": 30,
     "staple-dual-bottom": 31,
-    "punch-dual-left": 74,
-    "punch-dual-top": 75,
-    "punch-triple-left": 78,
-    "punch-quad-left": 82,
+} | {
+    f"{kind}-{edge}": code
+    for kind, first in (
+        ("staple-triple", 32),
+        ("punch-dual", 74),
+        ("punch-triple", 78),
+        ("punch-quad", 82),
+        ("punch-multiple", 86),
+    )
+    for code, edge in enumerate(("left", "top", "right", "bottom"), first)
 }
 RASTER_TYPES = ("black_1", "sgray_1", "black_8", "sgray_8", "srgb_8", "rgb_8", "adobe-rgb_8", "cmyk_8")
 GRIDS = {
