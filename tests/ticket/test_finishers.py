@@ -74,6 +74,8 @@ def test_the_holes_suit_the_paper_and_the_punch():
 
 def test_finishings_meet_each_other_and_the_jobs_own_choices():
     oki, kyocera, brother = (ppds.profile(each).ppd for each in (OKI, KYOCERA, BROTHER))
+    declared = ppds.profile(KYOCERA, '*cupsIPPFinishings 22/Corner: "*KCStaple Center"\n').ppd
+    assert finishing_for(declared, [4], {}, None) == ({"KCStaple": "Center"}, [])
     assert finishing_for(oki, [4, 5], {}, None) == ({"OKStaple": "StaplePunch"}, [])
     assert finishing_for(kyocera, [4, 28], {}, None) == ({"KCStaple": "Center"}, [])
     assert finishing_for(brother, [4], {"OutputBin": "Auto"}, None) == ({"OutputBin": "Stapler1L1"}, [])
