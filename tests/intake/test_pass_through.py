@@ -107,7 +107,10 @@ def test_a_pdf_that_is_cut_short_prints_only_when_asked(daemon, way):
 def test_labels_pass_through_cups_in_both_directions(tmp_path):
     (tmp_path / "label.zpl").write_bytes(ZPL)
     (tmp_path / "label.pdf").write_bytes(sheets.numbered((288, 432)))
-    queues = {"labels": {"printer": "cups:zebra", "pass_through": "zpl"}, "office": {"printer": "file:out"}}
+    queues = {
+        "labels": {"printer": "cups:zebra", "pass_through": "zpl"},
+        "office": {"printer": "file:out", "options": {"media": "4x6"}},
+    }
     with InstalledCupsd() as cups, Listener() as printer:
         cups.add_printer("zebra", printer.uri, ppd=ppds.sample_driver(tmp_path, "zebra").read_bytes())
         with Daemon(tmp_path, cups, queues=queues) as daemon:
@@ -118,7 +121,7 @@ def test_labels_pass_through_cups_in_both_directions(tmp_path):
             cups.add_printer("everywhere", Ipp(daemon.port).uri, "-m", "everywhere")
             made = cups.root / "etc/ppd/everywhere.ppd"
             until(lambda: made.exists() and b"cupsFilter2" in made.read_bytes())
-            label = ("everywhere", "-o", "media=4x6", tmp_path / "label.pdf")
+            label = ("everywhere", tmp_path / "label.pdf")
             [job] = output(daemon, next_job(daemon, "office", lambda: cups.lp(*label)))
             assert sheets.on_paper(job).boxes[0][1] == pytest.approx((0, 0, 288, 432), abs=4)
 

@@ -41,8 +41,8 @@ COMMANDS = {kind: name.upper() for name, kind in LANGUAGES.items()} | {
     "application/postscript": "PS",
     "text/plain": "TEXT",
 }
-# CUPS calls a size without margins `4x6.Borderless`, and then shrinks a job that asks for `4x6` onto some
-# other paper. So such a size is given margins of 0.02 mm.
+# CUPS calls a size without margins `4x6.Borderless`, then cannot find the default `4x6`, and lays a label
+# out on Letter. So such a size is given margins of 0.02 mm.
 LEAST_MARGINS = Margins(*[2 / HUNDREDTHS] * 4)
 
 
