@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from spooler.base import syntax
 from spooler.errors import OptionError
 from spooler.model.media import POINTS
-from spooler.model.profile import Choice, Feature, Parameter, Ppd
+from spooler.model.profile import Choice, Feature, Parameter
 from spooler.ticket.options import split_options
 from spooler.ticket.options.names import COLOR_CHOICE, GRAY_CHOICE
 from spooler.ticket.options.values import plain, truth
@@ -107,11 +107,6 @@ def color_switches(features: Mapping[str, Feature]) -> Iterator[tuple[Feature, l
             colors.sort(key=lambda key: key == "CMY")  # which has no black, and may serve only separations
         if grays and not feature.installable:
             yield feature, grays, colors
-
-
-def finishing_choices(ppd: Ppd) -> Mapping[int, Mapping[str, str]]:
-    """Map each of IPP's finishings that the PPD offers to the choices that give it."""
-    return ppd.finishings
 
 
 def collation(features: Mapping[str, Feature]) -> tuple[Feature, dict[bool, str]] | None:
