@@ -17,6 +17,7 @@ from spooler.model.languages import LANGUAGES
 from spooler.model.media import size_named
 from spooler.model.report import Report
 from spooler.printers.supplies import Marker, Supplies, Tray, supplies_of
+from tests.raster.test_icc import PRESS
 from tests.support import daemon, ppds, sheets
 from tests.support.ppds import feature, request
 
@@ -82,6 +83,7 @@ def queues(tmp_path_factory):
     configured = {
         "office": office,
         "labels": office | {"options": {"media": "A5", "InputSlot": "2", "media-type": "labels"}},
+        "proofs": {"printer": "file:out", "profile": {"format": "pwg", "icc": str(PRESS)}},
         "bare": {"printer": "file:out", "pass_through": [*LANGUAGES]},
     }
 
@@ -262,6 +264,14 @@ CHECKS = {
     "printer-resolution": asks("printer-resolution", "Dots", {(600, 600, 3): "600", (300, 300, 3): "300"}),
     "sides": sides,
 }
+
+
+def test_a_queue_with_an_icc_profile_offers_and_takes_each_rendering_intent(queues):
+    queue = queues["proofs"]
+    offered = dict(queue.each("print-rendering-intent"))
+    assert {"perceptual", "relative", "absolute"} <= offered.keys()
+    for intent, asked in offered.items():
+        assert queue.options(asked)["print-rendering-intent"] == intent
 
 
 @pytest.mark.parametrize("name", CHECKS)

@@ -15,7 +15,7 @@ from spooler.ipp.message import Attribute, attribute, keywords_or_names
 from spooler.model.languages import LANGUAGES
 from spooler.model.media import HUNDREDTHS, Margins, Media, Size, size_named
 from spooler.ticket.choices import ipp_keyword
-from spooler.ticket.options.job_options import GRIDS
+from spooler.ticket.options.job_options import GRIDS, RENDERING_INTENTS
 from spooler.ticket.quality import NORMAL
 
 DPI = 3
@@ -144,7 +144,9 @@ def job_template(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attr
     yield from _choice("print-content-optimize", Tag.KEYWORD, "auto", ["auto"])
     quality = options.print_quality if options.print_quality in queue.qualities else NORMAL
     yield from _choice("print-quality", Tag.ENUM, quality, queue.qualities)
-    yield from _choice("print-rendering-intent", Tag.KEYWORD, "auto", ["auto"])
+    intents = RENDERING_INTENTS if profile.icc else ("auto",)
+    intent = options.print_rendering_intent if profile.icc else "auto"
+    yield from _choice("print-rendering-intent", Tag.KEYWORD, intent, intents)
     yield from _choice("print-scaling", Tag.KEYWORD, options.print_scaling, SCALINGS)
     resolutions = [(*dots, DPI) for dots in profile.resolutions or [usual.resolution]]
     yield from _choice("printer-resolution", Tag.RESOLUTION, (*usual.resolution, DPI), resolutions)
