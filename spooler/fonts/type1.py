@@ -22,6 +22,7 @@ from spooler.fonts.face import Face, FontError
 # Each word may use those above it.
 _GRAMMAR = {
     b"INTEGER": rb"[\x20-\xf6] | [\xf7-\xfe]. | \xff....",
+    b"TINY": rb"[\x20-\xf6]",
     b"SHORT": rb"[\x20-\xf6] | [\xf7-\xfe].",
     b"DIVISOR": rb"[\x20-\x8a\x8c-\xf6] | [\xf7-\xfe]. | \xff\0(?!\0\0\0)...",
     b"NUMBER": rb"SHORT | INTEGER DIVISOR \x0c\x0c | \xff\0\0[\0-\x7c]. | \xff\xff\xff[\x83-\xff].",
@@ -29,13 +30,19 @@ _GRAMMAR = {
     b"STEM": rb"NUMBER{2} (?: [\x01\x03] | NUMBER{4} \x0c[\x01\x02] )",
     # What follows the number of a subroutine with new hints: `4 callsubr`, or what subroutine 4 does.
     b"REPLACE": rb"\x8f\x0a | \x8c\x8e\x0c\x10\x0c\x11\x0a",
-    b"NO_PATH": rb"(?= (?> STEM | INTEGER REPLACE | \x0c\0 )*+ (?: MOVE | \x0e ) )",
-    # The usual commands, which need no backtracking; closepath and dotsection; those with odd numbers.
+    # Only operands and hints come before the next move or the end. Each command is proved when it is reached.
+    b"NO_PATH": rb"""
+        (?= (?> [\x01\x03\x20-\xf6]++ | [\xf7-\xfe]. | \xff.... | \x0c[\0-\x02\x0c]
+            | (?<=\x8f)\x0a | \x0c\x10\x0c\x11\x0a )*+ [\x04\x0e\x15\x16] )
+    """,
+    # Small curves, which are most of a font; the other usual commands; closepath and dotsection; the
+    # commands with odd numbers, which are not tried on the call that ends a stretch.
     b"COMMAND": rb"""
-        SHORT (?: [\x04\x06\x07\x16]
+        TINY TINY TINY TINY (?: [\x1e\x1f] | TINY TINY \x08 )
+        | SHORT (?: [\x04\x06\x07\x16]
             | SHORT (?: [\x01\x03\x05\x15] | SHORT SHORT (?: [\x1e\x1f] | SHORT SHORT \x08 ) ) )
         | \x09 NO_PATH | \x0c\0
-        | NUMBER (?: [\x04\x06\x07\x16] | NUMBER (?: [\x01\x03\x05\x15]
+        | (?! SHORT{1,2}+ \x0a ) NUMBER (?: [\x04\x06\x07\x16] | NUMBER (?: [\x01\x03\x05\x15]
             | NUMBER{2} (?: [\x1e\x1f] | NUMBER{2} (?: \x08 | \x0c[\x01\x02] ) ) ) )
     """,
     b"FLEX_START": rb"\x8c\x0a | \x8b\x8c\x0c\x10",
@@ -55,7 +62,7 @@ def _pattern(text: bytes) -> re.Pattern[bytes]:
 
 _BEARING = _pattern(rb"(NUMBER) NUMBER \x0d NO_PATH")
 _STRETCH = _pattern(
-    rb"((?>COMMAND)*+) (?: \x0e | (INTEGER) REPLACE | FLEX_START ((?: MOVE FLEX_POINT ){7}) FLEX_END )"
+    rb"((?>COMMAND)*+) (?: \x0e | (INTEGER) REPLACE | FLEX_START ((?> MOVE FLEX_POINT ){7}+) FLEX_END )"
 )
 _UP_TO_CALL = _pattern(
     rb"((?> INTEGER (?!\x0a) | \x0c\x11\x0a | \x0c. | [^\x0a-\x0c\x20-\xff] )*+) (?: (INTEGER) \x0a )?"
@@ -178,4 +185,4 @@ class Type1:
         }
         for name, (key, form, unit) in _SINGLES.items():
             found[name] = [struct.unpack(form, value(key))[0] / unit]
-        return Zones(found)
+        return found

@@ -92,11 +92,13 @@ PATH = b"%s%s(?:m|%s%sre)%s%s" % (
     ),
 )
 _PAINT = rb"(?:[fBb]\*?|[FSsn])"
+# A glance at the next operator spares reading the numbers of a matrix or a colour twice.
+_BEFORE_PATH = rb"(?=[-+.0-9 \n\r\t\f\0]++(?:m|re))"
 _STREAM = _GAP + repeat(
     _either(
         _TEXT_OBJECT,
         b"[qQ]",
-        rb"%s(?:W\*?%sn|%s)" % (PATH, _END, _PAINT),
+        rb"%s%s(?:W\*?%sn|%s)" % (_BEFORE_PATH, PATH, _END, _PAINT),
         _by_operand_count(_ONE_NUMBER, b"", _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"cm"),
         _NAME + b"(?:Do|sh)",
         _ANYWHERE,

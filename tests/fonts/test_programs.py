@@ -127,6 +127,16 @@ def test_type_1_keeps_its_hints():
     assert ask(font, b"A", "/Private get dup /BlueValues get == /StdVW get ==") == ["[-10 0 700 712]", "[80]"]
 
 
+@pytest.mark.parametrize("between", ["", "5 4 callsubr", "dotsection 300 20 hstem"])
+@pytest.mark.parametrize(("start", "is_kept"), [("200 1 div hmoveto", True), ("", False)])
+def test_a_contour_keeps_its_hints_only_if_it_starts_with_a_move(between, start, is_kept):
+    square = "100 hlineto 100 vlineto -100 hlineto closepath"
+    glyph = f"0 600 hsbw 0 20 hstem 0 hmoveto {square} {between} {start} {square} endchar"
+    subroutines = [*STANDARD_SUBROUTINES, "80 20 hstem return"]
+    font = fonts.simple(fonts.type1(["A"], charstrings={"A": glyph}, subroutines=subroutines))
+    assert ("hstem" in sent_as(font)[0]) == is_kept
+
+
 def test_cff_keeps_its_hints():
     glyph = [500, 0, 20, 680, -20, "hstemhm", 10, 80, "hintmask", b"\xa0", 10, "hmoveto", 80, 700, "hlineto"]
     glyph += ["hintmask", b"\x60", -80, "hlineto", "endchar"]
