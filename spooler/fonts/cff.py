@@ -167,9 +167,9 @@ class Cff:
             (part,) = {self._selection[glyph] for glyph in glyphs}
             private = self._parts[part].private
         except DAMAGE:
-            return Zones()
+            return {}
         lists = {name: list(accumulate(private.get(key, ()))) for name, key in _DELTAS.items()}
-        return Zones(lists | {name: private.get(key, []) for name, key in _SINGLES.items()})
+        return lists | {name: private.get(key, []) for name, key in _SINGLES.items()}
 
 
 class CidFace(Face):

@@ -1,7 +1,6 @@
 """Write Type 1 charstrings (Adobe Type 1 Font Format, chapters 6 to 8)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from spooler.fonts.face import FontError, Outline
@@ -61,11 +60,8 @@ class Shape(NamedTuple):
     bearing: float = 0
 
 
-@dataclass(frozen=True)
-class Zones:
-    """The hints that hold for a whole font, as its Private dictionary has them."""
-
-    values: Mapping[str, Sequence[float]] = field(default_factory=dict)
+# The hints that hold for a whole font, by their keys in its Private dictionary.
+Zones = Mapping[str, Sequence[float]]
 
 
 class Hinted(Protocol):

@@ -93,7 +93,7 @@ def _mapped(name: FontName, context: FontContext) -> Choice | None:
     if not target:
         return None
     wanted = (
-        parse_name(target) if exact else replace(parse_name(target), weight=name.weight, italic=name.italic)
+        parse_name(target) if exact else parse_name(target)._replace(weight=name.weight, italic=name.italic)
     )
     if exact and target in context.profile.fonts | BASE_14:
         return Choice.in_printer(target, "map")
@@ -140,7 +140,7 @@ def _on_host(name: FontName, context: FontContext) -> Choice | None:
 
 def _twins(name: FontName) -> list[FontName]:
     row = next((row for row in _TWINS if name.family in row), [])
-    return [replace(name, family=family) for family in row]
+    return [name._replace(family=family) for family in row]
 
 
 def host_twin(name: FontName, context: FontContext) -> Choice | None:

@@ -1,27 +1,24 @@
 """Hold what the fonts of one job share."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spooler.fonts.host import HostFont
 from spooler.model.profile import Profile
 from spooler.model.report import Report, Substitution
 from spooler.model.settings import Settings
 
 if TYPE_CHECKING:
+    from spooler.fonts.host import HostFont
     from spooler.fonts.typeface import Typeface
 
 
-@dataclass
 class FontContext:
     """The printer, settings and report of a job, with the font programs that it has opened."""
 
-    profile: Profile
-    settings: Settings
-    report: Report
-    _typefaces: dict[bytes | tuple[Path, int], "Typeface | None"] = field(default_factory=dict)
+    def __init__(self, profile: Profile, settings: Settings, report: Report) -> None:
+        self.profile, self.settings, self.report = profile, settings, report
+        self._typefaces: dict[bytes | tuple[Path, int], Typeface | None] = {}
 
     def typeface(self, data: bytes) -> "Typeface | None":
         """Open an embedded program, or give None if it is beyond repair. Equal programs are read once."""
@@ -33,7 +30,7 @@ class FontContext:
                 self._typefaces[data] = open_embedded(data, hints=self.profile.format == "ps")
         return self._typefaces[data]
 
-    def host_typeface(self, font: HostFont) -> "Typeface | None":
+    def host_typeface(self, font: "HostFont") -> "Typeface | None":
         from spooler.fonts.typeface import FontError, Typeface
 
         key = font.path, font.index

@@ -1,8 +1,8 @@
 """Read what a font's dictionaries say of its look."""
 
 import re
-from dataclasses import dataclass
 from enum import IntFlag
+from functools import cached_property
 from typing import Any
 
 from spooler.fonts.names import FontName, parse_name
@@ -26,12 +26,12 @@ class Flag(IntFlag):
     FORCE_BOLD = 1 << 18
 
 
-@dataclass(frozen=True)
 class Descriptor:
     """A font's name and descriptor, from which its weight, slant and embedded program are read."""
 
-    name: FontName
-    entries: Any  # the /FontDescriptor, or None
+    def __init__(self, name: FontName, entries: Any) -> None:
+        self.name = name
+        self.entries = entries  # the /FontDescriptor, or None
 
     @classmethod
     def of(cls, font: Any) -> "Descriptor":
@@ -44,9 +44,13 @@ class Descriptor:
         return objects.number(objects.entry(self.entries, key))
 
     def has(self, flag: Flag) -> bool:
-        return bool(int(self.number("Flags")) & flag.value)
+        return bool(self._flags & int(flag))
 
-    @property
+    @cached_property
+    def _flags(self) -> int:
+        return int(self.number("Flags"))
+
+    @cached_property
     def file(self) -> Any:
         """The embedded program. Its key is no guide to its kind."""
         files = (objects.entry(self.entries, key) for key in ("FontFile", "FontFile2", "FontFile3"))

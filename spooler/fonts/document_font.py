@@ -177,8 +177,18 @@ class DocumentFont(Font):
         return standard_face(standard_family(descriptor), descriptor.weight >= 600, descriptor.italic)
 
     def glyphs(self, codes: Collection[int] | None) -> dict[int, Glyph]:
-        return {code: self.glyph(code) for code in (self._all_codes() if codes is None else sorted(codes))}
+        return self._all_glyphs if codes is None else self._chosen(sorted(codes))
+
+    @cached_property
+    def _all_glyphs(self) -> dict[int, Glyph]:
+        return self._chosen(self._all_codes())
+
+    def _chosen(self, codes: Iterable[int]) -> dict[int, Glyph]:
+        known, find = self._glyphs, self._find
+        chosen = {code: known.get(code) or find(code) for code in codes}
+        known.update(chosen)
+        return chosen
 
     def latin_text(self, code: int) -> str | None:
-        name = self.glyph(code).name
+        name = (self._glyphs.get(code) or self.glyph(code)).name
         return to_latin(name) if name else self._describe(code)[0]

@@ -71,6 +71,7 @@ def to_unicode(glyph_name: str) -> str | None:
     return ligated(toUnicode(glyph_name) or toUnicode(glyph_name, isZapfDingbats=True)) or None
 
 
+@lru_cache(maxsize=4096)
 def to_latin(glyph_name: str) -> str | None:
     """Give the character of a Western glyph name. Other names give None, without loading the glyph list."""
     stem = glyph_name.partition(".")[0]

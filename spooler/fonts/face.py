@@ -111,10 +111,10 @@ class Face:
         if cmap is None or _library.FT_Set_Charmap(self.handle, cmap):
             return {}
         found, glyph = {}, ctypes.c_uint()
-        code = _library.FT_Get_First_Char(self.handle, ctypes.byref(glyph))
+        code = _library.FT_Get_First_Char(self.handle, into := ctypes.byref(glyph))
         while glyph.value and code < 256:
             found[code] = glyph.value
-            code = _library.FT_Get_Next_Char(self.handle, ctypes.c_ulong(code), ctypes.byref(glyph))
+            code = _library.FT_Get_Next_Char(self.handle, ctypes.c_ulong(code), into)
         return found
 
     def of_character(self, text: str | None) -> int:

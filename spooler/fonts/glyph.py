@@ -1,5 +1,6 @@
 """Describe what one code of a font prints."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from spooler.base.geometry import IDENTITY, Matrix
@@ -18,3 +19,9 @@ class Glyph(NamedTuple):
     resident: str | None = None  # the name of a font in the printer
     matrix: Matrix = IDENTITY
     stroke: float = 0  # the width of a line around it, which makes it bolder
+
+
+@lru_cache(maxsize=1024)
+def blank(width: float) -> Glyph:
+    """Give a glyph that only advances. A subset that lists its whole font's widths has hundreds of them."""
+    return Glyph((width, 0))

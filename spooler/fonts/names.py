@@ -1,8 +1,8 @@
 """Find family and style in a font's name, however its producer spells it."""
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 _TAG = re.compile(r"^(?:[A-Z]{6}\+)+")
 _SUFFIX = re.compile(r"(?:-(?:Identity|Uni[\w-]+|[\w]*-?(?:RKSJ|EUC|UHC|B5))-[HV]|[-+]\d+)$")
@@ -36,8 +36,7 @@ _STANDARD_FAMILIES = {
 }
 
 
-@dataclass(frozen=True)
-class FontName:
+class FontName(NamedTuple):
     """A font's name, taken apart into family, weight and slant."""
 
     plain: str  # without the tag of a subset

@@ -9,7 +9,7 @@ from spooler.fonts import encodings
 from spooler.fonts.context import FontContext
 from spooler.fonts.descriptor import Flag
 from spooler.fonts.document_font import WIDEST_SPACE, DocumentFont
-from spooler.fonts.glyph import Glyph
+from spooler.fonts.glyph import Glyph, blank
 from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
 from spooler.fonts.truetype import Lookup, by_name
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from spooler.fonts.typeface import Typeface
 
 _CHARSET_NAME = re.compile(r"/([^\s/]+)")
+_CODES = frozenset(range(256))
 _WHITE_CODES = (0, 9, 10, 13, 32)
 _CODED = re.compile(r"[Cca](\d{2,3})|G([0-9A-F]{2})")
 
@@ -79,7 +80,7 @@ class SimpleFont(DocumentFont):
     def _all_codes(self) -> Iterable[int]:
         if not self._typeface or self._base or self._missing_width != 0:
             return range(256)
-        return sorted({*self._widths, *self._differences, *self._typeface.face.builtin} & set(range(256)))
+        return sorted(_CODES & {*self._widths, *self._differences, *self._typeface.face.builtin})
 
     def _find(self, code: int) -> Glyph:
         return self._embedded(self._typeface, code) if self._typeface else self._substituted(code)
@@ -101,7 +102,7 @@ class SimpleFont(DocumentFont):
         return typeface.face.builtin
 
     def _embedded(self, typeface: "Typeface", code: int) -> Glyph:
-        face, name, width = typeface.face, self._names[code], self._stated_advance(code)
+        face, name, width = typeface.face, self._names[code], self._widths.get(code, self._missing_width)
         if face.format == "TrueType":
             index = self._in_truetype(typeface, code)
         elif not name and self._builtin:
@@ -113,7 +114,7 @@ class SimpleFont(DocumentFont):
                 return self._in_place_of_embedded(code)
             self._lacking.add(code)
             if not (typeface.notdef_has_ink and self._visible(code)):
-                return Glyph((width or 0, 0))
+                return blank(width or 0)
             index = 0
         elif not typeface.readable(index):
             return self._in_place_of_embedded(code)

@@ -63,7 +63,7 @@ class Typeface:
     @cached_property
     def notdef_has_ink(self) -> bool:
         """Whether the .notdef glyph has ink."""
-        return self.readable(0) and self.face.has_ink(0)
+        return self.readable(0) and self.has_ink(0)
 
     @cached_property
     def notdef_is_framed(self) -> bool:
@@ -75,9 +75,11 @@ class Typeface:
     def has_ink(self, glyph: int) -> bool:
         if not 0 <= glyph < self.face.count:
             return False
-        shape = self._own_shapes.get(glyph)
-        if shape and len(shape.parts[-1]) > _LONGEST_MOVE and shape.parts[-1].endswith(CLOSEPATH):
-            return True  # which spares loading it a second time
+        if shape := self._own_shapes.get(glyph):  # which often spares loading the glyph a second time
+            if len(last := shape.parts[-1]) > _LONGEST_MOVE and last.endswith(CLOSEPATH):
+                return True
+            if self.face.format == "Type 1" and not any(shape.parts):
+                return False
         return self.face.has_ink(glyph)
 
     def of_cid(self, cid: int) -> int:
@@ -109,7 +111,7 @@ class Typeface:
             return None
 
     def zones(self, glyphs: Sequence[int]) -> Zones:
-        return self.hinted.zones(glyphs) if self.hinted else Zones()
+        return self.hinted.zones(glyphs) if self.hinted else {}
 
     def readable(self, glyph: int) -> bool:
         if not 0 <= glyph < self.face.count:

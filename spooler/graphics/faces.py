@@ -13,6 +13,7 @@ from spooler.pdf.skeleton import Skeleton
 from spooler.pdf.tokens import unescape
 
 _FEW_STRINGS = 20
+_ESCAPE = re.compile(rb"\\[^\\]{0,3}")
 _HEX_STRING = re.compile(rb"<[0-9A-Fa-f]")
 
 
@@ -87,5 +88,5 @@ def may_lack_glyphs(faces: Iterable[Face], skeleton: Skeleton) -> bool:
     sound = b"".join([face.font.sound_codes or b"" for face in faces if isinstance(face, OutlineFace)])
     text = b"".join(skeleton.strings)
     # Each different escape is undone once. Its digits stay in the text, which at worst costs a search.
-    escaped = unescape(b"".join({b"\\" + part[:3] for part in text.split(b"\\")[1:]}))
+    escaped = unescape(b"".join(set(_ESCAPE.findall(text))))
     return bool(text.translate(None, sound + b"\\") or escaped.translate(None, sound))

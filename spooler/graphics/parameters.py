@@ -1,7 +1,6 @@
 """Read graphics state parameter dictionaries (ExtGState)."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from spooler.graphics.display_list import Style
 from spooler.pdf import objects
@@ -14,8 +13,7 @@ _BLEND_MODES = {
 }
 
 
-@dataclass(frozen=True)
-class Parameters:
+class Parameters(NamedTuple):
     """The parts of the graphics state that one ExtGState dictionary sets."""
 
     style: Style

@@ -1,7 +1,7 @@
 """Read each of a job's resources once, and interpret each content stream once."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import pikepdf
@@ -74,6 +74,9 @@ class ResourceCache:
 
     def face(self, source: Any, scope: Scope) -> Face:
         source = objects.dictionary(source)
+        # Every page asks for each of its fonts again.
+        if source is not None and (known := self._read.get(("face", scope.origin, source.objgen))):
+            return cast(Face, known)
 
         def read() -> Face:
             if objects.name(objects.entry(source, "Subtype")) == "Type3":

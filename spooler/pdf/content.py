@@ -40,13 +40,12 @@ class Origin:
         return OptionalContent(self.pdf.Root)
 
 
-@dataclass(frozen=True)
 class Scope:
     """Where a content stream's names are looked up: its own resources, then its callers'."""
 
-    origin: Origin
-    chain: tuple[Any, ...] = ()
-    _tables: dict[str, list[Any]] = field(default_factory=dict, init=False, repr=False, compare=False)
+    def __init__(self, origin: Origin, chain: tuple[Any, ...] = ()) -> None:
+        self.origin, self.chain = origin, chain
+        self._tables: dict[str, list[Any]] = {}
 
     def inside(self, owner: Any) -> "Scope":
         """Make the scope of a form, pattern or Type 3 font that is used from this scope."""
@@ -60,7 +59,7 @@ class Scope:
         return self._tables[category]
 
     def find(self, category: str, name: bytes) -> Any:
-        for table in self.tables(category):
+        for table in self._tables.get(category) or self.tables(category):
             if (found := objects.lookup(table, name)) is not None:
                 return found
         return None

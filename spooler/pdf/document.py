@@ -73,8 +73,7 @@ class Document:
                 self._measured[index] = read_page(
                     source, self.tree.attributes(index), index + 1, self.origin, self.annotate
                 )
-        page = self._measured[index]
-        return Page(page.number, page.width, page.height, page.load)
+        return self._measured[index].unread()
 
     def _first_found(self) -> Page:
         return self.page(next(index for index, page in enumerate(self.tree.pages) if page is not None))

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from spooler.pdf.faults import Untranslatable
 
@@ -13,8 +13,7 @@ _MARKER = re.compile(rb"\xff([\xc0-\xcf\xda-\xfe])")
 _MOST_BLOCKS = 10  # in one minimum coded unit
 
 
-@dataclass(frozen=True)
-class Frame:
+class Frame(NamedTuple):
     """What a JPEG's headers say about its size, its components and its coding."""
 
     width: int

@@ -95,8 +95,8 @@ def entries(value: Any) -> Iterator[tuple[bytes, Any]]:
 
 def lookup(container: Any, key: bytes) -> Any:
     """Get the value under a name from a content stream, which need not be UTF-8."""
-    if key.isascii():
-        return entry(container, key.decode())
+    if key.isascii():  # such a name is nearly always there, so it is not looked for first
+        return container.get("/" + key.decode()) if isinstance(container, _CONTAINERS) else None
     return next((value for found, value in entries(container) if found == key), None)
 
 
@@ -133,7 +133,10 @@ def matrix(value: Any) -> Matrix:
 def box(value: Any) -> Box | None:
     """Read a rectangle, whichever two corners it is given by."""
     values = numbers(value)
-    return Box.around([(values[0], values[1]), (values[2], values[3])]) if len(values) >= 4 else None
+    if len(values) < 4:
+        return None
+    x, y, u, v = values[:4]
+    return Box(min(x, u), min(y, v), max(x, u), max(y, v))
 
 
 def has_entries(value: Any) -> bool:

@@ -28,6 +28,10 @@ class Page:
     def box(self) -> Box:
         return Box(0, 0, self.width, self.height)
 
+    def unread(self) -> "Page":
+        """Make a copy that does not hold on to the contents which this one has read."""
+        return Page(self.number, self.width, self.height, self.load)
+
     @cached_property
     def layers(self) -> Sequence[Layer]:
         return self.load()

@@ -5,9 +5,10 @@ import binascii
 import contextlib
 import math
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import pikepdf
@@ -41,12 +42,11 @@ _WORTH_REMEMBERING = 8_000  # stored bytes
 _sound_sizes: dict[tuple[int, int], int] = {}
 
 
-@dataclass(frozen=True)
-class Filter:
+class Filter(NamedTuple):
     """One of a stream's filters, by its full name, with its /DecodeParms."""
 
     name: str
-    parameters: dict[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = MappingProxyType({})
 
     def integer(self, key: str, default: int) -> int:
         return objects.integer(self.parameters.get(key), default)
@@ -343,7 +343,7 @@ def from_hex(data: bytes) -> bytes:
 
 def _ascii85(data: bytes, link: Filter, limits: Limits) -> bytes:
     digits = re.sub(rb"[^!-uz]+", b"", data.lstrip().removeprefix(b"<~").partition(b"~")[0])
-    if (result := _by_qpdf(digits + b"~>", replace(link, parameters={}))) is not None:
+    if (result := _by_qpdf(digits + b"~>", Filter(link.name))) is not None:
         return result
     with contextlib.suppress(ValueError):
         return base64.a85decode(digits.replace(b"z", b"!!!!!"))

@@ -11,7 +11,7 @@ MOST_POINTS = 1_500  # the PostScript Reference's typical limit for a path (appe
 INTRICATE = "an intricate clip"
 
 _CLIP = re.compile(rb"W\*?[\s\0]*+n")
-_TEXT_CLIP = re.compile(rb"Tr(?<![\s\0][0-3][\s\0]Tr)[\s\0/\[(<]")  # any mode but a plain 0 to 3
+_TEXT_CLIP = re.compile(rb"r(?<=Tr)(?<![\s\0][0-3][\s\0]Tr)[\s\0/\[(<]")  # any mode but 0 to 3
 
 
 def is_intricate(state: State) -> bool:

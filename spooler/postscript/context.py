@@ -1,8 +1,7 @@
 """Hold what every part of the translation shares for the length of one job."""
 
 import itertools
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Hashable
 from typing import Any
 
 from spooler.model.profile import Profile
@@ -14,17 +13,14 @@ from spooler.postscript.resources import Piece
 from spooler.postscript.spool import Spool
 
 
-@dataclass(frozen=True)
 class JobContext:
     """The context hands out the keys that the printer knows resources by, and spools their data."""
 
-    profile: Profile
-    settings: Settings
-    report: Report
-    spaces: ColorSpaces
-    spool: Spool = field(default_factory=Spool)
-    gradients: dict[Hashable, Any] = field(default_factory=dict)  # many shadings often share a function
-    _serials: Iterator[int] = field(default_factory=lambda: itertools.count(1))
+    def __init__(self, profile: Profile, settings: Settings, report: Report, spaces: ColorSpaces) -> None:
+        self.profile, self.settings, self.report, self.spaces = profile, settings, report, spaces
+        self.spool = Spool()
+        self.gradients: dict[Hashable, Any] = {}  # many shadings often share a function
+        self._serials = itertools.count(1)
 
     def key(self) -> bytes:
         return b"R%d" % next(self._serials)

@@ -24,7 +24,7 @@ _TABLES = {
     "Pattern": b"Patterns",
 }
 _TEXT_OPERATOR = re.compile(rb"BT|T[cwzLrs]")
-_SET_COLOR = [re.compile(rb"%s(?<=[\d.]\s..)" % operator) for operator in (b"sc", b"SC")]
+_SET_COLOR = {operator[0]: re.compile(rb"%s(?<=[\d.]\s..)" % operator) for operator in (b"sc", b"SC")}
 _DEEPEST = 16  # levels of q in one stream, which leaves some for the forms and images inside it
 
 
@@ -63,8 +63,9 @@ class _DirectStream:
             raise Indirect("deeply nested graphics states")
         if clips.may_be_intricate(self._skeleton, self._used):
             raise Indirect(clips.INTRICATE)
-        defaults = (self._resources.spaces.default(space, self._scope) for space in (GRAY, RGB, CMYK))
-        if self._scope.tables("ColorSpace") and any(space.convert for space in defaults):
+        if self._scope.tables("ColorSpace") and any(
+            self._resources.spaces.default(space, self._scope).convert for space in (GRAY, RGB, CMYK)
+        ):
             raise Indirect("a default colour space")
         if self._used.shown(None):
             raise Indirect("text without a font of its own")
@@ -84,8 +85,11 @@ class _DirectStream:
 
     def _sets_color_without_space(self) -> bool:
         """Tell whether `sc` is used with no `cs`. The procset would choose a space by the operands."""
-        selects = any(category == "ColorSpace" for category, _ in self._used.names)
-        return not selects and any(pattern.search(self._skeleton.operators) for pattern in _SET_COLOR)
+        operators = self._skeleton.operators
+        for first, pattern in _SET_COLOR.items():
+            if first in operators and pattern.search(operators):
+                return all(category != "ColorSpace" for category, _ in self._used.names)
+        return False
 
     def _resolve(self, category: str, spelling: bytes) -> None:
         resources, scope, name = self._resources, self._scope, plain_name(spelling)

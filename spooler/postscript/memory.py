@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Mapping
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from spooler.postscript.fonts.programs import FontProgram
 from spooler.postscript.fonts.resources import OutlineFont
@@ -13,23 +13,21 @@ _PAGE_SHARE = 0.2  # for drawings that one page repeats
 _OVERHEAD = 150_000  # bytes for the procsets and the buffers of filters
 
 
-@dataclass
-class Demand:
+class Demand(NamedTuple):
     """The resources and glyphs that one page uses."""
 
-    held: dict[Resource, None] = field(default_factory=dict)  # must be in memory
-    drawn: dict[Drawing, int] = field(default_factory=dict)  # can be streamed; with how often it is drawn
-    codes: dict[Resource, set[int]] = field(default_factory=dict)
+    held: dict[Resource, None]  # must be in memory
+    drawn: dict[Drawing, int]  # can be streamed; with how often it is drawn
+    codes: dict[Resource, set[int]]
 
 
 def demand_of(page: Drawing) -> Demand:
-    demand = Demand()
     order = _callers_first(page)
-    demand.drawn[page] = 1
+    held = dict.fromkeys(closure([need for drawing in order for need in drawing.needs]))
+    demand = Demand(held, {page: 1}, {})
     for drawing in order:
         for part in drawing.called():
             demand.drawn[part] = demand.drawn.get(part, 0) + demand.drawn[drawing]
-    demand.held = dict.fromkeys(closure([need for drawing in order for need in drawing.needs]))
     for user in (*order, *demand.held):
         for font, codes in user.codes.items():
             demand.codes.setdefault(font, set()).update(codes)

@@ -1,6 +1,7 @@
 """Write the code that loads resources into the printer's memory and draws pages, as a plan lays down."""
 
 from collections.abc import Container, Iterable, Iterator
+from functools import lru_cache
 
 from spooler.base import syntax
 from spooler.base.geometry import Box
@@ -13,6 +14,7 @@ _BATCH = 20_000  # bytes; smaller definitions are compressed together
 _UNKNOWN_MARGIN = 18  # points; a printer of which nothing is known may not reach nearer to the edge
 
 
+@lru_cache(maxsize=16)
 def notice(printable: Box) -> bytes:
     """Write the code that ends a side. If part of it failed on the printer, a line at its foot says so."""
     inset = min(_UNKNOWN_MARGIN, printable.width / 20)

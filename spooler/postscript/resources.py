@@ -72,7 +72,8 @@ class Resource:
 
     def include(self, part: "Resource", levels: int = 0) -> None:
         """Take on what a part brings with it. `levels` of gsave lie between the two."""
-        self.inner_levels = max(self.inner_levels, part.depth + levels)
+        if (depth := part.depth + levels) > self.inner_levels:
+            self.inner_levels = depth
         self.obstacle = self.obstacle or part.obstacle
         self.traits |= part.traits
 

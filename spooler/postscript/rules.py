@@ -12,4 +12,4 @@ _SIDES = re.compile(
 
 def has_filled_rectangle(operators: bytes) -> bool:
     """Tell whether a path of lines may be a filled rectangle. Other jobs are spared the procset's work."""
-    return _SIDES.search(operators) is not None
+    return b"l" in operators and _SIDES.search(operators) is not None

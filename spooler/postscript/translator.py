@@ -1,7 +1,7 @@
 """Collect the translated pages of a job, and fit them into the printer's memory."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -65,8 +65,7 @@ class Translator:
         else:
             routed = self._router.translated(page, scale)
         self._resources.end_page()
-        # The page is copied, since the page itself holds on to its contents.
-        added = _Added(replace(page), scale, uses, len(self._job.report.pages) if reported else None)
+        added = _Added(page.unread(), scale, uses, len(self._job.report.pages) if reported else None)
         self._record(added, routed)
         self._pages[routed.passes[0]] = added
         return routed.passes[0]
@@ -92,7 +91,7 @@ class Translator:
         usage = FontUsage(self._resources)
         for added in self._pages.values():
             if any(shows_doubtful_codes(plan.demands[drawing].codes) for drawing in added.passes):
-                usage.of([replace(added.page)])
+                usage.of([added.page.unread()])
                 self._resources.end_page()
 
     def _replanned(self, plan: Plan, remedy: Callable[[_Added], Routed]) -> Plan:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
 
 from spooler.base import syntax
@@ -33,10 +34,11 @@ _MOST_VALUES = {"BlueValues": 14, "OtherBlues": 10, "StemSnapH": 12, "StemSnapV"
 
 def download(names: Mapping[Glyph, bytes], *, type42: bool) -> tuple[bytes, int]:
     """Give the code and its FontType, which is 42 only if that is allowed and the glyphs fit it."""
+    typeface = _only_typeface(names)
     if type42:
         with suppress(FontError):
-            return _type42(names), 42
-    return _type1(names), 1
+            return _type42(names, typeface), 42
+    return _type1(names, typeface), 1
 
 
 def _only_typeface(glyphs: Iterable[Glyph]) -> Typeface | None:
@@ -44,11 +46,11 @@ def _only_typeface(glyphs: Iterable[Glyph]) -> Typeface | None:
     return typefaces.pop() if len(typefaces) == 1 else None
 
 
-def _type42(names: Mapping[Glyph, bytes]) -> bytes:
-    typeface = _only_typeface(names)
-    changed = any(glyph.matrix != IDENTITY or glyph.advance[1] for glyph in names)
-    if changed or not typeface or typeface.face.format != "TrueType" or typeface.face.index >> 16:
-        raise FontError("not the plain glyphs of one TrueType font")
+def _type42(names: Mapping[Glyph, bytes], typeface: Typeface | None) -> bytes:
+    if not typeface or typeface.face.format != "TrueType" or typeface.face.index >> 16:
+        raise FontError("not the glyphs of one TrueType font")
+    if any(glyph.matrix != IDENTITY or glyph.advance[1] for glyph in names):
+        raise FontError("the glyphs are transformed")
     from spooler.postscript.fonts.type42 import subset
 
     font = subset(typeface.face, [(glyph.number, glyph.advance[0]) for glyph in names if glyph.typeface])
@@ -65,9 +67,9 @@ def _type42(names: Mapping[Glyph, bytes]) -> bytes:
     )
 
 
-def _type1(names: Mapping[Glyph, bytes]) -> bytes:
-    typeface = _only_typeface(names)
-    units, zones = 1000, Zones()
+def _type1(names: Mapping[Glyph, bytes], typeface: Typeface | None) -> bytes:
+    units = 1000
+    zones: Zones = {}
     if typeface and typeface.hinted:
         units = typeface.face.units
         if not any(glyph.matrix.f or glyph.matrix.d != 1 for glyph in names):
@@ -107,13 +109,14 @@ def _charstring(glyph: Glyph, units: int, subroutines: dict[bytes, int]) -> byte
     return code if len(code) <= _LONGEST else start + ENDCHAR
 
 
+@lru_cache(maxsize=4096)
 def _clamped(value: float) -> bytes:
     return NUMBER[value if -LARGEST < value < LARGEST else math.copysign(LARGEST, value)]
 
 
 def _private(zones: Zones) -> Iterator[bytes]:
     """Write the Private entries that obey the format (chapter 5). Others make a printer refuse the font."""
-    values = {key: [value for value in found if abs(value) < LARGEST] for key, found in zones.values.items()}
+    values = {key: [value for value in found if abs(value) < LARGEST] for key, found in zones.items()}
     tallest = 0
     for key, most in _MOST_VALUES.items():
         found = [round(value) for value in values.get(key, ())][:most]

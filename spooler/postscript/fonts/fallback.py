@@ -17,11 +17,11 @@ def fallback(resident: str, glyphs: Iterable[tuple[int, str | None, float]]) -> 
 
     A character that the base 14 lack is left blank. It is listed only if its width is not the usual one.
     """
-    entries = [(code, _character(text), round(width)) for code, text, width in glyphs]
+    entries = [(code, _character(text) if text else 0, round(width)) for code, text, width in glyphs]
     blanks = Counter([width for _, character, width in entries if not character])
     usual = max(blanks, key=blanks.__getitem__, default=0)
     listed = [
-        _ENTRY.pack(code, character, min(65_535, max(0, width + 32_768)))
+        _ENTRY.pack(code, character, width + 32_768 if -32_768 <= width < 32_768 else 65_535 * (width > 0))
         for code, character, width in entries
         if character or width != usual
     ]
@@ -30,7 +30,7 @@ def fallback(resident: str, glyphs: Iterable[tuple[int, str | None, float]]) -> 
 
 
 @lru_cache(maxsize=2048)
-def _character(text: str | None) -> int:
-    if not text or len(text) > 1 or text < " ":
+def _character(text: str) -> int:
+    if len(text) > 1 or text < " ":
         return 0
     return _EXTRA.get(text) or (text.encode("cp1252", "ignore") or b"\0")[0]

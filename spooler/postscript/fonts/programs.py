@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 from spooler.base import syntax
 from spooler.base.geometry import IDENTITY, Box
@@ -18,8 +19,7 @@ _FONT_MEMORY, _ENCODING_MEMORY, _GLYPH_MEMORY = 6_000, 6_000, 100
 _TRUETYPE_INDEX = 30  # bytes for each glyph, which every descendant of a Type 42 font takes again
 
 
-@dataclass(frozen=True)
-class FontProgram:
+class FontProgram(NamedTuple):
     """The PostScript of one font, with what it asks of the printer."""
 
     code: bytes  # PostScript, with binary strings, that leaves one defined font on the operand stack
@@ -29,8 +29,7 @@ class FontProgram:
     enciphered: bool = False  # whether most of the code is charstrings, which look like noise
 
 
-@dataclass(frozen=True)
-class Base:
+class Base(NamedTuple):
     """A font that lacks only its name and encoding."""
 
     code: bytes  # leaves the dictionary on the stack
@@ -63,7 +62,7 @@ def write_font(key: str, glyphs: Mapping[int, Glyph], code_bytes: int, profile: 
 def _encoding(names: Mapping[int, bytes]) -> bytes:
     """Write an encoding in the form of /Differences: a code, and the names from there on."""
     return b"[%s]" % b"".join(
-        name if code - 1 in names else b" %d%s" % (code, name) for code, name in names.items()
+        [name if code - 1 in names else b" %d%s" % (code, name) for code, name in names.items()]
     )
 
 
@@ -81,12 +80,17 @@ def _names(glyphs: Iterable[Glyph]) -> dict[Glyph, bytes]:
     """Give each glyph a unique name. A plain one is kept, since text is extracted by names."""
     names, taken = {}, set()
     for number, glyph in enumerate(glyphs):
-        name = glyph.name if glyph.name and _PLAIN_NAME.fullmatch(glyph.name) else f"_{number}"
+        name = (glyph.name and _plain_name(glyph.name)) or b"/_%d" % number
         while name in taken:
-            name += f".{number}"
+            name += b".%d" % number
         taken.add(name)
-        names[glyph] = b"/" + name.encode()
+        names[glyph] = name
     return names
+
+
+@lru_cache(maxsize=1024)
+def _plain_name(name: str) -> bytes | None:
+    return b"/" + name.encode() if _PLAIN_NAME.fullmatch(name) else None
 
 
 def _resident(glyphs: list[Glyph]) -> Base | None:

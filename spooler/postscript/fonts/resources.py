@@ -1,7 +1,7 @@
 """Fonts as resources of a job. Each learns which codes are shown, and is written once all are known."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from spooler.base import syntax
 from spooler.fonts.encodings import to_latin
@@ -70,7 +70,7 @@ class OutlineFont(FontResource):
             )
             for code, glyph in glyphs.items()
         ]
-        return replace(program, code=self._loader(program.code, font.nearest_standard, characters))
+        return program._replace(code=self._loader(program.code, font.nearest_standard, characters))
 
 
 @dataclass(eq=False)
