@@ -21,7 +21,7 @@ def _either(*patterns: bytes) -> bytes:
     return b"(?:%s)" % b"|".join(patterns)
 
 
-SPACE = rb"[ \n\r\t\f\0]"
+SPACE = b"[ \n\r\t\f\0]"  # not a raw string, since its hundred copies compile faster without escapes
 _GAP = SPACE + b"*+"
 _END = rb"(?![^ \n\r\t\f\0/\[(<%])" + _GAP  # of an operator
 # Six digits keep coordinates in range. There are no exponents, and no radix numbers like 8#17.

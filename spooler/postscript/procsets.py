@@ -8,6 +8,7 @@ from spooler.base.shipped import shipped_folder
 
 _OPENING = b"userdict /Spooler known not { userdict /Spooler 400 dict put } if Spooler begin\n"
 _LONGEST_LINE = 200
+_COMMENT = re.compile(rb"%(?<!\S%).*")  # a percent sign inside a word starts none
 
 
 def in_order(names: Iterable[str]) -> list[tuple[str, bytes]]:
@@ -19,7 +20,7 @@ def in_order(names: Iterable[str]) -> list[tuple[str, bytes]]:
 def _code(name: str) -> bytes:
     source = (shipped_folder("procsets") / f"{name}.ps").read_bytes()
     lines = [b""]
-    for line in re.sub(rb"(?m)(?:^|\s)%.*", b"", source).splitlines():
+    for line in _COMMENT.sub(b"", source).splitlines():
         if line := line.strip():
             if len(lines[-1]) + len(line) >= _LONGEST_LINE:
                 lines.append(b"")
