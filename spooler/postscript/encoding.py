@@ -1,8 +1,8 @@
 """Compress data with what the printer can undo, and make it fit for a 7-bit channel."""
 
 import io
-from functools import cache
 
+from _rl_accel import asciiBase85Encode
 from zlib_ng import zlib_ng as zlib
 
 from spooler.base.syntax import binary_string
@@ -28,31 +28,9 @@ def ascii85(data: bytes) -> bytes:
 
 
 def _digits(data: bytes) -> bytes:
-    """Convert all four-byte words to base 85 at once, which is five times as fast as `base64` does it.
-
-    Each word gets a field of eight bytes in one long integer. A multiplication by a reciprocal, a shift and a
-    mask then divide every field exactly. numpy would be faster still, but takes longer to load than a letter
-    takes to convert.
-    """
-    padding = -len(data) % 4
-    data += bytes(padding)
-    fields = bytearray(2 * len(data))
-    for at in range(4):
-        fields[4 + at :: 8] = data[at::4]
-    words = int.from_bytes(fields)
-    first_four = words * (2**38 // 85 + 1) >> 38 & _in_every_field(2**26 - 1)
-    first_two = first_four * (2**40 // 85**2 + 1) >> 40 & _in_every_field(2**13 - 1)
-    pairs = first_four + first_two * (2**32 - 85**2)  # each half of a field now holds two digits' worth
-    tens = pairs * (2**20 // 85 + 1) >> 20 & _in_every_field(0x7F_00_00_00_7F)
-    digits = (pairs + tens * (256 - 85) << 8) + words - first_four * 85
-    letters = digits + (_in_every_field(0x21_21_00_00_21_21_21) >> 16 * (_BLOCK - len(data)))
-    text = letters.to_bytes(len(fields)).translate(None, b"\0")
-    return text[: len(text) - padding]
-
-
-@cache
-def _in_every_field(value: int) -> int:
-    return int.from_bytes(value.to_bytes(8) * (_BLOCK // 4))
+    """Convert to base 85 in C, with five digits for every word, so that a block fills whole lines."""
+    text: str = asciiBase85Encode(data)
+    return text.encode()[: -len(b"~>")].replace(b"z", b"!!!!!")
 
 
 def _tiff_strip(mode: str, size: tuple[int, int], data: bytes, compression: str) -> bytes:
