@@ -50,6 +50,8 @@ class Submission:
     # Refuse a document that is plainly unprintable, for a sender who can be told. Otherwise its job fails.
     strict: bool = False
     receipt: Receipt | None = None
+    signed_in: bool = False  # whether `user` is an account that the sender has proved
+    groups: frozenset[str] = frozenset()  # that account's groups, in lower case
 
 
 def _with_fewer_defaults(
@@ -173,6 +175,8 @@ class Admission:
             user=one_line(submission.user or options.get("requesting-user-name", "")) or "anonymous",
             source=submission.source,
             host=one_line(submission.host),
+            signed_in=submission.signed_in,
+            groups=submission.groups,
             requested=public(merge_options(submission.options), profile),
             options=public(options, profile),
             documents=documents,

@@ -147,6 +147,8 @@ class Control:
                 name: getattr(job, name)
                 for name in ("id", "uuid", "name", "user", "source", "host", "created")
             },
+            signed_in=job.signed_in,
+            groups=job.groups,
             queue=queue,
             position=self._job_table.next_position(),
             state=State.HELD if job.state is State.HELD else State.PENDING,

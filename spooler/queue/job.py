@@ -74,6 +74,8 @@ class Job(Struct, frozen=True, kw_only=True, omit_defaults=True):
     user: str
     source: str  # the way it came in: "drop", "ipp", "lpd", "raw", "web" ...
     host: str = ""
+    signed_in: bool = False  # whether `user` is an account that its sender proved, and no mere claim
+    groups: frozenset[str] = frozenset()  # that account's groups when the job was sent, in lower case
     requested: dict[str, str] = {}  # the sender's options, without the password
     options: dict[str, str] = {}  # the same over the queue's
     documents: tuple[Document, ...] = ()

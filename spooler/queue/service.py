@@ -6,7 +6,7 @@ All calls are made on the event loop.
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -65,6 +65,8 @@ class Service(Control):
         self.started = time.time()
         self._runners = {}
         self.gates = []
+        # This sees each new job first. It may complete the submission, or raise to refuse it.
+        self.vetting: Callable[[Submission], Awaitable[Submission]] | None = None
         # The listeners set this, so that they follow a change of the added queues as they follow a reload.
         self.applying: Callable[[Config], AbstractAsyncContextManager[object]] = nullcontext
 
@@ -162,13 +164,16 @@ class Service(Control):
         return self._admission.validate(queue, options)
 
     async def submit(self, submission: Submission, content: Content, file_name: str = "") -> Job:
-        await self._pass_gates(submission.queue)
-        return await self._admission.submit(submission, content, file_name)
+        return await self._admission.submit(await self._vetted(submission), content, file_name)
 
     async def create(self, submission: Submission) -> Job:
         """Create a job whose documents follow through `add_document`."""
+        return await self._admission.submit(await self._vetted(submission), None, "")
+
+    async def _vetted(self, submission: Submission) -> Submission:
+        submission = await self.vetting(submission) if self.vetting else submission
         await self._pass_gates(submission.queue)
-        return await self._admission.submit(submission, None, "")
+        return submission
 
     async def add_document(
         self,
