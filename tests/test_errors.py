@@ -25,7 +25,7 @@ INTERNAL_VALUE_ERRORS = (
     "sources",
 )
 # Functions that hand their messages to a caller who raises them.
-GIVING = {"_problems", "_queue_problems", "exposure_problems", "_misread", "shortage"}
+GIVING = {"_problems", "_queue_problems", "exposure_problems", "_sign_in_problems", "_misread", "shortage"}
 
 
 def texts(node, scope):

@@ -1,6 +1,7 @@
 """Find the daemon and call its JSON API."""
 
 import http.client
+import ipaddress
 import json
 import os
 import pwd
@@ -18,6 +19,7 @@ import click
 
 from spooler import errors
 from spooler.base.files import one_line
+from spooler.cli import saved_tokens
 from spooler.errors import DaemonUnavailableError, NotAllowedError, OptionError, ProtocolError, SpoolerError
 
 if TYPE_CHECKING:
@@ -71,6 +73,7 @@ class Connection:
     user: str = field(default_factory=login_name)
     may_prompt: bool = True
     patience: float = ANSWER_TIME
+    token: str | None = field(default=None, repr=False)  # prevails over the password
 
     @classmethod
     def find(cls, server: str | None, config_file: str | None) -> Self:
@@ -78,6 +81,11 @@ class Connection:
         server = server or (None if config_file else os.environ.get("SPOOLER_SERVER"))
         found = cls.at(server) if server else cls._configured(Path(config_file) if config_file else None)
         found.password = os.environ.get("SPOOLER_PASSWORD") or found.password
+        found.user = os.environ.get("SPOOLER_USER") or found.user
+        saved = {} if os.environ.get("SPOOLER_PASSWORD") else saved_tokens.saved(str(found))
+        found.token = os.environ.get("SPOOLER_TOKEN", "").strip() or saved.get("token")
+        if found.token or (found.password and os.environ.get("SPOOLER_USER")):
+            found.require_encryption()
         return found
 
     @classmethod
@@ -116,6 +124,13 @@ class Connection:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'https' if self.secure else 'http'}://{host}:{self.port}"
 
+    def require_encryption(self) -> None:
+        """Refuse to send an account's password or token to another machine without TLS."""
+        with suppress(ValueError):
+            if self.secure or self.host == "localhost" or ipaddress.ip_address(self.host).is_loopback:
+                return
+        raise NotAllowedError(f"{self} would get the password or token unencrypted; write https://")
+
     def get(self, address: str) -> Any:
         return self.call("GET", address)
 
@@ -125,10 +140,9 @@ class Connection:
         )
 
     def call(self, method: str, address: str, body: Body = bytes, headers: Mapping[str, str] = {}) -> Any:
-        status, data = self._exchange(method, address, body, headers)
-        if status == 401 and not self.password and self.may_prompt and sys.stdin.isatty():
-            self.password = click.prompt("The administrator's password", hide_input=True, err=True)
-            status, data = self._exchange(method, address, body, headers)
+        status, data, challenge = self._exchange(method, address, body, headers)
+        if status == 401 and self.may_prompt and sys.stdin.isatty() and self._prompt(challenge):
+            status, data, _ = self._exchange(method, address, body, headers)
         with suppress(ValueError, TypeError, KeyError):  # another program's answer may have any shape
             answer = json.loads(data)
             if status < 300:
@@ -143,12 +157,27 @@ class Connection:
             raise DaemonUnavailableError(f"the daemon at {self} is not taking requests: {text}")
         raise ProtocolError(f"{self} does not answer as spooler does (HTTP status {status})")
 
+    def _prompt(self, challenge: str) -> bool:
+        """Ask for the credentials that the daemon wants, and return whether there are new ones to try."""
+        if "Bearer" in challenge:  # the daemon has accounts
+            self.require_encryption()
+            self.user = click.prompt("Name", default=self.user, err=True)
+            self.password = click.prompt("Password", hide_input=True, err=True)
+        elif self.password:
+            return False
+        else:
+            self.password = click.prompt("The administrator's password", hide_input=True, err=True)
+        self.token, self.may_prompt = None, False
+        return True
+
     def _exchange(
         self, method: str, address: str, body: Body, headers: Mapping[str, str]
-    ) -> tuple[int, bytes]:
+    ) -> tuple[int, bytes, str]:
         user = one_line(self.user)
         headers = {**headers, "Spooler-User": quote(user)}
-        if self.password:
+        if self.token:
+            headers["Authorization"] = f"Bearer {quote(self.token, errors='replace')}"
+        elif self.password:
             credentials = f"{user}:{self.password}".encode(errors="replace")
             headers["Authorization"] = f"Basic {b64encode(credentials).decode()}"
         with closing(self._connected()) as link:
@@ -156,7 +185,7 @@ class Connection:
                 with suppress(ConnectionError, ssl.SSLError):  # a refusal may cut the upload short
                     link.request(method, address, body(), headers)
                 answer = link.getresponse()
-                return answer.status, answer.read()
+                return answer.status, answer.read(), answer.getheader("WWW-Authenticate", "")
             except (OSError, http.client.IncompleteRead):
                 raise DaemonUnavailableError(
                     f"the daemon at {self} stopped answering; `spooler jobs --all` will show what it did"

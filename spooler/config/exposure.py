@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from collections.abc import Iterator
+from importlib.util import find_spec
 
 from spooler.config.model import Config
 from spooler.config.reader import Key
@@ -38,6 +39,22 @@ def exposure_problems(config: Config) -> Iterator[tuple[Key, str]]:
                 ("hostnames",),
                 f"{name} is no host name; write it without scheme and port, such as print.example.org",
             )
+    yield from _sign_in_problems(config)
+
+
+def _sign_in_problems(config: Config) -> Iterator[tuple[Key, str]]:
+    for name, queue in config.queues.items():
+        if queue.sign_in and not config.sign_in:
+            yield ("queues", name, "sign_in"), "nobody could sign in; add the top-level key sign_in"
+    if not config.sign_in:
+        return
+    if not (config.sign_in.administrators or config.password):
+        yield ("sign_in",), "nobody could administer; name a group in administrators, or set password"
+    wide = not all(_is_loopback(endpoint.host) for endpoint in config.listen)
+    if wide and not (config.tls and config.tls.required):
+        yield ("sign_in",), "passwords would cross the network unencrypted; set tls, and leave it required"
+    if config.sign_in.ldap and not find_spec("ldap"):
+        yield ("sign_in", "ldap"), "this needs python-ldap; install spooler with its extra [ldap]"
 
 
 def _is_host(name: str) -> bool:

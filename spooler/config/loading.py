@@ -145,6 +145,8 @@ def _problems(config: Config) -> Iterator[tuple[Key, str]]:
     files |= {("fonts", name): Path(font) for name, font in config.fonts.items() if "/" in font}
     if config.tls:
         files |= {("tls", "certificate"): config.tls.certificate, ("tls", "key"): config.tls.key}
+    if config.sign_in and config.sign_in.ldap:
+        files["sign_in", "ldap", "ca_certificate"] = config.sign_in.ldap.ca_certificate
     for key, file in files.items():
         if file and not os.path.isfile(file):
             yield key, f"there is no file {file}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Literal
 
+from spooler.config.sign_in import QueueSignIn, SignIn
 from spooler.config.values import (
     Age,
     Allowed,
@@ -107,6 +108,7 @@ class QueueConfig:
     raw: Listen | None = None
     drop: QueueDrop = QueueDrop()
     pass_through: tuple[Language, ...] = ()
+    sign_in: QueueSignIn | None = None
 
     @property
     def passed_formats(self) -> tuple[str, ...]:
@@ -126,6 +128,7 @@ class Config:
     hostnames: tuple[str, ...] = ()
     password: str | None = field(default=None, repr=False)
     tls: Tls | None = None
+    sign_in: SignIn | None = None
     workers: Count = field(default_factory=lambda: min(len(os.sched_getaffinity(0)), 8) + 1)
     limits: DaemonLimits = DaemonLimits()
     keep: Keep = Keep()

@@ -28,6 +28,7 @@ Key = tuple[str, ...]
 NULL = "tag:yaml.org,2002:null"
 MERGE = "tag:yaml.org,2002:merge"
 DEEPEST_MERGE = 16
+GUARDING = ("sign_in", "allow_users", "allow_groups")
 
 
 def nearest(word: str, allowed: Iterable[str]) -> str:
@@ -162,6 +163,10 @@ class Reader:
             self.lines[*key, name] = self.lines[at]
             if name == "password" and not item.value:  # as `password: #x` is, which would guard nothing
                 raise self.error(at, "the password is empty; put it in single quotes, or remove the line")
+            if name in GUARDING and item.tag == NULL:
+                raise self.error(
+                    at, "the key has no value, and so would guard nothing; give one, or remove it"
+                )
             if item.tag != NULL:
                 given[name] = self.read(item, types[name], at)
         for known, (name, required) in keys.items():

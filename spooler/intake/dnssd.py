@@ -67,7 +67,7 @@ def text_record(description: QueueDescription, admin_url: str, tls: bool) -> dic
         "URF": ",".join(description.urf),
         "Color": "T" if description.profile.color else "F",
         "Duplex": "T" if description.profile.duplex else "F",
-        "air": "none",
+        "air": "username,password" if description.config.sign_in else "none",
     } | ({"TLS": "1.2"} if tls else {})
     return {key: one_line(value, 254 - len(key)) for key, value in record.items()}
 

@@ -81,6 +81,7 @@ class Lpd:
             alike = (known for known in config.queues if known.lower() == name.lower())
             queue = self._service.queue(name if name in config.queues else next(alike, name)).name
             if command == RECEIVE_JOB:
+                client.require_queue(config, queue)
                 await self._receive_jobs(wire, queue, host)
             elif command == REMOVE_JOBS:
                 await wire.send(_lines(await self._remove(client, queue, operands)))
@@ -195,7 +196,10 @@ class Lpd:
         if wanted in (["all"], ["-all"], ["-"]):
             chosen: list[Job] = [job for job in jobs if agent.owns(job)]
         elif wanted:
-            chosen = [job for job in jobs if _is_named(job.id, job.user, wanted)]
+            # A name matches only jobs that the agent may see, or the answer would tell whose the others are.
+            chosen = [
+                job for job in jobs if _is_named(job.id, job.user if agent.may_touch(job) else "", wanted)
+            ]
         else:
             chosen = [job for job in jobs if agent.owns(job)][:1]
         said = []

@@ -8,6 +8,7 @@ from spooler.errors import SpoolerError
 from spooler.intake.loops import Loops
 from spooler.intake.staging import Staging, Wire
 from spooler.queue.service import Submission
+from spooler.server.access import Client
 from spooler.server.ports import reset_on_close
 from spooler.sources import pjl
 
@@ -40,6 +41,7 @@ async def serve_raw(staging: Staging, loops: Loops, queue: str, connection: sock
             log.info("host=%s event=refused reason='HTTP on the raw port of %s'", host, queue)
             return
         if head:  # monitors connect and send nothing
+            Client(host).require_queue(staging.service.config, queue)
             await loops.refuse(queue)
             wire.unread(head)
             submission = _submission(queue, host, head)

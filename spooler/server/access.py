@@ -5,12 +5,14 @@ import ipaddress
 import logging
 import socket
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from spooler.base.files import one_line
 from spooler.config.model import Config
 from spooler.errors import NotAllowedError
+from spooler.queue.admission import Submission
 from spooler.queue.job import Job
 
 log = logging.getLogger("spooler.access")
@@ -61,19 +63,31 @@ class Client:
     """The sender of a request, whose address and name decide which jobs it may see and control."""
 
     host: str  # its IP address
-    user: str = ""  # as the client claims
+    user: str = ""  # the account's name if `signed_in`, and otherwise whatever the client claims
     administrator: bool = False
+    signed_in: bool = False
+    groups: frozenset[str] = frozenset()
+    token: str = ""  # the ID of the API token that it gave
+    in_session: bool = False  # whether a browser's session vouches for it
 
     @classmethod
     def at(cls, config: Config, host: str) -> "Client":
-        """Return a client that gave no password. If none is configured, local clients are administrators."""
-        return cls(str(address(host) or host), administrator=not config.password and is_local(host))
+        """Return a client without credentials. Where none are configured, local clients administer."""
+        unguarded = not (config.password or config.sign_in)
+        return cls(str(address(host) or host), administrator=unguarded and is_local(host))
 
     def named(self, user: str) -> "Client":
-        return replace(self, user=one_line(user))
+        """Return the client under the name that it claims. No claim changes the name of an account."""
+        return self if self.signed_in else replace(self, user=one_line(user))
 
     def owns(self, job: Job) -> bool:
-        """Tell whether the job is this client's. Anybody can claim a name, so the machine must match too."""
+        """Tell whether the job is this client's.
+
+        A job that was sent signed in is its account's, from anywhere. For any other job the machine must
+        match too, since anybody can claim a name.
+        """
+        if job.signed_in:
+            return self.signed_in and job.user == self.user
         here = is_local(self.host) and (not job.host or is_local(job.host))
         return (here or job.host == self.host) and job.user == (self.user or "anonymous")
 
@@ -89,9 +103,40 @@ class Client:
         if not self.administrator:
             raise NotAllowedError("this takes the administrator")
 
+    def require_sign_in(self) -> None:
+        if not self.signed_in:
+            raise NotAllowedError("this takes signing in")
+
+    def may_print(self, config: Config, queue: str) -> bool:
+        """Tell whether a queue takes this client's jobs. Its rule binds the administrator too."""
+        rule = config.queues[queue].sign_in if queue in config.queues else None
+        return rule is None or (self.signed_in and rule.admits(self.user, self.groups))
+
+    def require_queue(self, config: Config, queue: str) -> None:
+        if self.may_print(config, queue):
+            return
+        if self.signed_in:
+            raise NotAllowedError(f"the queue {queue} does not take jobs from {self.user}")
+        raise NotAllowedError(f"the queue {queue} takes jobs only from users who have signed in")
+
+    def require_destination(self, config: Config, job: Job, queue: str) -> None:
+        """Check that the client may have an existing job print on a queue. The administrator always may."""
+        if self.administrator:
+            return
+        self.require_queue(config, queue)
+        # Such a job has no groups, so the queue's quota could not be applied to it.
+        if queue != job.queue and not job.signed_in and not Client(job.host).may_print(config, queue):
+            raise NotAllowedError(f"job {job.id} was sent without signing in; send it to {queue} again")
+
+    def submission(self, queue: str, source: str, options: Mapping[str, object]) -> Submission:
+        """Describe a new job as this client's."""
+        return Submission(
+            queue, self.user, "", source, self.host, options, signed_in=self.signed_in, groups=self.groups
+        )
+
 
 class Passwords:
-    """Checks the password, and stops listening to a machine that keeps guessing."""
+    """Checks the administrator's password where sign-in is off, and slows a machine that keeps guessing."""
 
     def __init__(self) -> None:
         self._misses: dict[str, list[float]] = {}

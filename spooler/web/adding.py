@@ -16,7 +16,7 @@ from aiohttp import web
 from spooler.config.model import Config
 from spooler.errors import ConfigurationError, OptionError
 from spooler.model.profile import Profile
-from spooler.queue.service import Service, Submission
+from spooler.queue.service import Service
 from spooler.setup import queues, words
 from spooler.setup.discovery import discover
 from spooler.setup.probing import Plan, plan_for
@@ -130,7 +130,7 @@ async def reload_added(request: web.Request) -> web.Response:
 async def test_page(request: web.Request) -> web.Response:
     service, client = _administered(request), client_of(request)
     options = (await _body(request, TestPageBody)).options
-    submission = Submission(request.match_info["queue"], client.user, "", "web", client.host, options)
+    submission = client.submission(request.match_info["queue"], "web", options)
     job = await print_test_page(service, submission)
     return web.json_response(job_view(job, service, client), status=201)
 

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import AsyncIterator
+from dataclasses import replace
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -11,7 +12,6 @@ from msgspec import structs
 
 from spooler.errors import EmptyDocumentError, OptionError, ProtocolError
 from spooler.queue.job import Failure, Usage
-from spooler.queue.service import Submission
 from spooler.ticket.options import parse_options
 from spooler.ticket.typos import unknown_options
 from spooler.web import parameters
@@ -59,13 +59,14 @@ async def steer_queue(request: web.Request) -> web.Response:
 @routes.post("/api/queues/{queue}/jobs")
 async def submit(request: web.Request) -> web.Response:
     service, client, queue = service_of(request), client_of(request), request.match_info["queue"]
+    client.require_queue(service.config, queue)
     options = parameters.options_of(request)
     file_name = options.pop("document-name", "")
     profile = await service.profile(queue)
     parsed = parse_options(service.validate(queue, options))
     client = client.named(parsed.user or client.user)
     service.config.limits.enforce("file_bytes", request.content_length or 0, "the document's size")
-    submission = Submission(queue, client.user, "", "web", client.host, options, strict=True)
+    submission = replace(client.submission(queue, "web", options), strict=True)
     job = await service.submit(submission, upload(request), file_name)
     view = job_view(job, service, client)
     view["warnings"] = [*job.warnings, *unknown_options(parsed, profile)]
@@ -115,6 +116,8 @@ async def steer_job(request: web.Request) -> web.Response:
         await parameters.own_job(request),
         await parameters.body_of(request),
     )
+    if request.match_info["action"] in ("release", "retry", "move"):
+        client_of(request).require_destination(service.config, job, str(body.get("queue", job.queue)))
     match request.match_info["action"], body:
         case "retry", {"options": dict(options), **rest} if not rest:
             job = await service.retry(job.id, options)

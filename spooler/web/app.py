@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from pathlib import Path
+from urllib.parse import urlencode
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -10,7 +11,7 @@ from spooler import errors
 from spooler.base.faults import record_fault
 from spooler.queue.job import Failure
 from spooler.server import http
-from spooler.web import adding, api, live, monitoring, pages, previews
+from spooler.web import adding, api, live, monitoring, pages, previews, sign_in
 from spooler.web.drafts import Drafts
 from spooler.web.parameters import service_of
 from spooler.web.templating import page
@@ -45,7 +46,7 @@ def add_routes(app: web.Application) -> None:
     app[monitoring.METRICS] = monitoring.Metrics(service)
     app[previews.DRAFTS] = Drafts(service)
     app[live.VIEWERS] = live.Viewers()
-    for part in (adding, api, live, monitoring, pages, previews):
+    for part in (adding, api, live, monitoring, pages, previews, sign_in):
         app.add_routes(part.routes)
     app.router.add_static("/static", Path(__file__).with_name("static"))
     app.middlewares.append(_explained)
@@ -87,11 +88,14 @@ async def _explained(request: web.Request, handler: Handler) -> web.StreamRespon
     except Exception as error:
         record_fault(error, "the request is answered with status 500")
         raise web.HTTPInternalServerError from None
-    asks = status == 403 and service_of(request).config.password
+    config = service_of(request).config
+    asks = status == 403 and http.credentials_may_help(config)
+    if asks and config.sign_in and not for_programs:
+        raise web.HTTPSeeOther(f"/sign-in?{urlencode({'next': request.rel_url.raw_path_qs})}")
     status = 401 if asks else status
     if for_programs:
         response = web.json_response({"error": failure}, status=status)
     else:
         response = page(request, "error.html", status, error=failure)
-    response.headers.update(http.CHALLENGE if asks else {})
+    response.headers.update(http.challenge(request) if asks else {})
     return response

@@ -38,6 +38,7 @@ async def overview(request: web.Request) -> web.Response:
             for queue in service.queues()
         ],
         active=job_views(shown, service, client, toned=True),
+        permitted=[name for name in service.config.queues if client.may_print(service.config, name)],
         more=len(active[MOST_ACTIVE:]),
         recent=job_views(recent, service, client, toned=True),
     )
@@ -97,10 +98,3 @@ async def usage(request: web.Request) -> web.Response:
     since, until = parameters.period(request, date.today().replace(day=1), date.today())
     rows = await service_of(request).usage(since, until)
     return page(request, "usage.html", rows=rows, since=since, until=until)
-
-
-@routes.get("/sign-in")
-async def sign_in(request: web.Request) -> web.Response:
-    """Refuse a visitor without the password, so that the browser asks for it and sends it from then on."""
-    client_of(request).require_administrator()
-    raise web.HTTPSeeOther("/")

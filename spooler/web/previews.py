@@ -71,6 +71,7 @@ async def draft_sheets(request: web.Request) -> web.Response:
     for name in ("first", "large", "check"):
         given.pop(name, None)
     queue, name = given.pop("queue", ""), one_line(given.pop("document-name", ""))
+    client_of(request).require_queue(service_of(request).config, queue)
     options = parse_options(service_of(request).validate(queue, given))
     options = replace(
         options, job_name=name, user=client_of(request).user, document_format=claimed_format(name)

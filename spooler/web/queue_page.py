@@ -61,8 +61,8 @@ def addresses_of(config: Config, name: str, asked_host: str) -> Addresses:
         f"http{origin}{path}",
         f"http{origin}",
         title if queue.shared and not local_only else "",
-        f"lpd://{reached(config.lpd)}/{quote(name)}" if config.lpd else "",
-        f"socket://{reached(queue.raw)}" if queue.raw else "",
+        f"lpd://{reached(config.lpd)}/{quote(name)}" if config.lpd and not queue.sign_in else "",
+        f"socket://{reached(queue.raw)}" if queue.raw and not queue.sign_in else "",
     )
 
 

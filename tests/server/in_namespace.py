@@ -8,6 +8,7 @@ import subprocess
 import pytest
 from zeroconf import ServiceBrowser, ServiceStateChange, Zeroconf
 
+from spooler.accounts.users import Users
 from spooler.ipp.codes import Operation, Status
 from tests.support.cupsd import SBIN
 from tests.support.daemon import Daemon, letter
@@ -87,6 +88,23 @@ def test_with_tls_other_machines_must_use_it(daemon):
     assert spooler("cups-backend", 1, "alice", "title", 1, "", input=letter(), env=env).returncode == 0
     reload(daemon, tls={"required": False})
     plain.ok(Operation.VALIDATE_JOB)
+
+
+def test_an_account_signs_in_over_tls_alone_and_owns_its_jobs_from_any_machine(daemon):
+    Users(daemon.folder / "var").add("alice", "her password")
+    queues = {"office": QUEUE | {"sign_in": True}}
+    reload(daemon, tls=True, hostnames=SERVER, sign_in={"administrators": "it"}, queues=queues)
+    plain = client(FRIEND)
+    answer = plain.post(plain.encode(Operation.VALIDATE_JOB))
+    assert answer.status == 426 and "WWW-Authenticate" not in answer.headers
+    trusting = ssl.create_default_context(cafile=daemon.folder / "var/tls/certificate.pem")
+    here, there = (client(one, tls=trusting, password="her password") for one in (FRIEND, NEIGHBOUR))
+    number = here.print(letter(), {"job_hold_until": "indefinite"})
+    for namesake in (client(FRIEND, tls=trusting), Ipp(8631)):
+        assert namesake.post(namesake.encode(Operation.CANCEL_JOB, job_id=number)).status == 401
+    there.ok(Operation.CANCEL_JOB, job_id=number)
+    refused = spooler("jobs", "--server", SERVER, env=daemon.env | {"SPOOLER_TOKEN": "spooler_x"})
+    assert b"unencrypted" in refused.stderr
 
 
 def test_a_shared_queue_is_announced_and_withdrawn(daemon):

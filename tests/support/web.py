@@ -56,16 +56,18 @@ class Answer:
 
 
 class Caller:
-    def __init__(self, daemon, headers=None):
-        self.daemon, self.headers = daemon, headers or {}
+    def __init__(self, daemon, headers=None, source=None):
+        self.daemon, self.headers, self.source = daemon, headers or {}, source and (source, 0)
 
-    def call(self, method, path, body=None, headers=None):
-        link = http.client.HTTPConnection("127.0.0.1", self.daemon.port, timeout=60)
+    def call(self, method, path, body=None, headers=None, whole=True):
+        link = http.client.HTTPConnection(
+            "127.0.0.1", self.daemon.port, timeout=60, source_address=self.source
+        )
         body = json.dumps(body) if isinstance(body, dict | list) else body
         try:
             link.request(method, path, body, self.headers | (headers or {}))
             answer = link.getresponse()
-            return Answer(answer.status, answer.headers, answer.read())
+            return Answer(answer.status, answer.headers, answer.read() if whole else b"")
         finally:
             link.close()
 
@@ -93,6 +95,7 @@ class Caller:
 def environment(daemon, **more):
     """No setting of whoever runs the tests may lead a command to another daemon."""
     cleared = {name: None for name in os.environ if name.startswith("SPOOLER_")}
+    cleared["XDG_CONFIG_HOME"] = str(daemon.folder)  # where `spooler login` keeps tokens
     return cleared | {name: daemon.env[name] for name in ("SPOOLER_CONFIG", "CUPS_SERVER")} | more
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from spooler.accounts.users import Users
 from spooler.base.faults import record_fault
 from spooler.cli.checks import Finding
 from spooler.cli.connection import Connection, path
 from spooler.config.model import Config
-from spooler.errors import DaemonUnavailableError, NotAllowedError, SpoolerError
+from spooler.config.sign_in import SignIn
+from spooler.errors import DaemonUnavailableError, FileAccessError, NotAllowedError, SpoolerError
 from spooler.server.access import is_local
 from spooler.server.tls import server_context
 
@@ -66,6 +68,32 @@ def check_access(config: Config) -> Iterator[Finding]:
             server_context(config)
         except SpoolerError as error:
             yield Finding("error", "access", str(error), error.advice)
+    if config.sign_in:
+        yield from _check_sign_in(config, config.sign_in)
+
+
+def _check_sign_in(config: Config, sign_in: SignIn) -> Iterator[Finding]:
+    for name, queue in config.queues.items():
+        if queue.sign_in and queue.raw:
+            advice = "Remove raw, or give such senders a queue of their own."
+            yield Finding("warning", f"{name}: queue", "its raw port refuses every job", advice)
+    try:
+        if sign_in.ldap:
+            from spooler.accounts.directory import Directory  # python-ldap is optional
+
+            Directory(sign_in.ldap).check()
+            yield Finding("ok", "sign-in", "the directory answers over TLS")
+        accounts = Users(config.state_dir).all()
+    except FileAccessError as error:
+        yield Finding("warning", "sign-in", str(error), "Run the check with sudo.")
+    except SpoolerError as error:
+        yield Finding("error", "sign-in", str(error), error.advice)
+    else:
+        if not (
+            sign_in.ldap or config.password or any(one.groups & sign_in.administrators for one in accounts)
+        ):
+            advice = f"spooler users add NAME --group {min(sign_in.administrators)}"
+            yield Finding("warning", "sign-in", "no user is an administrator", advice)
 
 
 def check_overlays(config: Config) -> Iterator[Finding]:

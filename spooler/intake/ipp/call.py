@@ -121,6 +121,11 @@ class Call:
             raise NotFoundError(f"there is no such queue; put one of {', '.join(queues)} after /ipp/print/")
         return str(name)
 
+    def require_known_user(self) -> None:
+        """Have a client sign in before it asks for "my" jobs on a queue where only accounts have any."""
+        if self.service.config.queues[self.queue()].sign_in and not self.client.administrator:
+            self.client.require_sign_in()
+
     async def job(self) -> Job:
         """Find the job that the request names. Its queue is ignored, since the job may have been moved."""
         number = self.value("job-id")

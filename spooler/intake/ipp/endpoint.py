@@ -105,8 +105,8 @@ async def _answer(operations: Operations, request: web.Request) -> web.Response:
         status, reason = refusal.status, str(refusal)
         ignored += refusal.unsupported
     except errors.SpoolerError as error:
-        if isinstance(error, errors.NotAllowedError) and service.config.password:
-            raise http.denial(service.config, str(error)) from None
+        if isinstance(error, errors.NotAllowedError) and http.credentials_may_help(service.config):
+            raise http.denial(request, str(error)) from None
         status, reason = next(code for kind, code in STATUSES.items() if isinstance(error, kind)), str(error)
     if status not in (Status.NOT_FOUND, Status.OPERATION_NOT_SUPPORTED):  # clients probe for these
         log.info("host=%s event=refused reason=%r", request.remote, one_line(reason))

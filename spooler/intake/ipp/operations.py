@@ -34,6 +34,7 @@ WHICH_STATES = {
     "processing": (State.PROCESSING,),
 }
 HISTORY = 500  # ended jobs in one answer; first-index reaches further
+OWN_HISTORY = 2000  # ended jobs that my-jobs looks through
 # What CUPS calls documents that it sends on.
 FORMAT_ALIASES = {
     "application/vnd.cups-pdf": "application/pdf",
@@ -60,6 +61,7 @@ class Operations:
     # Jobs coming in
 
     async def _submission(self, call: Call) -> Submission:
+        call.client.require_queue(self._service.config, call.queue())
         description = await self._descriptions.of(call.queue())
         await self._loops.refuse(description.name)
         document = _document_options(call, description)  # whose refusal comes first (RFC 8011, B.1.4.11)
@@ -80,6 +82,8 @@ class Operations:
             hold=pin,
             hold_until=until.timestamp() if isinstance(until, datetime) and not pin else None,
             strict=True,
+            signed_in=call.client.signed_in,
+            groups=call.client.groups,
         )
 
     async def validate_job(self, call: Call) -> None:
@@ -115,6 +119,7 @@ class Operations:
         await self._service.cancel((await call.own_job()).id)
 
     async def cancel_my_jobs(self, call: Call) -> None:
+        call.require_known_user()
         mine = [job.id for job in self._service.active(call.queue()) if call.client.owns(job)]
         named = call.values("job-ids")
         if others := sorted({*named} - {*mine}):
@@ -135,11 +140,13 @@ class Operations:
             if period != "indefinite":  # RFC 8011, 4.3.5.1
                 call.ignored += filter(None, [call.operation.get("job-hold-until")])
         elif job.state is not State.PENDING:
+            call.client.require_destination(self._service.config, job, job.queue)
             await self._service.release(job.id)
 
     async def release_job(self, call: Call) -> None:
         job = await call.own_job()
         if job.state not in (State.PENDING, State.PROCESSING):  # on which it has no effect (RFC 8011, 4.3.6)
+            call.client.require_destination(self._service.config, job, job.queue)
             await self._service.release(job.id)
 
     # Looking at jobs
@@ -163,23 +170,30 @@ class Operations:
         for name in ("limit", "first-index"):
             if call.value(name, 1) < 1:
                 raise call.unsupported(name, "1 or more")
-        limit, skipped, mine = (
-            call.value("limit", LARGEST),
-            call.value("first-index", 1) - 1,
-            call.value("my-jobs"),
-        )
-        user = (call.client.user or "anonymous") if mine else None
-        active = [
-            job for job in self._service.active(queue) if job.state in states and user in (None, job.user)
-        ]
+        limit, skipped = call.value("limit", LARGEST), call.value("first-index", 1) - 1
+        if call.value("my-jobs"):
+            return (await self._own_jobs(call, queue, states))[skipped : skipped + limit]
+        active = [job for job in self._service.active(queue) if job.state in states]
         jobs = active[skipped : skipped + limit]
         if (ended := [state for state in states if state.ended]) and len(jobs) < limit:
             most, offset = min(limit - len(jobs), HISTORY), max(skipped - len(active), 0)
             found, _ = await self._service.search(
-                queue=queue, states=ended, user=user, limit=most, offset=offset, by_end=True
+                queue=queue, states=ended, limit=most, offset=offset, by_end=True
             )
             jobs += found
-        return [job for job in jobs if not mine or call.client.may_touch(job)]
+        return jobs
+
+    async def _own_jobs(self, call: Call, queue: str, states: tuple[State, ...]) -> list[Job]:
+        """List all of the client's jobs. Paging comes after, or it would count a namesake's jobs too."""
+        call.require_known_user()
+        user = call.client.user or "anonymous"
+        jobs = [job for job in self._service.active(queue) if job.state in states and job.user == user]
+        if ended := [state for state in states if state.ended]:
+            found, _ = await self._service.search(
+                queue=queue, states=ended, user=user, limit=OWN_HISTORY, by_end=True
+            )
+            jobs += found
+        return [job for job in jobs if call.client.may_touch(job)]
 
     # The printer
 
@@ -194,6 +208,7 @@ class Operations:
 
     async def identify_printer(self, call: Call) -> None:
         """Show the request on the queue's web page for a while, since that page is the queue's display."""
+        call.client.require_queue(self._service.config, call.queue())
         queue, said = call.queue(), one_line(call.value("message", ""), 127)
         if {*call.values("identify-actions")} - {"display"}:
             call.ignored += filter(None, [call.operation.get("identify-actions")])

@@ -76,6 +76,9 @@ class Printers:
         both = tls and not (tls.required and call.secure)
         ways = [call.secure, not call.secure] if both else [call.secure]
         page = call.web_uri(f"/printers/{quote(name, safe='')}")
+        authentication = "basic" if status.config.sign_in else "requesting-user-name"
+        if status.config.sign_in:  # CUPS's own attribute, by which its print dialogs know to ask
+            yield attribute("auth-info-required", Tag.KEYWORD, "username", "password")
         table: dict[str, tuple[Any, ...]] = {
             "operations-supported": (Tag.ENUM, *self._operations),
             "printer-config-change-date-time": (Tag.DATE_TIME, date_time(kept.since)),
@@ -93,7 +96,7 @@ class Printers:
             "printer-up-time": (Tag.INTEGER, up_time(now)),
             "printer-uri-supported": (Tag.URI, *(call.printer_uri(name, secure) for secure in ways)),
             "queued-job-count": (Tag.INTEGER, status.waiting + status.held),
-            "uri-authentication-supported": (Tag.KEYWORD, *("requesting-user-name" for _ in ways)),
+            "uri-authentication-supported": (Tag.KEYWORD, *(authentication for _ in ways)),
             "uri-security-supported": (Tag.KEYWORD, *("tls" if secure else "none" for secure in ways)),
         }
-        return (attribute(name, *typed) for name, typed in table.items())
+        yield from (attribute(name, *typed) for name, typed in table.items())
