@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from spooler.conversion.color_count import ColorCount
 from spooler.conversion.damage import DamageCheck, printed_pages, without_lost_pages
 from spooler.conversion.documents import open_printable
 from spooler.conversion.pages import Pages
@@ -98,7 +99,13 @@ def for_document(ticket: Ticket, source: Path) -> Ticket:
 
 
 def run_part(
-    source: Path, ticket: Ticket, settings: Settings, report: Report, progress: Progress | None = None
+    source: Path,
+    ticket: Ticket,
+    settings: Settings,
+    report: Report,
+    progress: Progress | None = None,
+    *,
+    counts_color: bool = False,
 ) -> Iterator[bytes]:
     """Yield one document for the printer, under a ticket that is already settled."""
     is_postscript = ticket.profile.format == "ps"
@@ -109,9 +116,13 @@ def run_part(
         if ticket.paper_changes:
             ticket.sent_media[:] = (side.media for side in job.sides)
         stage = _postscript if is_postscript else _raster
-        for chunk in _gathered(stage(job, damage, settings, report, progress)):
+        colors = ColorCount(job.page) if counts_color and ticket.profile.color else None
+        watched = job._replace(page=colors.page) if colors else job
+        for chunk in _gathered(stage(watched, damage, settings, report, progress)):
             report.size += len(chunk)
             yield chunk
+        if counts_color:
+            report.color_impressions = colors.impressions(job.sides) * ticket.printer_copies if colors else 0
 
 
 @contextmanager

@@ -41,6 +41,7 @@ class Report:
     sheets: int = 0
     size: int = 0  # bytes of output
     faults: int = 0  # in spooler's own code, each of which was worked around and has a warning
+    color_impressions: int | None = None  # of `impressions`; only the daemon's jobs have them counted
 
     def __post_init__(self) -> None:
         # For each message that names pages, its wording in `warnings` and those pages. This is not a field.

@@ -39,6 +39,8 @@ def parts_of(options: JobOptions, ticket: Ticket) -> list[Part]:
 def add_report(total: Report, report: Report, *, describes: bool) -> None:
     """Count one more document. Only its first copy `describes` its pages and fonts."""
     total.impressions += report.impressions
+    if report.color_impressions is not None:
+        total.color_impressions = (total.color_impressions or 0) + report.color_impressions
     total.sheets += report.sheets
     total.size += report.size
     total.faults += report.faults * describes

@@ -33,7 +33,9 @@ def convert(
     converted = Path("converted") if filtering else OUTPUT
     settings = replace(settings, own_process=True)
     with converted.open("wb") as output:
-        output.writelines(conversion.run_part(documents[0], ticket, settings, report, progress))
+        output.writelines(
+            conversion.run_part(documents[0], ticket, settings, report, progress, counts_color=True)
+        )
     handover = hand_over(ticket)
     if filtering:
         handover = replace(handover, document_format=filtering.write(converted, OUTPUT))
