@@ -139,6 +139,7 @@ def _facts(job: dict[str, Any]) -> Iterator[tuple[str, object]]:
     )
     yield "Sheets", job["sheets"]
     yield "Sides", job["impressions"]
+    yield "In colour", job.get("color_impressions")
     yield "Options", " ".join(f"{name}={value}" for name, value in (job["options"] or {}).items())
 
 
@@ -170,12 +171,28 @@ def hold(daemon: "Connection", numbers: tuple[int, ...]) -> None:
     steer(daemon, "jobs", numbers, "hold")
 
 
-@click.command(epilog=examples("release 42"))
+_pin_option = job_options("job-password=PIN, for a job that has one.")
+
+
+def _pin(arguments: tuple[str, ...]) -> dict[str, str]:
+    from spooler.ticket.options import merge_options, split_arguments
+
+    given = merge_options(*split_arguments(arguments))
+    if not all(name.lower().startswith("job-password") for name in given):
+        raise click.BadParameter("only job-password can be given here", param_hint="-o")
+    return given
+
+
+@click.command(epilog=examples("release 42", "release 42 -o job-password=1234", "release 42 -d upstairs"))
 @_numbers("release")
+@click.option("-d", "--queue", metavar="QUEUE", shell_complete=completion.queues, help="Print them there.")
+@_pin_option
 @with_daemon
-def release(daemon: "Connection", numbers: tuple[int, ...]) -> None:
+def release(
+    daemon: "Connection", numbers: tuple[int, ...], queue: str | None, arguments: tuple[str, ...]
+) -> None:
     """Let held jobs print."""
-    steer(daemon, "jobs", numbers, "release")
+    steer(daemon, "jobs", numbers, "release", **_pin(arguments), **({"queue": queue} if queue else {}))
 
 
 @click.command(
@@ -201,10 +218,11 @@ def retry(daemon: "Connection", numbers: tuple[int, ...], arguments: tuple[str, 
 @click.option(
     "-d", "--queue", metavar="QUEUE", required=True, shell_complete=completion.queues, help="Where to."
 )
+@_pin_option
 @with_daemon
-def move(daemon: "Connection", numbers: tuple[int, ...], queue: str) -> None:
+def move(daemon: "Connection", numbers: tuple[int, ...], queue: str, arguments: tuple[str, ...]) -> None:
     """Move jobs to another queue.
 
     A held job stays held, and an ended job prints again.
     """
-    steer(daemon, "jobs", numbers, "move", queue=queue)
+    steer(daemon, "jobs", numbers, "move", queue=queue, **_pin(arguments))

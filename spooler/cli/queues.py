@@ -19,7 +19,7 @@ _names = click.argument(
 @click.argument("name", metavar="[QUEUE]", required=False, shell_complete=completion.queues)
 @with_daemon
 def queues(daemon: "Connection", name: str | None) -> None:
-    """List the queues, or the options of one."""
+    """List the queues, or the options of one and your balance there."""
     from spooler.cli.connection import path
     from spooler.cli.tables import show_table
 
@@ -32,11 +32,19 @@ def queues(daemon: "Connection", name: str | None) -> None:
         map(_row, [found] if name else found["queues"]),
     )
     if name:
+        if balance := found.get("balance"):
+            click.echo(f"\n{_balance(balance)}")
         click.echo()
         rows = (
             (option["name"], option["default"], ", ".join(option["choices"])) for option in found["options"]
         )
         show_table(("OPTION", "DEFAULT", "CHOICES"), rows)
+
+
+def _balance(balance: dict[str, Any]) -> str:
+    shares = ((balance["impressions"], "sides"), (balance["color_impressions"], "sides in colour"))
+    left = (f"{one['left']:,} of {one['limit']:,} {what}" for one, what in shares if one["limit"] is not None)
+    return f"You have {' and '.join(left)} left. The quota starts anew on {balance['renews']}."
 
 
 def _row(queue: dict[str, Any]) -> tuple[object, ...]:

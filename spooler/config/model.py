@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Literal
 
+from spooler.config.quota import Quota
 from spooler.config.sign_in import QueueSignIn, SignIn
 from spooler.config.values import (
     Age,
@@ -59,6 +60,7 @@ class Keep:
     documents: Age = 86400  # retry and thumbnails need the documents of ended jobs
     done: Age = math.inf
     failed: Age = math.inf
+    held: Age | None = None  # how long a held job waits for its release
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,8 @@ class QueueConfig:
     drop: QueueDrop = QueueDrop()
     pass_through: tuple[Language, ...] = ()
     sign_in: QueueSignIn | None = None
+    hold: bool = False  # whether every job waits until somebody releases it
+    quota: Quota | None = None
 
     @property
     def passed_formats(self) -> tuple[str, ...]:

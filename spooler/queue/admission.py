@@ -21,6 +21,7 @@ from spooler.errors import (
 from spooler.model.profile import Profile
 from spooler.queue.job import Document, Job, Receipt, State
 from spooler.queue.job_table import JobTable
+from spooler.queue.pins import HashedPin, Pin, pin_in, without_pin
 from spooler.queue.preparation import refusal
 from spooler.queue.printer import Printer
 from spooler.queue.secrecy import public, secret
@@ -96,8 +97,15 @@ class Admission:
             raise NotFoundError(f"there is no queue {name!r}; choose from {', '.join(self.config.queues)}")
         return self.config.queues[name]
 
+    def holds(self, queue: str) -> bool:
+        """Tell whether a queue holds every job that joins it."""
+        return queue in self.config.queues and self.config.queues[queue].hold
+
     def validate(self, queue: str, options: Mapping[str, object]) -> dict[str, str]:
-        defaults, printer = self.queue(queue).options, self.printers[queue]
+        """Return the options that a job would get. Its PIN is not among them, so no printer is told it."""
+        self._pin(queue, options)
+        defaults, printer = without_pin(self.queue(queue).options), self.printers[queue]
+        options = without_pin(options)
         features = keywords_of(printer.profile) if printer.known else None
         merged = merge_options(defaults, options, features=features)
         parsed = parse_options(merged)
@@ -115,6 +123,9 @@ class Admission:
             if chosen and chosen not in self.config.overlays:
                 raise option_refusal(name, chosen, ", ".join(["none", *self.config.overlays]))
         return merged
+
+    def _pin(self, queue: str, options: Mapping[str, object]) -> Pin | None:
+        return pin_in(options) or pin_in(self.queue(queue).options)
 
     async def _receive(
         self, queue: str, content: Content, name: str, declared: str | None, strict: bool
@@ -136,6 +147,8 @@ class Admission:
             raise SpoolFullError(
                 f"the number of waiting jobs is at the limit jobs ({self.config.limits.jobs:,})"
             )
+        pin = self._pin(submission.queue, submission.options)
+        hashed = await HashedPin.of(pin) if pin else None
         documents: tuple[Document, ...] = ()
         if content is not None:
             declared = options.get("document-format")
@@ -146,8 +159,13 @@ class Admission:
         try:
             await self._spool.keep_secrets(identity, secret(options, profile))
             job = self._new(submission, identity, options, documents, profile)
-            receipts = [put_receipt(job.id, submission.receipt)] if submission.receipt else []
-            return await self._job_table.save(job, "accepted" if documents else "created", *receipts)
+            also = [put_receipt(job.id, submission.receipt)] if submission.receipt else []
+            if hashed:
+                job = replace(job, has_pin=True)
+                also.append(hashed.stored_for(job))
+            if job.has_pin or self.holds(job.queue):  # no set time releases such a job
+                job = replace(job, state=State.HELD, hold_until=None)
+            return await self._job_table.save(job, "accepted" if documents else "created", *also)
         except SpoolerError:
             self._spool.discard(document.file for document in documents)
             self._spool.forget_secrets(identity)
@@ -177,7 +195,7 @@ class Admission:
             host=one_line(submission.host),
             signed_in=submission.signed_in,
             groups=submission.groups,
-            requested=public(merge_options(submission.options), profile),
+            requested=public(merge_options(without_pin(submission.options)), profile),
             options=public(options, profile),
             documents=documents,
             incoming=not documents,
@@ -200,7 +218,7 @@ class Admission:
         last: bool,
         strict: bool,
     ) -> Job:
-        job, given = await self._incoming(job_id), merge_options(options)
+        job, given = await self._incoming(job_id), merge_options(without_pin(options))
         self.config.limits.enforce("documents", len(job.documents) + 1, "the number of documents")
         declared = given.get("document-format") or job.options.get("document-format")
         self._heard[job_id] = float("inf")

@@ -6,11 +6,12 @@ from contextlib import ExitStack, asynccontextmanager, nullcontext
 
 from msgspec.structs import replace
 
-from spooler.errors import JobStateError, NotFoundError, SpoolerError
+from spooler.errors import JobStateError, NotFoundError, OptionError, SpoolerError
 from spooler.printers.supplies import Supplies
 from spooler.queue.admission import Admission
 from spooler.queue.job import Job, State
 from spooler.queue.job_table import JobTable
+from spooler.queue.pins import Pin, pin_in, require_pin, without_pin
 from spooler.queue.runner import Runner
 from spooler.queue.secrecy import public, secret
 from spooler.ticket.options import merge_options
@@ -97,43 +98,65 @@ class Control:
             async with self._taken(job_id, "held") as job:
                 done = job.delivery and job.delivery.done
                 delivery = replace(job.delivery, facts={}) if job.delivery and done else None
+                until = None if job.has_pin else until  # only its PIN releases it
                 held = replace(
                     job, state=State.HELD, stage="", message="", hold_until=until, delivery=delivery
                 )
                 return await self._job_table.save(held, "held")
 
-    async def release(self, job_id: int) -> Job:
-        async with self._job_table.lock(job_id):
-            _require(await self._job_table.job(job_id), "released", State.HELD)
-            return await self._job_table.update(
-                job_id, "released", state=State.PENDING, hold_until=None, message=""
-            )
-
-    async def retry(self, job_id: int, options: Mapping[str, object] | None = None) -> Job:
-        """Print an ended job again, with `options` over its own. A waiting job is tried without delay."""
+    async def release(self, job_id: int, pin: Pin | None = None, queue: str | None = None) -> Job:
+        """Let a held job print, on another queue if one is named."""
         async with self._job_table.lock(job_id):
             job = await self._job_table.job(job_id)
+            _require(job, "released", State.HELD)
+            await require_pin(self._job_table.store, job, pin)
+            if queue is not None and queue != job.queue:
+                await self._pass_gates(queue)
+                return await self._requeue(job, queue, {}, "released", held=False)
+            reserved = job.reserved and bool(job.delivery)
+            return await self._job_table.update(
+                job_id, "released", state=State.PENDING, hold_until=None, message="", reserved=reserved
+            )
+
+    async def retry(
+        self, job_id: int, options: Mapping[str, object] | None = None, pin: Pin | None = None
+    ) -> Job:
+        """Print an ended job again, with `options` over its own. A waiting job is tried without delay.
+
+        The job's PIN may be among the options.
+        """
+        async with self._job_table.lock(job_id):
+            job = await self._job_table.job(job_id)
+            among, options = pin_in(options or {}), without_pin(options or {})
+            if among and not job.has_pin:  # its sender would expect it to be held
+                raise OptionError(f"job {job_id} has no PIN, and a retry cannot give it one; send it again")
+            await require_pin(self._job_table.store, job, pin or among)
             if job.state is State.PENDING and not options and job.queue in self._runners:
                 self._runners[job.queue].wake(now=True)
                 return job
             _require(job, "retried", State.FAILED, State.CANCELLED, State.COMPLETED)
             await self._pass_gates(job.queue)
-            return await self._requeue(job, job.queue, options or {}, "retried")
+            return await self._requeue(
+                job, job.queue, options, "retried", held=self._admission.holds(job.queue)
+            )
 
-    async def move(self, job_id: int, queue: str) -> Job:
+    async def move(self, job_id: int, queue: str, pin: Pin | None = None) -> Job:
         """Move a job to the end of another queue. A held job stays held, and an ended job prints again."""
         async with self._job_table.lock(job_id):
-            job = await self._job_table.job(job_id)
+            job, holds = await self._job_table.job(job_id), self._admission.holds(queue)
+            await require_pin(self._job_table.store, job, pin)
             await self._pass_gates(queue)
             self._admission.validate(queue, job.requested)
             if job.state.ended:
-                return await self._requeue(job, queue, {}, "moved")
+                return await self._requeue(job, queue, {}, "moved", held=holds)
             if queue == job.queue:
                 return job
             async with self._taken(job_id, "moved") as job:
-                return await self._requeue(job, queue, {}, "moved")
+                return await self._requeue(job, queue, {}, "moved", held=holds or job.state is State.HELD)
 
-    async def _requeue(self, job: Job, queue: str, changes: Mapping[str, object], event: str) -> Job:
+    async def _requeue(
+        self, job: Job, queue: str, changes: Mapping[str, object], event: str, *, held: bool
+    ) -> Job:
         if not job.kept or not (job.documents or job.incoming):
             raise NotFoundError(f"the document of job {job.id} is no longer kept; send it again")
         requested = merge_options(job.requested, changes)
@@ -151,8 +174,10 @@ class Control:
             groups=job.groups,
             queue=queue,
             position=self._job_table.next_position(),
-            state=State.HELD if job.state is State.HELD else State.PENDING,
-            hold_until=job.hold_until if job.state is State.HELD else None,
+            state=State.HELD if held else State.PENDING,
+            hold_until=job.hold_until if held and job.state is State.HELD else None,
+            held_since=job.held_since,
+            has_pin=job.has_pin,
             requested=public(requested, profile),
             options=public(options, profile),
             documents=job.documents,

@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
+from spooler.base.files import one_line
 from spooler.errors import SpoolerError, advice_for
 
 CANCELLED_AT_PRINTER = "cancelled at the printer"  # the message of such a job
@@ -61,6 +62,11 @@ class Delivery(Struct, frozen=True):
     done: int = 0
     facts: dict[str, Any] = {}  # what the device noted about the part that is under way
 
+    @property
+    def handed_over(self) -> bool:
+        """Tell whether the printer has got the whole of the part that is under way."""
+        return bool(self.facts.get("sent") or self.facts.get("released"))
+
 
 class Job(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """All that is known about one job. A change makes a new value, which `JobTable` saves."""
@@ -82,6 +88,8 @@ class Job(Struct, frozen=True, kw_only=True, omit_defaults=True):
     incoming: bool = False  # more documents may follow
     kept: bool = True  # the documents are still in the spool
     hold_until: float | None = None
+    held_since: float | None = None
+    has_pin: bool = False  # it was sent with job-password, whose hash the store keeps apart
     created: float  # all times are seconds since 1970
     started: float | None = None
     finished: float | None = None
@@ -92,6 +100,8 @@ class Job(Struct, frozen=True, kw_only=True, omit_defaults=True):
     failure: Failure | None = None
     pages: int = 0
     impressions: int = 0
+    color_impressions: int | None = None  # None until they are counted
+    reserved: bool = False  # its sides were set aside from its user's quota
     sheets: int = 0
     output_size: int = 0
     crashes: int = 0  # of workers that converted it
@@ -101,6 +111,12 @@ class Job(Struct, frozen=True, kw_only=True, omit_defaults=True):
     @property
     def size(self) -> int:
         return sum(document.size for document in self.documents)
+
+    @property
+    def account(self) -> str:
+        """The account that the job's sides are billed to. CUPS's older name for it is job-billing."""
+        named = {name.lower().replace("_", "-"): value for name, value in self.options.items()}
+        return one_line(named.get("job-account-id") or named.get("job-billing", ""))
 
 
 class Receipt(Struct, frozen=True):
@@ -114,10 +130,13 @@ class Receipt(Struct, frozen=True):
 
 
 class Usage(Struct, frozen=True):
-    """The page counts of one user on one queue over some period."""
+    """The page counts of one user on one queue and one account over some period."""
 
     user: str
     queue: str
     jobs: int
     impressions: int
     sheets: int
+    color_impressions: int = 0
+    monochrome_impressions: int = 0  # sides that version 0.1.0 counted are in neither figure
+    job_account_id: str = ""

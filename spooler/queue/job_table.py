@@ -18,7 +18,7 @@ from spooler.errors import NotFoundError, SpoolerError, SpoolFullError, StoreErr
 from spooler.queue.database import Statement
 from spooler.queue.job import Failure, Job, State
 from spooler.queue.spool import Spool
-from spooler.queue.store import Store, add_usage, put_job
+from spooler.queue.store import Store, add_stopped, add_usage, put_job
 
 log = logging.getLogger("spooler.jobs")
 
@@ -65,6 +65,21 @@ def _rank(job: Job) -> tuple[bool, int, int]:
 
 def _in_line(job: Job) -> bool:
     return job.state in (State.PENDING, State.PROCESSING) and not job.incoming
+
+
+def _charge_for_stopping(old: Job | None, new: Job) -> list[Statement]:
+    """Keep what the printer has got of a job in its user's quota, when the job is stopped or moved.
+
+    Otherwise cancelling just before the last sheet would print for nothing. A part that the printer itself
+    fails is not charged.
+    """
+    if not (old and old.reserved and old.delivery) or new.state is State.COMPLETED:
+        return []
+    if new.reserved and not new.state.ended:
+        return []
+    under_way = old.stage == "sending" or old.delivery.handed_over
+    parts = old.delivery.done + (under_way and new.state is not State.FAILED)
+    return [add_stopped(old, parts, old.delivery.parts)] if parts else []
 
 
 class JobTable:
@@ -154,7 +169,11 @@ class JobTable:
                     self.spool.forget_secrets(job.uuid)
                 self.announce(Change(job.queue, job, event))
 
-        written = self._writing[job.id] = self.store.write(put_job(job), *also)
+        old = self.active.get(job.id)
+        if job.state is State.HELD and not (old and old.state is State.HELD):
+            job = replace(job, held_since=time.time())
+        charge = _charge_for_stopping(old, job)
+        written = self._writing[job.id] = self.store.write(put_job(job), *also, *charge)
         written.add_done_callback(publish)
         await asyncio.shield(written)
         return job

@@ -26,6 +26,7 @@ from spooler.queue.job import CANCELLED_AT_PRINTER, Delivery, Job, State
 from spooler.queue.job_table import Change, JobTable, until_stored
 from spooler.queue.preparation import Preparation
 from spooler.queue.printer import Printer, status_after
+from spooler.queue.quotas import Quotas
 from spooler.queue.store import put_report
 from spooler.queue.workers.pool import Workers
 
@@ -40,13 +41,13 @@ class Runner:
     """The scheduler of one queue. It has the next jobs converted, and delivers one job at a time."""
 
     def __init__(
-        self, name: str, printer: Printer, job_table: JobTable, workers: Workers, paused: bool
+        self, name: str, printer: Printer, job_table: JobTable, workers: Workers, quotas: Quotas, paused: bool
     ) -> None:
         self.name, self.printer, self.paused = name, printer, paused
         self.obstacle: PrinterStatus | None = None  # why the last attempt failed
         self.supplies = Supplies()  # as the printer last reported them
         self.problems: dict[str, str] = {}  # what others report, such as a drop folder that is gone
-        self._job_table, self._workers = job_table, workers
+        self._job_table, self._workers, self._quotas = job_table, workers, quotas
         self._current: tuple[int, asyncio.Task[None]] | None = None
         self._prepared: dict[int, Preparation] = {}
         self._withdrawn: set[int] = set()
@@ -218,7 +219,6 @@ class Runner:
         outputs = await asyncio.shield(preparation.task)
         report, job = preparation.report, self._job_table.active[job.id]
         pages = len(report.pages)
-        figures = {"pages": pages, "impressions": report.impressions, "sheets": report.sheets}
         if not preparation.saved:
             await self._job_table.update(
                 job.id,
@@ -228,9 +228,14 @@ class Runner:
                 output_size=report.size,
                 started=job.started or time.time(),
                 warnings=tuple(dict.fromkeys((*job.warnings, *report.warnings[:20]))),
-                **figures,
+                pages=pages,
+                impressions=report.impressions,
+                color_impressions=report.color_impressions,
+                sheets=report.sheets,
+                reserved=job.reserved and bool(job.delivery),
             )
             preparation.saved = True
+        await self._quotas.reserve(job.id)
         return outputs
 
     async def _interrupted(self, job_id: int, cause: str, hold: bool) -> None:

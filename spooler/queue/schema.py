@@ -37,6 +37,46 @@ MIGRATIONS = (
         PRIMARY KEY (day, user, queue)
     ) WITHOUT ROWID;
     """,
+    """
+    -- Page counts gain the job-account-id and colour. Earlier sides are neither colour nor monochrome.
+    ALTER TABLE usage RENAME TO earlier_usage;
+    CREATE TABLE usage (
+        day TEXT NOT NULL,
+        user TEXT NOT NULL,
+        queue TEXT NOT NULL,
+        account TEXT NOT NULL,
+        jobs INTEGER NOT NULL,
+        impressions INTEGER NOT NULL,
+        sheets INTEGER NOT NULL,
+        color INTEGER NOT NULL,
+        monochrome INTEGER NOT NULL,
+        PRIMARY KEY (day, user, queue, account)
+    ) WITHOUT ROWID;
+    INSERT INTO usage SELECT day, user, queue, '', jobs, impressions, sheets, 0, 0 FROM earlier_usage;
+    DROP TABLE earlier_usage;
+    CREATE INDEX usage_by_user ON usage (user COLLATE NOCASE, day);
+    -- Sides that a printer got of jobs that were then stopped. They count against quotas only.
+    CREATE TABLE stopped (
+        day TEXT NOT NULL,
+        user TEXT NOT NULL COLLATE NOCASE,
+        queue TEXT NOT NULL,
+        impressions INTEGER NOT NULL,
+        color INTEGER NOT NULL
+    );
+    CREATE INDEX stopped_by_user ON stopped (user, day);
+    -- Whether the job's sides are set aside from its user's quota.
+    ALTER TABLE jobs ADD COLUMN reserved INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX jobs_reserved ON jobs (user COLLATE NOCASE) WHERE reserved;
+    -- The salted hash of a job's PIN, the number of wrong guesses in a row, and the time of the last.
+    CREATE TABLE pins (
+        job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
+        encryption TEXT NOT NULL,
+        salt BLOB NOT NULL,
+        digest BLOB NOT NULL,
+        misses INTEGER NOT NULL DEFAULT 0,
+        missed REAL NOT NULL DEFAULT 0
+    );
+    """,
 )
 
 

@@ -23,14 +23,17 @@ from spooler.model.profile import Profile
 from spooler.model.report import Report
 from spooler.queue.admission import Admission, Submission
 from spooler.queue.control import Control
+from spooler.queue.expiry import EXPIRED, expiry
 from spooler.queue.job import Job, Receipt, State, Usage
 from spooler.queue.job_table import Change, JobTable
+from spooler.queue.pins import PinError
 from spooler.queue.preparation import document_options
 from spooler.queue.printer import Printer
+from spooler.queue.quotas import Balance, Quotas
 from spooler.queue.runner import Runner
 from spooler.queue.secrecy import public
 from spooler.queue.spool import Content, Spool, explained
-from spooler.queue.store import Store, forget_history, put_paused, put_receipt
+from spooler.queue.store import Store, forget_history, forget_pin, put_paused, put_receipt
 from spooler.queue.workers.pool import Workers
 from spooler.ticket.options import JobOptions
 
@@ -84,6 +87,7 @@ class Service(Control):
             raise
         self._job_table = JobTable(self._store, self._spool, active, await self._store.last_id())
         self._admission = Admission(config, self._job_table, lambda: self._drop_documents(time.time(), 20))
+        self._quotas = Quotas(config, self._job_table)
         self._workers = Workers(config, self._spool)
         self._reloading = asyncio.Lock()
         self.watch(self._wake)
@@ -129,14 +133,16 @@ class Service(Control):
 
     async def _apply(self, config: Config, printers: dict[str, Printer]) -> None:
         paused = await self._store.paused()
-        self.config = self._admission.config = config
+        self.config = self._admission.config = self._quotas.config = config
         self._admission.printers = printers
         self._spool.limits = config.limits
         self._workers.reconfigure(config)
         removed = [self._runners.pop(name) for name in self._runners.keys() - printers.keys()]
         for name, printer in printers.items():
             if name not in self._runners:
-                self._runners[name] = Runner(name, printer, self._job_table, self._workers, name in paused)
+                self._runners[name] = Runner(
+                    name, printer, self._job_table, self._workers, self._quotas, name in paused
+                )
             elif self._runners[name].printer is not printer:
                 self._runners[name].reconfigure(printer)
             printer.refresh()
@@ -232,6 +238,8 @@ class Service(Control):
 
     def documents(self, job: Job) -> list[tuple[Path, JobOptions]]:
         """List each document's file, with the options under which it converts."""
+        if job.has_pin:
+            raise PinError(f"job {job.id} has a PIN, so its pages are shown to nobody")
         if not job.kept:
             raise NotFoundError(f"the document of job {job.id} is no longer kept")
         paths = (self._spool.documents / document.file for document in job.documents)
@@ -239,6 +247,11 @@ class Service(Control):
 
     async def usage(self, since: date = date.min, until: date = date.max) -> list[Usage]:
         return await self._store.usage(since, until)
+
+    async def balance(self, queue: str, user: str, groups: Collection[str] = ()) -> Balance | None:
+        """Return what a user may still print on a queue, or None if no quota limits them there."""
+        self._admission.queue(queue)
+        return await self._quotas.balance(queue, user or "anonymous", groups)
 
     @property
     def spool_bytes(self) -> int:
@@ -372,11 +385,18 @@ class Service(Control):
             job for job in self._job_table.active.values() if job.hold_until and job.hold_until <= now
         ]:
             await self.release(job.id)
+        for job in [job for job in self._job_table.active.values() if self._has_expired(job)]:
+            async with self._job_table.lock(job.id):
+                if self._has_expired(await self.job(job.id)):  # it may have been released meanwhile
+                    await self._job_table.end(job.id, State.CANCELLED, message=EXPIRED)
         for job_id in self._admission.abandoned():
             await self.close_job(job_id)
         age = 0 if self._spool.shortage(0) else min(keep.documents, keep.history)
         await self._drop_documents(now - age, 200)
         await self._store.write(forget_history(now - keep.history))
+
+    def _has_expired(self, job: Job) -> bool:
+        return (end := expiry(job, self.config)) is not None and end <= time.time()
 
     async def _drop_documents(self, before: float, most: int) -> bool:
         """Remove the documents of the jobs that ended first, and return whether there were any."""
@@ -385,7 +405,7 @@ class Service(Control):
             async with self._job_table.lock(job_id):
                 job = await self._job_table.job(job_id)
                 if job.state.ended and job.kept:
-                    await self._job_table.save(replace(job, kept=False))
+                    await self._job_table.save(replace(job, kept=False), "", forget_pin(job_id))
                     self._spool.discard(document.file for document in job.documents)
 
         jobs = await self._store.oldest_kept(before, most)

@@ -1,4 +1,4 @@
-"""Hold the SQL with which jobs, reports, receipts and page counts are written and read."""
+"""Hold the SQL with which jobs, reports, receipts, PINs and page counts are written and read."""
 
 import unicodedata
 from collections.abc import Collection
@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 
+from spooler.errors import NotFoundError
 from spooler.model.report import Report
 from spooler.queue.database import Database, Statement
 from spooler.queue.job import Job, Receipt, State, Usage
@@ -32,8 +33,9 @@ def _folded(text: str) -> str:
 def put_job(job: Job) -> Statement:
     words = [str(job.id), job.name, job.user, job.queue, *(document.name for document in job.documents)]
     return (
-        "INSERT INTO jobs VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) ON CONFLICT (id) DO UPDATE"
-        " SET queue = ?2, state = ?3, user = ?4, words = ?5, finished = ?6, kept = ?7, job = ?8",
+        "INSERT INTO jobs VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9) ON CONFLICT (id) DO UPDATE"
+        " SET queue = ?2, state = ?3, user = ?4, words = ?5, finished = ?6, kept = ?7, job = ?8,"
+        " reserved = ?9",
         (
             job.id,
             job.queue,
@@ -43,6 +45,7 @@ def put_job(job: Job) -> Statement:
             job.finished,
             job.kept,
             _json(job),
+            job.reserved and not job.state.ended and (job.state is not State.HELD or bool(job.delivery)),
         ),
     )
 
@@ -61,11 +64,38 @@ def put_paused(queue: str, paused: bool) -> Statement:
     return "INSERT INTO queues VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET paused = ?2", (queue, paused)
 
 
+def put_pin(job_id: int, encryption: str, salt: bytes, digest: bytes) -> Statement:
+    return "INSERT INTO pins VALUES (?, ?, ?, ?, 0, 0)", (job_id, encryption, salt, digest)
+
+
+def put_misses(job_id: int, misses: int, missed: float) -> Statement:
+    return "UPDATE pins SET misses = ?, missed = ? WHERE job = ?", (misses, missed, job_id)
+
+
+def forget_pin(job_id: int) -> Statement:
+    return "DELETE FROM pins WHERE job = ?", (job_id,)
+
+
 def add_usage(job: Job) -> Statement:
+    color = job.color_impressions
+    kinds = (0, 0) if color is None else (color, job.impressions - color)
     return (
-        "INSERT INTO usage VALUES (?1, ?2, ?3, 1, ?4, ?5) ON CONFLICT (day, user, queue) DO UPDATE"
-        " SET jobs = jobs + 1, impressions = impressions + ?4, sheets = sheets + ?5",
-        (date.today().isoformat(), job.user, job.queue, job.impressions, job.sheets),
+        "INSERT INTO usage VALUES (?1, ?2, ?3, ?8, 1, ?4, ?5, ?6, ?7)"
+        " ON CONFLICT (day, user, queue, account) DO UPDATE SET jobs = jobs + 1,"
+        " impressions = impressions + ?4, sheets = sheets + ?5,"
+        " color = color + ?6, monochrome = monochrome + ?7",
+        (date.today().isoformat(), job.user, job.queue, job.impressions, job.sheets, *kinds, job.account),
+    )
+
+
+def add_stopped(job: Job, parts: int, of: int) -> Statement:
+    """Count against the quota the share of a stopped job that its printer has got."""
+    sides = (-(-count * parts // of) for count in (job.impressions, job.color_impressions or 0))
+    return "INSERT INTO stopped VALUES (?, ?, ?, ?, ?)", (
+        date.today().isoformat(),
+        job.user,
+        job.queue,
+        *sides,
     )
 
 
@@ -138,12 +168,39 @@ class Store(Database):
         rows = await self.read("SELECT job, receipt FROM receipts")
         return {job_id: msgspec.json.decode(receipt, type=Receipt) for job_id, receipt in rows}
 
+    async def pin(self, job_id: int) -> tuple[str, bytes, bytes, int, float]:
+        """Return a PIN's encryption, salt and digest, its wrong guesses, and the time of the last one."""
+        rows = await self.read(
+            "SELECT encryption, salt, digest, misses, missed FROM pins WHERE job = ?", job_id
+        )
+        if not rows:
+            raise NotFoundError(f"the document of job {job_id} is no longer kept; send it again")
+        return tuple(rows[0])
+
+    async def drawn(self, user: str, queues: Collection[str], since: date, but: int) -> tuple[int, int]:
+        """Sum all sides and the colour sides that count against a user's quota, without the job `but`.
+
+        It is one query, so a job that ends meanwhile is counted exactly once.
+        """
+        query = """
+            SELECT total(impressions), total(color) FROM (
+                SELECT queue, impressions, color FROM usage WHERE user = ?1 COLLATE NOCASE AND day >= ?2
+                UNION ALL SELECT queue, impressions, color FROM stopped WHERE user = ?1 AND day >= ?2
+                UNION ALL
+                SELECT queue, json_extract(job, '$.impressions'), json_extract(job, '$.color_impressions')
+                    FROM jobs WHERE reserved AND user = ?1 COLLATE NOCASE AND id != ?3
+            ) WHERE queue IN (SELECT value FROM json_each(?4))
+        """
+        [(impressions, color)] = await self.read(query, user, since.isoformat(), but, _json(list(queues)))
+        return int(impressions), int(color)
+
     async def paused(self) -> set[str]:
         return {name for (name,) in await self.read("SELECT name FROM queues WHERE paused")}
 
     async def usage(self, since: date, until: date) -> list[Usage]:
         query = (
-            "SELECT user, queue, sum(jobs), sum(impressions), sum(sheets) FROM usage"
-            " WHERE day BETWEEN ? AND ? GROUP BY user, queue ORDER BY user, queue"
+            "SELECT user, queue, sum(jobs), sum(impressions), sum(sheets), sum(color), sum(monochrome),"
+            " account FROM usage WHERE day BETWEEN ? AND ?"
+            " GROUP BY user, queue, account ORDER BY user, queue, account"
         )
         return [Usage(*row) for row in await self.read(query, since.isoformat(), until.isoformat())]

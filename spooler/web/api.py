@@ -12,11 +12,13 @@ from msgspec import structs
 
 from spooler.errors import EmptyDocumentError, OptionError, ProtocolError
 from spooler.queue.job import Failure, Usage
+from spooler.queue.pins import pin_in, without_pin
 from spooler.ticket.options import parse_options
 from spooler.ticket.typos import unknown_options
 from spooler.web import parameters
 from spooler.web.choices import form_fields
 from spooler.web.parameters import client_of, service_of
+from spooler.web.release import balance_view
 from spooler.web.views import error_view, job_view, job_views, queue_view
 
 routes = web.RouteTableDef()
@@ -35,6 +37,7 @@ async def show_queue(request: web.Request) -> web.Response:
     service, name = service_of(request), request.match_info["queue"]
     profile = await service.profile(name)
     view = queue_view(service.queue(name), service.supplies(name))
+    view["balance"] = await balance_view(request, name)
     view["options"] = [
         {
             "name": each.name,
@@ -118,13 +121,20 @@ async def steer_job(request: web.Request) -> web.Response:
     )
     if request.match_info["action"] in ("release", "retry", "move"):
         client_of(request).require_destination(service.config, job, str(body.get("queue", job.queue)))
+    pin, body = pin_in(body), without_pin(body)
     match request.match_info["action"], body:
         case "retry", {"options": dict(options), **rest} if not rest:
-            job = await service.retry(job.id, options)
+            job = await service.retry(job.id, options, pin)
         case "move", {"queue": str(queue), **rest} if not rest:
-            job = await service.move(job.id, queue)
+            job = await service.move(job.id, queue, pin)
+        case "release", {"queue": str(queue), **rest} if not rest:
+            job = await service.release(job.id, pin, queue)
         case action, _ if action == "move" or body:
-            raise OptionError('only retry and move take a body: {"options": {...}} and {"queue": "NAME"}')
+            raise OptionError(
+                'beside job-password, retry takes {"options": {...}}, and move and release {"queue": "NAME"}'
+            )
+        case "release" | "retry" as action, _:
+            job = await getattr(service, action)(job.id, pin=pin)
         case action, _:
             job = await getattr(service, action)(job.id)
     return web.json_response(job_view(job, service, client_of(request)))
@@ -180,7 +190,7 @@ def as_csv(rows: list[Usage]) -> bytes:
     table = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     table.writerow(Usage.__struct_fields__)
     table.writerows(
-        (_inert(row.user), _inert(row.queue), row.jobs, row.impressions, row.sheets) for row in rows
+        [_inert(cell) if isinstance(cell, str) else cell for cell in structs.astuple(row)] for row in rows
     )
     return text.getvalue().encode("utf-8-sig")
 

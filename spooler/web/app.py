@@ -10,6 +10,7 @@ from aiohttp.typedefs import Handler
 from spooler import errors
 from spooler.base.faults import record_fault
 from spooler.queue.job import Failure
+from spooler.queue.pins import PinError
 from spooler.server import http
 from spooler.web import adding, api, live, monitoring, pages, previews, sign_in
 from spooler.web.drafts import Drafts
@@ -22,6 +23,7 @@ STATUSES = {
     errors.OptionError: 400,
     errors.ProtocolError: 400,
     errors.NotAllowedError: 403,
+    PinError: 403,
     errors.NotFoundError: 404,
     errors.JobStateError: 409,
     errors.LimitError: 413,
@@ -89,7 +91,7 @@ async def _explained(request: web.Request, handler: Handler) -> web.StreamRespon
         record_fault(error, "the request is answered with status 500")
         raise web.HTTPInternalServerError from None
     config = service_of(request).config
-    asks = status == 403 and http.credentials_may_help(config)
+    asks = status == 403 and failure["cause"] != PinError.__name__ and http.credentials_may_help(config)
     if asks and config.sign_in and not for_programs:
         raise web.HTTPSeeOther(f"/sign-in?{urlencode({'next': request.rel_url.raw_path_qs})}")
     status = 401 if asks else status

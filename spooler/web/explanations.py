@@ -101,6 +101,8 @@ def explain_job(job: Job, queue: QueueStatus | None) -> Explanation:
         return Explanation("Printed", "good", job.message)
     if job.state.ended:
         return Explanation("Cancelled", "calm", job.message)
+    if job.state is State.HELD and job.has_pin:
+        return Explanation("Held", "notice", job.message, "Release it with its PIN to print it.")
     if job.state is State.HELD:
         when = "It prints at its set time, or when it is released." if job.hold_until else ""
         return Explanation("Held", "notice", job.message, when or "Release it to print it.")

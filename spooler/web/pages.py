@@ -15,6 +15,7 @@ from spooler.web.explanations import best_remedy, explain_queue
 from spooler.web.parameters import client_of, service_of
 from spooler.web.ppd_fields import with_whole_pin
 from spooler.web.queue_page import queue_page
+from spooler.web.release import balance_view
 from spooler.web.templating import page
 from spooler.web.views import job_views, queue_view
 
@@ -59,7 +60,14 @@ async def option_fields(request: web.Request) -> web.Response:
     service, queue = service_of(request), request.query.get("queue", "")
     profile = await service.profile(queue)
     common, ours, printers = form_groups(service.config, queue, profile)
-    return page(request, "options.html", common=common, ours=ours, printers=[*map(with_whole_pin, printers)])
+    return page(
+        request,
+        "options.html",
+        balance=await balance_view(request, queue),
+        common=common,
+        ours=ours,
+        printers=[*map(with_whole_pin, printers)],
+    )
 
 
 @routes.get("/history")
@@ -88,7 +96,7 @@ async def job_page(request: web.Request) -> web.Response:
         remedy=best_remedy(job),
         routes=pages_by_route,
         ahead=printing.index(job.id) if job.id in printing else 0,
-        documents=job.documents if mine and job.kept and not job.incoming else (),
+        documents=job.documents if mine and job.kept and not (job.incoming or job.has_pin) else (),
     )
 
 

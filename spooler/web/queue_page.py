@@ -15,6 +15,7 @@ from spooler.web.choices import form_groups, paper_label
 from spooler.web.explanations import explain_queue
 from spooler.web.fields import FormField
 from spooler.web.parameters import client_of, service_of
+from spooler.web.release import release_values
 from spooler.web.templating import page
 from spooler.web.views import job_views, queue_view
 
@@ -101,4 +102,5 @@ async def queue_page(request: web.Request) -> web.Response:
         jobs=job_views(active[:MOST_JOBS], service, client, toned=True),
         more=len(active[MOST_JOBS:]),
         cancellable=sum(map(client.may_touch, active)),
+        **await release_values(request, name),
     )

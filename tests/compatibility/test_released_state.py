@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from spooler.config.loading import load_config
+from spooler.queue.job import Usage
 from spooler.queue.service import Service
 from tests.support import ghostscript
 from tests.support.daemon import files_in
@@ -53,3 +54,21 @@ async def test_every_kind_of_job_goes_on_from_where_it_was(folder):
         assert words(folder / "paused" / "000004-waiting.ps") == ["Waiting"]
         counts = [(row.user, row.queue, row.jobs, row.sheets) for row in await service.usage()]
         assert counts == [("ann", "office", 3, 11), ("ann", "paused", 1, 1), ("bob", "office", 1, 3)]
+
+
+async def test_the_store_moves_to_format_2_and_its_counts_fill_a_quota(folder):
+    configuration = folder / "spooler.yaml"
+    configuration.write_text(
+        configuration.read_text().replace(':office"', ':office", quota: {impressions: 6}')
+    )
+    with closing(sqlite3.connect(folder / "var" / "jobs.db")) as store, store:
+        assert store.execute("PRAGMA user_version").fetchone() == (1,)
+        store.execute("UPDATE usage SET day = date('now', 'localtime')")
+    async with Service(load_config(configuration)) as service:
+        assert (await service.usage())[0] == Usage("ann", "office", 1, 4, 4, 0, 0, "")
+        assert (await service.wait(5)).state == "completed"
+        await service.release(3)
+        assert "has 2 of 6 left" in (await service.wait(3)).failure.message
+    with closing(sqlite3.connect(folder / "var" / "jobs.db")) as store:
+        assert store.execute("PRAGMA user_version").fetchone() == (2,)
+        assert store.execute("PRAGMA integrity_check").fetchone() == ("ok",)

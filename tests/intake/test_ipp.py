@@ -349,8 +349,8 @@ def test_a_wrong_format_or_compression_is_refused_before_a_wrong_option(ipp):
 
 
 def test_an_attribute_is_named_as_unsupported_once(ipp):
-    answer = ipp.ask(Operation.VALIDATE_JOB, job={"job_password": b"1"}, job_password=b"1")
-    assert [one.name for one in answer.group(GroupTag.UNSUPPORTED).attributes] == ["job-password"]
+    answer = ipp.ask(Operation.VALIDATE_JOB, job={"job_mascot": b"1"}, job_mascot=b"1")
+    assert [one.name for one in answer.group(GroupTag.UNSUPPORTED).attributes] == ["job-mascot"]
 
 
 @pytest.mark.parametrize(("asked", "answered"), [((1, 1), (1, 1)), ((1, 2), (1, 1)), ((2, 2), (2, 0))])

@@ -209,15 +209,17 @@ def test_page_counts_by_user_and_queue(api):
         api.ended(api.submit(colored(RED, GREEN, BLUE), "laser", user="=1+1, Zoë"))
     answer = api.get("/api/usage.csv")
     rows = list(csv.reader(io.StringIO(answer.body.decode("utf-8-sig"))))
-    assert rows[0] == ["user", "queue", "jobs", "impressions", "sheets"]
-    assert ["'=1+1, Zoë", "laser", "2", "6", "4"] in rows
+    assert rows[0][:5] == ["user", "queue", "jobs", "impressions", "sheets"]
+    assert rows[0][5:] == ["color_impressions", "monochrome_impressions", "job_account_id"]
+    assert ["'=1+1, Zoë", "laser", "2", "6", "4", "6", "0", ""] in rows
     row = {"user": "=1+1, Zoë", "queue": "laser", "jobs": 2, "impressions": 6, "sheets": 4}
+    row |= {"color_impressions": 6, "monochrome_impressions": 0, "job_account_id": ""}
     assert row in api.get("/api/usage").json["usage"]
     assert api.get(f"/api/usage?since={date.today() + timedelta(2)}").json == {"usage": []}
 
 
 @given(st.text('=+-@;,"\t\r\n a1', max_size=8), st.sampled_from(",;\t"))
 def test_no_cell_is_a_formula_whatever_the_separator(user, separator):
-    text = as_csv([Usage(user, "q", 1, 1, 1)]).decode("utf-8-sig")
+    text = as_csv([Usage(user, "q", 1, 1, 1, 0, 1, user)]).decode("utf-8-sig")
     cells = [cell for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator) for cell in row]
     assert not any(cell.strip().startswith(tuple("=+-@")) for cell in cells)

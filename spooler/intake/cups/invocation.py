@@ -19,6 +19,7 @@ ACCOUNTING = (
     "job-billing",
     "job-account-id",
 )  # they go on with the job, to the page log of a `cups:` printer
+PIN = ("job-password", "job-password-encryption")  # the daemon holds the job until it is given
 MARGINS = ("page-left", "page-bottom", "page-right", "page-top")
 PLACEMENT = (*MARGINS, "orientation-requested", "mirror", "print-scaling", "page-ranges", "position")
 BY_IMAGETOPDF = re.compile(
@@ -120,4 +121,4 @@ def _is_the_schedulers(name: str) -> bool:
         "notify-",
         "auth-info",
     )
-    return name.lower().startswith(prefixes) and name.lower() not in ACCOUNTING
+    return name.lower().startswith(prefixes) and name.lower() not in (*ACCOUNTING, *PIN)

@@ -14,6 +14,7 @@ from spooler.ipp.codes import Tag
 from spooler.ipp.message import Attribute, attribute, keywords_or_names
 from spooler.model.languages import LANGUAGES
 from spooler.model.media import HUNDREDTHS, Margins, Media, Size, size_named
+from spooler.queue.pins import HASHES, LONGEST
 from spooler.ticket.choices import ipp_keyword
 from spooler.ticket.options.job_options import GRIDS, RENDERING_INTENTS
 from spooler.ticket.quality import NORMAL
@@ -184,6 +185,9 @@ def description(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attri
         "identify-actions-supported": (Tag.KEYWORD, "display"),
         "ipp-features-supported": (Tag.KEYWORD, "ipp-everywhere"),
         "ipp-versions-supported": (Tag.KEYWORD, *(f"{major}.{minor}" for major, minor in VERSIONS)),
+        "job-account-id-supported": (Tag.BOOLEAN, True),
+        "job-password-encryption-supported": (Tag.KEYWORD, "none", *HASHES),
+        "job-password-supported": (Tag.INTEGER, LONGEST),
         "job-creation-attributes-supported": (Tag.KEYWORD, *creation),
         "job-ids-supported": (Tag.BOOLEAN, True),
         "job-k-octets-supported": (Tag.RANGE, (0, min(limits.file_bytes // 1024, LARGEST))),

@@ -21,6 +21,7 @@ from spooler.intake.ipp.operations import Operations
 from spooler.ipp import codec
 from spooler.ipp.codes import GroupTag, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute, operation_group
+from spooler.queue.pins import PinError
 from spooler.server import http
 
 log = logging.getLogger("spooler.ipp")
@@ -105,7 +106,8 @@ async def _answer(operations: Operations, request: web.Request) -> web.Response:
         status, reason = refusal.status, str(refusal)
         ignored += refusal.unsupported
     except errors.SpoolerError as error:
-        if isinstance(error, errors.NotAllowedError) and http.credentials_may_help(service.config):
+        refused = isinstance(error, errors.NotAllowedError) and not isinstance(error, PinError)
+        if refused and http.credentials_may_help(service.config):
             raise http.denial(request, str(error)) from None
         status, reason = next(code for kind, code in STATUSES.items() if isinstance(error, kind)), str(error)
     if status not in (Status.NOT_FOUND, Status.OPERATION_NOT_SUPPORTED):  # clients probe for these

@@ -69,7 +69,8 @@ def _reasons(call: Call, job: Job) -> list[str]:
             return [cause, "aborted-by-system"] if cause else ["aborted-by-system"]
     applying = {
         "job-incoming": job.incoming,
-        "job-hold-until-specified": job.state is State.HELD,
+        "job-hold-until-specified": job.state is State.HELD and not job.has_pin,
+        "job-password-wait": job.state is State.HELD and job.has_pin,
         STAGES.get(job.stage, "job-printing"): job.state is State.PROCESSING,
         "printer-stopped": _is_stopped(call, job),
     }

@@ -12,12 +12,14 @@ from spooler.intake.ipp.body import COMPRESSIONS, inflated
 from spooler.intake.ipp.call import Call, Refusal
 from spooler.intake.ipp.capabilities import WHICH_JOBS
 from spooler.intake.ipp.jobs import job_group
+from spooler.intake.ipp.pins import pin_options
 from spooler.intake.ipp.printer import Printers
 from spooler.intake.ipp.template import LARGEST, requested_options, spelled
 from spooler.intake.loops import Loops
 from spooler.ipp.codes import GroupTag, Operation, Status, Tag
 from spooler.ipp.message import Group, attribute
 from spooler.queue.job import Job, State
+from spooler.queue.pins import pin_in
 from spooler.queue.service import Service, Submission
 
 RECEIPT = ("job-id", "job-uri", "job-uuid", "job-state", "job-state-reasons", "job-state-message")
@@ -69,18 +71,14 @@ class Operations:
         until = call.value("job-hold-until-time") or call.message.group(GroupTag.JOB).value(
             "job-hold-until-time"
         )
-        # Whoever sends a PIN wants to stand at the printer first, so the job waits for its release.
-        if pin := bool(call.value("job-password")):
-            call.ignored.append(attribute("job-password", Tag.UNSUPPORTED, None))
         return Submission(
             description.name,
             user=call.client.user or "anonymous",
             name=call.value("job-name", ""),
             source="ipp",
             host=call.client.host,
-            options=options,
-            hold=pin,
-            hold_until=until.timestamp() if isinstance(until, datetime) and not pin else None,
+            options=options | pin_options(call),
+            hold_until=until.timestamp() if isinstance(until, datetime) else None,
             strict=True,
             signed_in=call.client.signed_in,
             groups=call.client.groups,
@@ -141,13 +139,13 @@ class Operations:
                 call.ignored += filter(None, [call.operation.get("job-hold-until")])
         elif job.state is not State.PENDING:
             call.client.require_destination(self._service.config, job, job.queue)
-            await self._service.release(job.id)
+            await self._service.release(job.id, pin_in(pin_options(call)))
 
     async def release_job(self, call: Call) -> None:
         job = await call.own_job()
         if job.state not in (State.PENDING, State.PROCESSING):  # on which it has no effect (RFC 8011, 4.3.6)
             call.client.require_destination(self._service.config, job, job.queue)
-            await self._service.release(job.id)
+            await self._service.release(job.id, pin_in(pin_options(call)))
 
     # Looking at jobs
 

@@ -12,6 +12,7 @@ from spooler.intake.ipp.call import Call, Refusal
 from spooler.ipp.codes import GroupTag, Status, Tag
 from spooler.ipp.message import Attribute, attribute
 from spooler.model.media import Media, size_named
+from spooler.queue.pins import ENCRYPTION, PIN
 from spooler.ticket.options import parse_options
 from spooler.ticket.options.names import KNOWN_NAMES
 
@@ -20,7 +21,7 @@ ORIENTATIONS = {0: 3, 90: 4, 270: 5, 180: 6}
 HOLDS = ("job-hold-until", "job-hold-until-time")
 # These attributes are accepted, though they change nothing.
 HINTS = ("print-content-optimize", "job-priority")
-ACCOUNTING = ("job-billing", "job-account-id")  # kept for the page log of a `cups:` printer
+ACCOUNTING = ("job-billing", "job-account-id")  # kept for the page counts, and for CUPS's page log
 UNDERSTOOD = frozenset({*KNOWN_NAMES, *HOLDS, *HINTS, *ACCOUNTING})
 # Without these the job would use more paper, or other pages, than was asked for.
 NEVER_IGNORED = ("copies", "page-ranges", "input-page-ranges")
@@ -57,7 +58,9 @@ def _given(call: Call) -> dict[str, Attribute]:
     """Collect the job template attributes, also those that a client put among the operation attributes."""
     stray = (one for one in call.operation.attributes if one.name in UNDERSTOOD)
     found = (*stray, *call.message.group(GroupTag.JOB).attributes)
-    given = {one.name: one for one in found if one.values[0] is not None}
+    given = {
+        one.name: one for one in found if one.values[0] is not None and one.name not in (PIN, ENCRYPTION)
+    }
     # Our CUPS backend sends each option as a name. A Mac may leave the layout to a CUPS server.
     laid_out = "number-up" in given and given["number-up"].tag == Tag.INTEGER
     if laid_out and any(name.startswith("com.apple.print.") for name in given):

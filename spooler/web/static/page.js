@@ -107,8 +107,11 @@ function tellCancelled({ cancelled, refused }) {
 async function post(url, body, { method = "POST", confirm: question, done, then } = {}) {
   if (posting.has(url) || (question && !confirm(question))) return;
   posting.add(url);
+  // On the page of a job with a PIN, one field serves all the buttons.
+  if (byId("pin")?.value) body = { ...body, "job-password": byId("pin").value };
   try {
     const response = await ask(url, { method, body: JSON.stringify(body) });
+    if (byId("pin")) byId("pin").value = "";
     if (then) return location.assign(then);
     if (done) tell(done);
     if (url === "/api/jobs/cancel") tellCancelled(await response.json());

@@ -161,6 +161,7 @@ function remove(entries) {
   if (files.length) return;
   // Fifty copies must not carry over to the next file.
   byId("options").replaceChildren();
+  byId("new-pin").value = "";
   byId("files").focus();
 }
 
@@ -173,6 +174,8 @@ async function send(held) {
   try {
     await fields;
     const more = held ? { "job-hold-until": "indefinite" } : {};
+    const pin = byId("new-pin").value;
+    if (pin) more["job-password"] = pin;
     const requests = files.map((entry) => [entry, { method: "POST", body: entry.file, headers: headersFor(entry, more) }]);
     const sent = [];
     byId("ticket").inert = true;
@@ -186,7 +189,7 @@ async function send(held) {
     byId("ticket").inert = false;
     remove(sent);
     const what = sent.length === 1 ? sent[0].file.name : `${sent.length} files`;
-    tell(failures.join(" ") || `Sent ${what} to ${queue}${held ? ", on hold" : ""}.`, failures.length > 0);
+    tell(failures.join(" ") || `Sent ${what} to ${queue}${held || pin ? ", on hold" : ""}.`, failures.length > 0);
     localStorage.setItem("queue", queue);
   } catch (error) {
     complain(error);
