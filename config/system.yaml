@@ -3,6 +3,7 @@
 
 state_dir: /var/lib/spooler
 listen: 127.0.0.1:8631          # web page at /, IPP at /ipp/print/<queue>
+drop: {private: yes}            # done/ and failed/ have a closed folder for each user
 
 # To take jobs from other machines:
 # listen: 0.0.0.0:8631

@@ -71,6 +71,7 @@ class Drop:
     patience: Duration = 30  # how long a file that looks cut short must lie unchanged
     poll: Duration = 2
     ignore: tuple[NamePattern, ...] = ()
+    private: bool = False  # whether each user's files in done/ and failed/ are closed to the others
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class QueueDrop:
     patience: Duration | None = None
     poll: Duration | None = None
     ignore: tuple[NamePattern, ...] = ()
+    private: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,7 @@ class Config:
             own.patience or self.drop.patience,
             own.poll or self.drop.poll,
             self.drop.ignore + own.ignore,
+            self.drop.private if own.private is None else own.private,
         )
 
     @property

@@ -79,11 +79,14 @@ def main_pid():
 def walk_through(printer):
     for block in commands("getting-started.md"):
         shell(block)
-    eventually(Path("/srv/print/office/done/report.pdf").exists)
+    eventually(Path("/srv/print/office/done/ann/report.pdf").exists)
     assert [job.data[:4] for job in printer.printed] == [b"%!PS"] * 3
     assert printer.printed[1].template["sides"] == ["two-sided-long-edge"]
-    shell("smbclient //localhost/office -c 'put report.pdf second.pdf; ls done/report.pdf'")
-    eventually(Path("/srv/print/office/done/second.pdf").exists)
+    shell("smbclient //localhost/office -c 'put report.pdf second.pdf; ls done/ann/report.pdf'")
+    eventually(Path("/srv/print/office/done/ann/second.pdf").exists)
+    shell("sudo useradd -G spooler-drop bob; cat /srv/print/office/done/ann/second.pdf >/dev/null")
+    for attempt in ("cat done/ann/second.pdf", "rm -f done/ann/second.pdf", "mv done mine"):
+        shell(f"cd /srv/print/office; {attempt}", user="bob", fails=True)
 
 
 def reload(printer):
@@ -135,7 +138,7 @@ def sandbox(printer):
         shell("sudo chmod a+r /etc/spooler/b.ppd; sudo spooler install; sudo systemctl restart spooler")
         assert errors(fails=False) == set()
         shell("sudo install -m 644 report.pdf /data/drop")
-        eventually(Path("/data/drop/done/report.pdf").exists)
+        eventually(Path("/data/drop/done/root/report.pdf").exists)
     shell("sudo spooler install")
 
 

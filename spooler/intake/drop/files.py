@@ -5,7 +5,6 @@ Strangers can write here, so no symbolic link is followed, also not in place of 
 
 import hashlib
 import os
-import pwd
 import stat
 import time
 import unicodedata
@@ -17,9 +16,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spooler.base.files import fsync_if_supported, numbered
+from spooler.intake.drop.privacy import is_own_folder, restrict, user_name, users_folder
 
 QUEUED = ".queued"  # where a file waits while its job has not ended
 DONE, FAILED = "done", "failed"
+PRIVATE_MODES = {QUEUED: 0o700, DONE: 0o755, FAILED: 0o755}  # the most that a private drop folder allows
 REPORTED = "folder-"  # starts the name of an empty file in QUEUED, which says that a folder has had its job
 IGNORED_STARTS = (".", "~$")
 IGNORED_ENDS = (".part", ".tmp", ".partial", ".crdownload", ".filepart", "~", "zone.identifier", ":$data")
@@ -76,13 +77,6 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).lower()
 
 
-def user_name(user: int) -> str:
-    try:
-        return pwd.getpwuid(user).pw_name
-    except KeyError:
-        return str(user)
-
-
 def _exists(folder: int, name: str) -> bool:
     try:
         os.stat(name, dir_fd=folder, follow_symlinks=False)
@@ -100,11 +94,16 @@ def _free_name(folder: int, name: str, *, noted: bool) -> str:
     )
 
 
-def _write(folder: int, name: str, text: str) -> None:
-    """Write a new file. If that fails, as on a full disk, nothing of it stays."""
+def _write(folder: int, name: str, text: str, *, for_all: bool = False) -> None:
+    """Write a new file. If that fails, as on a full disk, nothing of it stays.
+
+    With `for_all`, whoever can enter the folder can read the file, whatever the umask.
+    """
     descriptor = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=folder)
     try:
         with open(descriptor, "w", encoding="utf-8", errors="replace") as file:
+            if for_all:
+                os.fchmod(descriptor, 0o644)
             file.write(text)
     except OSError:
         os.unlink(name, dir_fd=folder)
@@ -116,23 +115,74 @@ class DropFiles:
 
     def __init__(self, root: Path) -> None:
         self.root = root
+        self.private = False  # whether done/ and failed/ have a closed folder for each user
+
+    @property
+    def _open_mode(self) -> int:
+        """The mode of a new drop folder. The sticky bit keeps users from removing others' files."""
+        return 0o1777 if self.private else 0o777
 
     @contextmanager
     def _folder(self, name: str) -> Iterator[int]:
         """Open a subfolder, or for "" the drop folder. A missing subfolder is made with the same rights."""
-        made = False
+        made, most = False, PRIVATE_MODES.get(name) if self.private else None
         if name:
             with suppress(FileExistsError):
-                (self.root / name).mkdir()
+                (self.root / name).mkdir(most or self._open_mode)
                 made = True
         descriptor = os.open(self.root / name, os.O_RDONLY | os.O_DIRECTORY | (os.O_NOFOLLOW if name else 0))
         try:
-            if made:
+            if most:
+                restrict(descriptor, name, most)
+            elif made:
                 with suppress(OSError):
                     os.fchmod(descriptor, 0o700 if name == QUEUED else stat.S_IMODE(self.root.stat().st_mode))
             yield descriptor
         finally:
             os.close(descriptor)
+
+    @contextmanager
+    def _destination(self, name: str, user: int) -> Iterator[int]:
+        """Open the place in done/ or failed/ for the files of a user."""
+        with self._folder(name) as folder, ExitStack() as stack:
+            yield stack.enter_context(users_folder(folder, user)) if self.private else folder
+
+    def create(self) -> None:
+        self.root.mkdir(self._open_mode, parents=True, exist_ok=True)
+
+    def make_private(self) -> None:
+        """Close the folders, and move what was filed while they were open into its owners' folders."""
+        status = self.root.stat()
+        if is_own_folder(status) and not status.st_mode & stat.S_ISVTX:
+            with suppress(PermissionError):  # the service may not set the mode of a set-group-ID folder
+                self.root.chmod(stat.S_IMODE(status.st_mode) | stat.S_ISVTX)
+        for sub in PRIVATE_MODES:
+            with self._folder(sub) as folder:
+                if sub != QUEUED:
+                    self._sort_by_owner(folder)
+
+    @staticmethod
+    def _sort_by_owner(folder: int) -> None:
+        def files() -> dict[str, int]:
+            with os.scandir(folder) as entries:
+                return {
+                    each.name: each.stat().st_uid for each in entries if each.is_file(follow_symlinks=False)
+                }
+
+        for user in set(files().values()):
+            with users_folder(folder, user):  # which renames a file that has the user's name
+                pass
+        owners = files()
+        for name, user in owners.items():
+            # A note is the daemon's own, and goes with its file.
+            reader = owners.get(name.removesuffix(".txt"), user) if user == os.geteuid() else user
+            with users_folder(folder, reader) as target, ExitStack() as afterwards:
+                if reader != user:
+                    note = os.open(name, os.O_RDONLY | os.O_NOFOLLOW, dir_fd=folder)
+                    afterwards.callback(os.close, note)
+                os.rename(name, _free_name(target, name, noted=False), src_dir_fd=folder, dst_dir_fd=target)
+                if reader != user:
+                    os.fchmod(note, 0o644)
 
     def scan(self, subfolders: Sequence[str], ignore: Sequence[str] = ()) -> Scan:
         """List the files that could be jobs, and the folders that are not the drop folder's own."""
@@ -186,8 +236,8 @@ class DropFiles:
                 if name.startswith(REPORTED):
                     os.unlink(name, dir_fd=queued)
             _write(queued, folder.marker, "")
-        with self._folder(FAILED) as failed:
-            _write(failed, _free_name(failed, folder.name, noted=True) + ".txt", note)
+        with self._destination(FAILED, (self.root / folder.name).lstat().st_uid) as failed:
+            _write(failed, _free_name(failed, folder.name, noted=True) + ".txt", note, for_all=self.private)
 
     def open(self, file: Dropped) -> int | None:
         """Open a file for reading. Return None if it is no longer as it was seen."""
@@ -216,13 +266,15 @@ class DropFiles:
     def file_away(self, source: str, name: str, folder: str, note: str | None) -> None:
         """Move `source` to done/ or failed/ under the first free form of `name`, with any note beside it."""
         sub, source = os.path.split(source)
-        with self._folder(sub) as origin, self._folder(folder) as target:
+        with self._folder(sub) as origin, ExitStack() as opened:
             if not _exists(origin, source):
                 return
+            user = os.stat(source, dir_fd=origin, follow_symlinks=False).st_uid
+            target = opened.enter_context(self._destination(folder, user))
             free = _free_name(target, name, noted=bool(note))
             with ExitStack() as unless_moved:
                 if note:
-                    _write(target, f"{free}.txt", note)
+                    _write(target, f"{free}.txt", note, for_all=self.private)
                     unless_moved.callback(os.unlink, f"{free}.txt", dir_fd=target)
                 os.rename(source, free, src_dir_fd=origin, dst_dir_fd=target)
                 unless_moved.pop_all()
@@ -232,8 +284,18 @@ class DropFiles:
         """Delete a subfolder's old files. Age counts from the move, which sets a file's change time."""
         if not (self.root / sub).is_dir():
             return
-        with self._folder(sub) as folder, os.scandir(folder) as entries:
-            for entry in entries:
-                with suppress(FileNotFoundError):
-                    if entry.is_file(follow_symlinks=False) and time.time() - entry.stat().st_ctime > age:
-                        os.unlink(entry.name, dir_fd=folder)
+        with self._folder(sub) as folder:
+            _prune(folder, age, users_too=self.private)
+
+
+def _prune(folder: int, age: float, *, users_too: bool) -> None:
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            with suppress(FileNotFoundError), ExitStack() as opened:
+                status = entry.stat(follow_symlinks=False)
+                if stat.S_ISREG(status.st_mode) and time.time() - status.st_ctime > age:
+                    os.unlink(entry.name, dir_fd=folder)
+                elif users_too and is_own_folder(status):
+                    inner = os.open(entry.name, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=folder)
+                    opened.callback(os.close, inner)
+                    _prune(inner, age, users_too=False)

@@ -19,8 +19,9 @@ from watchfiles import awatch
 from spooler.base.faults import record_fault
 from spooler.base.threads import SerialThread
 from spooler.errors import FileAccessError, NotFoundError, SpoolerError, SpoolFullError, StoreError
-from spooler.intake.drop.files import DONE, FAILED, QUEUED, DropFiles, Dropped, user_name
+from spooler.intake.drop.files import DONE, FAILED, QUEUED, DropFiles, Dropped
 from spooler.intake.drop.notes import dropped_folder, not_printed, note_for, unreadable_file
+from spooler.intake.drop.privacy import user_name
 from spooler.intake.drop.wholeness import open_for_writing, quiet_time
 from spooler.queue.job import Failure, Job, Receipt, State
 from spooler.queue.service import Change, Service, Submission
@@ -57,16 +58,27 @@ class DropFolder:
         self._quiet: dict[Dropped, float] = {}  # how long each file must lie unchanged
         self._reported: set[Dropped] = set()  # what stays in the folder, and needs no further job
         self._pruned = -math.inf
+        self._closed = False  # whether the folders have been made private
         self._problem: str | None = None
 
     async def create(self) -> None:
         """Make the folders. This is done only at the start, since a share that vanishes may return."""
         config = self._service.config.queues.get(self.queue or "")
+        self._files.private = self._files.private or self._service.config.drop_of(self.queue).private
         with suppress(OSError):  # which includes the timeout
             async with asyncio.timeout(2):
                 if config:
-                    await self._thread.run(self._root.mkdir, parents=True, exist_ok=True)
+                    await self._thread.run(self._files.create)
+                    await self._follow_privacy()
                     await self._thread.run(self._files.scan, list(config.subfolders))
+
+    async def _follow_privacy(self) -> None:
+        """Apply the key `private`. A folder whose queue is gone stays as it was."""
+        if self.queue:
+            self._files.private = self._service.config.drop_of(self.queue).private
+        if self._files.private and not self._closed:
+            await self._thread.run(self._files.make_private)
+        self._closed = self._files.private
 
     async def run(self) -> None:
         """Look at the folder again and again, until `stop` is set."""
@@ -118,6 +130,7 @@ class DropFolder:
     async def _round(self) -> float:
         """Take the files that are ready and file away those that ended. Return the time until the next."""
         await self._thread.run(self._root.stat)
+        await self._follow_privacy()
         for job_id in self._unclaimed():
             await self._despite_errors(self._claim(await self._service.job(job_id)))
         try:
