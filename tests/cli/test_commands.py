@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import re
+import shlex
 import socket
 import subprocess
 import sys
@@ -205,7 +206,7 @@ def test_the_shell_completes_commands_queues_jobs_and_options(run, daemon):
         ]
 
     held = Caller(daemon).submit(hold=True)
-    assert completed("re") == ["release", "retry", "resume"]
+    assert completed("re") == ["release", "retry", "resume", "remove"]
     assert completed("print -d o") == completed("pause o") == ["office"]
     assert completed("release ") == [str(held)]
     assert completed("print -o sides=two") == ["sides=two-sided-long-edge", "sides=two-sided-short-edge"]
@@ -220,7 +221,7 @@ def test_each_command_has_examples_that_parse():
         examples = re.findall(rf"(?m)spooler {name}\b([^<\n#]*)", command.epilog)
         assert examples, name
         for example in examples:
-            command.make_context(name, example.split())
+            command.make_context(name, shlex.split(example))
 
 
 def test_help_loads_no_heavy_library():
