@@ -25,15 +25,15 @@ _MOST_PIXELS = 40_000_000  # a larger picture is left to the renderer
 _PIXELS_AT_ONCE = 1 << 18
 
 # This is searched for in the reversed stream, where the operator comes before its many digits.
-_REVERSED_COLOR = re.compile(rb"(gr|GR|k|K|cs|CS|ncs|NCS)[\s\0]*+((?:[-+.\d]++[\s\0]*+){3,4})")
+_REVERSED_COLOR = re.compile(rb"(gr|GR|k|K|cs|CS|ncs|NCS)[\s\0]*+((?>[-+.\d]++[\s\0]*+){3,4})")
 # `rg` with text straight after it, as a link has. Only a stroke's colour, a font and a place may intervene.
-_RGB_TEXT = re.compile(rb"rg(?:[-\d\s.\[]++|RG|BT|ET|T[dDmf]|cm|/\w++)*+(?:\([^\s)]|<[0-9A-Fa-f])")
+_RGB_TEXT = re.compile(rb"rg(?>[-\d\s.\[]++|RG|BT|ET|T[dDmf]|cm|/\w++)*+(?:\([^\s)]|<[0-9A-Fa-f])")
 _BLANK_TEXT = re.compile(rb"\((?<!\\\() *+\)\s*+Tj|\[\s*+\( *+\)\s*+\]\s*+TJ")
 _RESOURCE_USE = re.compile(rb"/[^\s\0/()<>\[\]]*+[\s\0]++(?:Do|sh|cs|CS)")
 _INLINE_IMAGE = re.compile(rb"BI\s*+(/.{0,2000}?)ID\s.*?(?:\sEI(?!\S)|\Z)", re.DOTALL)
 _GRAY_INLINE = re.compile(rb"/(?:IM|ImageMask)\s+true|/(?:CS|ColorSpace)\s*/(?:G|DeviceGray)\b")
 _HEX_STRING = re.compile(rb"<[^<>/]*+>")
-_OPERATION = re.compile(rb"""((?:[^A-Za-z'"/]++|/[^\s\0/()<>\[\]]*+)*+)([A-Za-z'"]++)""")
+_OPERATION = re.compile(rb"""((?>[^A-Za-z'"/]++|/[^\s\0/()<>\[\]]*+)*+)([A-Za-z'"]++)""")
 _NAME = re.compile(rb"/([^\s\0/()<>\[\]]*+)")
 _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)")
 _DEVICE_OPERATORS = {b"g": GRAY, b"rg": RGB, b"k": CMYK}

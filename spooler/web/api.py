@@ -131,7 +131,8 @@ async def steer_job(request: web.Request) -> web.Response:
             job = await service.release(job.id, pin, queue)
         case action, _ if action == "move" or body:
             raise OptionError(
-                'beside job-password, retry takes {"options": {...}}, and move and release {"queue": "NAME"}'
+                'only retry, move and release take a body: {"options": {...}} or'
+                ' {"queue": "NAME"}, and job-password'
             )
         case "release" | "retry" as action, _:
             job = await getattr(service, action)(job.id, pin=pin)

@@ -185,6 +185,7 @@ def description(queue: QueueDescription, limits: DaemonLimits) -> Iterator[Attri
         "identify-actions-supported": (Tag.KEYWORD, "display"),
         "ipp-features-supported": (Tag.KEYWORD, "ipp-everywhere"),
         "ipp-versions-supported": (Tag.KEYWORD, *(f"{major}.{minor}" for major, minor in VERSIONS)),
+        "job-account-id-default": (Tag.NAME, ""),
         "job-account-id-supported": (Tag.BOOLEAN, True),
         "job-password-encryption-supported": (Tag.KEYWORD, "none", *HASHES),
         "job-password-supported": (Tag.INTEGER, LONGEST),
