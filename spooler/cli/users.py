@@ -34,7 +34,7 @@ def _options(command: Callable[..., None]) -> Callable[..., None]:
 def _opened(named: str | None) -> Iterator["Users"]:
     from spooler.accounts.users import Users
     from spooler.config.loading import find_config, load_config
-    from spooler.setup.queues import _as_owner_of
+    from spooler.setup.queues import as_owner_of
 
     if not (file := find_config(Path(named) if named else None)):
         raise ConfigurationError("no configuration file was found; name it with --config")
@@ -45,7 +45,7 @@ def _opened(named: str | None) -> Iterator["Users"]:
         config.state_dir.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise FileAccessError(f"{config.state_dir} cannot be used: {error.strerror}") from None
-    with _as_owner_of(config.state_dir):
+    with as_owner_of(config.state_dir):
         yield Users(config.state_dir)
 
 

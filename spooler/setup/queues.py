@@ -127,7 +127,7 @@ def _changing(config: Config) -> Iterator[tuple[Path, Path]]:
     folder = config.state_dir / ADDED
     try:
         config.state_dir.mkdir(parents=True, exist_ok=True)
-        with _as_owner_of(config.state_dir):
+        with as_owner_of(config.state_dir):
             folder.mkdir(exist_ok=True)
             scratch = Path(tempfile.mkdtemp(prefix=".", dir=folder))
             try:
@@ -140,7 +140,7 @@ def _changing(config: Config) -> Iterator[tuple[Path, Path]]:
 
 
 @contextmanager
-def _as_owner_of(folder: Path) -> Iterator[None]:
+def as_owner_of(folder: Path) -> Iterator[None]:
     """Have root act as the service's user, so that the files are the service's and no link misleads root."""
     owner, group = folder.stat(), os.getegid()
     if os.geteuid() != 0 or owner.st_uid == 0:

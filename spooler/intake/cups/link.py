@@ -42,6 +42,7 @@ class Link:
         self._encrypted = self.settings.get("encryption") in ("always", "required")
         self._headers = {"Content-Type": "application/ipp"}
         if password := os.environ.get("AUTH_PASSWORD") or unquote(parts.password or ""):
+            user = os.environ.get("AUTH_USERNAME") or unquote(parts.username or "") or user
             credentials = f"{user.replace(':', '')}:{password}".encode(errors="replace")
             self._headers["Authorization"] = f"Basic {base64.b64encode(credentials).decode()}"
 
