@@ -42,7 +42,7 @@ _GRAMMAR = {
         | SHORT (?: [\x04\x06\x07\x16]
             | SHORT (?: [\x01\x03\x05\x15] | SHORT SHORT (?: [\x1e\x1f] | SHORT SHORT \x08 ) ) )
         | \x09 NO_PATH | \x0c\0
-        | (?! SHORT{1,2}+ \x0a ) NUMBER (?: [\x04\x06\x07\x16] | NUMBER (?: [\x01\x03\x05\x15]
+        | (?! SHORT{1,2} \x0a ) NUMBER (?: [\x04\x06\x07\x16] | NUMBER (?: [\x01\x03\x05\x15]
             | NUMBER{2} (?: [\x1e\x1f] | NUMBER{2} (?: \x08 | \x0c[\x01\x02] ) ) ) )
     """,
     b"FLEX_START": rb"\x8c\x0a | \x8b\x8c\x0c\x10",

@@ -20,7 +20,7 @@ from spooler.pdf.usage import CATEGORIES
 Reference = tuple[str, bytes]  # a category of resources, and a name in it
 
 _USE = re.compile(
-    rb"/([^\0\s()<>\[\]{}/%]*+)(?:[\0\s]|%[^\r\n]*+[\r\n])++(?:[-+.\d]++[\0\s]*+(?=Tf)|)(Tf|Do|sh|gs|cs|CS|scn|SCN|BDC)"
+    rb"/([^\0\s()<>\[\]{}/%]*+)(?>[\0\s]|%[^\r\n]*+[\r\n])++(?:[-+.\d]++[\0\s]*+(?=Tf)|)(Tf|Do|sh|gs|cs|CS|scn|SCN|BDC)"
 )
 _DEVICE_SPACES = (b"DeviceGray", b"DeviceRGB", b"DeviceCMYK", b"Pattern")
 _TEXT = bytes(range(32, 127)) + b"\0\t\n\f\r"
