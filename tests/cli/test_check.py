@@ -26,8 +26,8 @@ def check(tmp_path, closed_port):
 
     def run(env=None, **keys):
         config = write_config(tmp_path, **{"listen": f"127.0.0.1:{closed_port}", **keys})
-        place = SimpleNamespace(env={"SPOOLER_CONFIG": str(config), "CUPS_SERVER": str(tmp_path / "no.sock")})
-        return checked(place, **env or {})
+        settings = {"SPOOLER_CONFIG": str(config), "CUPS_SERVER": str(tmp_path / "no.sock")}
+        return checked(SimpleNamespace(env=settings, folder=tmp_path), **env or {})
 
     return run
 

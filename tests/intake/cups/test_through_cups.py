@@ -61,7 +61,7 @@ def files(tmp_path_factory):
     (folder / "page.ps").write_text(
         "%!PS-Adobe-3.0\n%%Pages: 1\n%%EndComments\n%%Page: 1 1\n99 99 99 99 rectfill showpage\n%%EOF\n"
     )
-    for kind in ("png", "tiff"):
+    for kind in ("png", "tiff", "ppm"):
         Image.new("RGB", (60, 80), (10, 255, 0)).save(folder / f"picture.{kind}")
     return folder
 
@@ -96,8 +96,9 @@ def test_each_option_is_applied_once(cups, daemon, files, way):
 
 
 def test_lpd_takes_a_stream_of_unknown_length(cups, daemon, files):
-    assert len(order(daemon, arrived(cups, daemon, "lpd-stream", files / "picture.tiff"))) == 1
-    assert "(999999999999 bytes)" in cups.log()
+    # CUPS streams only what comes out of a filter, and spooler's PPD does not take this format as it is.
+    assert len(order(daemon, arrived(cups, daemon, "lpd-stream", files / "picture.ppm"))) == 1
+    assert until(lambda: "(999999999999 bytes)" in cups.log())
 
 
 def test_the_backend_gets_the_pdf_untouched(cups, daemon, files):
@@ -108,7 +109,7 @@ def test_the_backend_gets_the_pdf_untouched(cups, daemon, files):
     assert re.search(r"backend bob \d+ .* total 6 ", read(cups.root / "page_log"))
 
 
-@pytest.mark.parametrize("name", ["note.txt", "page.ps", "picture.png", "picture.tiff"])
+@pytest.mark.parametrize("name", ["note.txt", "page.ps", "picture.png", "picture.tiff", "picture.ppm"])
 def test_the_backend_makes_two_copies_of_other_formats(cups, daemon, files, name):
     assert len(order(daemon, arrived(cups, daemon, "backend", "-n", 2, files / name))) == 2
 
