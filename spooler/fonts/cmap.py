@@ -146,7 +146,7 @@ def read_cmap(source: Any, limits: Limits, depth: int = 0) -> CMap:
                 lengths.add(len(low))
     if not (lengths or cmap.parent):
         cmap.parent = predefined("Identity-H")
-    cmap.codespace = (cmap.codespace + (cmap.parent.codespace if cmap.parent else []))[:100]
+    cmap.codespace = cmap.codespace[:100] + (cmap.parent.codespace if cmap.parent else [])
     if lengths and not lengths & cmap.lengths:
         cmap.codespace = [(bytes(length), b"\xff" * length) for length in lengths]
     return cmap

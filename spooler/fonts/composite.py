@@ -74,12 +74,11 @@ class CompositeFont(DocumentFont):
         self._codes[number], self._numbers[code] = code, number.to_bytes(2)
         return self._numbers[code]
 
-    def _code(self, shown: int) -> bytes:
-        """Give the document's own code for a code that may have been replaced by a number."""
-        return self._codes.get(shown, b"") if self.recode else shown.to_bytes(self.code_bytes)
+    def own_code(self, shown: int) -> bytes:
+        return self._codes.get(shown, b"") if self.recode else super().own_code(shown)
 
     def cid(self, shown: int) -> int:
-        return self._cmap.number(self._code(shown)) or 0
+        return self._cmap.number(self.own_code(shown)) or 0
 
     def _all_codes(self) -> Iterable[int]:
         if self.recode:
@@ -154,11 +153,11 @@ class CompositeFont(DocumentFont):
         text = collection_text(self._collection, self.vertical).get(cid) if self._collection and cid else None
         text = text or self._stated_text(code)
         if not text and ("UCS2" in self._cmap.name or "UTF16" in self._cmap.name):
-            text = self._code(code).decode("utf-16-be", "ignore")
+            text = self.own_code(code).decode("utf-16-be", "ignore")
         return encodings.ligated(text) if text else None
 
     def _stated_text(self, code: int) -> str | None:
-        return self._to_unicode.text(self._code(code)) if self._to_unicode else None
+        return self._to_unicode.text(self.own_code(code)) if self._to_unicode else None
 
     def _certain_text(self, code: int) -> str | None:
         return self._text(code, self.cid(code))

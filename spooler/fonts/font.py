@@ -62,6 +62,10 @@ class Font(ABC):
     def latin_text(self, code: int) -> str | None:
         """Give the character that a code stands for. It may be None for one that the base 14 lack."""
 
+    def own_code(self, shown: int) -> bytes:
+        """Give the document's own code for a code that may have been replaced by a number."""
+        return shown.to_bytes(self.code_bytes)
+
     def cid(self, code: int) -> int:
         """Give the CID that a composite font's own CMap selects for a code."""
         return code

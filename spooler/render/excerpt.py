@@ -85,7 +85,9 @@ class _Excerpt:
         mapping = self._copy.add(b"<<>>", bytes(numbers))
         descendant = b"<<%s/Subtype/CIDFontType2/CIDToGIDMap %s/%s[%s]>>" % (common, mapping, key, widths)
         encoding = b"/Identity-V" if font.vertical else b"/Identity-H"
-        if font.encoding is not None:
+        if isinstance(font.encoding, bytes):
+            encoding = self._copy.add(b"<</Type/CMap>>", font.encoding)
+        elif font.encoding is not None:
             encoding = self._copy.of(font.encoding, font.pdf)
         return b"<</Type/Font/Subtype/Type0/BaseFont/Spooler/Encoding %s/DescendantFonts[%s]>>" % (
             encoding,

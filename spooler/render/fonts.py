@@ -19,6 +19,7 @@ from spooler.fonts.font import Font
 from spooler.fonts.glyph import Glyph
 from spooler.pdf import objects
 from spooler.pdf.content import Origin
+from spooler.render.cmaps import cmap_for
 from spooler.render.resident import ResidentFonts
 
 _UNITS = 2000  # to the em
@@ -39,7 +40,7 @@ class EmbeddedFont(NamedTuple):
     glyphs: Mapping[int, tuple[int, float]]  # the number and the advance for each code, or CID
     is_simple: bool
     vertical: bool
-    encoding: Any  # the document's own CMap where it must be kept, or None for Identity
+    encoding: Any  # the text of a CMap, or the document's own where it must be kept, or None for Identity
 
 
 class EmbeddedFonts:
@@ -59,12 +60,15 @@ class EmbeddedFonts:
 
     def _font(self, font: Font, origin: Origin, codes: set[int]) -> EmbeddedFont:
         is_simple = font.code_bytes == 1 and not font.vertical
-        keeps_cmap = not is_simple and bool(font.recode or font.code_bytes == 1)
-        glyphs = {font.cid(code) if keeps_cmap else code: font.glyph(code) for code in sorted(codes)}
+        needs_cmap = not is_simple and bool(font.recode or font.code_bytes == 1)
+        glyphs = {font.cid(code) if needs_cmap else code: font.glyph(code) for code in sorted(codes)}
         numbered = {
             key: (at, glyph.advance[font.vertical]) for at, (key, glyph) in enumerate(glyphs.items(), 1)
         }
-        encoding = objects.entry(font.source, "Encoding") if keeps_cmap else None
+        encoding = None
+        if needs_cmap:
+            cids = {own: font.cid(code) for code in sorted(codes) if (own := font.own_code(code))}
+            encoding = cmap_for(cids, vertical=font.vertical) or objects.entry(font.source, "Encoding")
         program = _type1([self._charstring(glyph) for glyph in glyphs.values()])
         return EmbeddedFont(font.source, origin.pdf, program, numbered, is_simple, font.vertical, encoding)
 

@@ -31,6 +31,11 @@ def japanese(encoding):
     return {"Subtype": "/Type0", "Encoding": encoding, "DescendantFonts": [descendant]}
 
 
+OVER_SHIFT_JIS = pdfs.stream("/90ms-RKSJ-H usecmap 1 begincidchar <41> 35 endcidchar")
+STRAY = pdfs.stream(
+    "2 begincodespacerange <00> <7f> <e08080> <efbfbf> endcodespacerange"
+    " 2 begincidchar <e0> 3284 <41> 34 endcidchar"
+)
 # The font, the content, and where its substitute comes from.
 CASES = {
     "map": (absent("Mapped"), SHOW, "map"),
@@ -38,6 +43,11 @@ CASES = {
     "descriptor": (absent("Unheard", 420, Flags=34, FontWeight=900, ItalicAngle=-20), SHOW, "descriptor"),
     "two bytes": (japanese("/UniJIS-UCS2-H"), "BT /F1 30 Tf 10 25 Td <65E5672C8A9E> Tj ET", "host"),
     "mixed lengths": (japanese("/90ms-RKSJ-H"), "BT /F1 30 Tf 10 25 Td <93FA41967B> Tj ET", "host"),
+    "mixed lengths, vertical": (japanese("/90ms-RKSJ-V"), "BT /F1 30 Tf 99 68 Td <93FA967B> Tj ET", "host"),
+    "UTF-8": (japanese("/UniJIS-UTF8-H"), "BT /F1 30 Tf 20 Tw 10 25 Td <E697A52041E69CAC> Tj ET", "host"),
+    "UTF-32": (japanese("/UniJIS-UTF32-H"), "BT /F1 30 Tf 10 25 Td <000065E50000672C> Tj ET", "host"),
+    "usecmap": (japanese(OVER_SHIFT_JIS), "BT /F1 30 Tf 10 25 Td <93FA41967B> Tj ET", "host"),
+    "a byte outside the codespace": (japanese(STRAY), "BT /F1 30 Tf 10 25 Td <E0E041> Tj ET", "host"),
     "vertical": (japanese("/UniJIS-UCS2-V"), "BT /F1 30 Tf 99 68 Td <65E5672C> Tj ET", "host"),
 }
 
