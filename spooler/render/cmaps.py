@@ -18,7 +18,10 @@ def cmap_for(cids: Mapping[bytes, int], *, vertical: bool) -> bytes | None:
         b"<%02x%s><%02x%s>" % (first, b"00" * (size - 1), first, b"ff" * (size - 1))
         for first, size in sorted(starts)
     ]
-    ranges += ranges[:1]  # with a single range, PDFium reads no code of more than two bytes
+    if all(size == 2 for _, size in starts):
+        ranges = [b"<0000><ffff>"]  # with several, PDFium would give word spacing to the code <0020>
+    else:
+        ranges += ranges[:1]  # with a single range, PDFium reads no code of more than two bytes
     entries = [b"<%s>%d" % (code.hex().encode(), cid) for code, cid in cids.items()]
     return (
         b"/WMode %d def\n%d begincodespacerange\n%s\nendcodespacerange\n%d begincidchar\n%s\nendcidchar\n"

@@ -42,6 +42,16 @@ class Colors:
         space = self.spaces.read(source, scope)
         return space.convert is not None or self.inks.takes(space.device)
 
+    def is_invisible(self, source: Any, scope: Scope) -> bool:
+        """Tell whether all of a space's inks are named None, so that it paints nothing."""
+        has_inks = self.family(source, scope) in ("Separation", "DeviceN")
+        return has_inks and self.spaces.read(source, scope).invisible
+
+    def family(self, source: Any, scope: Scope) -> str | None:
+        """Name the family of a space that has parameters, without reading them."""
+        parts = objects.items(_looked_up(source, scope, self.spaces))
+        return objects.name(parts[0]) if parts else None
+
     def replacement(self, source: Any, scope: Scope) -> bytes | None:
         """Write the space that stands for that of an image or a shading. None means that it can stay."""
         named = _looked_up(source, scope, self.spaces)
@@ -57,6 +67,7 @@ class Colors:
             space = self.spaces.read(source, scope)
             # PDFium ignores calibration, and does not interpolate between the samples of several inks.
             is_wrong = family in ("CalGray", "CalRGB", "DeviceN") and space.convert is not None
+            is_wrong |= space.inks == (b"All",)
             if (is_wrong or self.inks.takes(space.device)) and not (space.invisible or space.pattern):
                 return self.table(space)
         return None if named is source else self._copy.of(named, scope.origin.pdf)

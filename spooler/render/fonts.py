@@ -65,10 +65,7 @@ class EmbeddedFonts:
         numbered = {
             key: (at, glyph.advance[font.vertical]) for at, (key, glyph) in enumerate(glyphs.items(), 1)
         }
-        encoding = None
-        if needs_cmap:
-            cids = {own: font.cid(code) for code in sorted(codes) if (own := font.own_code(code))}
-            encoding = cmap_for(cids, vertical=font.vertical) or objects.entry(font.source, "Encoding")
+        encoding = _encoding(font, origin, codes) if needs_cmap else None
         program = _type1([self._charstring(glyph) for glyph in glyphs.values()])
         return EmbeddedFont(font.source, origin.pdf, program, numbered, is_simple, font.vertical, encoding)
 
@@ -83,6 +80,16 @@ class EmbeddedFonts:
                     start = NUMBER[round(matrix.e * scale)] + NUMBER[round(matrix.f * scale)] + NUMBER[0] * 2
                     self._charstrings[glyph] = start + SBW + b"".join(shape.parts) + ENDCHAR
         return self._charstrings[glyph]
+
+
+def _encoding(font: Font, origin: Origin, codes: set[int]) -> Any:
+    """Write a CMap for these codes, or at least for the valid ones. Failing that, keep the document's."""
+    cids = {own: font.cid(code) for code in sorted(codes) if (own := font.own_code(code))}
+    for mapped in (cids, {code: cid for code, cid in cids.items() if cid}):
+        if cmap := cmap_for(mapped, vertical=font.vertical):
+            return cmap
+    origin.report.warn(f"The font {font.name} has four-byte characters, which may be rendered as gaps.")
+    return objects.entry(font.source, "Encoding")
 
 
 def _type1(charstrings: list[bytes]) -> bytes:

@@ -26,6 +26,14 @@ class Change(NamedTuple):
     data: bytes | None = None  # a stream's new data, without filters
 
 
+# A stencil of one pixel, which is not painted.
+_BLANK = Change(
+    dict.fromkeys([b"ColorSpace", b"Decode", b"Mask", b"SMask"])
+    | {b"ImageMask": b"true", b"Width": b"1", b"Height": b"1", b"BitsPerComponent": b"1"},
+    b"\xff",
+)
+
+
 class Images:
     """Works out the changes to the images of one excerpt."""
 
@@ -43,6 +51,8 @@ class Images:
         def read() -> Image:
             return read_image(source, scope, colors.spaces, inline)
 
+        if colors.is_invisible(given, scope):
+            return _BLANK
         if objects.entry(source, "Interpolate") is True and self._is_coarse(source):
             smooth = self._smooth(read())
             if smooth is not None:
@@ -50,7 +60,11 @@ class Images:
         if given is None:
             is_cmyk = "JPXDecode" in codecs and _JPX_IN_CMYK in streams.raw(source)[:1000]
             return self._decoded(read()) if is_cmyk and colors.inks.takes(4) else None
-        if (space := colors.replacement(given, scope)) is None:
+        space = colors.replacement(given, scope)
+        is_lab = colors.family(given, scope) == "Lab" and "JPXDecode" not in codecs
+        if is_lab and (decode := _lab_decode(read())):
+            return Change({b"Decode": decode} | ({b"ColorSpace": space} if space else {}))
+        if space is None:
             return None
         if "JPXDecode" in codecs and colors.spaces.read(given, scope).components == 4:
             return self._decoded(read())  # PDFium would take the fourth ink for opacity
@@ -96,6 +110,14 @@ class Images:
             _layout(width, height, space) | {b"Decode": None},
             np.dstack([*map(np.asarray, enlarged)]).tobytes(),
         )
+
+
+def _lab_decode(image: Image) -> bytes | None:
+    """Write a /Decode that is a hair off the default, or PDFium would take a and b to span 256."""
+    if len(image.decode) != 6 or all(127 <= abs(end) <= 128 for end in image.decode[2:]):
+        return None
+    first, *others = image.decode
+    return b"[%s]" % b" ".join(b"%.4f" % end for end in (first + 0.001, *others))
 
 
 def _layout(width: int, height: int, space: bytes) -> dict[bytes, bytes | None]:

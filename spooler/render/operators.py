@@ -25,6 +25,8 @@ _SETS_CMYK = re.compile(rb"[kK](?<=[\d.\s\0].)(?![^\s\0/\[(<%])")
 _FILLS_AND_STROKES = re.compile(rb"[bB](?<=[\s\0].)\*?(?![^\s\0/\[(<%])")
 _OUTLINES_TEXT = re.compile(rb"Tr(?<![013457]\sTr)")
 _INTERPOLATES = re.compile(rb"/I(?:nterpolate)?\s+true")
+# PDFium knows the ink None only in a Separation space.
+_NO_INK = b"[/Separation/None/DeviceGray<</FunctionType 2/Domain[0 1]/N 1>>]"
 _IRREGULAR = re.compile(rb"[^!-~]|[#()<>\[\]{}/%]")
 
 
@@ -149,6 +151,8 @@ class Amender:
         current = self._spaces[strokes]
         if operator.startswith(b"sc") and (current is None or current.convert is None):
             current = DEVICE.get(len(values), current)
+        if current is not None and current.invisible and name is None:
+            return self._define("ColorSpace", _NO_INK) + (b" CS 1 SC" if strokes else b" cs 1 sc")
         if current is None or current.invisible or not 0 < current.components <= len(values):
             return None
         rgb = self._colors.solid(current.color(values[-current.components :]))

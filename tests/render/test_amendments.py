@@ -20,11 +20,21 @@ SWAPPED = [
         "Matrix": [0.3576, 0.7152, 0.1192, 0.4124, 0.2126, 0.0193, 0.1805, 0.0722, 0.9505],
     },
 ]
+GREY_CORNER = ["/Lab", {"WhitePoint": [0.9505, 1, 1.089], "Range": [0, 60, 0, 60]}]
 PALETTE = {"ColorSpace": {"S": ["/Indexed", "/DeviceRGB", 1, bytes(RED + BLUE)]}}
 
 
 def rgb(content, resources, **others):
     return printed(content, resources, "srgb_8", **others)
+
+
+def ink(family, names):
+    return [
+        family,
+        names,
+        "/DeviceRGB",
+        {"FunctionType": 2, "Domain": [0, 1], "C0": [1, 0, 0], "C1": [0, 0, 1], "N": 1},
+    ]
 
 
 def with_default(content, resources):
@@ -41,6 +51,10 @@ COLORS = {
     "calibrated grey": ((f"/S cs .5 sc{FILL}", {"ColorSpace": {"S": LINEAR_GRAY}}), [188] * 3),
     "calibrated grey image": (image(b"\x80", LINEAR_GRAY), [188] * 3),
     "calibrated RGB image": (image(bytes(RED), SWAPPED), GREEN),
+    "no ink in DeviceN": ((f"/S cs 1 sc{FILL}", {"ColorSpace": {"S": ink("/DeviceN", ["/None"])}}), WHITE),
+    "no ink in an image": (image(b"\xff", ink("/Separation", "/None")), WHITE),
+    "all inks in an image": (image(b"\x40", ink("/Separation", "/All")), [191] * 3),
+    "Lab image with ranges": (image(b"\x80\0\0", GREY_CORNER), [119] * 3),
     "index below the palette": ((f"/S cs -3 sc{FILL}", PALETTE), RED),
     "index above the palette": ((f"/S cs 9 sc{FILL}", PALETTE), BLUE),
 }

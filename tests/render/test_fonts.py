@@ -45,6 +45,8 @@ CASES = {
     "mixed lengths": (japanese("/90ms-RKSJ-H"), "BT /F1 30 Tf 10 25 Td <93FA41967B> Tj ET", "host"),
     "mixed lengths, vertical": (japanese("/90ms-RKSJ-V"), "BT /F1 30 Tf 99 68 Td <93FA967B> Tj ET", "host"),
     "UTF-8": (japanese("/UniJIS-UTF8-H"), "BT /F1 30 Tf 20 Tw 10 25 Td <E697A52041E69CAC> Tj ET", "host"),
+    "UTF-16": (japanese("/UniJIS-UTF16-H"), "BT /F1 30 Tf 20 Tw 10 25 Td <65E50020672C> Tj ET", "host"),
+    "a code cut short": (japanese("/90ms-RKSJ-H"), "BT /F1 30 Tf 10 25 Td <93FA967B93> Tj ET", "host"),
     "UTF-32": (japanese("/UniJIS-UTF32-H"), "BT /F1 30 Tf 10 25 Td <000065E50000672C> Tj ET", "host"),
     "usecmap": (japanese(OVER_SHIFT_JIS), "BT /F1 30 Tf 10 25 Td <93FA41967B> Tj ET", "host"),
     "a byte outside the codespace": (japanese(STRAY), "BT /F1 30 Tf 10 25 Td <E0E041> Tj ET", "host"),
@@ -90,6 +92,13 @@ def test_the_same_substitute_at_the_same_width_on_every_way(case, tmp_path):
     assert raster_report.substitutions == patch_report.substitutions == report.substitutions
     assert same_ink(expected, raster) and same_ink(expected, patch)
     assert same_ink(expected, Image.open(io.BytesIO(preview["pictures"][0]["jpeg"])))
+
+
+def test_codes_that_pdfium_cannot_tell_apart_are_reported():
+    fonts = {"Font": {"F1": japanese("/GBK2K-H")}}
+    for codes, warns in (("D6D0 8139EE39", False), ("8140 8139EE39", True)):
+        _, report = in_raster(pdfs.one_page(f"BT /F1 30 Tf 10 25 Td <{codes}> Tj ET", SIZE, fonts))
+        assert any("four-byte characters" in warning for warning in report.warnings) == warns
 
 
 def test_another_substitute_would_be_noticed():
