@@ -63,7 +63,7 @@ class Images:
         space = colors.replacement(given, scope)
         is_lab = colors.family(given, scope) == "Lab" and "JPXDecode" not in codecs
         if is_lab and (decode := _lab_decode(read())):
-            return Change({b"Decode": decode} | ({b"ColorSpace": space} if space else {}))
+            return Change({b"Decode": decode, b"ColorSpace": space} if space else {b"Decode": decode})
         if space is None:
             return None
         if "JPXDecode" in codecs and colors.spaces.read(given, scope).components == 4:
