@@ -22,6 +22,8 @@ _COLOR_OPERATORS = frozenset(b"g rg k cs sc scn G RG K CS SC SCN".split())
 _PAINTS = frozenset(b"f F f* S s B B* b b* n".split())
 _PATH_OPERATORS = frozenset([tokens.PATH, *b"m l c v y h re".split()])
 _SETS_CMYK = re.compile(rb"[kK](?<=[\d.\s\0].)(?![^\s\0/\[(<%])")
+# A space is selected and no colour follows, so its initial colour counts. PDFium would keep the last one.
+_LEAVES_INITIAL = re.compile(rb"/[^\s/()<>\[\]]++\s++(?:cs|CS)(?!\w)(?![-+.\d\s]*+(?:/\S++\s++)?(?:sc|SC))")
 _FILLS_AND_STROKES = re.compile(rb"[bB](?<=[\s\0].)\*?(?![^\s\0/\[(<%])")
 _OUTLINES_TEXT = re.compile(rb"Tr(?<![013457]\sTr)")
 _INTERPOLATES = re.compile(rb"/I(?:nterpolate)?\s+true")
@@ -96,6 +98,8 @@ class Amender:
     def _misreads_colors(self, names: set[bytes]) -> bool:
         colors, scope = self._colors, self._scope
         if colors.inks.takes_gray or self._defaults != _DEVICE_SPACES:
+            return True
+        if _LEAVES_INITIAL.search(self._content.data):
             return True
         if colors.inks.takes(4) and (
             names & {b"DeviceCMYK", b"CMYK"} or _SETS_CMYK.search(self._content.data)

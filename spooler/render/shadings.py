@@ -23,6 +23,8 @@ _FAR = 1e6  # lengths of the axis
 
 def shading_change(source: Any, scope: Scope, colors: Colors) -> Change | None:
     """Give the change to a shading's dictionary, or None if it needs none."""
+    if colors.is_invisible(objects.entry(source, "ColorSpace"), scope):
+        return Change({b"ShadingType": b"0"})  # which PDFium does not paint
     kind = objects.integer(objects.entry(source, "ShadingType"))
     functions = objects.one_or_many(objects.entry(source, "Function"))
     kinds = {objects.integer(objects.entry(function, "FunctionType"), -1) for function in functions}

@@ -37,6 +37,14 @@ def ink(family, names):
     ]
 
 
+INKLESS_SHADING = {
+    "ShadingType": 2,
+    "ColorSpace": ink("/Separation", "/None"),
+    "Coords": [0, 0, 20, 0],
+    "Function": {"FunctionType": 2, "Domain": [0, 1], "N": 1},
+}
+
+
 def with_default(content, resources):
     return content, resources | {"ColorSpace": {"DefaultRGB": SWAPPED}}
 
@@ -55,6 +63,8 @@ COLORS = {
     "no ink in an image": (image(b"\xff", ink("/Separation", "/None")), WHITE),
     "all inks in an image": (image(b"\x40", ink("/Separation", "/All")), [191] * 3),
     "Lab image with ranges": (image(b"\x80\0\0", GREY_CORNER), [119] * 3),
+    "no ink in a shading": (("/S sh", {"Shading": {"S": INKLESS_SHADING}}), WHITE),
+    "a space's initial colour": ((f"1 0 0 rg /DeviceRGB cs{FILL}", {}), [0] * 3),
     "index below the palette": ((f"/S cs -3 sc{FILL}", PALETTE), RED),
     "index above the palette": ((f"/S cs 9 sc{FILL}", PALETTE), BLUE),
 }
