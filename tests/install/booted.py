@@ -133,7 +133,7 @@ def sandbox(printer):
         "a": {"printer": "file:/srv/print/a", "ppd": "/home/ann/a.ppd", "drop_folder": "/data/drop"},
         "b": {"printer": "file:/srv/print/b", "ppd": "/etc/spooler/b.ppd"},
     }
-    with configured(queues):
+    with configured(queues, drop={"private": True}):
         assert errors(fails=True) == {"a: printer", "a: drop folder", "b: printer"}
         shell("sudo chmod a+r /etc/spooler/b.ppd; sudo spooler install; sudo systemctl restart spooler")
         assert errors(fails=False) == set()
