@@ -4,7 +4,6 @@ import os
 import socket
 import ssl
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from spooler.errors import ConfigurationError
 from spooler.ipp.codes import Operation
 from spooler.server.tls import certificate_file, server_context
 from tests.support.daemon import Daemon, letter, write_config
+from tests.support.namespace import run_in_namespace
 from tests.support.network import Ipp, exchange
 from tests.support.waiting import until
 
@@ -190,14 +190,5 @@ def test_an_unsafe_or_clashing_configuration_is_refused(tmp_path, keys, cause):
 
 def test_between_machines():
     """What needs addresses beyond loopback, or multicast, runs in a network namespace of its own."""
-    inner = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "no:cacheprovider",
-        Path(__file__).with_name("in_namespace.py"),
-    ]
-    done = subprocess.run(["unshare", "--map-root-user", "--net", *inner], capture_output=True, text=True)
+    done = run_in_namespace(Path(__file__).with_name("in_namespace.py"))
     assert done.returncode == 0, done.stdout + done.stderr

@@ -16,6 +16,7 @@ from tests.setup.printers import acme, install_drivers, running
 from tests.support import ghostscript, network, ppds, sheets
 from tests.support.cupsd import Cupsd, Listener
 from tests.support.daemon import Daemon
+from tests.support.namespace import run_in_namespace
 from tests.support.waiting import free_port
 from tests.support.web import Caller, spooler
 
@@ -36,15 +37,7 @@ def api(daemon):
 
 
 def test_discovery_and_the_probing_of_hosts():
-    inner = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-qp",
-        "no:cacheprovider",
-        Path(__file__).with_name("in_namespace.py"),
-    ]
-    done = subprocess.run(["unshare", "--map-root-user", "--net", *inner], capture_output=True, text=True)
+    done = run_in_namespace(Path(__file__).with_name("in_namespace.py"))
     assert done.returncode == 0, done.stdout + done.stderr
 
 
