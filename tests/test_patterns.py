@@ -34,5 +34,5 @@ def patterns():
 def test_possessive_repeats_of_groups_are_atomic_inside():
     assert [risky(_parser.parse(text)) for text in ("x(?=(?:ab|c)*+)", "(?>ab|c)*+[ab]++")] == [True, False]
     found = dict(patterns())
-    assert "spooler.pdf.check._accepted" in found
+    assert "spooler.pdf.usage._USE" in found
     assert [name for name, pattern in found.items() if risky(pattern)] == []

@@ -9,6 +9,7 @@ It reads the stream's skeleton, in which `(` is a whole string and there are no 
 
 import re
 
+from spooler.base import jit
 from spooler.pdf.skeleton import Skeleton
 
 
@@ -21,7 +22,7 @@ def _either(*patterns: bytes) -> bytes:
     return b"(?:%s)" % b"|".join(patterns)
 
 
-SPACE = b"[ \n\r\t\f\0]"  # not a raw string, since its hundred copies compile faster without escapes
+SPACE = b"[ \n\r\t\f\0]"
 _GAP = SPACE + b"*+"
 _END = rb"(?![^ \n\r\t\f\0/\[(<%])" + _GAP  # of an operator
 # Six digits keep coordinates in range. There are no exponents, and no radix numbers like 8#17.
@@ -35,16 +36,15 @@ NAME_BYTE = rb"[!\"#$&'*-.0-;=?-Z^-z|~]"
 _NAME = b"/" + NAME_BYTE + rb"{1,100}+(?![^ \n\r\t\f\0/\[\]()<>])" + _GAP
 _STRING = _either(rb"\(", rb"<[0-9A-Fa-f \n\r\t]{0,60000}+>")  # of less than 65,535 bytes
 # An array is built on the operand stack, which need hold no more than 500 items.
-_USUAL_ARRAY = rb"\[\(?+(?>-?+[0-9]{1,6}+\(){0,200}+\]"
-_TEXT_ARRAY = _either(
-    _USUAL_ARRAY, rb"\[%s\]" % repeat(b"%s|%s|%s++" % (_STRING, _ITEM_NUMBER, SPACE), b"{0,400}")
-)
-_VALUE = _either(_ITEM_NUMBER, _NAME, _STRING, rb"(?:true|false|null)(?=[ \n\r/>\]])") + _GAP
-_PROPERTIES = b"<<%s%s>>%s" % (
-    _GAP,
-    repeat(rb"%s(?:%s|\[%s%s\]%s)" % (_NAME, _VALUE, _GAP, repeat(_VALUE, b"{0,50}"), _GAP), b"{0,50}"),
-    _GAP,
-)
+# PCRE2 copies a group for each time that it may repeat, so those that are counted are called by name.
+_ITEM = _either(_STRING, _ITEM_NUMBER, SPACE + b"++")
+_NAMED = {
+    b"item": _ITEM,
+    b"value": _either(_ITEM_NUMBER, _NAME, _STRING, rb"(?:true|false|null)(?=[ \n\r/>\]])") + _GAP,
+    b"property": rb"%s(?:(?&value)|\[%s%s\]%s)" % (_NAME, _GAP, repeat(b"(?&value)", b"{0,50}"), _GAP),
+}
+_TEXT_ARRAY = rb"\[(?:(?=[^\]]{0,400}+\])%s|%s)\]" % (repeat(_ITEM), repeat(b"(?&item)", b"{0,400}"))
+_PROPERTIES = b"<<%s%s>>%s" % (_GAP, repeat(b"(?&property)", b"{0,50}"), _GAP)
 
 
 def _by_operand_count(*operators: bytes, number: bytes = _NUMBER) -> bytes:
@@ -64,16 +64,10 @@ _ANYWHERE = _either(
 )
 _ONE_NUMBER = rb"[gGwJjMi]|T[cwzLrs]|" + _COLOR
 _THREE_NUMBERS, _FOUR_NUMBERS = b"rg|RG|" + _COLOR, b"k|K|" + _COLOR
-# A move and a kerned string are most of a book. Reading the pair in one step saves it 2 to 4% of its time.
-_USUAL_LINE = rb"(?:/[0-9A-Za-z]{1,100}+ %(n)s Tf |)%(n)s %(n)s Td ?+%(array)sTJ" % {
-    b"n": rb"-?+[0-9]{1,6}+(?:\.[0-9]{0,20}+|)",
-    b"array": _USUAL_ARRAY,
-}
 _TEXT_OBJECT = b"BT%s%sET" % (
     _END,
     repeat(
         _either(
-            _USUAL_LINE,
             _TEXT_ARRAY + _GAP + b"TJ",
             _by_operand_count(
                 _ONE_NUMBER, b'T[dD]|%s%s"' % (_STRING, _GAP), _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"Tm"
@@ -106,13 +100,30 @@ _STREAM = _GAP + repeat(
     )
     + _END
 )
-_accepted = re.compile(_STREAM, re.DOTALL).match
+_DEFINITIONS = b"(?(DEFINE)%s)" % b"".join(b"(?<%s>%s)" % each for each in _NAMED.items())
+_GRAMMAR = jit.Pattern(rb"\G" + _STREAM + _DEFINITIONS)
+_WINDOW = 1 << 20  # bytes, which PCRE2 reads within its limit on the steps of one match
+_SPACE = re.compile(SPACE)
+
+
+def accepted(operators: bytes, start: int = 0) -> int:
+    """Find the end of the operations that pass the check, from an offset in a skeleton's operators."""
+    size = _WINDOW
+    while True:
+        # A window ends with white space, so that it never makes one token look like another.
+        space = _SPACE.search(operators, start + size)
+        try:
+            _, end = _GRAMMAR.span(operators, start, space.end() if space else None) or (start, start)
+        except jit.GaveUp:
+            return start
+        if not space:
+            return end
+        start, size = end, _WINDOW if end > start else 4 * size
 
 
 def irregularity(skeleton: Skeleton) -> str | None:
     """Say why the stream cannot go to the printer as it is, or give None if it can."""
-    match = _accepted(operators := skeleton.operators)
-    at = match.end() if match else 0
+    at = accepted(operators := skeleton.operators)
     if at == len(operators):
         return None
     if operators.startswith(b"BI", at):

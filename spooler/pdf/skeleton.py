@@ -1,16 +1,20 @@
 """Take the strings and comments out of a content stream, so that its operators can be searched directly.
 
-A page of text is mostly strings of a few letters. Methods of `bytes` cut them out several times as fast as
-a regular expression steps over them.
+A page of text is mostly strings of a few letters, so Python never steps over them one by one.
 """
 
 import re
+from functools import cached_property
+
+from spooler.base import jit
 
 STRING = b"("  # stands for a whole literal string
 _LONGEST = 60_000  # bytes; a printer's strings hold 65,535
 _ESCAPES = ((b"\\\\", b"\\134"), (b"\\(", b"\\050"), (b"\\)", b"\\051"))
 _ESCAPE = re.compile(rb"\\[\\()]")
 _NOT_PARENTHESES = bytes(set(range(256)) - set(b"()"))
+_STRING = jit.Pattern(rb"\([^)]*+\)")
+_LONG_STRING = jit.Pattern(rb"\([^)]{%d}" % (_LONGEST + 1))
 _PLAIN_STRETCH = re.compile(rb"(?>[^(%]++|\([^()]*+\))*+")
 _COMMENT = re.compile(rb"%[^\r\n]*+")
 _PARENTHESIS = re.compile(rb"[()]")
@@ -19,12 +23,16 @@ _PARENTHESIS = re.compile(rb"[()]")
 class Skeleton:
     """A content stream, divided into its operators and its literal strings."""
 
-    def __init__(self, data: bytes, operators: bytes, strings: list[bytes], *, verbatim: bool) -> None:
+    def __init__(self, data: bytes, *, verbatim: bool) -> None:
         self.data = data  # the stream without comments, and without parentheses or `\\` inside its strings
         # This is `data` with STRING for each literal string, and `)` where no more could be read.
-        self.operators = operators
+        self.operators = _operators(data)
         self.verbatim = verbatim  # whether the original differs from `data` only in the spelling of escapes
-        self.strings = strings  # the text between the parentheses of each literal string
+
+    @cached_property
+    def strings(self) -> list[bytes]:
+        """The text between the parentheses of each literal string."""
+        return self.data.replace(b")", b"(").split(b"(")[1::2]
 
     def offsets(self, places: list[int]) -> list[int]:
         """Translate rising offsets in `operators` to offsets in `data`."""
@@ -44,30 +52,28 @@ def skeleton_of(data: bytes) -> Skeleton:
             data = data.replace(escape, octal)
     parentheses = data.translate(None, _NOT_PARENTHESES)
     if parentheses == b"()" * (len(parentheses) // 2):
-        skeleton = _split(data, verbatim=True)
+        skeleton = Skeleton(data, verbatim=True)
         if b"%" not in skeleton.operators:
             return skeleton
-    return _split(_simplified(data), verbatim=False)
+    return Skeleton(_simplified(data), verbatim=False)
 
 
-def _split(data: bytes, *, verbatim: bool) -> Skeleton:
-    pieces = data.replace(b")", b"(").split(b"(")
-    between, strings = pieces[::2], pieces[1::2]
-    if len(between) == len(strings):
-        between[-1] += b")"
-    if len(data) > _LONGEST and max(map(len, strings), default=0) > _LONGEST:
-        between[next(at for at, string in enumerate(strings) if len(string) > _LONGEST)] += b")"
-    return Skeleton(data, STRING.join(between), strings, verbatim=verbatim)
+def _operators(data: bytes) -> bytes:
+    if b"(" not in data:
+        return data
+    if len(data) > _LONGEST and (long := _LONG_STRING.span(data)):
+        return b")".join(_STRING.replaced(part, STRING) for part in (data[: long[0]], data[long[0] :]))
+    return _STRING.replaced(data, STRING)
 
 
 def _simplified(data: bytes) -> bytes:
-    """Remove comments and escape nested parentheses. An unmatched one ends the result with `(`."""
+    """Remove comments and escape nested parentheses. An unmatched one ends the result with `)`."""
     pieces: list[bytes] = []
     at = 0
     while plain := _PLAIN_STRETCH.match(data, at):
         stretch, at = plain[0], plain.end()
         if stretch.count(b")") != stretch.count(b"("):
-            return b"".join([*pieces, _up_to_stray(stretch), b"("])
+            return b"".join([*pieces, _up_to_stray(stretch), b")"])
         pieces.append(stretch)
         if at == len(data):
             break
@@ -77,7 +83,7 @@ def _simplified(data: bytes) -> bytes:
             pieces.append(b"(%s)" % data[at + 1 : end].replace(b"(", b"\\050").replace(b")", b"\\051"))
             at = end + 1
         else:
-            return b"".join([*pieces, b"("])
+            return b"".join([*pieces, b")"])
     return b"".join(pieces)
 
 

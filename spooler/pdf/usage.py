@@ -5,6 +5,7 @@ from collections import defaultdict
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from spooler.base import jit
 from spooler.pdf.check import NAME_BYTE, SPACE
 from spooler.pdf.skeleton import STRING, Skeleton
 from spooler.pdf.streams import from_hex
@@ -24,7 +25,7 @@ _NAME_AND_OPERATOR = _pattern(rb"(?:/OC_(?=/))?/(LETTER++)[^A-Za-z]*+(\w++)")
 _CALL = _pattern(rb"/(LETTER++)_(Do|sh)")
 _NAME = _pattern(rb"/LETTER++")
 _NAME_LIKE_OPERATOR = _pattern(b"/" + _LIKE_OPERATOR)
-_TEXT_BEFORE_FONT = _pattern(rb"BT(?>[^(<T]++|T(?!f))*+[(<]")
+_TEXT_BEFORE_FONT = jit.Pattern(rb"BT(?>[^(<T]++|T(?!f))*+[(<]")
 # The strings in a list of properties are not shown.
 _FONT_OR_PROPERTIES = rb"/LETTER++_[-+.\d]++_Tf|<<(?=[^(<>]*+[(<])(?>[^<>]++|<[^>]*+>)*+>>"
 _FONT_CHANGE = _pattern(b"(%s)" % _FONT_OR_PROPERTIES)
@@ -76,7 +77,7 @@ class Usage:
         self._unnamed = (
             _NAME.sub(b"/", operators) if _NAME_LIKE_OPERATOR.search(b" ".join(found)) else operators
         )
-        self._sets_fonts = not _TEXT_BEFORE_FONT.search(self._unnamed)  # in every text object
+        self._sets_fonts = not _TEXT_BEFORE_FONT.may_occur(self._unnamed)  # in every text object
 
     def calls(self) -> list[Call]:
         if not any(category in ("XObject", "Shading") for category, _ in self.names):

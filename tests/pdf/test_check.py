@@ -1,9 +1,11 @@
 """The content check accepts only what PostScript and PDF read alike."""
 
+import pcre2
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from spooler.base import jit
 from spooler.pdf import check
 from spooler.pdf.skeleton import skeleton_of
 from spooler.pdf.tokens import STEPS, Tokenizer
@@ -260,3 +262,27 @@ def test_glyphs_that_are_placed_one_by_one_draw_as_when_they_are_passed_on(state
     direct, rewritten = ghostscript.printed(job, level=2, dpi=144)
     assert ghostscript.ink(direct) > 50
     assert ghostscript.differing(direct, rewritten) == 0
+
+
+@pytest.mark.parametrize("window", range(1, 40, 3))
+def test_a_long_stream_is_judged_alike_wherever_its_windows_end(monkeypatch, window):
+    monkeypatch.setattr(check, "_WINDOW", window)
+    clean = b"q 1 2 m 3 4 l f* BT /F 9 Tf [(a) 12 (b)] TJ ET 0 0 9 9 re W n Q " * 3
+    assert irregularity(clean) is None
+    for odd in (b"ff", b"qQ", b"1 2 m 3 4 l", b"BT (a) Tj"):
+        assert irregularity(clean + odd + b" " + clean).endswith(f"at byte {len(clean)}")
+
+
+def test_millions_of_operations_pass_and_one_that_is_too_long_to_check_does_not():
+    assert irregularity(b"1 2 m 3 4 l S\n" * 2_000_000) is None
+    assert irregularity(b"q 1 2 m " + b"3 4 l\n" * 4_000_000 + b"S") == "an irregular operator at byte 2"
+
+
+def test_the_grammar_is_interpreted_where_memory_may_not_be_executed(monkeypatch):
+    def refuse(_):
+        raise pcre2.LibraryError(-48)  # what PCRE2 reports when it gets no executable memory
+
+    monkeypatch.setattr(pcre2.Pattern, "jit_compile", refuse)
+    monkeypatch.setattr(check, "_GRAMMAR", jit.Pattern(check._GRAMMAR._code.pattern))
+    assert irregularity(b"BT [(a) 12 (b)] TJ ET\n" * 100_000) is None
+    assert irregularity(b"q 1 0 rg") == "an irregular operator at byte 2"
