@@ -1,16 +1,18 @@
 """Find the annotations that print, and where their appearances go (ISO 32000-2, 12.5)."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import pikepdf
 
 from spooler.annotations import drawing, fields, markup
+from spooler.annotations.drawing import Generated
 from spooler.annotations.fonts import PageFonts
 from spooler.base.faults import record_fault
 from spooler.base.geometry import Box, Matrix, scaling, translation
 from spooler.pdf import objects
-from spooler.pdf.content import Content, Scope
+from spooler.pdf.content import Content, Origin, Scope
 
 _HIDDEN, _PRINT, _NO_ROTATE = 2, 4, 16
 
@@ -22,25 +24,38 @@ def printed_annotations(
 
     `upright` takes the page's own coordinates to page space. As in viewers, form fields lie above the rest.
     """
-    origin, placed = scope.origin, []
-    fonts, form = PageFonts(origin), objects.entry(origin.pdf.Root, "AcroForm")
-    printing = filter(_has_print_flag, objects.items(objects.entry(page, "Annots")))
-    for annotation in sorted(printing, key=_is_widget):
-        rectangle = objects.box(objects.entry(annotation, "Rect"))
-        if rectangle is None or not origin.optional.prints(objects.entry(annotation, "OC")):
+    origin = scope.origin
+    if not (printing := list(filter(_has_print_flag, objects.items(objects.entry(page, "Annots"))))):
+        return []
+    fonts, form = PageFonts(origin), objects.snapshot(objects.entry(origin.pdf.Root, "AcroForm"))
+    placed: list[tuple[Content | Generated, Matrix]] = []
+    for annotation in sorted(map(objects.snapshot, printing), key=_is_widget):
+        rectangle = objects.box(annotation.get("Rect"))
+        if rectangle is None or not origin.optional.prints(annotation.get("OC")):
             continue
         try:
-            found = list(_appearances(annotation, rectangle, form, scope, fonts))
+            found = _appearances(annotation, rectangle, form, scope, fonts)
         except (pikepdf.PdfError, ArithmeticError, LookupError, TypeError, ValueError) as error:
             if not isinstance(error, pikepdf.PdfError):
                 record_fault(error, "the annotation is left out")
             origin.report.warn(f"An annotation on page {number} is broken and was left out.")
             continue
-        turns = not objects.integer(objects.entry(annotation, "F")) & _NO_ROTATE
+        turns = not objects.integer(annotation.get("F")) & _NO_ROTATE
         to_page = upright if turns else _unrotated(rectangle, upright)
-        placed += [(content, matrix @ to_page) for content, matrix in found]
+        placed += [(each, to_page if matrix is None else matrix @ to_page) for each, matrix in found]
     fonts.embed()
-    return placed
+    return list(_joined(placed, origin))
+
+
+def _joined(
+    placed: list[tuple[Content | Generated, Matrix]], origin: Origin
+) -> Iterator[tuple[Content, Matrix]]:
+    """Make one content of each run of generated fields, since a page may have hundreds."""
+    for (is_generated, matrix), run in groupby(placed, lambda each: (type(each[0]) is Generated, each[1])):
+        parts: list[Any] = [part for part, _ in run]
+        yield from (
+            (content, matrix) for content in ([drawing.joined(parts, origin)] if is_generated else parts)
+        )
 
 
 def _has_print_flag(annotation: Any) -> bool:
@@ -61,24 +76,28 @@ def _unrotated(rectangle: Box, upright: Matrix) -> Matrix:
 
 def _appearances(
     annotation: Any, rectangle: Box, form: Any, scope: Scope, fonts: PageFonts
-) -> Iterator[tuple[Content, Matrix]]:
-    """Yield an annotation's stored or generated forms, each with its matrix into the page's coordinates."""
+) -> list[tuple[Content | Generated, Matrix | None]]:
+    """List an annotation's appearances, each with its matrix, unless it is in the page's coordinates."""
     normal = objects.entry(objects.entry(annotation, "AP"), "N")
-    stored = _in_its_state(annotation, normal)
-    if normal is None and not _is_widget(annotation):
-        if made := markup.appearance(annotation, rectangle, form, fonts):
-            yield made, Matrix()
-        return
+    stored, is_widget = None if normal is None else _in_its_state(annotation, normal), _is_widget(annotation)
+    if normal is None and not is_widget:
+        made = markup.appearance(annotation, rectangle, form, fonts)
+        return [(made, None)] if made else []
     if rectangle.empty:
-        return
-    if _is_widget(annotation):
-        contents = fields.appearances(annotation, rectangle, stored, form, scope, fonts)
+        return []
+    if is_widget:
+        parts = fields.appearances(annotation, rectangle, stored, form, scope, fonts)
     else:
-        contents = [] if stored is None else [Content.of_form(stored, scope)]
-    for content in contents:
-        drawn = (content.bbox or Box(0, 0, rectangle.width, rectangle.height)).under(content.matrix)
-        if not drawn.empty:
-            yield content, drawing.fitting(drawn, rectangle)
+        parts = [] if stored is None else [Content.of_form(stored, scope)]
+    found: list[tuple[Content | Generated, Matrix | None]] = []
+    for part in parts:
+        if isinstance(part, Generated):
+            found.append((part, None))
+        elif not (
+            drawn := (part.bbox or Box(0, 0, rectangle.width, rectangle.height)).under(part.matrix)
+        ).empty:
+            found.append((part, drawing.fitting(drawn, rectangle)))
+    return found
 
 
 def _in_its_state(annotation: Any, normal: Any) -> Any:

@@ -5,18 +5,17 @@ from typing import Any, NamedTuple
 
 import pikepdf
 
-from spooler.base.geometry import IDENTITY, Box, Matrix, scaling, translation
+from spooler.base.geometry import Box, Matrix, scaling, translation
 from spooler.pdf import objects
 from spooler.pdf.colors import FILL_OPERATORS
 from spooler.pdf.content import Content, Origin, Scope
 
 _KAPPA = 0.5523  # how far along its tangents a Bézier quarter circle has its control points
-_TURNS = {90: Matrix(0, 1, -1, 0, 0, 0), 180: Matrix(-1, 0, 0, -1, 0, 0), 270: Matrix(0, -1, 1, 0, 0, 0)}
 
 
 def operation(operator: bytes, *values: float) -> bytes:
     """Return one line of a content stream: the numbers, and then their operator."""
-    return b"".join(b"%.3f " % value for value in values) + operator + b"\n"
+    return b"%.3f " * len(values) % values + operator + b"\n"
 
 
 def fill_color(value: Any) -> bytes:
@@ -32,7 +31,8 @@ def stroke_color(value: Any) -> bytes:
 
 
 def rectangle(box: Box) -> bytes:
-    return operation(b"re", box.left, box.bottom, box.width, box.height)
+    left, bottom, right, top = box
+    return operation(b"re", left, bottom, right - left, top - bottom)
 
 
 def polyline(points: Iterable[tuple[float, float]]) -> bytes:
@@ -61,7 +61,9 @@ class Border(NamedTuple):
             kind = objects.name(objects.entry(style, "S")) or "S"
             dashes = objects.numbers(objects.entry(style, "D")) or [3]
             return cls(objects.number(objects.entry(style, "W"), 1), kind, dashes if kind == "D" else [])
-        width, dashes = (objects.items(objects.entry(annotation, "Border")) + [None] * 4)[2:4]
+        if (border := objects.entry(annotation, "Border")) is None:
+            return _PLAIN
+        width, dashes = (objects.items(border) + [None] * 4)[2:4]
         return cls(objects.number(width, 1), "S", objects.numbers(dashes))
 
     @property
@@ -76,11 +78,20 @@ class Border(NamedTuple):
         return self.pen + (line if self.style == "U" else rectangle(inner)) + b"S\n"
 
 
-def turned(rectangle: Box, degrees: int) -> tuple[Box, Matrix]:
-    """Return the box in which to draw upright, and the matrix that turns it anticlockwise by `degrees`."""
-    width, height = rectangle.width, rectangle.height
-    box = Box(0, 0, height, width) if degrees % 180 == 90 else Box(0, 0, width, height)
-    return box, _TURNS.get(degrees % 360, IDENTITY)
+_PLAIN = Border(1, "S", [])
+
+
+def turned(rectangle: Box, degrees: int) -> tuple[Box, bytes]:
+    """Return the box in which to draw upright, and the code that turns it anticlockwise onto `rectangle`."""
+    left, bottom, right, top = rectangle
+    width, height, degrees = right - left, top - bottom, degrees % 360
+    if degrees == 90:
+        return Box(0, 0, height, width), b"0 1 -1 0 " + operation(b"cm", right, bottom)
+    if degrees == 180:
+        return Box(0, 0, width, height), b"-1 0 0 -1 " + operation(b"cm", right, top)
+    if degrees == 270:
+        return Box(0, 0, height, width), b"0 -1 1 0 " + operation(b"cm", left, top)
+    return Box(0, 0, width, height), b"1 0 0 1 " + operation(b"cm", left, bottom)
 
 
 def fitting(source: Box, target: Box) -> Matrix:
@@ -89,8 +100,24 @@ def fitting(source: Box, target: Box) -> Matrix:
     return translation(-source.left, -source.bottom) @ fit @ translation(target.left, target.bottom)
 
 
-def form(
-    code: bytes, box: Box, resources: dict[str, Any], origin: Origin, matrix: Matrix = IDENTITY
-) -> Content:
+def form(code: bytes, box: Box | None, resources: dict[str, Any], origin: Origin) -> Content:
     """Return generated code as a form, ready to be drawn like a stored appearance."""
-    return Content(Scope(origin, (pikepdf.Dictionary(resources),)), (code,), matrix, box)
+    return Content(Scope(origin, (pikepdf.Dictionary(resources),)), (code,), bbox=box)
+
+
+class Generated(NamedTuple):
+    """Code that draws a field in the page's coordinates, and leaves the graphics state as it was.
+
+    The names in `resources` mean the same for every field of the page.
+    """
+
+    code: bytes
+    resources: dict[str, dict[str, Any]]
+
+
+def joined(fields: list[Generated], origin: Origin) -> Content:
+    resources: dict[str, dict[str, Any]] = {}
+    for field in fields:
+        for category, table in field.resources.items():
+            resources.setdefault(category, {}).update(table)
+    return form(b"".join(field.code for field in fields), None, resources, origin)

@@ -7,6 +7,7 @@ font of the host, which is embedded once for each page.
 import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -84,6 +85,16 @@ def _type1(base: str, **entries: Any) -> pikepdf.Dictionary:
     return pikepdf.Dictionary(Type=Name.Font, Subtype=Name.Type1, BaseFont=Name("/" + base), **entries)
 
 
+def _standard_dictionary(base: str) -> pikepdf.Dictionary:
+    return _type1(base) if base in _PICTORIAL else _type1(base, Encoding=Name.WinAnsiEncoding)
+
+
+@cache
+def _standard_metrics(base: str) -> tuple[dict[str, int], dict[str, float]]:
+    font = SimpleFont.of(_standard_dictionary(base))
+    return font.codes, font.widths
+
+
 def clusters(text: str) -> list[str]:
     """Split text where a line or a comb may divide it: marks and Indic conjuncts stay with their letter."""
     found: list[str] = []
@@ -96,6 +107,7 @@ def clusters(text: str) -> list[str]:
     return found
 
 
+_Candidates = list[tuple[SimpleFont, set[str]]]  # each font with the Western characters that it lacks
 _simple_fonts: WeakKeyDictionary[Origin, dict[Hashable, SimpleFont]] = WeakKeyDictionary()
 
 
@@ -106,28 +118,45 @@ class PageFonts:
         self.origin = origin
         self._simple = _simple_fonts.setdefault(origin, {})
         self._shaped: dict[host.HostFont, tuple[ShapedFont, Any] | None] = {}
+        # These two are keyed by `id`, so they also hold the objects, to keep them alive.
+        self._names: dict[int, tuple[str, Any]] = {}
+        self._choices: dict[Hashable, tuple[str, _Candidates, Sequence[Any]]] = {}
+
+    def name_of(self, font: Any) -> str:
+        """Return the name that a font's dictionary has in the resources of this page's text."""
+        if id(font) not in self._names:
+            self._names[id(font)] = f"/F{len(self._names)}", font
+        return self._names[id(font)][0]
 
     def for_text(self, text: str, name: bytes, resources: Sequence[Any]) -> "TextFonts":
         """Return the fonts for a text whose default appearance names the font `name` of `resources`."""
+        key = name, *map(id, resources)
+        if key not in self._choices:
+            self._choices[key] = *self._candidates(name, resources), resources
+        base, candidates, _ = self._choices[key]
+        return next(TextFonts(self, font, base) for font, lacking in candidates if lacking.isdisjoint(text))
+
+    def _candidates(self, name: bytes, resources: Sequence[Any]) -> tuple[str, _Candidates]:
+        """Return the named font's base name and the fonts to try. The last lacks no Western character."""
         found = (objects.lookup(objects.entry(table, "Font"), name) for table in resources)
         source = next((font for font in found if font is not None), None)
         base = objects.name(objects.entry(source, "BaseFont")) or _ABBREVIATIONS.get(name, "Helvetica")
-        western = self.standard("Helvetica").codes.keys() & set(text)
+        style, western = parse_name(base), self.standard("Helvetica")
+        fonts = [
+            self.standard(style.standard or standard_face("Helvetica", style.bold, style.italic)),
+            western,
+        ]
         # The widths of a subset often list glyphs that its program lacks.
         if objects.name(objects.entry(source, "Subtype")) in ("Type1", "TrueType") and "+" not in base:
             if (key := objects.identity(source)) not in self._simple:
                 self._simple[key] = SimpleFont.of(source)
-            if western <= self._simple[key].codes.keys():
-                return TextFonts(self, self._simple[key], base)
-        style = parse_name(base)
-        font = self.standard(style.standard or standard_face("Helvetica", style.bold, style.italic))
-        return TextFonts(self, font if western <= font.codes.keys() else self.standard("Helvetica"), base)
+            fonts.insert(0, self._simple[key])
+        return base, [(font, western.codes.keys() - font.codes.keys()) for font in fonts]
 
     def standard(self, base: str) -> SimpleFont:
         """Return one of the base 14."""
         if base not in self._simple:
-            encoding = {} if base in _PICTORIAL else {"Encoding": Name.WinAnsiEncoding}
-            self._simple[base] = SimpleFont.of(_type1(base, **encoding))
+            self._simple[base] = SimpleFont(_standard_dictionary(base), *_standard_metrics(base))
         return self._simple[base]
 
     def shaped(self, font: host.HostFont) -> "tuple[ShapedFont, Any] | None":

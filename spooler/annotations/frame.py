@@ -25,6 +25,8 @@ class Frame:
     def rectangular(self, cells: int = 0) -> bytes:
         """Return the code that draws the frame, with a divider between the `cells` of a comb."""
         box, border = self._box, self._border
+        if self._background is None and not self.thickness:
+            return b""
         code = self._filled(drawing.rectangle(box))
         if self._is_shaded:
             code += self._shading(box.grown(-border.width), self.inside)

@@ -171,8 +171,7 @@ class _Shape:
             return b""
         tables = [self._get("DR"), objects.entry(self._form, "DR")]
         layout = TextLayout(objects.text(self._get("Contents")) or "", style, tables, self._fonts)
-        box, turn = drawing.turned(outer, objects.integer(self._get("Rotate")))
-        code = operation(b"cm", *turn @ drawing.fitting(box.under(turn), outer))
+        box, code = drawing.turned(outer, objects.integer(self._get("Rotate")))
         if color := drawing.fill_color(self._get("C")):
             code += color + drawing.rectangle(box) + b"f\n"
         if self.border.width > 0:

@@ -53,15 +53,18 @@ class TextLayout:
     """
 
     def __init__(self, text: str, style: DefaultAppearance, tables: Sequence[Any], fonts: PageFonts) -> None:
-        text = _LINE_BREAK.sub("\n", unicodedata.normalize("NFC", text)).replace("\t", " ")
-        self._text, self._style = _CONTROL.sub("", text), style
+        text = unicodedata.normalize("NFC", text)
+        if not text.isprintable():
+            text = _CONTROL.sub("", _LINE_BREAK.sub("\n", text).replace("\t", " "))
+        self._text, self._style = text, style
+        self._name_of = fonts.name_of
         self.fonts = fonts.for_text(self._text + " ", style.font, tables)
-        self._used: dict[int, tuple[int, Any]] = {}  # each font's number and dictionary, by its `id`
+        self._used: dict[str, Any] = {}  # each font's dictionary, by its name
         self._widths: dict[str, float] = {}
 
     @property
     def resources(self) -> dict[str, Any]:
-        return {"/Font": {f"/F{number}": font for number, font in self._used.values()}}
+        return {"/Font": self._used}
 
     def line(self, box: Box, alignment: int) -> bytes:
         """Set the text as one line, in the middle of the box's height."""
@@ -107,13 +110,13 @@ class TextLayout:
         return min(self._style.size or _USUAL, max(_SMALLEST, box.height / (_ASCENT + _DESCENT)))
 
     def _placed(self, runs: list[Run], size: float, box: Box, baseline: float, alignment: int) -> bytes:
-        if not _width(runs):
+        if not (width := _width(runs)):
             return b""
-        x = box.left + (box.width - _width(runs) * size) * _SHARE_BEFORE.get(alignment, 0)
+        x = box.left + (box.width - width * size) * _SHARE_BEFORE.get(alignment, 0)
         code = b"BT\n" + self._style.color + operation(b"Tm", size, 0, 0, size, x, baseline)
         for run in runs:
-            number, _ = self._used.setdefault(id(run.font), (len(self._used), run.font))
-            code += b"/F%d 1 Tf %s" % (number, run.code)
+            self._used[name := self._name_of(run.font)] = run.font
+            code += b"%s 1 Tf %s" % (name.encode(), run.code)
         return code + b"ET\n"
 
     def _measured(self, text: str) -> float:
@@ -141,7 +144,7 @@ class TextLayout:
 
 
 def _width(runs: list[Run]) -> float:
-    return sum(run.width for run in runs)
+    return sum([run.width for run in runs])
 
 
 def _middle_baseline(box: Box, size: float) -> float:

@@ -15,11 +15,18 @@ _NUMBERS = frozenset([int, float, Decimal])
 
 
 def entry(container: Any, key: str) -> Any:
-    """Get the value under `key`, given without its slash, from a dictionary or stream, or else None."""
+    """Get the value under `key`, given without its slash, from a dictionary, a stream or a snapshot."""
+    if type(container) is dict:
+        return container.get(key)
     if container is None or not isinstance(container, _CONTAINERS):
         return None
     key = "/" + key
     return container.get(key) if key in container else None  # a `get` that misses is five times as slow
+
+
+def snapshot(container: Any) -> dict[str, Any]:
+    """Read all entries of a dictionary or stream at once, for code that will ask for many of them."""
+    return {key[1:]: value for key, value in container.items()} if isinstance(container, _CONTAINERS) else {}
 
 
 def inherited(container: Any, key: str) -> Any:
@@ -76,6 +83,8 @@ def text(value: Any) -> str | None:
     if not isinstance(value, pikepdf.String):
         return None
     data = bytes(value)
+    if data.isascii() and (plain := data.decode()).isprintable():  # the codec below is written in Python
+        return plain
     for mark, codec in ((b"\xfe\xff", "utf-16"), (b"\xff\xfe", "utf-16"), (b"\xef\xbb\xbf", "utf-8-sig")):
         if data.startswith(mark):
             return data.decode(codec, "replace")

@@ -7,6 +7,9 @@ import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
+from spooler.conversion.documents import open_printable
+from spooler.model.report import Report
+from spooler.model.settings import Limits
 from tests.support import ghostscript
 from tests.support.gallery import converted
 from tests.support.pdfs import document, form, page, standard_font
@@ -248,3 +251,19 @@ def test_odd_entries_raise_no_fault():
         for _ in range(400)
     ]
     assert not [warning for warning in filled(widgets)[1].warnings if "broken" in warning]
+
+
+def test_the_generated_fields_of_a_page_are_one_layer_in_which_each_keeps_its_place_and_state():
+    other = form("0 1 0 rg 5 5 10 10 re f", BBox=[5, 5, 15, 15])
+    fields = [
+        button(Rect=[0, 0, 40, 40], Ff=PUSH, MK={"I": ICON, "TP": 1}),
+        field(Rect=[50, 0, 90, 40], MK={"R": 90, "BC": [1, 0, 0]}, BS={"W": 60}),
+        button(Rect=[100, 0, 140, 40], Ff=PUSH, MK={"I": other, "TP": 1}),
+        button(Rect=[150, 0, 190, 40], Ff=RADIO, AS="/On"),
+    ]
+    data = document(page(Annots=fields), catalog={"AcroForm": {"Fields": fields, "NeedAppearances": True}})
+    with open_printable(data, limits=Limits(), report=Report()) as opened:
+        assert len(opened.page(0).layers) == 2
+    expected = {(20, 20): BLUE, (70, 20): RED, (95, 20): PAPER, (120, 20): GREEN, (170, 20): BLACK}
+    (sheet,) = ghostscript.printed(converted(data)[0])
+    assert {point: ghostscript.color_at(sheet, *point) for point in expected} == expected
