@@ -93,13 +93,16 @@ class ResourceCache:
         """Read a form or an image. A hidden, empty or PostScript XObject gives None."""
         if not isinstance(source, pikepdf.Stream):
             return None
+        if image := scope.origin.images.entries(source):
+            if (key := ("image", scope.origin, source.objgen)) not in self._read:
+                prints = scope.origin.optional.prints(image.values.get("OC"))
+                self._read[key] = ImageObject(source, scope) if prints else None
+            return cast("Graphic | None", self._read[key])
 
         def read() -> Graphic | None:
             subtype = objects.name(objects.entry(source, "Subtype"))
             if not scope.origin.optional.prints(objects.entry(source, "OC")):
                 return None
-            if subtype == "Image" or (subtype is None and "/Width" in source):
-                return ImageObject(source, scope)
             if subtype == "PS":
                 self.report.warn("PostScript code in the document was left out.")
                 return None

@@ -7,7 +7,6 @@ one object here, so a back end can keep what it makes of it.
 from dataclasses import dataclass, field
 from typing import Any
 
-from spooler.pdf import objects
 from spooler.pdf.content import Content, Scope
 
 
@@ -37,7 +36,8 @@ class ImageObject(Graphic):
     data: bytes | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        self.takes_color = objects.entry(self.source, "ImageMask") is True
+        self.entries = self.scope.origin.images.of(self.source)
+        self.takes_color = self.entries.is_stencil
 
 
 @dataclass(eq=False)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import pikepdf
+
 from spooler.pdf import objects, streams
 from spooler.pdf.content import Scope
 from spooler.pdf.faults import DamagedObject, Untranslatable
@@ -106,6 +108,8 @@ class ColorSpaces:
         return found if found.components == space.components and not found.indexed else space
 
     def read(self, value: Any, scope: Scope, depth: int = 0) -> ColorSpace:
+        if isinstance(value, pikepdf.Name) and depth <= _DEEPEST:
+            return self.named(bytes(value)[1:], scope, depth)
         parts = objects.one_or_many(value)
         family = objects.name(parts[0]) if parts else None
         if family is None or depth > _DEEPEST:

@@ -11,6 +11,7 @@ from spooler.base.geometry import IDENTITY, Box, Matrix
 from spooler.model.report import Report
 from spooler.model.settings import Limits
 from spooler.pdf import objects, streams, tree
+from spooler.pdf.image_entries import ImageIndex
 from spooler.pdf.optional import OptionalContent
 from spooler.pdf.streams import Encoded
 
@@ -25,6 +26,7 @@ class Origin:
     pdf: pikepdf.Pdf
     limits: Limits
     report: Report
+    images: ImageIndex = field(default_factory=ImageIndex, repr=False)
     # What is known of the forms, patterns and glyphs that were read for their references, by object.
     summaries: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     # The Type 3 fonts that a back end has read, each with the scope of its glyphs.
@@ -46,6 +48,7 @@ class Scope:
     def __init__(self, origin: Origin, chain: tuple[Any, ...] = ()) -> None:
         self.origin, self.chain = origin, chain
         self._tables: dict[str, list[Any]] = {}
+        self._found: dict[tuple[str, bytes], Any] = {}
 
     def inside(self, owner: Any) -> "Scope":
         """Make the scope of a form, pattern or Type 3 font that is used from this scope."""
@@ -59,10 +62,12 @@ class Scope:
         return self._tables[category]
 
     def find(self, category: str, name: bytes) -> Any:
-        for table in self._tables.get(category) or self.tables(category):
-            if (found := objects.lookup(table, name)) is not None:
-                return found
-        return None
+        if (found := self._found.get((category, name))) is None:
+            for table in self._tables.get(category) or self.tables(category):
+                if (found := objects.lookup(table, name)) is not None:
+                    self._found[category, name] = found
+                    break
+        return found
 
 
 @dataclass(frozen=True, eq=False)

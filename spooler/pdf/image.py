@@ -12,7 +12,7 @@ from spooler.pdf.streams import Encoded, raw
 _LARGE = 64_000_000  # bytes of samples, from which an image is held to the limit image_expansion
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Image:
     """An image's size, colour space and masks, with a function that loads its data."""
 
@@ -34,7 +34,7 @@ class Image:
 
     @property
     def row_bytes(self) -> int:
-        return (self.width * self.space.components * self.bits + 7) // 8
+        return (self.width * len(self.space.ranges) * self.bits + 7) // 8
 
     @property
     def pixels(self) -> int:
@@ -46,6 +46,8 @@ def enforce_image_limits(width: int, height: int, pixel_bits: int, data: Any, li
 
     `data` is its stream, or else its bytes.
     """
+    if width * height <= limits.image_pixels and width * height * pixel_bits // 8 <= _LARGE:
+        return
     what = f"an image of {width:,} by {height:,} pixels"
     limits.enforce("image_pixels", width * height, what)
     if (size := width * height * pixel_bits // 8) > _LARGE and pixel_bits > 1:
@@ -54,4 +56,4 @@ def enforce_image_limits(width: int, height: int, pixel_bits: int, data: Any, li
 
 
 def default_decode(space: ColorSpace, bits: int) -> tuple[float, ...]:
-    return (0, 2**bits - 1) if space.indexed else tuple(end for pair in space.ranges for end in pair)
+    return (0, 2**bits - 1) if space.indexed else sum(space.ranges, ())

@@ -6,18 +6,17 @@ and decoded only if they show one, or while the job has decoded little.
 
 import re
 import struct
-from typing import Any
 
 import pikepdf
 
 from spooler.model.settings import Limits
-from spooler.pdf import jpeg, objects, streams
+from spooler.pdf import jpeg, streams
 from spooler.pdf.faults import Untranslatable
+from spooler.pdf.image_entries import ImageEntries
 from spooler.pdf.streams import Filter
 
 _FREE_BYTES = 100_000  # of JPEG and fax data in one job, which are decoded without any sign of damage
 _MOST_PIXELS = 60_000_000  # that are decoded for a check
-_COMPONENTS = {"DeviceRGB": 3, "CalRGB": 3, "Lab": 3, "DeviceCMYK": 4}
 _GENERAL = ("ASCII85Decode", "ASCIIHexDecode", "FlateDecode", "LZWDecode", "RunLengthDecode")
 
 _JPEG_MARKER = re.compile(rb"\xff[^\0\xd0-\xd7\xff]")  # any but a restart marker
@@ -36,15 +35,15 @@ class ImageChecks:
     def __init__(self, limits: Limits) -> None:
         self._limits, self._free = limits, _FREE_BYTES
 
-    def is_whole(self, image: pikepdf.Stream) -> bool:
+    def is_whole(self, image: pikepdf.Stream, entries: ImageEntries) -> bool:
         """Check the image's own data, and not that of its masks."""
-        stored = streams.encoded(image)
+        stored = streams.Encoded(streams.raw(image), entries.filters)
         codec = stored.filters[-1] if stored.filters and stored.filters[-1].name not in _GENERAL else None
-        width, height = (objects.integer(objects.entry(image, key)) for key in ("Width", "Height"))
+        width, height = entries.width, entries.height
         if not stored.data or (size := streams.decoded_size(stored, self._limits)) is None:
             return False
         if codec is None:
-            bits = _pixel_bits(image)
+            bits = entries.pixel_bits
             # A last row that is short does not show.
             return min(width, height, bits) > 0 and size >= (width * bits + 7) // 8 * (height - 1)
         data = stored.peeled(self._limits).data
@@ -95,19 +94,6 @@ def jpeg_is_whole(data: bytes, *, closely: bool = True) -> bool:
     # Some producers pad the last scan.
     endings = dict.fromkeys([whole, whole.rstrip(b"\0"), whole.rstrip(b"\0") + b"\0", whole.rstrip(b"\r\n ")])
     return any(_jpeg_decodes(each + b"\xff\xd9") for each in endings)
-
-
-def _pixel_bits(image: Any) -> int:
-    """Give the bits of one pixel. An unknown colour space counts as one component."""
-    if objects.entry(image, "ImageMask") is True:
-        return 1
-    space = [*objects.one_or_many(objects.entry(image, "ColorSpace")), None, None]
-    family = objects.name(space[0])
-    if family == "ICCBased":
-        components = objects.integer(objects.entry(space[1], "N"), 1)
-    else:
-        components = len(objects.items(space[1])) if family == "DeviceN" else _COMPONENTS.get(family or "", 1)
-    return components * objects.integer(objects.entry(image, "BitsPerComponent"))
 
 
 def _jpeg_parts(data: bytes) -> tuple[list[bytes], bool] | None:

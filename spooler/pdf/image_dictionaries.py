@@ -12,16 +12,18 @@ from spooler.pdf.colors import DEVICE, GRAY, ColorSpaces
 from spooler.pdf.content import Scope
 from spooler.pdf.faults import DamagedObject, Untranslatable
 from spooler.pdf.image import Image, default_decode, enforce_image_limits
+from spooler.pdf.image_entries import ImageEntries
 from spooler.pdf.streams import Encoded
 from spooler.pdf.tokens import Name, Tokenizer, pairs
 
 
 def read_image(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | None = None) -> Image:
     """Describe an image XObject, or an inline image from its dictionary and its `data`."""
-    image = _read_samples(source, scope, spaces, data)
-    if image.stencil:
+    entries = scope.origin.images.of(source)
+    image = _read_samples(entries, source if data is None else data, scope, spaces)
+    soft, hard = entries.values.get("SMask"), entries.values.get("Mask")
+    if image.stencil or (soft is None and hard is None):
         return image
-    soft, hard = objects.entry(source, "SMask"), objects.entry(source, "Mask")
     if isinstance(soft, pikepdf.Stream):
         matte = tuple(objects.numbers(objects.entry(soft, "Matte")))
         return replace(image, mask=_read_mask(soft, scope, spaces), matte=matte)
@@ -33,25 +35,26 @@ def read_image(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | Non
 
 
 def _read_mask(source: Any, scope: Scope, spaces: ColorSpaces) -> Image | None:
-    if min(objects.integer(objects.entry(source, key)) for key in ("Width", "Height")) <= 0:
+    entries = scope.origin.images.of(source)
+    if min(entries.width, entries.height) <= 0:
         return None
-    mask = _read_samples(source, Scope(scope.origin), spaces, None)
+    mask = _read_samples(entries, source, Scope(scope.origin), spaces)
     if mask.space.components != 1:
         raise Untranslatable("an image whose mask is in colour")
     return mask if mask.space.indexed else replace(mask, space=GRAY)
 
 
-def _read_samples(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | None) -> Image:
-    limits, filters = scope.origin.limits, streams.filters_of(source)
+def _read_samples(entries: ImageEntries, data: Any, scope: Scope, spaces: ColorSpaces) -> Image:
+    """Describe an image without its mask. `data` is its stream, or else its bytes."""
+    limits, filters = scope.origin.limits, entries.filters
     codec = filters[-1].name if filters else None
 
     def load() -> Encoded:
-        return (streams.encoded(source) if data is None else Encoded(data, filters)).peeled(limits, keep=1)
+        stored = Encoded(data if isinstance(data, bytes) else streams.raw(data), filters)
+        return stored.peeled(limits, keep=1) if len(filters) > 1 else stored
 
-    width, height, bits = (
-        objects.integer(objects.entry(source, key)) for key in ("Width", "Height", "BitsPerComponent")
-    )
-    stencil, given = objects.entry(source, "ImageMask") is True, objects.entry(source, "ColorSpace")
+    width, height, bits = entries.width, entries.height, entries.bits
+    stencil, given = entries.is_stencil, entries.values.get("ColorSpace")
     if codec in ("CCITTFaxDecode", "JBIG2Decode") or (stencil and codec != "DCTDecode"):
         bits = 1
     space = GRAY if stencil or given is None else spaces.read(given, scope)
@@ -62,16 +65,18 @@ def _read_samples(source: Any, scope: Scope, spaces: ColorSpaces, data: bytes | 
             width, height = frame.width, frame.height
         if frame.components != space.components:
             space = DEVICE[frame.components]
-    enforce_image_limits(width, height, bits * space.components, source if data is None else data, limits)
+    enforce_image_limits(width, height, bits * space.components, data, limits)
     if codec == "JPXDecode":
         from spooler.pdf.jpx import read_jpx
 
-        image = read_jpx(load, None if given is None else space, source, scope.origin)
+        image = read_jpx(load, None if given is None else space, entries.values, scope.origin)
     elif min(width, height) <= 0 or bits not in (1, 2, 4, 8, 16) or space.pattern:
         raise DamagedObject("a malformed image")
     else:
         image = Image(width, height, bits, space, default_decode(space, bits), load, scope.origin)
-    decode = tuple(objects.numbers(objects.entry(source, "Decode")))[: len(image.decode)]
+    if not stencil and "Decode" not in entries.values:
+        return image
+    decode = tuple(objects.numbers(entries.values.get("Decode")))[: len(image.decode)]
     return replace(
         image,
         decode=decode if len(decode) == len(image.decode) else image.decode,
@@ -125,7 +130,7 @@ def _stored_size(source: Any, data: bytes, start: int, scope: Scope, spaces: Col
     filters = streams.filters_of(source)
     if not filters:
         try:
-            image = _read_samples(source, scope, spaces, b"")
+            image = _read_samples(ImageEntries(source), b"", scope, spaces)
         except Untranslatable:
             return 0
         return image.row_bytes * image.height

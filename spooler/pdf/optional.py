@@ -32,7 +32,7 @@ class OptionalContent:
 
     def prints(self, condition: Any) -> bool:
         """Tell whether content under this group or membership dictionary prints. Other content does."""
-        if objects.dictionary(condition) is None:
+        if condition is None or objects.dictionary(condition) is None:
             return True
         if objects.name(objects.entry(condition, "Type")) != "OCMD":
             return self._states.get(condition.objgen, True)

@@ -12,6 +12,7 @@ from spooler.pdf import objects
 from spooler.pdf.colors import ColorSpaces
 from spooler.pdf.content import Content, Scope
 from spooler.pdf.image_dictionaries import inline_image
+from spooler.pdf.image_entries import is_image
 from spooler.pdf.integrity import ZEROS
 from spooler.pdf.skeleton import skeleton_of
 from spooler.pdf.tokens import Name, Operation, Tokenizer, plain_name
@@ -125,8 +126,3 @@ def drawn_by(category: str, source: Any) -> list[Any]:
         and objects.name(objects.entry(source, "Subtype")) != "PS"
         else []
     )
-
-
-def is_image(source: Any) -> bool:
-    subtype = objects.name(objects.entry(source, "Subtype"))
-    return subtype == "Image" or (subtype is None and objects.entry(source, "Width") is not None)

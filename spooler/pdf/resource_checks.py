@@ -10,8 +10,9 @@ from spooler.pdf import objects, streams
 from spooler.pdf.content import Content, Origin, Scope
 from spooler.pdf.faults import DAMAGED_IMAGE, LOST
 from spooler.pdf.image_checks import ImageChecks
+from spooler.pdf.image_entries import ImageEntries
 from spooler.pdf.integrity import Integrity
-from spooler.pdf.references import Reference, drawn_by, is_image, summary_of, true_references
+from spooler.pdf.references import Reference, drawn_by, summary_of, true_references
 
 Faults = frozenset[str]  # warnings
 
@@ -39,6 +40,7 @@ _CODECS = ("FlateDecode", "LZWDecode", "DCTDecode", "CCITTFaxDecode", "JBIG2Deco
 # Producers of sound files often name one of these and leave it out, and viewers agree on what to do.
 _OFTEN_LEFT_OUT = ("ColorSpace", "ExtGState", "Properties")
 _ANNOTATION_PARTS = {"AP", "N", "Rect", "V", "Parent"}
+_CONTAINERS = (pikepdf.Stream, pikepdf.Dictionary, pikepdf.Array)
 _DEEPEST = 12
 _NONE: Faults = frozenset()
 
@@ -51,6 +53,7 @@ class ResourceChecks:
         self._images = ImageChecks(origin.limits)
         self._faults: dict[Hashable, Faults] = {}
         self._sound: dict[Hashable, bool] = {}
+        self._sound_entries: dict[ImageEntries, bool] = {}
 
     def of_references(self, used: Iterable[Reference], scope: Scope, read: Callable[[], Content]) -> Faults:
         """Check the resources that some content names. `read` gives that content, to confirm a loss."""
@@ -114,10 +117,11 @@ class ResourceChecks:
         if category == "XObject":
             if not isinstance(source, pikepdf.Stream):
                 return frozenset([LOST[category]])
-            if not self._origin.optional.prints(objects.entry(source, "OC")):
+            image = self._origin.images.entries(source)
+            if not self._origin.optional.prints(objects.entry(image.values if image else source, "OC")):
                 return _NONE
-            if is_image(source):
-                return frozenset([DAMAGED_IMAGE] * (not self._is_sound(source, 0)))
+            if image:
+                return _NONE if self._is_sound(source, 0) else frozenset([DAMAGED_IMAGE])
         elif category == "Font" and objects.dictionary(source) is None:
             return frozenset([LOST[category]])
         drawn, faults = drawn_by(category, source), _NONE
@@ -132,53 +136,55 @@ class ResourceChecks:
 
     def _is_sound(self, value: Any, depth: int, *, has_data: bool = True) -> bool:
         """Check an object with its essential entries. Without `has_data`, a stream's data is left alone."""
-        if not isinstance(value, pikepdf.Array | pikepdf.Dictionary | pikepdf.Stream) or depth > _DEEPEST:
+        if not isinstance(value, _CONTAINERS) or depth > _DEEPEST:
             return True
-        if not value.is_indirect:
-            return self._has_sound_parts(value, depth)
-        if (key := value.objgen) not in self._sound:
+        if not (key := value.objgen)[0]:
+            return self._has_sound_parts(value, depth, has_data=False)
+        if key not in self._sound:
             self._sound[key] = True
-            self._sound[key] = (
-                not self._integrity.is_suspect(value)
-                and self._has_sound_parts(value, depth)
-                and not (has_data and isinstance(value, pikepdf.Stream) and not self._has_whole_data(value))
+            self._sound[key] = not self._integrity.is_suspect(value) and self._has_sound_parts(
+                value, depth, has_data=has_data
             )
         return self._sound[key]
 
-    def _has_sound_parts(self, value: Any, depth: int) -> bool:
+    def _has_sound_parts(self, value: Any, depth: int, *, has_data: bool) -> bool:
         if isinstance(value, pikepdf.Array):
             return all(item is not None and self._is_sound(item, depth + 1) for item in objects.items(value))
-        for slashed, part in value.items():
-            if (key := slashed[1:]) not in _ESSENTIAL:
-                if (
-                    isinstance(value, pikepdf.Stream)
-                    and objects.name(part) in _CODECS
-                    and "/Filter" not in value
-                ):
-                    return False  # the key /Filter is garbled
-                continue
-            if part is None:
-                is_sound = key not in self._integrity.lost_keys(value)
-            elif key == "Filter":
-                is_sound = all(map(objects.name, objects.one_or_many(part)))
-            elif key in _NUMBERS:
-                is_sound = not self._integrity.is_suspect(part) and not (
-                    key in _LENGTHS and self._integrity.is_troubled and not _are_numbers(part, _LENGTHS[key])
-                )
-            elif key in ("DecodeParms", "OCGs"):  # whose arrays may hold null
-                is_sound = all(self._is_sound(each, depth + 1) for each in objects.one_or_many(part))
-            else:
-                # A font that has lost its end with the file's must stop the job, so that is checked here too.
-                has_data = key not in _READ_ELSEWHERE or self._integrity.is_cut_short
-                is_sound = self._is_sound(part, depth + 1, has_data=has_data)
-            if not is_sound:
-                return False
-        return True
+        if image := self._origin.images.entries(value):
+            if image not in self._sound_entries:
+                self._sound_entries[image] = self._has_sound_entries(value, image.values, depth)
+            return self._sound_entries[image] and (not has_data or self._images.is_whole(value, image))
+        if not self._has_sound_entries(value, objects.snapshot(value), depth):
+            return False
+        if not has_data or not isinstance(value, pikepdf.Stream):
+            return True
+        return streams.decoded_size(streams.encoded(value), self._origin.limits) is not None
 
-    def _has_whole_data(self, stream: pikepdf.Stream) -> bool:
-        if is_image(stream):
-            return self._images.is_whole(stream)
-        return streams.decoded_size(streams.encoded(stream), self._origin.limits) is not None
+    def _has_sound_entries(self, value: Any, entries: dict[str, Any], depth: int) -> bool:
+        if "Filter" not in entries and isinstance(value, pikepdf.Stream):
+            others = (part for key, part in entries.items() if key not in _ESSENTIAL)
+            if any(objects.name(part) in _CODECS for part in others):
+                return False  # the key /Filter is garbled
+        return all(
+            self._is_sound_entry(value, key, entries[key], depth) for key in entries if key in _ESSENTIAL
+        )
+
+    def _is_sound_entry(self, container: Any, key: str, part: Any, depth: int) -> bool:
+        if part is None:
+            return key not in self._integrity.lost_keys(container)
+        if key in _NUMBERS:
+            return not self._integrity.is_suspect(part) and not (
+                key in _LENGTHS and self._integrity.is_troubled and not _are_numbers(part, _LENGTHS[key])
+            )
+        if key == "Filter":
+            return all(map(objects.name, objects.one_or_many(part)))
+        if type(part) is int or isinstance(part, pikepdf.Name):
+            return True
+        if key in ("DecodeParms", "OCGs"):  # whose arrays may hold null
+            return all(self._is_sound(each, depth + 1) for each in objects.one_or_many(part))
+        # A font that has lost its end with the file's must stop the job, so that is checked here too.
+        has_data = key not in _READ_ELSEWHERE or self._integrity.is_cut_short
+        return self._is_sound(part, depth + 1, has_data=has_data)
 
 
 def _are_numbers(array: Any, count: int) -> bool:

@@ -49,7 +49,7 @@ class Filter(NamedTuple):
     parameters: Mapping[str, Any] = MappingProxyType({})
 
     def integer(self, key: str, default: int) -> int:
-        return objects.integer(self.parameters.get(key), default)
+        return objects.integer(self.parameters.get(key), default) if self.parameters else default
 
     def flag(self, key: str, default: bool = False) -> bool:
         value = self.parameters.get(key)
@@ -141,7 +141,7 @@ def decoded_size(stored: Encoded, limits: Limits) -> int | None:
                 data, Filter(link.name, {"EarlyChange": link.integer("EarlyChange", 1)}), limits
             )
             continue
-        if not filters:
+        if not filters and len(data) > _WORTH_REMEMBERING:
             if (size := _sound_sizes.get(_fingerprint(data))) is not None:
                 return size
             with contextlib.suppress(ValueError):
@@ -203,7 +203,8 @@ def inflate(data: bytes, limits: Limits) -> tuple[bytes, bool]:
         result, sound = inflater.decompress(data, limits.stream_bytes + 1), inflater.eof
     except zlib.error:
         result, sound = max((_salvage(part, limits) for part in (data[2:], data)), key=len), False
-    _enforce(limits, len(result))
+    if len(result) > limits.stream_bytes:
+        _enforce(limits, len(result))
     if sound and len(data) > _WORTH_REMEMBERING:
         _remember(data, len(result))
     return result, sound

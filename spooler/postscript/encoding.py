@@ -16,6 +16,8 @@ STRING = 16_384  # far below the limit of 65,535, so that a fragmented memory st
 
 def ascii85(data: bytes) -> bytes:
     """Encode data in lines, none of which starts with a percent sign, and add the end mark."""
+    if len(data) <= _LINE // 5 * 4 and not (digits := _digits(data)).startswith(b"%"):
+        return digits + b"~>"
     lines: list[bytes] = []
     for start in range(0, len(data), _BLOCK):
         digits = _digits(data[start : start + _BLOCK])

@@ -122,7 +122,7 @@ class Drawing(Resource, Graphic):
 
     @property
     def memory(self) -> int:
-        sizes = (len(i.code) + i.data.size if isinstance(i, Piece) else 32 for i in self.items)
+        sizes = [len(i.code) + i.data.size if isinstance(i, Piece) else 32 for i in self.items]
         return _OVERHEAD + sum(sizes)
 
     def definition(self) -> bytes:
@@ -180,6 +180,8 @@ def footprint(resource: Resource, enough: float = math.inf) -> int:
 
     Counting stops once the sum is past `enough`.
     """
+    if not resource.parts():
+        return resource.memory
     total = 0
     for part in closure([resource]):
         total += part.memory

@@ -1,7 +1,7 @@
 """Keep translated data on disk until the job is written, so that memory does not grow with the document."""
 
 import tempfile
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from spooler.errors import FileAccessError
 
@@ -9,27 +9,41 @@ _IN_MEMORY = 8 << 20
 
 
 class Spool:
-    """A spool is a temporary file that data is appended to. While it is small it stays in memory."""
+    """A spool is a temporary file that data is appended to. What was appended last stays in memory."""
 
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - closed by close()
-        self._size = 0
+        self._file: IO[bytes] | None = None
+        self._written = 0  # bytes in the file
+        self._end = bytearray()
 
     def close(self) -> None:
-        self._file.close()
+        if self._file:
+            self._file.close()
 
     def put(self, data: bytes) -> "Blob":
+        start = self._written + len(self._end)
+        if len(self._end) + len(data) <= _IN_MEMORY:
+            self._end += data
+        else:
+            self._write(data)
+        return Blob(self, start, len(data))
+
+    def _write(self, data: bytes) -> None:
         try:
-            self._file.seek(self._size)
-            self._file.write(data)
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115 - closed by close()
+            self._file.seek(self._written)
+            self._file.writelines((self._end, data))
+            self._file.flush()
         except OSError as error:
             raise FileAccessError(f"cannot write a temporary file: {error.strerror}") from error
-        self._size += len(data)
-        return Blob(self, self._size - len(data), len(data))
+        self._written += len(self._end) + len(data)
+        self._end.clear()
 
     def read(self, start: int, size: int) -> bytes:
-        self._file.seek(start)
-        return self._file.read(size)
+        if self._file and start < self._written:
+            self._file.seek(start)
+            return self._file.read(size)
+        return bytes(self._end[start - self._written : start - self._written + size])
 
 
 class Blob(NamedTuple):

@@ -8,14 +8,13 @@ import pikepdf
 
 from spooler.errors import LimitError
 from spooler.pdf import objects, tokens
-from spooler.pdf.content import Content, Scope
+from spooler.pdf.content import Content, Origin, Scope
 from spooler.pdf.image import enforce_image_limits
-from spooler.pdf.references import Reference, drawn_by, is_image, operations, references, summary_of
+from spooler.pdf.image_entries import ImageEntries
+from spooler.pdf.references import Reference, drawn_by, operations, references, summary_of
 
 _NOT_PATH_OPERATORS = bytes(set(range(256)) - set(b"mlcvyhr"))
 _USUAL_REPEATS = 10  # calls for each that is written, as where every marker of a chart has forms inside
-_SMALL = 1_000_000  # pixels, which are harmless at any depth
-_COMPONENTS = {"DeviceRGB": 3, "DeviceCMYK": 4}
 
 
 class Work(NamedTuple):
@@ -23,6 +22,9 @@ class Work(NamedTuple):
 
     operators: int = 0
     calls: int = 0  # of forms, cells and soft masks, and of glyphs from inside other glyphs
+
+
+_NO_WORK = Work()
 
 
 class WorkLimits:
@@ -89,12 +91,12 @@ class _Meter:
         """Give the work of one use of a resource. For a Type 3 font, its costliest glyph counts."""
         if not isinstance(source, pikepdf.Object) or category in ("ColorSpace", "Shading", "Properties"):
             return Work()
+        if category == "XObject" and (image := scope.origin.images.entries(source)):
+            _enforce_size(source, image, scope.origin)
+            return _NO_WORK
         key = scope.origin, objects.identity(source)
         if key not in self._work:
             self._work[key] = Work()  # which is what a form that contains itself will find
-            if category == "XObject" and is_image(source):
-                _enforce_size(source, scope)
-                return Work()
             most = Work()
             for stream in drawn_by(category, source):
                 work = self._stream(
@@ -113,15 +115,11 @@ class _Meter:
         return work
 
 
-def _enforce_size(image: Any, scope: Scope) -> None:
-    for each in (image, objects.entry(image, "SMask"), objects.entry(image, "Mask")):
-        if isinstance(each, pikepdf.Stream):
-            width, height = (objects.integer(objects.entry(each, key)) for key in ("Width", "Height"))
-            if width * height <= min(_SMALL, scope.origin.limits.image_pixels):
-                continue
-            bits = objects.integer(objects.entry(each, "BitsPerComponent"))
-            components = _COMPONENTS.get(objects.name(objects.entry(each, "ColorSpace")) or "", 1)
-            enforce_image_limits(width, height, bits * components, each, scope.origin.limits)
+def _enforce_size(source: Any, image: ImageEntries, origin: Origin) -> None:
+    enforce_image_limits(image.width, image.height, image.pixel_bits, source, origin.limits)
+    for mask in image.masks:
+        entries = origin.images.of(mask)
+        enforce_image_limits(entries.width, entries.height, entries.pixel_bits, mask, origin.limits)
 
 
 def _counted(content: Content) -> tuple[int, Counter[bytes]]:

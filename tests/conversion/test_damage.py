@@ -292,3 +292,15 @@ def test_random_damage_never_changes_the_sheets_in_silence(kind, format):
         assert found != "SILENT", seed
         outcomes[found] += 1
     assert outcomes["refused"] and len(outcomes) > 1
+
+
+@BOTH
+@pytest.mark.parametrize("loss", ["data", "mask"])
+def test_one_damaged_image_is_found_among_others_that_are_described_alike(loss, format):
+    data = zlib.compress(NOISE)
+    mask = picture(data, "FlateDecode", Comment="/Doomed")
+    odd = picture(holed(data), "FlateDecode") if loss == "data" else picture(data, "FlateDecode", SMask=mask)
+    images = [picture(data, "FlateDecode"), odd, picture(zlib.compress(NOISE[::-1]), "FlateDecode")]
+    pdf = document(*(page("99 0 0 99 0 0 cm /X Do", resources={"XObject": {"X": each}}) for each in images))
+    (warning,) = convert(pdf if loss == "data" else without(pdf, b"/Doomed"), format).warnings
+    assert re.match(r"Page 2: An image is .*damaged", warning)

@@ -89,6 +89,16 @@ IMAGES = {
     ),
     "run length": image(run_length(STRIPES), "/DeviceGray", Filter="/RunLengthDecode"),
     "Flate": image(zlib.compress(RGB.tobytes()), Filter="/FlateDecode"),
+    "small, and no smaller for Flate": image(
+        zlib.compress(RGB[::10, ::10].tobytes(), 0),
+        Filter="/FlateDecode",
+        Width=4,
+        Height=4,
+        Decode=[1, 0] * 3,
+    ),
+    "small progressive JPEG": image(
+        jpeg(RGB[::2, ::2], progressive=True), Filter="/DCTDecode", Width=20, Height=20
+    ),
     "predictor": image(
         zlib.compress(PREDICTED),
         Filter="/FlateDecode",

@@ -7,9 +7,12 @@ from spooler.base.geometry import Box
 # numpy and the modules that need it are imported where they are used: most images pass through without.
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.image import Image
+from spooler.pdf.streams import PLAIN_FLATE
 from spooler.postscript.context import JobContext
 from spooler.postscript.images.passing import as_stored
 from spooler.postscript.images.samples import Samples, pack_rows
+
+_SMALL = 4096  # bytes of samples, in which a search for few colours costs more than it saves
 
 
 class NeedsBlending(Untranslatable):
@@ -36,14 +39,17 @@ def one_bit(image: Image, level: int) -> Samples:
 
 
 def _rows(image: Image, level: int) -> tuple[bytes, bytes]:
-    if stored := as_stored(image, level):
-        return stored
-    plain = image.load().peeled(image.limits)
-    rows = plain.data[: image.row_bytes * image.height]
-    if plain.filters or len(rows) < image.row_bytes * image.height:
+    stored = image.load()
+    if passed := as_stored(image, level, stored):
+        return passed
+    plain, size = stored.peeled(image.limits), image.row_bytes * image.height
+    rows = plain.data[:size]
+    if plain.filters or len(rows) < size:
         from spooler.pdf import pixels
 
         rows = pixels.packed(image)
+    elif stored.filters == PLAIN_FLATE and len(stored.data) >= size <= _SMALL:
+        return rows, b""  # LZW does not shrink what Flate could not
     return pack_rows(rows, image.width, image.height, image.bits, level)
 
 
@@ -53,16 +59,16 @@ def samples_of(image: Image, job: JobContext) -> Samples:
     size = image.width, image.height, image.bits
     is_device = space.convert is None and (color or space.device == 1)
     exact = space.indexed or image.bits < 8  # too few values to be a photograph
-    if is_device and (
-        stored := _rows(image, level) if exact and space.device == 1 else as_stored(image, level)
-    ):
+    is_small = image.bits == 8 and image.row_bytes * image.height <= _SMALL
+    keeps_rows = is_small or (exact and space.device == 1)
+    if is_device and (stored := _rows(image, level) if keeps_rows else as_stored(image, level, image.load())):
         return Samples(*size, image.decode, *stored)
     from spooler.pdf import pixels
     from spooler.postscript.images import packing
 
     # Whatever the colour space of one component, a palette converts it and leaves the data as it is.
     by_palette = space.components == 1 and not is_device and image.bits <= 8
-    if by_palette and (stored := _rows(image, level) if exact else as_stored(image, level)):
+    if by_palette and (stored := _rows(image, level) if exact else as_stored(image, level, image.load())):
         table = pixels.palette(image)
         return Samples(*size, (), *stored, (table if color else packing.to_gray(table)).tobytes())
     return pack_colors(pixels.device_colors(image, pixels.samples(image)), image, job)

@@ -10,9 +10,8 @@ _PIECE = 1 << 19
 _PNG = 10  # predictors from here on tag each row with its method
 
 
-def as_stored(image: Image, level: int) -> tuple[bytes, bytes] | None:
+def as_stored(image: Image, level: int, stored: Encoded) -> tuple[bytes, bytes] | None:
     """Return the stored data and its filter's code, if the printer has the filter and the data is whole."""
-    stored = image.load()
     if len(stored.filters) != 1 or image.bits > 8 or stored.filters[0].name not in _CHECKS:
         return None
     link = stored.filters[0]

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 from spooler.base.geometry import Box
 from spooler.graphics.xobjects import ImageObject
-from spooler.pdf import objects
 from spooler.pdf.faults import DAMAGED_IMAGE, DamagedObject, Untranslatable
 from spooler.pdf.image import Image
 from spooler.pdf.image_dictionaries import read_image
@@ -35,7 +34,7 @@ def picture(graphic: ImageObject, job: JobContext) -> Picture:
     try:
         image = read_image(graphic.source, graphic.scope, job.spaces, graphic.data)
         result.image = image
-        wants_smoothing = objects.entry(graphic.source, "Interpolate") is True
+        wants_smoothing = graphic.entries.values.get("Interpolate") is True
         if wants_smoothing and image.bits > 1 and 1 < image.pixels <= _FEW_PIXELS and not image.stencil:
             result.traits.add(Trait.COARSE)
         if image.stencil:

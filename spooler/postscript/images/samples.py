@@ -1,5 +1,6 @@
 """Write an image's samples as the printer gets them."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from spooler.base import syntax
@@ -12,6 +13,7 @@ _OPERATORS = {1: (b"GrayImage", "ImageB"), 3: (b"RGBImage", "ImageC"), 4: (b"CMY
 _INVERTED = bytes(range(255, -1, -1))
 _PAGE = 400_000  # bytes of one-bit rows; a picture this large that packs well as a fax is a scan
 _FAX_FROM = 2_000  # bytes of one-bit rows; below this, trying a second codec is not worth its time
+_array = lru_cache(maxsize=16)(syntax.array)
 
 
 class Samples(NamedTuple):
@@ -28,7 +30,7 @@ class Samples(NamedTuple):
     @property
     def operands(self) -> bytes:
         """The operands that the procsets' image operators take after the file."""
-        return b"%d %d %d%s" % (self.width, self.height, self.bits, syntax.array(self.decode))
+        return b"%d %d %d%s" % (self.width, self.height, self.bits, _array(self.decode))
 
 
 def add_samples(drawing: Drawing, samples: Samples, job: JobContext, *, stencil: bool = False) -> None:
@@ -56,7 +58,7 @@ def band_matrix(first: int, last: int, height: int) -> bytes:
 
 
 def pack_rows(rows: bytes, width: int, height: int, bits: int, level: int) -> tuple[bytes, bytes]:
-    """Compress rows of one-component samples without loss. Return the data and its filter's code."""
+    """Compress rows of samples without loss. Return the data and its filter's code."""
     plain = rows
     if bits == 1 and len(rows) >= _FAX_FROM and width < 32_000:
         # The fax codes for white suit long runs, so whichever value is the more common is coded as white.

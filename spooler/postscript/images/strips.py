@@ -23,7 +23,7 @@ def add_in_strips(drawing: Drawing, image: Image, job: JobContext) -> bool:
     # Most strips of a picture that is mostly blank are grey, or of two colours.
     shrinks = space.components > 1 and len(stored.data) * _MOSTLY_BLANK < image.row_bytes * image.height
     needs_no_change = space.components == 1 or (space.convert is None and profile.color)
-    if needs_no_change and not shrinks and as_stored(image, profile.level):
+    if needs_no_change and not shrinks and as_stored(image, profile.level, stored):
         return False
     top, lines = 0, max(1, _STRIP // image.row_bytes)
     try:
