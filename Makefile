@@ -1,4 +1,6 @@
 BIN := .venv/bin
+# Further workloads of the benchmark, where they lie beside the project.
+ALSO ?= $(wildcard ../shared/corpus ../shared/heavy)
 
 .PHONY: help run test bench lint format wheel setup-run setup-test
 
@@ -19,7 +21,7 @@ test: lint
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 bench: setup-test
-	$(BIN)/python -m tests.bench $(ARGS)
+	$(BIN)/python -m tests.bench $(ALSO:%=--also %) $(ARGS)
 
 lint: setup-test
 	$(BIN)/ruff format --check .

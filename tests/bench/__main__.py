@@ -2,10 +2,12 @@
 
 import argparse
 import compileall
+import math
 import sys
 import tempfile
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pikepdf
@@ -58,39 +60,58 @@ def measured(files, measure):
             print(f"{pdf.name} is left out: {error}", file=sys.stderr, flush=True)
 
 
+def spread(files, most):
+    """At most so many of the files, evenly spaced."""
+    return files[:: math.ceil(len(files) / most)]
+
+
 def compare_postscript(workloads, scratch, convert, options):
     heading("file", "converter", "warm ms", "cold ms", "KB", "memory MB", "Ghostscript ms")
-    compare = partial(postscript.compare, scratch=scratch, convert=convert, runs=options.runs)
     results = {}
-    for pdf, result in measured((pdf for files in workloads.values() for pdf in files), compare):
-        results[pdf] = result
-        for name, (warm, cold, size, memory, printing) in result.items():
-            row(
-                pdf.stem,
-                name,
-                *map(round, (warm * 1e3, cold * 1e3, size / 1e3, memory / 1e6, printing * 1e3)),
-            )
+    for workload, files in workloads.items():
+        results[workload], sample = {}, spread(files, options.sample)
+
+        def compare(pdf, sample=sample):
+            return postscript.compare(pdf, scratch, convert, options.runs, fully=pdf in sample)
+
+        for pdf, result in measured(files, compare):
+            results[workload][pdf] = result
+            for name, (warm, cold, size, memory, printing) in result.items():
+                cells = (warm * 1e3, cold * 1e3, size / 1e3, memory / 1e6, printing * 1e3)
+                row(pdf.stem, name, *(f"{cell:.1f}" if math.isfinite(cell) else "-" for cell in cells))
     table = {
         title: {
-            name: geometric_mean(postscript.ratio(results[pdf], *measure) for pdf in files if pdf in results)
-            for name, files in workloads.items()
+            name: geometric_mean(postscript.ratios(each, *measure).values()) for name, each in results.items()
         }
         for title, measure in MEASURES.items()
     }
     heading("against the best peer", *workloads)
     for title, ratios in table.items():
         row(title, *ratios.values())
+    show_losses(results)
     if options.chart:
         options.chart.write_text(
             chart({k: v for k, v in table.items() if not k.startswith(("cold", "peak"))})
         )
 
 
+def show_losses(results):
+    heading(
+        "losses", "level", "files", "slower", "least times as fast", "most times as large", "the slower files"
+    )
+    for (name, each), level in product(results.items(), postscript.RIVALS):
+        speeds, sizes = (postscript.ratios(each, level, measure) for measure in ("warm", "size"))
+        slower = sorted((speed, pdf.stem) for pdf, speed in speeds.items() if speed < 1)
+        named = ", ".join(f"{stem} {speed:.2f}" for speed, stem in slower)
+        least, largest = min(speeds.values(), default=math.nan), 1 / min(sizes.values(), default=math.nan)
+        row(name, level, len(speeds), len(slower), least, largest, named)
+
+
 def compare_raster(workloads, scratch, convert, options):
     heading("PWG raster at 600 dpi, times as fast as Ghostscript", *raster.KINDS)
     speeds = partial(raster.speeds, scratch=scratch, convert=convert, runs=options.runs)
     for name, files in workloads.items():
-        results = dict(measured(files, speeds))
+        results = dict(measured(spread(files, options.sample), speeds))
         for pdf, result in results.items():
             row(pdf.stem, *result)
         row(f"**{name}**", *map(geometric_mean, zip(*results.values(), strict=True)))
@@ -105,11 +126,21 @@ def main():
     parser.add_argument(
         "folders", nargs="*", type=Path, help="each is a workload; default: R's manuals and more"
     )
+    parser.add_argument(
+        "--also", action="append", default=[], type=Path, metavar="FOLDER", help="a further workload"
+    )
+    parser.add_argument(
+        "--sample",
+        type=int,
+        default=12,
+        help="on how many files of a workload more than warm time and size is measured; default: 12",
+    )
     parser.add_argument("--runs", type=int, default=3, help="how often each is measured; default: 3")
     parser.add_argument("--only", action="append", choices=PARTS, help="run this part; may be repeated")
     parser.add_argument("--chart", type=Path, metavar="FILE.svg", help="draw the ratios")
     options = parser.parse_args()
-    if len({path.resolve().name for path in options.folders}) < len(options.folders):
+    folders = [*options.folders, *options.also]
+    if len({path.resolve().name for path in folders}) < len(folders):
         parser.error("the folders name the workloads, so their names must differ")
     parts = options.only or PARTS
     compileall.compile_dir(Path(spooler.__file__).parent, quiet=1)  # as an installation has it
@@ -120,6 +151,7 @@ def main():
         )
         lengths = dict(measured((pdf for files in given.values() for pdf in files), length))
         workloads = {name: [pdf for pdf in files if pdf in lengths] for name, files in given.items()}
+        workloads |= {path.resolve().name: documents(path) for path in options.also}
         if not all(workloads.values()):
             parser.error("every folder must hold a PDF that can be opened")
         letter, longest = min(lengths, key=lengths.get), max(lengths, key=lengths.get)

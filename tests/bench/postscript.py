@@ -1,5 +1,6 @@
 """Convert to PostScript beside pdftops and Ghostscript, and run each one's output."""
 
+import math
 import sys
 import warnings
 from functools import partial
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import pikepdf
 
-from tests.bench.measure import SPOOLER, cost, medians
+from tests.bench.measure import SPOOLER, Failure, cost, medians
 
 DPI = 300  # for whatever any of them renders
 PEERS = {
@@ -31,26 +32,50 @@ def _printing(ps):
     return cost("gs", "-q", "-sDEVICE=pbmraw", f"-r{DPI}", "-o", "/dev/null", ps).seconds
 
 
-def compare(pdf, scratch, convert, runs):
-    """The medians for each contender."""
+def compare(pdf, scratch, convert, runs, *, fully):
+    """The medians for each contender. Unless `fully`, only those of warm time and size are measured.
+
+    A peer that fails on the file is named, and has infinite figures.
+    """
     ps = scratch / "job.ps"
 
-    def peer(command):
-        seconds, memory = cost(*command(pdf, ps))
-        return Figures(seconds, seconds, ps.stat().st_size, memory, _printing(ps))
+    def peer(name):
+        ps.unlink(missing_ok=True)  # replacing a file makes some file systems write it out at once
+        figures = Figures(*[math.inf] * 5)
+        try:
+            seconds, memory = cost(*PEERS[name](pdf, ps))
+            figures = Figures(seconds, seconds, ps.stat().st_size, memory, math.inf)
+            return figures._replace(printing=_printing(ps)) if fully else figures
+        except (Failure, FileNotFoundError) as error:
+            print(f"{pdf.name} has no full figures for {name}: {error}", file=sys.stderr, flush=True)
+            return figures
 
     def ours(level):
+        ps.unlink(missing_ok=True)
+        figures = Figures(convert(pdf, ps, level=level), math.nan, ps.stat().st_size, math.nan, math.nan)
+        if not fully:
+            return figures
+        ps.unlink()
         seconds, memory = cost(SPOOLER, "convert", pdf, ps, "--level", level)
-        return Figures(convert(pdf, ps, level=level), seconds, ps.stat().st_size, memory, _printing(ps))
+        return figures._replace(cold=seconds, memory=memory, printing=_printing(ps))
 
     contenders = {f"spooler {level}": partial(ours, level) for level in RIVALS}
-    return medians(runs, **contenders, **{name: partial(peer, command) for name, command in PEERS.items()})
+    # A peer runs between our two levels, so that neither finds the processor's caches filled by the other.
+    turns = ["spooler 2", "pdftops 2", "spooler 3", "pdftops 3", "ps2write"]
+    contenders |= {name: partial(peer, name) for name in PEERS}
+    return medians(runs, **{name: contenders[name] for name in turns})
 
 
 def ratio(figures, level, measure):
     """How many times better than the best peer, on this file and this measure."""
     best = min(getattr(figures[name], measure) for name in RIVALS[level])
     return best / getattr(figures[f"spooler {level}"], measure)
+
+
+def ratios(results, level, measure):
+    """The ratio of each file on which both sides have a figure."""
+    found = {pdf: ratio(figures, level, measure) for pdf, figures in results.items()}
+    return {pdf: value for pdf, value in found.items() if math.isfinite(value)}
 
 
 def start_up(letter, scratch, runs):

@@ -1,4 +1,4 @@
-"""The default workloads: R's manuals, and documents made from them."""
+"""The default workloads: R's manuals, documents made from them, and crowded pages."""
 
 import subprocess
 import zlib
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pikepdf
 
+from tests.bench import crowded
 from tests.support import pdfs
 
 MANUALS = Path("/usr/share/R/doc/manual")
@@ -59,4 +60,5 @@ def workloads(scratch):
         "office": [_pages("R-data.pdf", 8, 8, scratch / "letter.pdf"), report],
         "mixed": [_with_logo(report, scratch / "logo.pdf")],
         "scans": [_scanned(report, "pdfimage8", "JPEG", scratch / "scan.pdf")],
+        "crowded": crowded.documents(scratch),
     }

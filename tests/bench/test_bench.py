@@ -1,11 +1,12 @@
 """The benchmark runs, and its ratios are against the right peers. No speed is judged here."""
 
+import math
 import subprocess
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.bench.postscript import Figures, ratio
+from tests.bench.postscript import Figures, ratio, ratios
 from tests.support import pdfs
 
 
@@ -13,6 +14,13 @@ def test_level_2_is_compared_with_level_2_and_level_3_with_all():
     sizes = {"spooler 2": 10, "spooler 3": 5, "pdftops 2": 40, "ps2write": 30, "pdftops 3": 20}
     figures = {name: Figures(1, 1, size, 1, 1) for name, size in sizes.items()}
     assert [ratio(figures, level, "size") for level in (2, 3)] == [3, 4]
+
+
+def test_a_peer_that_fails_is_passed_over_and_a_file_without_figures_is_not_counted():
+    failed, unmeasured = Figures(*[math.inf] * 5), Figures(2, math.nan, 1, 1, 1)
+    one = {"spooler 2": unmeasured, "pdftops 2": failed, "ps2write": Figures(6, 6, 1, 1, 1)}
+    results = {"one": one, "none": one | {"ps2write": failed}}
+    assert [ratios(results, 2, measure) for measure in ("warm", "cold")] == [{"one": 3}, {}]
 
 
 def test_it_takes_any_folder_and_names_what_it_leaves_out(tmp_path):
