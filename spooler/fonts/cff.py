@@ -37,6 +37,7 @@ class Index:
         self._size = data[start + 2] if self._count else 0
         self._base = self._offsets + (self._count + 1) * self._size - 1
         self.end = self._place(self._count) if self._count else start + 2
+        self._called: dict[int, bytes] = {}
 
     def _place(self, number: int) -> int:
         at = self._offsets + number * self._size
@@ -49,6 +50,13 @@ class Index:
         if not 0 <= number < self._count:
             raise IndexError(number)
         return self._data[self._place(number) : self._place(number + 1)]
+
+    def called(self, operand: int) -> bytes:
+        """Give the subroutine that a call with this operand leads to."""
+        if operand not in self._called:
+            bias = 107 if self._count < 1240 else 1131 if self._count < 33900 else 32768
+            self._called[operand] = self[operand + bias]
+        return self._called[operand]
 
 
 def _dictionary(data: bytes) -> Dict:
@@ -86,11 +94,19 @@ class _Part(NamedTuple):
     plain: bool  # whether its charstrings are of Type 2, under the usual matrix
 
 
+class _Converted(NamedTuple):
+    """A charstring's shape, which holds in any font where its calls lead to the same code."""
+
+    shape: Shape
+    calls: dict[tuple[bool, int], bytes]
+
+
 class Cff:
     """It reads the charstrings, CIDs and hints of a CFF program."""
 
-    def __init__(self, data: bytes, units: int) -> None:
-        self._data, self._units = data, units
+    def __init__(self, data: bytes, units: int, known: dict[bytes, _Converted]) -> None:
+        """`known` has the charstrings that the job has converted, and gets those of this program."""
+        self._data, self._units, self._known = data, units, known
         try:
             tops = Index(data, Index(data, data[2]).end)
             self._top = _dictionary(tops[0])
@@ -157,9 +173,22 @@ class Cff:
             part = self._parts[self._selection[glyph]]
             if not part.plain:
                 raise FontError("the font's matrix or charstrings are unusual")
-            return convert(self._charstrings[glyph], part.subroutines, self._shared)
+            return self._shape(self._charstrings[glyph], (part.subroutines, self._shared))
         except DAMAGE as error:
             raise FontError(f"glyph {glyph} is damaged") from error
+
+    def _shape(self, code: bytes, subroutines: tuple[Index, Index]) -> Shape:
+        calls: dict[tuple[bool, int], bytes] = {}
+
+        def called(is_global: bool, operand: int) -> bytes:
+            calls[is_global, operand] = found = subroutines[is_global].called(operand)
+            return found
+
+        known = self._known.get(code)
+        if not (known and all(called(*call) == found for call, found in known.calls.items())):
+            calls.clear()
+            known = self._known[code] = _Converted(convert(code, called), calls)
+        return known.shape
 
     def zones(self, glyphs: Sequence[int]) -> Zones:
         """Give the font-wide hints of these glyphs. Glyphs from several Font DICTs have none in common."""

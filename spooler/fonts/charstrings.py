@@ -56,7 +56,7 @@ NUMBER = _Numbers()
 class Shape(NamedTuple):
     """A glyph's commands between the side bearing and `endchar`."""
 
-    parts: Sequence[bytes]  # commands, and between them the sets of stems that replace the hints
+    parts: tuple[bytes, ...]  # commands, and between them the sets of stems that replace the hints
     bearing: float = 0
 
 
@@ -103,7 +103,7 @@ def traced(outline: Outline) -> Shape:
         contour, first = points[first : last + 1], last + 1
         if len(contour) > 1:
             x, y = _trace(_closed(contour), x, y, commands)
-    return Shape([b"".join(commands)])
+    return Shape((b"".join(commands),))
 
 
 def _closed(contour: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:

@@ -1,8 +1,12 @@
 """Hold what the fonts of one job share."""
 
+import hashlib
+from collections import deque
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
 
 from spooler.model.profile import Profile
 from spooler.model.report import Report, Substitution
@@ -10,7 +14,9 @@ from spooler.model.settings import Settings
 
 if TYPE_CHECKING:
     from spooler.fonts.host import HostFont
-    from spooler.fonts.typeface import Typeface
+    from spooler.fonts.typeface import KnownGlyphs, Typeface
+
+_KEPT_OPEN = 16  # typefaces that no font may hold any more, since the next letter may have copies
 
 
 class FontContext:
@@ -18,27 +24,46 @@ class FontContext:
 
     def __init__(self, profile: Profile, settings: Settings, report: Report) -> None:
         self.profile, self.settings, self.report = profile, settings, report
-        self._typefaces: dict[bytes | tuple[Path, int], Typeface | None] = {}
+        self._embedded: WeakValueDictionary[bytes, Typeface] = WeakValueDictionary()
+        self._latest: deque[Typeface] = deque(maxlen=_KEPT_OPEN)
+        self._beyond_repair: set[bytes] = set()  # the digests of programs
+        self._hosted: dict[tuple[Path, int], Typeface | None] = {}
+
+    @cached_property
+    def _known(self) -> "KnownGlyphs":
+        from spooler.fonts.typeface import KnownGlyphs
+
+        return KnownGlyphs()
 
     def typeface(self, data: bytes) -> "Typeface | None":
-        """Open an embedded program, or give None if it is beyond repair. Equal programs are read once."""
+        """Open an embedded program, or give None if it is beyond repair.
+
+        Equal programs give one typeface, for as long as that stays open.
+        """
         from spooler.fonts.typeface import FontError, open_embedded
 
-        if data not in self._typefaces:
-            self._typefaces[data] = None
-            with suppress(FontError):
-                self._typefaces[data] = open_embedded(data, hints=self.profile.format == "ps")
-        return self._typefaces[data]
+        if typeface := self._embedded.get(data):
+            return typeface
+        if self._beyond_repair and hashlib.blake2b(data).digest() in self._beyond_repair:
+            return None
+        try:
+            typeface = open_embedded(data, hints=self.profile.format == "ps", known=self._known)
+        except FontError:
+            self._beyond_repair.add(hashlib.blake2b(data).digest())
+            return None
+        self._embedded[data] = typeface
+        self._latest.append(typeface)
+        return typeface
 
     def host_typeface(self, font: "HostFont") -> "Typeface | None":
         from spooler.fonts.typeface import FontError, Typeface
 
         key = font.path, font.index
-        if key not in self._typefaces:
-            self._typefaces[key] = None
+        if key not in self._hosted:
+            self._hosted[key] = None
             with suppress(FontError):
-                self._typefaces[key] = Typeface(*key)
-        return self._typefaces[key]
+                self._hosted[key] = Typeface(*key)
+        return self._hosted[key]
 
     def note(self, substitution: Substitution) -> None:
         if substitution not in self.report.substitutions:

@@ -137,11 +137,13 @@ class DocumentFont(Font):
 
     def doubtful(self, codes: Iterable[int]) -> set[int]:
         shown = set(codes)
-        for code in sorted(shown - self._judged):
-            self.glyph(code)
-            if not self.name.startswith(_OCR_FONTS) and (self._is_missing(code) or self._warning(code)):
-                self._doubtful.add(code)
-            self._judged.add(code)
+        if new := shown - self._judged:
+            self._chosen(sorted(new.difference(self._glyphs)))
+            self._judged |= new
+            if self._typeface and not self._is_damaged:
+                new &= {*self._lacking, *self._empty, *self._replaced, *self._guessed}
+            if not self.name.startswith(_OCR_FONTS):
+                self._doubtful.update(code for code in new if self._is_missing(code) or self._warning(code))
         return shown & self._doubtful
 
     def report(self, codes: Collection[int], page: int) -> None:

@@ -110,8 +110,9 @@ def _curves(flex: bytes) -> bytes:
 class Type1:
     """It reads the charstrings and hints of a Type 1 program, which FreeType has decrypted."""
 
-    def __init__(self, face: Face) -> None:
-        self._face = face
+    def __init__(self, face: Face, known: dict[bytes, Shape | None]) -> None:
+        """`known` has the charstrings that the job has parsed, and gets those of this program."""
+        self._face, self._known = face, known
         matrix = [struct.unpack("l", face.type1_value(_MATRIX, at))[0] for at in range(4)]
         self._upright = matrix == [65536, 0, 0, 65536]
         self._standard = all(
@@ -129,9 +130,19 @@ class Type1:
         shape = (self._standard and self._parsed(code)) or self._parsed(self._in_line(code, 0))
         if not shape:
             raise FontError("a charstring is not plain")
-        return shape
+        if len(shape.parts) == 1:
+            return shape
+        parts = list(shape.parts)
+        parts[1::2] = [self._stem_sets.get(number) or self._stems(number) for number in parts[1::2]]
+        return Shape(tuple(parts), shape.bearing)
 
     def _parsed(self, code: bytes) -> Shape | None:
+        if code not in self._known:
+            self._known[code] = self._parse(code)
+        return self._known[code]
+
+    def _parse(self, code: bytes) -> Shape | None:
+        """Give a shape that has the number of a subroutine in the place of each set of stems."""
         if not (start := _BEARING.match(code)):
             return None
         parts, at = [b""], start.end()
@@ -139,9 +150,9 @@ class Type1:
             commands, hints, flex = found.groups()
             parts[-1] += commands + (self._flexes.get(flex) or self._flex(flex)) if flex else commands
             if hints:
-                parts += (self._stem_sets.get(hints) or self._stems(hints), b"")
+                parts += (hints, b"")
             elif not flex:
-                return Shape(parts, _value(start[1]))
+                return Shape(tuple(parts), _value(start[1]))
             at = found.end()
         return None
 

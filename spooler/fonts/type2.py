@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Protocol
 
 from spooler.fonts.charstrings import (
     CLOSEPATH,
@@ -25,17 +24,13 @@ _HINTMASK, _CNTRMASK, _SHORT, _CALLGSUBR, _FIXED = 19, 20, 28, 29, 255
 _DEEPEST, _MOST_BYTES, _MOST_STEMS = 10, 200_000, 96
 
 
-class Subroutines(Protocol):
-    """The local or the global subroutines of a CFF font, by number."""
-
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, number: int, /) -> bytes: ...
+# It gives the code that a call leads to, from whether that is global and from the call's operand.
+Subroutines = Callable[[bool, int], bytes]
 
 
-def convert(code: bytes, local: Subroutines, shared: Subroutines) -> Shape:
+def convert(code: bytes, subroutines: Subroutines) -> Shape:
     """Convert one charstring. Whatever is unusual raises FontError, or one of the errors of unpacking."""
-    converter = _Converter(local, shared)
+    converter = _Converter(subroutines)
     try:
         converter.run(code, 0)
     except StopIteration:
@@ -46,8 +41,8 @@ def convert(code: bytes, local: Subroutines, shared: Subroutines) -> Shape:
 class _Converter:
     """It runs a Type 2 charstring. Operands are taken from the top, so a leading width is ignored."""
 
-    def __init__(self, local: Subroutines, shared: Subroutines) -> None:
-        self._subroutines = {_CALLSUBR: local, _CALLGSUBR: shared}
+    def __init__(self, subroutines: Subroutines) -> None:
+        self._subroutines = subroutines
         self._stack: list[float] = []
         self._stems: list[bytes] = []
         self._first_hints: bytes | None = None
@@ -74,10 +69,7 @@ class _Converter:
                 operator(self, stack)
                 stack.clear()
             elif byte in (_CALLSUBR, _CALLGSUBR):
-                called = self._subroutines[byte]
-                count = len(called)
-                bias = 107 if count < 1240 else 1131 if count < 33900 else 32768
-                if self.run(called[int(stack.pop()) + bias], depth + 1):
+                if self.run(self._subroutines(byte == _CALLGSUBR, int(stack.pop())), depth + 1):
                     return True
             elif byte == _RETURN:
                 break
@@ -95,7 +87,7 @@ class _Converter:
     def finished(self) -> Shape:
         parts = [*self._parts, b"".join(self._commands) + CLOSEPATH * self._open]
         parts[0] = (b"".join(self._stems) if self._first_hints is None else self._first_hints) + parts[0]
-        return Shape(parts)
+        return Shape(tuple(parts))
 
     def _add_stems(self, values: list[float], operator: bytes) -> None:
         edge = 0.0

@@ -2,32 +2,61 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from spooler.base.geometry import IDENTITY, Matrix
 from spooler.fonts import repair, sfnt
 from spooler.fonts.charstrings import CLOSEPATH, Hinted, Shape, Zones, traced
 from spooler.fonts.face import Face, FontError
+from spooler.fonts.glyf import GlyphTables, Instructions, TrueTypeGlyph
 
 if TYPE_CHECKING:
     from spooler.fonts.cff import Cff
 
-__all__ = ["FontError", "Typeface", "open_embedded"]
+__all__ = ["FontError", "KnownGlyphs", "Typeface", "open_embedded"]
 
 _PROBES = 40
-_LONGEST_BLANK = 16  # bytes of a TrueType glyph that has a header and no contours
+_MOST_INSTRUCTIONS = 100
 _LONGEST_MOVE = 12  # bytes of a path that only moves and closes
+
+
+@dataclass(slots=True)
+class _Facts:
+    """What has been found out about a glyph."""
+
+    readable: bool = False
+    has_ink: bool = False
+    shape: Shape | None = None  # under no matrix, in the units of `Typeface.units`
+    checked: TrueTypeGlyph | None = None
+
+
+class KnownGlyphs:
+    """What a job has found out about glyphs, by their content, so that another subset need not repeat it."""
+
+    def __init__(self) -> None:
+        self._truetype: dict[Instructions, dict[TrueTypeGlyph, _Facts]] = {}
+        self.type1: dict[bytes, Any] = {}
+        self.type2: dict[bytes, Any] = {}
+
+    def truetype(self, instructions: Instructions) -> dict[TrueTypeGlyph, _Facts]:
+        """Give the glyphs of the programs that have these instructions."""
+        if len(self._truetype) > _MOST_INSTRUCTIONS:
+            self._truetype.clear()
+        return self._truetype.setdefault(instructions, {})
 
 
 class Typeface:
     """It gives a program's glyphs as Type 1 charstrings, with their hints where those can be kept."""
 
-    def __init__(self, source: bytes | Path, index: int = 0, *, hints: bool = True) -> None:
+    def __init__(
+        self, source: bytes | Path, index: int = 0, *, hints: bool = True, known: KnownGlyphs | None = None
+    ) -> None:
         """Without `hints`, glyphs are only ever read by FreeType."""
-        self._hints = hints
+        self._hints, self._known = hints, known or KnownGlyphs()
         self.face = Face(source, index)
         self.cff: Cff | None = None
         self.bare = isinstance(source, bytes) and not source.startswith(sfnt.SIGNATURES)
@@ -36,11 +65,19 @@ class Typeface:
 
             with suppress(FontError):
                 data = source if self.bare and isinstance(source, bytes) else self.face.table(b"CFF ")
-                self.cff = cff.Cff(data, self.face.units)
+                self.cff = cff.Cff(data, self.face.units, self._known.type2)
                 if self.bare and self.cff.cid_keyed:
                     self.face = cff.CidFace(data, self.cff.cids)
-        self._own_shapes: dict[int, Shape | None] = {}
+        self._facts: dict[int, _Facts] = {}
+        self._shared: dict[TrueTypeGlyph, _Facts] | None = None
+        if isinstance(source, bytes) and self.face.format == "TrueType":
+            self._shared = self._known.truetype(self.tables.instructions)
         self._other_shapes: dict[tuple[int, int, tuple[float, ...]], Shape | None] = {}
+
+    @cached_property
+    def tables(self) -> GlyphTables:
+        """The glyphs of a TrueType program."""
+        return GlyphTables(self.face)
 
     @cached_property
     def hinted(self) -> Hinted | None:
@@ -51,8 +88,13 @@ class Typeface:
         if self.face.format == "Type 1":
             from spooler.fonts.type1 import Type1
 
-            return Type1(self.face)
+            return Type1(self.face, self._known.type1)
         return self.cff
+
+    @cached_property
+    def units(self) -> int:
+        """The units to the em in which its shapes are best asked for."""
+        return self.face.units if self.hinted else 1000
 
     @cached_property
     def _by_cid(self) -> dict[int, int] | None:
@@ -72,15 +114,42 @@ class Typeface:
         xs, ys = coordinates[::2], coordinates[1::2]
         return set(product((min(xs), max(xs)), (min(ys), max(ys)))) <= set(zip(xs, ys, strict=True))
 
+    def readable(self, glyph: int) -> bool:
+        return (self._facts.get(glyph) or self._learn(glyph)).readable
+
     def has_ink(self, glyph: int) -> bool:
+        return (self._facts.get(glyph) or self._learn(glyph)).has_ink
+
+    def _learn(self, glyph: int) -> _Facts:
         if not 0 <= glyph < self.face.count:
-            return False
-        if shape := self._own_shapes.get(glyph):  # which often spares loading the glyph a second time
+            facts = _Facts()
+        elif self._shared is None:
+            facts = self._converted(glyph, self.hinted) if self.hinted else self._loaded(glyph)
+        else:
+            try:
+                content = self.tables.glyph(glyph)
+                facts = self._shared.get(content) or self._shared.setdefault(content, self._loaded(glyph))
+            except FontError:
+                facts = self._loaded(glyph)
+        self._facts[glyph] = facts
+        return facts
+
+    def _loaded(self, glyph: int) -> _Facts:
+        if self.face.has_ink(glyph):
+            return _Facts(True, True)
+        return _Facts(self.face.loads(glyph) and (self._shared is None or not self.tables.is_lost(glyph)))
+
+    def _converted(self, glyph: int, hinted: Hinted) -> _Facts:
+        try:
+            shape: Shape | None = hinted.shape(glyph)
+        except FontError:
+            shape = self._traced(glyph, self.face.units, IDENTITY)
+        if shape:  # which often spares loading the glyph to see its ink
             if len(last := shape.parts[-1]) > _LONGEST_MOVE and last.endswith(CLOSEPATH):
-                return True
+                return _Facts(True, True, shape)
             if self.face.format == "Type 1" and not any(shape.parts):
-                return False
-        return self.face.has_ink(glyph)
+                return _Facts(True, False, shape)
+        return _Facts(bool(shape), self.face.has_ink(glyph), shape)
 
     def of_cid(self, cid: int) -> int:
         """Find a CID's glyph. Unless the program is CID-keyed, it is the index (ISO 32000-2, 9.7.4.2)."""
@@ -88,21 +157,20 @@ class Typeface:
 
     def shape(self, glyph: int, units: int, matrix: Matrix) -> Shape | None:
         """Give a glyph's commands, with hints unless it is transformed, or None if it is beyond repair."""
-        if units == self.face.units and (matrix is IDENTITY or matrix[:4] == IDENTITY[:4]):
-            return self._own_shapes.get(glyph) or self._own_shape(glyph)
+        if units == self.units and (matrix is IDENTITY or matrix[:4] == IDENTITY[:4]):
+            facts = self._facts.get(glyph) or self._learn(glyph)
+            facts.shape = facts.shape or self._traced(glyph, units, IDENTITY)
+            return facts.shape
         key = glyph, units, matrix[:4]
         if key not in self._other_shapes:
             self._other_shapes[key] = self._traced(glyph, units, matrix)
         return self._other_shapes[key]
 
-    def _own_shape(self, glyph: int) -> Shape | None:
-        if glyph not in self._own_shapes:
-            try:
-                shape = self.hinted.shape(glyph) if self.hinted else None
-            except FontError:
-                shape = None
-            self._own_shapes[glyph] = shape or self._traced(glyph, self.face.units, IDENTITY)
-        return self._own_shapes[glyph]
+    def truetype_glyph(self, glyph: int) -> TrueTypeGlyph:
+        """Give a TrueType glyph that is fit for a printer. Any doubt about it raises FontError."""
+        facts = self._facts.get(glyph) or self._learn(glyph)
+        facts.checked = facts.checked or self.tables.glyph(glyph, checked=True)
+        return facts.checked
 
     def _traced(self, glyph: int, units: int, matrix: Matrix) -> Shape | None:
         try:
@@ -113,35 +181,12 @@ class Typeface:
     def zones(self, glyphs: Sequence[int]) -> Zones:
         return self.hinted.zones(glyphs) if self.hinted else {}
 
-    def readable(self, glyph: int) -> bool:
-        if not 0 <= glyph < self.face.count:
-            return False
-        if self.hinted:
-            return bool(self._own_shape(glyph))
-        return self.face.has_ink(glyph) or (self.face.loads(glyph) and not self._is_lost(glyph))
 
-    @cached_property
-    def _glyph_tables(self) -> tuple[bytes, ...]:
-        is_embedded = isinstance(self.face.source, bytes) and self.face.format == "TrueType"
-        return tuple(map(self.face.table, (b"head", b"loca", b"glyf"))) if is_embedded else ()
-
-    def _is_lost(self, glyph: int) -> bool:
-        """Tell whether a TrueType glyph's data is cut off or zeroed, which FreeType takes for a space."""
-        if not self._glyph_tables:
-            return False
-        head, places, glyphs = self._glyph_tables
-        size = 4 if any(head[50:52]) else 2
-        start, end = (
-            int.from_bytes(places[at * size : (at + 1) * size]) * 4 // size for at in (glyph, glyph + 1)
-        )
-        return end - start > _LONGEST_BLANK and not any(glyphs[start:end])
-
-
-def open_embedded(data: bytes, *, hints: bool = True) -> Typeface:
+def open_embedded(data: bytes, *, hints: bool = True, known: KnownGlyphs | None = None) -> Typeface:
     """Open a document's font program. Raises FontError if no repair leaves a glyph that can be read."""
     for reading in repair.readings(data):
         with suppress(FontError):
-            typeface = Typeface(reading, hints=hints)
+            typeface = Typeface(reading, hints=hints, known=known)
             count = typeface.face.count
             if any(map(typeface.readable, range(min(1, count - 1), count, count // _PROBES + 1))):
                 return typeface

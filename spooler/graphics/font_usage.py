@@ -29,6 +29,11 @@ class FontUsage:
     def __init__(self, resources: ResourceCache) -> None:
         self._resources = resources
         self._found: dict[object, _Shown] = {}
+        resources.on_release.append(self._forget)
+
+    def _forget(self, _: Face) -> None:
+        """Drop what is known of forms and patterns, since that holds their fonts."""
+        self._found.clear()
 
     def of(self, pages: Sequence[Page]) -> Codes:
         """Collect the codes, and put the fonts' substitutes and missing glyphs into the report.

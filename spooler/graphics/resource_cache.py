@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import pikepdf
 
+from spooler.fonts.font import Font
 from spooler.fonts.library import FontLibrary
 from spooler.graphics.display_list import NOTHING, DisplayList, Paint, TextState
 from spooler.graphics.faces import Face, OutlineFace
@@ -23,6 +24,7 @@ from spooler.pdf.content import Content, Scope
 T = TypeVar("T")
 
 _MOST_PAINTS = 4096
+_MOST_FONTS = 100  # that stay open between pages
 
 
 class ResourceCache:
@@ -32,6 +34,10 @@ class ResourceCache:
         self.spaces = ColorSpaces()
         self.fonts = FontLibrary(profile, settings, report)
         self.report = report
+        self.on_release: list[Callable[[Face], None]] = []  # each is told of a face that is let go
+        self._faces: dict[Hashable, Face] = {}  # all but Type 3, the latest used last
+        self._fonts: WeakValueDictionary[Hashable, Font] = WeakValueDictionary()
+        self._used_faces: set[Hashable] = set()  # on this page
         self._read: dict[Hashable, Any] = {}
         self._paints: dict[tuple[ColorSpace, Color], Paint] = {}
         self._contents: dict[Form, Content] = {}
@@ -53,8 +59,16 @@ class ResourceCache:
         return self._contents[form]
 
     def end_page(self) -> None:
-        """Let go of the forms' contents and display lists, since a job's forms are too many to keep."""
+        """Let go of the forms' contents and display lists, and of the fonts that were used longest ago.
+
+        A job's forms are too many to keep, and so are the fonts of a mail merge.
+        """
         self._contents.clear()
+        while len(self._faces) > _MOST_FONTS + len(self._used_faces):
+            face = self._faces.pop(next(iter(self._faces)))
+            for release in self.on_release:
+                release(face)
+        self._used_faces.clear()
 
     def _once(self, kind: Hashable, source: Any, scope: Scope, read: Callable[[], T]) -> T:
         key: tuple[Hashable, ...] = (kind, scope.origin, objects.identity(source))
@@ -74,17 +88,18 @@ class ResourceCache:
 
     def face(self, source: Any, scope: Scope) -> Face:
         source = objects.dictionary(source)
-        # Every page asks for each of its fonts again.
-        if source is not None and (known := self._read.get(("face", scope.origin, source.objgen))):
-            return cast(Face, known)
-
-        def read() -> Face:
+        key = scope.origin, objects.identity(source)
+        if not (face := self._faces.pop(key, None)):
+            if known := self._read.get(("face", *key)):
+                return cast(Face, known)
             if objects.name(objects.entry(source, "Subtype")) == "Type3":
-                scope.origin.type3_fonts.append((source, scope.inside(source)))
-                return Type3Face(source, scope.inside(source))
-            return OutlineFace(self.fonts.load(source), scope.origin)
-
-        return self._once("face", source, scope, read)
+                return self._once("face", source, scope, lambda: _type3_face(source, scope))
+            # A font that was let go may still be held elsewhere, and one dictionary must give one font.
+            font = self._fonts.get(key) or self._fonts.setdefault(key, self.fonts.load(source))
+            face = OutlineFace(font, scope.origin)
+        self._faces[key] = face
+        self._used_faces.add(key)
+        return face
 
     def parameters(self, source: Any, scope: Scope) -> Parameters:
         return self._once("parameters", source, scope, lambda: read_parameters(source, scope))
@@ -131,6 +146,11 @@ def solid(space: ColorSpace, values: Color) -> Paint:
         return NOTHING
     is_spot = len(space.inks) == 1 and space.device == 4
     return Paint(space.color(values), spot=(space.inks[0], min(1, max(0, values[0]))) if is_spot else None)
+
+
+def _type3_face(source: Any, scope: Scope) -> Face:
+    scope.origin.type3_fonts.append((source, scope.inside(source)))
+    return Type3Face(source, scope.inside(source))
 
 
 def _has_content(source: Any) -> bool:

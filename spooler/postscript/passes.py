@@ -3,7 +3,7 @@
 Each pass loads only what its own marks need, and frees it again before the next one starts.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from spooler.graphics.display_list import Mark, Run
 from spooler.graphics.paints import paints_of
@@ -18,9 +18,10 @@ def passes(marks: Iterable[Mark], plan: Plan, translations: Translations) -> Ite
     room = plan.usable / 2  # the sizes of glyphs are averages, and the job may keep something too
     group: list[Mark] = []
     loaded: set[object] = set()
-    size = 0.0
+    size, marks = 0.0, list(marks)
+    fonts = _font_sizes(marks, translations)
     for mark in marks:
-        costs = dict(_costs(mark, plan, translations))
+        costs = dict(_costs(mark, fonts, translations))
         more = sum(cost for thing, cost in costs.items() if thing not in loaded)
         if more and size and size + more > room:
             yield group
@@ -31,18 +32,30 @@ def passes(marks: Iterable[Mark], plan: Plan, translations: Translations) -> Ite
     yield group
 
 
-def _costs(mark: Mark, plan: Plan, translations: Translations) -> Iterator[tuple[object, float]]:
+def _font_sizes(marks: list[Mark], translations: Translations) -> dict[Resource, float]:
+    """Give the memory that each font takes for one glyph, or in all if it is sent whole."""
+    shown: dict[OutlineFont, set[int]] = {}
+    for mark in marks:
+        face = mark.state.text.face
+        if isinstance(mark.shape, Run) and face and isinstance(font := translations.font(face), OutlineFont):
+            shown.setdefault(font, set()).update(face.codes_in(mark.shape.shown))
+    return {
+        font: font.subset(codes).program().memory / (max(1, len(codes)) if font.wants_codes else 1)
+        for font, codes in shown.items()
+    }
+
+
+def _costs(
+    mark: Mark, fonts: Mapping[Resource, float], translations: Translations
+) -> Iterator[tuple[object, float]]:
     """Yield each resource or glyph that the mark needs in memory, with its size."""
     needed: list[Resource] = [translations.pattern(each.pattern) for each in paints_of(mark) if each.pattern]
     if isinstance(mark.shape, Run) and (face := mark.state.text.face):
         font = translations.font(face)
         if isinstance(font, Type3Font):
             needed += [font, *font.drawings(mark.shape.shown)]
-        elif isinstance(font, OutlineFont) and font in plan.programs:
-            whole = plan.programs[font].memory
-            if font.wants_codes:
-                each = whole / max(1, len(plan.codes.get(font, ())))
-                yield from (((font, code), each) for code in face.codes_in(mark.shape.shown))
-            else:
-                yield font, whole
+        elif font.wants_codes:
+            yield from (((font, code), fonts[font]) for code in face.codes_in(mark.shape.shown))
+        else:
+            yield font, fonts[font]
     yield from ((resource, resource.memory) for resource in closure(needed))

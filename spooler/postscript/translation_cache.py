@@ -15,6 +15,7 @@ from spooler.postscript import direct, patterns, writer
 from spooler.postscript.assembly import entrance
 from spooler.postscript.context import JobContext
 from spooler.postscript.fonts.resources import FontResource, OutlineFont, Type3Font
+from spooler.postscript.fonts.subsets import Subsetter
 from spooler.postscript.patterns import PatternResource
 from spooler.postscript.resources import Drawing
 
@@ -25,6 +26,8 @@ class TranslationCache:
     def __init__(self, job: JobContext, resources: ResourceCache) -> None:
         self.job, self.resources = job, resources
         self._fonts: dict[Face, FontResource] = {}
+        self._subsetter = Subsetter(job)
+        resources.on_release.append(self._release)
         self._drawings: WeakKeyDictionary[Graphic, Drawing] = WeakKeyDictionary()  # inline images come and go
         self._with_text: dict[tuple[Form, TextState], Drawing] = {}
         self._patterns: dict[Pattern, PatternResource] = {}
@@ -58,8 +61,12 @@ class TranslationCache:
                 self._fonts[face] = Type3Font(self.job.key(), face, self._glyph)
             else:
                 assert isinstance(face, OutlineFace)
-                self._fonts[face] = OutlineFont(self.job.key(), face, self.job.profile)
+                self._fonts[face] = OutlineFont(self.job.key(), face, self._subsetter)
         return self._fonts[face]
+
+    def _release(self, face: Face) -> None:
+        if isinstance(font := self._fonts.pop(face, None), OutlineFont):
+            font.release()
 
     def _glyph(self, content: Content) -> Drawing:
         with self._inside(content):

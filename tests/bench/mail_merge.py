@@ -45,7 +45,9 @@ def mail_merge(target, letters, kind="truetype", *, identical=False, own_codes=F
             font, codes = _font(file, kind, name, tag, characters, chance if own_codes else None)
             fonts.append(b"/F%d %d 0 R" % (number, font))
             lines = [b"<%s>'" % text.translate(codes).encode() for text in (address, *[_SENTENCE] * 12)]
-            content.append(b"BT/F%d 11 Tf 14 TL 60 %d Td%s ET" % (number, 714 - 300 * number, b"".join(lines)))
+            content.append(
+                b"BT/F%d 11 Tf 14 TL 60 %d Td%s ET" % (number, 714 - 300 * number, b"".join(lines))
+            )
         entries = b"/Parent %d 0 R/Contents %d 0 R" % (tree, file.stream(b"\n".join(content)))
         resources = b"/Resources<</Font<<%s>>>>" % b"".join(fonts)
         pages.append(file.add(b"<</Type/Page/MediaBox[0 0 612 792]%s%s>>" % (entries, resources)))

@@ -75,7 +75,9 @@ def truetype(names, cmaps=None, *, units=2048, composites=None, post=True, empty
     return _saved(builder.font)
 
 
-def cff(names, *, encoding=None, charstrings=None, private=None, wrapped=False, cid_keyed=False):
+def cff(
+    names, *, encoding=None, charstrings=None, private=None, subroutines=(), wrapped=False, cid_keyed=False
+):
     """Marked like `truetype`. `encoding` is {code: name}. A CID-keyed font's names are like cid00042."""
     order = [".notdef", *names]
     builder = FontBuilder(1000, isTTF=False)
@@ -84,6 +86,8 @@ def cff(names, *, encoding=None, charstrings=None, private=None, wrapped=False, 
     builder.setupCFF("Marks", {}, drawn | (charstrings or {}), private or {})
     top = builder.font["CFF "].cff.topDictIndex[0]
     builder.font.recalcBBoxes = False
+    for subroutine in subroutines:
+        top.GlobalSubrs.append(subroutine)
     if encoding:
         top.Encoding = [encoding.get(code, ".notdef") for code in range(256)]
     if cid_keyed:

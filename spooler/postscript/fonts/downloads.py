@@ -1,13 +1,14 @@
-"""Write glyphs as a Type 1 or a Type 42 font that lacks only its name and encoding."""
+"""Take glyphs out of their typefaces, and write them as a font that lacks only its name and encoding."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from spooler.base import syntax
-from spooler.base.geometry import IDENTITY
+from spooler.base.geometry import IDENTITY, Matrix
 from spooler.fonts.charstrings import (
     CALLSUBR,
     ENDCHAR,
@@ -22,40 +23,115 @@ from spooler.fonts.charstrings import (
 )
 from spooler.fonts.cipher import encrypt
 from spooler.fonts.face import FontError
+from spooler.fonts.glyf import Instructions, TrueTypeGlyph
 from spooler.fonts.glyph import Glyph
 from spooler.fonts.typeface import Typeface
-from spooler.postscript.fonts import literals
+from spooler.postscript.fonts import literals, type42
 
 _REPLACE_HINTS = NUMBER[4] + CALLSUBR
-_BLANK = Shape([b""])
+_BLANK = Shape((b"",))
+_TOLERANCE = 10  # thousandths of the em, in a width
+_MOST_TRUETYPE_GLYPHS = 16_000  # so that the tables loca and hmtx each fit a string
 _LONGEST = 65_535
 _MOST_VALUES = {"BlueValues": 14, "OtherBlues": 10, "StemSnapH": 12, "StemSnapV": 12, "StdHW": 1, "StdVW": 1}
 
 
-def download(names: Mapping[Glyph, bytes], *, type42: bool) -> tuple[bytes, int]:
-    """Give the code and its FontType, which is 42 only if that is allowed and the glyphs fit it."""
-    typeface = _only_typeface(names)
-    if type42:
-        with suppress(FontError):
-            return _type42(names, typeface), 42
-    return _type1(names, typeface), 1
+class SentGlyph(NamedTuple):
+    """A glyph as the printer gets it. It holds no typeface, so equal glyphs of two subsets are equal."""
+
+    advance: tuple[float, float]
+    name: str | None = None
+    outline: Shape | TrueTypeGlyph | None = None
+    matrix: Matrix = IDENTITY  # of which only the shift is still to be applied
+
+    @property
+    def size(self) -> int:
+        """The bytes of its outline, without components. They are 0 for a blank."""
+        if isinstance(self.outline, Shape):
+            return sum(map(len, self.outline.parts[::2]))
+        return len(self.outline.data) if self.outline else 0
 
 
-def _only_typeface(glyphs: Iterable[Glyph]) -> Typeface | None:
+class Hints(NamedTuple):
+    """All that decides the look of a Type 1 glyph, besides the glyph itself."""
+
+    units: int = 1000
+    private: bytes = b"/BlueScale 0.039625"  # the entries for the Private dictionary
+
+
+Format = Hints | Instructions  # of a Type 1 or a Type 42 font
+
+
+def extracted(glyphs: Collection[Glyph], *, type42: bool) -> tuple[Format, list[SentGlyph]]:
+    """Give the glyphs in their order, as Type 42 if that is allowed and they fit it, and else as Type 1."""
     typefaces = {glyph.typeface for glyph in glyphs if glyph.typeface}
-    return typefaces.pop() if len(typefaces) == 1 else None
+    only = typefaces.pop() if len(typefaces) == 1 else None
+    if type42 and only and only.face.format == "TrueType" and not only.face.index >> 16:
+        with suppress(FontError):
+            return _as_truetype(glyphs, only)
+    hints = Hints(only.units) if only else Hints()
+    if only and only.hinted and not any(glyph.matrix.f or glyph.matrix.d != 1 for glyph in glyphs):
+        zones = only.zones([glyph.number for glyph in glyphs if glyph.typeface])
+        hints = Hints(only.units, b"".join(_private(zones)))
+    # Fitting may take a glyph beyond the range of coordinates, and then it has no shape.
+    return hints, [
+        SentGlyph(advance, name, typeface.shape(number, hints.units, matrix) if typeface else None, matrix)
+        for advance, name, typeface, number, _, matrix, _ in glyphs
+    ]
 
 
-def _type42(names: Mapping[Glyph, bytes], typeface: Typeface | None) -> bytes:
-    if not typeface or typeface.face.format != "TrueType" or typeface.face.index >> 16:
-        raise FontError("not the glyphs of one TrueType font")
-    if any(glyph.matrix != IDENTITY or glyph.advance[1] for glyph in names):
-        raise FontError("the glyphs are transformed")
-    from spooler.postscript.fonts.type42 import subset
+def _as_truetype(glyphs: Collection[Glyph], only: Typeface) -> tuple[Instructions, list[SentGlyph]]:
+    instructions, sent, scale = only.tables.instructions, [], 1000 / only.face.units
+    if not instructions.limits or not 64 <= instructions.units <= 16384:
+        raise FontError("the font's limits or units are unusual")
+    if max(map(len, instructions.tables.values())) > type42.LONGEST:
+        raise FontError("a TrueType table is longer than a string")
+    for advance, name, typeface, number, _, matrix, _ in glyphs:
+        if matrix != IDENTITY or advance[1]:
+            raise FontError("the glyphs are transformed")
+        outline = typeface.truetype_glyph(number) if typeface else None
+        # Instructions may place a glyph's strokes by its advance, so another advance would deform it.
+        if (
+            outline
+            and outline.data
+            and abs(int.from_bytes(outline.metric[:2]) * scale - advance[0]) > _TOLERANCE
+        ):
+            raise FontError(f"glyph {number} has another width than the document gives it")
+        sent.append(SentGlyph(advance, name, outline))
+    if not fits(instructions, sent):
+        raise FontError("the glyphs are too many or too long")
+    return instructions, sent
 
-    font = subset(typeface.face, [(glyph.number, glyph.advance[0]) for glyph in names if glyph.typeface])
+
+def fits(format: Format, glyphs: Collection[SentGlyph]) -> bool:
+    """Tell whether one font can hold these glyphs."""
+    if isinstance(format, Hints):
+        return len(glyphs) < _LONGEST
+    outlines = _truetype(glyphs)
+    if any(outline.components for outline in outlines):
+        outlines = type42.with_components(outlines)
+    return len(outlines) < _MOST_TRUETYPE_GLYPHS and all(
+        len(each.data) <= type42.LONGEST for each in outlines
+    )
+
+
+def _truetype(glyphs: Collection[SentGlyph]) -> list[TrueTypeGlyph]:
+    return [glyph.outline for glyph in glyphs if isinstance(glyph.outline, TrueTypeGlyph)]
+
+
+def download(format: Format, names: Mapping[SentGlyph, bytes]) -> tuple[bytes, int]:
+    """Give the code and its FontType. A Type 42 font must have some ink, so blanks go as Type 1."""
+    if isinstance(format, Hints):
+        return _type1(format, names), 1
+    if any(glyph.size for glyph in names):
+        return _type42(format, names), 42
+    return _type1(Hints(), names), 1
+
+
+def _type42(instructions: Instructions, names: Mapping[SentGlyph, bytes]) -> bytes:
+    font = type42.program(instructions, _truetype(names))
     indices = [
-        b"%s %d" % (name, font.indices[glyph.number] if glyph.typeface else 0)
+        b"%s %d" % (name, font.indices[glyph.outline] if isinstance(glyph.outline, TrueTypeGlyph) else 0)
         for glyph, name in names.items()
     ]
     widths = [b"%s %s" % (name, syntax.number(glyph.advance[0] / 1000)) for glyph, name in names.items()]
@@ -67,19 +143,12 @@ def _type42(names: Mapping[Glyph, bytes], typeface: Typeface | None) -> bytes:
     )
 
 
-def _type1(names: Mapping[Glyph, bytes], typeface: Typeface | None) -> bytes:
-    units = 1000
-    zones: Zones = {}
-    if typeface and typeface.hinted:
-        units = typeface.face.units
-        if not any(glyph.matrix.f or glyph.matrix.d != 1 for glyph in names):
-            zones = typeface.zones([glyph.number for glyph in names if glyph.typeface])
+def _type1(hints: Hints, names: Mapping[SentGlyph, bytes]) -> bytes:
     subroutines = {code: number for number, code in enumerate(STANDARD_SUBROUTINES)}
-    charstrings = {name: _charstring(glyph, units, subroutines) for glyph, name in names.items()}
-    charstrings[b"/.notdef"] = _charstring(Glyph((0, 0)), units, subroutines)
+    charstrings = {name: _charstring(glyph, hints.units, subroutines) for glyph, name in names.items()}
+    charstrings[b"/.notdef"] = _charstring(SentGlyph((0, 0)), hints.units, subroutines)
     return b"%d<<%s>>%s%sFontType1" % (
-        units,
-        b"".join(_private(zones)),
+        *hints,
         literals.array([syntax.binary_string(encrypt(code + RETURN)) for code in subroutines]),
         literals.dictionary(
             [name + syntax.binary_string(encrypt(code)) for name, code in charstrings.items()]
@@ -87,18 +156,16 @@ def _type1(names: Mapping[Glyph, bytes], typeface: Typeface | None) -> bytes:
     )
 
 
-def _charstring(glyph: Glyph, units: int, subroutines: dict[bytes, int]) -> bytes:
+def _charstring(glyph: SentGlyph, units: int, subroutines: dict[bytes, int]) -> bytes:
     """Write the glyph's charstring with the document's width, and add its stems to the subroutines."""
-    (dx, dy), _, typeface, number, _, matrix, _ = glyph
-    # Fitting may take a glyph beyond the range of coordinates.
-    parts, bearing = (typeface and typeface.shape(number, units, matrix)) or _BLANK
-    if len(parts) > 1:
-        parts = list(parts)
-        for at in range(1, len(parts), 2):
-            room = len(subroutines) < LARGEST
-            parts[at] = (
-                NUMBER[subroutines.setdefault(parts[at], len(subroutines))] + _REPLACE_HINTS if room else b""
-            )
+    (dx, dy), _, shape, matrix = glyph
+    given, bearing = shape if isinstance(shape, Shape) else _BLANK
+    parts = list(given)
+    for at in range(1, len(parts), 2):
+        room = len(subroutines) < LARGEST
+        parts[at] = (
+            NUMBER[subroutines.setdefault(parts[at], len(subroutines))] + _REPLACE_HINTS if room else b""
+        )
     scale = units / 1000
     x, y = bearing + matrix.e * scale, matrix.f * scale
     if y or dy:

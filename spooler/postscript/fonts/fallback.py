@@ -12,14 +12,14 @@ _ENTRY = struct.Struct(">HBH")
 _MOST_ENTRIES = 2_000  # the printer searches them one by one
 
 
-def fallback(resident: str, glyphs: Iterable[tuple[int, str | None, float]]) -> bytes:
-    """Write the array that the procset Text takes, from each glyph's code, text and width in thousandths.
+def fallback(resident: str, codes: Iterable[int], characters: bytes, widths: Iterable[float]) -> bytes:
+    """Write the array that the procset Text takes, from each code's character and width in thousandths.
 
     A character that the base 14 lack is left blank. It is listed only if its width is not the usual one.
     """
-    entries = [(code, _character(text) if text else 0, round(width)) for code, text, width in glyphs]
-    blanks = Counter([width for _, character, width in entries if not character])
-    usual = max(blanks, key=blanks.__getitem__, default=0)
+    entries = list(zip(codes, characters, map(round, widths), strict=True))
+    blanks = [width for _, character, width in entries if not character]
+    usual = Counter(blanks).most_common(1)[0][0] if blanks else 0
     listed = [
         _ENTRY.pack(code, character, width + 32_768 if -32_768 <= width < 32_768 else 65_535 * (width > 0))
         for code, character, width in entries
@@ -30,7 +30,8 @@ def fallback(resident: str, glyphs: Iterable[tuple[int, str | None, float]]) -> 
 
 
 @lru_cache(maxsize=2048)
-def _character(text: str) -> int:
-    if len(text) > 1 or text < " ":
+def character_of(text: str | None) -> int:
+    """Give the code of some text in the procset's FallbackEncoding, or 0."""
+    if not text or len(text) > 1 or text < " ":
         return 0
     return _EXTRA.get(text) or (text.encode("cp1252", "ignore") or b"\0")[0]

@@ -2,9 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from spooler.base import syntax
 from spooler.base.geometry import IDENTITY, Box
@@ -12,6 +12,11 @@ from spooler.fonts.glyph import Glyph
 from spooler.fonts.metrics import standard_widths
 from spooler.model.profile import BASE_14, Profile
 from spooler.postscript.fonts import literals
+
+if TYPE_CHECKING:
+    from spooler.postscript.fonts.downloads import Format, SentGlyph
+
+G = TypeVar("G", Glyph, "SentGlyph")
 
 _PLAIN_NAME = re.compile(r"[A-Za-z][\w.]{0,40}", re.ASCII)
 # Bytes for a font's dictionaries, for an encoding and for a name with its entries, about as in Ghostscript.
@@ -33,30 +38,45 @@ class Base(NamedTuple):
     """A font that lacks only its name and encoding."""
 
     code: bytes  # leaves the dictionary on the stack
-    names: Mapping[Glyph, bytes]
     memory: int
+    glyphs: int  # how many it holds
     resident: tuple[str, ...] = ()
     font_type: int | None = None  # of a font that is downloaded as it is
+    identity: bytes = b""  # where `code` only refers to the glyphs, something that is unique to them
 
 
 def write_font(key: str, glyphs: Mapping[int, Glyph], code_bytes: int, profile: Profile) -> FontProgram:
-    name = b"Spooler-" + key.encode()
-    base = _base(name, list(dict.fromkeys(glyphs.values())), profile)
-    rows: dict[int, dict[int, bytes]] = defaultdict(dict)
-    for code, glyph in sorted(glyphs.items()):
-        rows[code >> 8][code & 255] = base.names[glyph]
+    """Write a font from any glyphs, be they the printer's own or those of typefaces."""
+    base, names = _base(_font_name(key), list(dict.fromkeys(glyphs.values())), profile)
+    return encoded(key, base, {code: names[glyph] for code, glyph in sorted(glyphs.items())}, code_bytes)
+
+
+def encoded(key: str, base: Base, names: Mapping[int, bytes], code_bytes: int) -> FontProgram:
+    """Make a font of a base, given the glyph's name for each code in ascending order."""
+    name = syntax.name(_font_name(key))
     if code_bytes == 1:
-        ending = b"%s%s FontDefine" % (syntax.name(name), _encoding(rows[0]))
+        ending = b"%s%s FontDefine" % (name, _encoding(names))
     else:
+        rows: dict[int, dict[int, bytes]] = defaultdict(dict)
+        for code, glyph in names.items():
+            rows[code >> 8][code & 255] = glyph
         descendants = literals.array([b"[%d%s]" % (high, _encoding(row)) for high, row in rows.items()])
-        ending = b"%s%sFontCompose" % (syntax.name(name), descendants)
-    encodings = 1 if code_bytes == 1 else len(rows) + 2
-    memory = base.memory + _GLYPH_MEMORY * len(base.names) + _FONT_MEMORY + _ENCODING_MEMORY * encodings
-    if base.font_type == 42:
-        memory += _TRUETYPE_INDEX * len(base.names) * encodings
+        ending = b"%s%sFontCompose" % (name, descendants)
     program = base.code + ending
-    whole = b"/FontIdentity%sdef %s" % (syntax.unique_id(program), program)
-    return FontProgram(whole, memory, resident=base.resident, enciphered=base.font_type == 1)
+    whole = b"/FontIdentity%sdef %s" % (syntax.unique_id(base.identity + program), program)
+    is_enciphered = base.font_type == 1 and not base.identity
+    return FontProgram(whole, memory_of(base, names, code_bytes), ("Font",), base.resident, is_enciphered)
+
+
+def memory_of(base: Base, codes: Collection[int], code_bytes: int) -> int:
+    """Estimate the bytes that a font of this base takes in the printer."""
+    encodings = 1 if code_bytes == 1 else len({code >> 8 for code in codes}) + 2
+    each = _ENCODING_MEMORY + _TRUETYPE_INDEX * base.glyphs * (base.font_type == 42)
+    return base.memory + _FONT_MEMORY + each * encodings
+
+
+def _font_name(key: str) -> bytes:
+    return b"Spooler-" + key.encode()
 
 
 def _encoding(names: Mapping[int, bytes]) -> bytes:
@@ -66,17 +86,35 @@ def _encoding(names: Mapping[int, bytes]) -> bytes:
     )
 
 
-def _base(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
-    if any(glyph.resident or glyph.stroke for glyph in glyphs):
-        return _resident(glyphs) or _fitted(name, glyphs, profile)
+def is_downloaded(glyphs: Iterable[Glyph]) -> bool:
+    """Tell whether these glyphs can go as a Type 1 or Type 42 font, with no help from another font."""
+    return not any(glyph.resident or glyph.stroke for glyph in glyphs)
+
+
+def has_type42(profile: Profile) -> bool:
+    return profile.type42 or profile.level >= 3
+
+
+def downloaded(format: "Format", glyphs: Iterable["SentGlyph"]) -> tuple[Base, dict["SentGlyph", bytes]]:
+    """Write a base that holds these glyphs, and give their names in it."""
     from spooler.postscript.fonts.downloads import download
 
-    names = _names(glyphs)
-    code, font_type = download(names, type42=profile.type42 or profile.level >= 3)
-    return Base(code, names, len(code), font_type=font_type)
+    names = _names(dict.fromkeys(glyphs))
+    code, font_type = download(format, names)
+    return Base(code, len(code) + _GLYPH_MEMORY * len(names), len(names), font_type=font_type), names
 
 
-def _names(glyphs: Iterable[Glyph]) -> dict[Glyph, bytes]:
+def _base(name: bytes, glyphs: list[Glyph], profile: Profile) -> tuple[Base, dict[Glyph, bytes]]:
+    if not is_downloaded(glyphs):
+        return _resident(glyphs) or _fitted(name, glyphs, profile)
+    from spooler.postscript.fonts.downloads import extracted
+
+    format, sent = extracted(glyphs, type42=has_type42(profile))
+    base, names = downloaded(format, sent)
+    return base, dict(zip(glyphs, map(names.__getitem__, sent), strict=True))
+
+
+def _names(glyphs: Iterable[G]) -> dict[G, bytes]:
     """Give each glyph a unique name. A plain one is kept, since text is extracted by names."""
     names, taken = {}, set()
     for number, glyph in enumerate(glyphs):
@@ -93,7 +131,7 @@ def _plain_name(name: str) -> bytes | None:
     return b"/" + name.encode() if _PLAIN_NAME.fullmatch(name) else None
 
 
-def _resident(glyphs: list[Glyph]) -> Base | None:
+def _resident(glyphs: list[Glyph]) -> tuple[Base, dict[Glyph, bytes]] | None:
     """Write a copy of one of the printer's fonts, if other widths are all that the glyphs need."""
     font = next((glyph.resident for glyph in glyphs if glyph.resident), None)
     widths: dict[str, float] = {}
@@ -114,14 +152,15 @@ def _resident(glyphs: list[Glyph]) -> Base | None:
         for name, width in widths.items()
         if known.get(name) != width
     ]
-    return Base(b"%s %sFontResident" % (_printer_font(font), literals.dictionary(metrics)), names, 0, (font,))
+    code = b"%s %sFontResident" % (_printer_font(font), literals.dictionary(metrics))
+    return Base(code, _GLYPH_MEMORY * len(names), len(names), (font,)), names
 
 
 def _printer_font(name: str) -> bytes:
     return syntax.name(name.encode("latin-1", "replace"))
 
 
-def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
+def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> tuple[Base, dict[Glyph, bytes]]:
     """Write a Type 3 font whose glyphs each show a glyph of another font under a matrix."""
     residents = sorted({glyph.resident for glyph in glyphs if glyph.resident})
     fonts = [_printer_font(font) + b" findfont" for font in residents]
@@ -130,7 +169,9 @@ def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
         for glyph in glyphs
         if glyph.typeface
     }
-    inner = _base(name, list(dict.fromkeys(sent.values())), profile) if sent else Base(b"", {}, 0)
+    inner, hosted = (
+        _base(name, list(dict.fromkeys(sent.values())), profile) if sent else (Base(b"", 0, 0), {})
+    )
     if sent:
         fonts.append(b"%s%s[]FontDefine" % (inner.code, syntax.name(name + b"-host")))
     names, entries = _names(glyphs), []
@@ -138,7 +179,7 @@ def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
         entry = syntax.numbers(glyph.advance)
         if glyph.resident or glyph.typeface:
             place = residents.index(glyph.resident) if glyph.resident else len(residents)
-            shown = inner.names[sent[glyph]] if glyph.typeface else syntax.name((glyph.name or "").encode())
+            shown = hosted[sent[glyph]] if glyph.typeface else syntax.name((glyph.name or "").encode())
             matrix = syntax.array(round(value, 4) for value in glyph.matrix)
             entry += b" %s %d%s%s" % (syntax.number(glyph.stroke), place, shown, matrix)
         entries.append(b"%s[%s]" % (names[glyph], entry))
@@ -147,4 +188,5 @@ def _fitted(name: bytes, glyphs: list[Glyph], profile: Profile) -> Base:
     if any(glyph.advance[1] for glyph in glyphs):
         reach = Box(-1200, -1500, 1200, 600)
     code = b"[%s]%s%sFontFitted" % (b" ".join(fonts), syntax.array(reach), literals.dictionary(entries))
-    return Base(code, names, inner.memory + 120 * len(glyphs) + _FONT_MEMORY * bool(sent), tuple(residents))
+    memory = inner.memory + (120 + _GLYPH_MEMORY) * len(glyphs) + _FONT_MEMORY * bool(sent)
+    return Base(code, memory, len(glyphs), tuple(residents)), names

@@ -1,24 +1,21 @@
 """Fonts as resources of a job. Each learns which codes are shown, and is written once all are known."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from spooler.base import syntax
 from spooler.fonts.encodings import to_latin
-from spooler.graphics.faces import Face, OutlineFace
+from spooler.graphics.faces import OutlineFace
 from spooler.graphics.type3 import Type3Face
-from spooler.model.profile import Profile
 from spooler.pdf.content import Content
-from spooler.postscript.fonts.fallback import fallback
-from spooler.postscript.fonts.programs import FontProgram, write_font
+from spooler.postscript.fonts.fallback import character_of, fallback
+from spooler.postscript.fonts.subsets import Subset, Subsetter, Writing
 from spooler.postscript.resources import Drawing, Resource, Trait, closure
 
 
 @dataclass(eq=False)
 class FontResource(Resource):
     """A font that the printer must hold while text is shown in it."""
-
-    face: Face
 
     @property
     def wants_codes(self) -> bool:
@@ -28,49 +25,53 @@ class FontResource(Resource):
         """Note that `user` shows these strings."""
         raise NotImplementedError
 
-    def _loader(
-        self, font: bytes, resident: str, characters: Iterable[tuple[int, str | None, float]]
-    ) -> bytes:
-        """Write a file that defines the face. `font` is code that leaves its font on the stack."""
-        face, table = self.face, fallback(resident, characters)
-        spaced, vertical, outlined = map(syntax.boolean, (face.word_space, face.vertical, face.outlined))
-        array = b"[null %s %s %d %s%s]" % (spaced, vertical, face.code_bytes, outlined, table)
-        return b"/%s%sLoadFace\n%s" % (self.key, array, font)
+    def is_doubtful(self, codes: set[int]) -> bool:
+        """Tell whether any of these codes would give a warning if it were visible."""
+        raise NotImplementedError
 
 
 def shows_doubtful_codes(shown: Mapping[Resource, set[int]]) -> bool:
     """Tell whether any of these codes would give a warning if it were visible."""
-    return any(isinstance(font, FontResource) and font.face.doubtful(codes) for font, codes in shown.items())
+    return any(isinstance(font, FontResource) and font.is_doubtful(codes) for font, codes in shown.items())
 
 
-@dataclass(eq=False)
 class OutlineFont(FontResource):
     """Any font but Type 3. It is written as a subset once the job's codes are known."""
 
-    face: OutlineFace
-    profile: Profile
+    def __init__(self, key: bytes, face: OutlineFace, subsetter: Subsetter) -> None:
+        super().__init__(key)
+        self._source: OutlineFace | Subset = face
+        self._subsetter, self._wants_codes = subsetter, face.wants_codes
+        self._users: dict[Resource, None] = {}
+        self._doubtful: Collection[int] = ()
 
     @property
     def wants_codes(self) -> bool:
-        return self.face.wants_codes
+        return self._wants_codes
 
     def record(self, strings: Collection[bytes], user: Resource) -> None:
-        user.codes.setdefault(self, set()).update(self.face.codes_in(b"".join(strings)))
+        assert isinstance(self._source, OutlineFace)
+        user.codes.setdefault(self, set()).update(self._source.codes_in(b"".join(strings)))
+        self._users[user] = None
 
-    def program(self, codes: Collection[int]) -> FontProgram:
-        """Write the font with the glyphs of these codes. Its code is a file for the procedure Load."""
-        font = self.face.font
-        glyphs = font.glyphs(codes if self.wants_codes else None)
-        program = write_font(self.key.decode(), glyphs, font.code_bytes, self.profile)
-        characters = [
-            (
-                code,
-                font.latin_text(code) if glyph.typeface or glyph.resident else None,
-                glyph.advance[font.vertical],
-            )
-            for code, glyph in glyphs.items()
-        ]
-        return program._replace(code=self._loader(program.code, font.nearest_standard, characters))
+    def is_doubtful(self, codes: set[int]) -> bool:
+        if isinstance(self._source, Subset):
+            return not codes.isdisjoint(self._doubtful)
+        return bool(self._source.doubtful(codes))
+
+    def subset(self, codes: Collection[int]) -> Subset:
+        """Give the glyphs of these codes, or all if the font is sent whole."""
+        if isinstance(self._source, Subset):
+            return self._source.narrowed(codes) if self.wants_codes else self._source
+        return self._subsetter.subset(self.key, self._source, codes if self.wants_codes else None)
+
+    def release(self) -> None:
+        """Keep the glyphs that have been shown, and let go of the face. No more text may be recorded."""
+        face = self._source
+        assert isinstance(face, OutlineFace)
+        codes = set().union(*(user.codes.get(self, ()) for user in self._users))
+        self._source, self._doubtful = self.subset(codes), tuple(face.doubtful(codes))
+        self._users.clear()
 
 
 @dataclass(eq=False)
@@ -90,6 +91,9 @@ class Type3Font(FontResource):
         for drawing in self.drawings(b"".join(strings)):
             if drawing not in user.needs:
                 user.need(drawing, levels=2)
+
+    def is_doubtful(self, codes: set[int]) -> bool:
+        return bool(self.face.doubtful(codes))
 
     def drawings(self, shown: bytes) -> list[Drawing]:
         """Translate these glyphs, and give those that are not blank."""
@@ -115,10 +119,11 @@ class Type3Font(FontResource):
             identity = b"null"
         else:
             identity = syntax.unique_id(b"".join([glyphs, *(part.definition() for part in parts)]))
-        characters = [
-            (code, to_latin(face.names[code] or ""), 1000 * face.advance(bytes([code]))) for code in codes
-        ]
-        return self._loader(b"/%s %s %s Type3Font" % (self.key, glyphs, identity), "Helvetica", characters)
+        characters = bytes([character_of(to_latin(face.names[code] or "")) for code in codes])
+        table = fallback(
+            "Helvetica", codes, characters, [1000 * face.advance(bytes([code])) for code in codes]
+        )
+        return Writing.of(face).loader(self.key, table, b"/%s %s %s Type3Font" % (self.key, glyphs, identity))
 
     def _procedure(self, code: int) -> bytes:
         drawing, (_, colored, box) = self._drawings[code], self.face.glyph(code)
