@@ -11,8 +11,8 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
 from typing import IO, NoReturn
 
 Task = Callable[[], Iterable[bytes]]
@@ -31,15 +31,21 @@ def usable_cores() -> int:
 
 
 def results(tasks: Sequence[Task], processes: int) -> Iterator[Iterable[bytes]]:
-    """Run up to 256 tasks, and give each one's bytes in order. Read those before asking for the next."""
+    """Run up to 256 tasks, and give each one's bytes in order. Read those before asking for the next.
+
+    The first results come while later tasks still run, so that a printer that waits for them is kept busy.
+    """
     if processes < 2 or len(tasks) < 2:
         yield from (task() for task in tasks)
         return
     with ExitStack() as stack:
         files = [stack.enter_context(tempfile.TemporaryFile()) for _ in tasks]
         done = stack.enter_context(mmap.mmap(-1, len(tasks)))
-        _share(tasks, files, done, min(processes, len(tasks)))
+        steps = stack.enter_context(closing(_shared(tasks, files, done, min(processes, len(tasks)))))
         for number, (task, file) in enumerate(zip(tasks, files, strict=True)):
+            # No helper outlives the last result, after which the caller may never come back.
+            while (not done[number] or number == len(tasks) - 1) and next(steps, None) is not None:
+                pass
             # What a helper failed at is done again here, where its error can be raised.
             yield chunks(file, 0, os.fstat(file.fileno()).st_size) if done[number] else task()
 
@@ -51,14 +57,19 @@ def chunks(file: IO[bytes], start: int, end: int) -> Iterator[bytes]:
         yield file.read(min(_CHUNK, end - at))
 
 
-def _share(tasks: Sequence[Task], files: Sequence[IO[bytes]], done: mmap.mmap, processes: int) -> None:
-    """Run the tasks here and in forks. Whichever process is free takes the next number from a pipe."""
+def _shared(
+    tasks: Sequence[Task], files: Sequence[IO[bytes]], done: mmap.mmap, processes: int
+) -> Generator[int, None, None]:
+    """Run the tasks here and in forks, and yield the number of each that was run here.
+
+    Whichever process is free takes the next number from a pipe.
+    """
     waiting, filler = os.pipe()
     os.write(filler, bytes(range(len(tasks))))
     os.close(filler)
     parent, helpers = os.getpid(), []
 
-    def work() -> None:
+    def work() -> Iterator[int]:
         while taken := os.read(waiting, 1):
             number = taken[0]
             for chunk in tasks[number]():
@@ -67,12 +78,13 @@ def _share(tasks: Sequence[Task], files: Sequence[IO[bytes]], done: mmap.mmap, p
                 files[number].write(chunk)
             files[number].flush()
             done[number] = 1
+            yield number
 
     try:
         with suppress(OSError):  # a sandbox or a limit may forbid more processes
             for _ in range(processes - 1):
                 helpers.append(os.fork() or _help(work, parent))
-        work()
+        yield from work()
         while helpers:
             _reap(helpers[-1])
             helpers.pop()
@@ -84,7 +96,7 @@ def _share(tasks: Sequence[Task], files: Sequence[IO[bytes]], done: mmap.mmap, p
             _reap(helper)
 
 
-def _help(work: Callable[[], None], parent: int) -> NoReturn:
+def _help(work: Callable[[], Iterable[int]], parent: int) -> NoReturn:
     """Work in a fork, and leave without running the parent's clean-up or flushing its files.
 
     One band can keep PDFium busy for minutes, so the kernel is asked to end the fork with its parent.
@@ -93,7 +105,7 @@ def _help(work: Callable[[], None], parent: int) -> NoReturn:
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
         if os.getppid() == parent:
-            work()
+            list(work())
     finally:
         os._exit(0)
 

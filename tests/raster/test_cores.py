@@ -5,6 +5,8 @@ import os
 import signal
 import subprocess
 import sys
+import time
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -57,6 +59,21 @@ def test_an_error_is_raised_and_leaves_no_helper(tmp_path):
     (helper,) = {int(path.name) for path in tmp_path.iterdir()} - {os.getpid()}
     with pytest.raises(ProcessLookupError):
         os.kill(helper, 0)
+
+
+def test_the_first_result_comes_before_the_last_task_has_begun(tmp_path):
+    parent = os.getpid()
+
+    def task(number):
+        (tmp_path / str(number)).touch()
+        if os.getpid() != parent and number:
+            until((tmp_path / "go").exists)
+        time.sleep(0.05)
+        yield b"%d" % number
+
+    results = cores.results([partial(task, number) for number in range(200)], 2)
+    with closing(results):
+        assert b"".join(next(results)) == b"0" and not (tmp_path / "199").exists()
 
 
 def test_one_process_does_all_where_forking_is_forbidden(monkeypatch):
