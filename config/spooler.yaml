@@ -32,6 +32,7 @@ queues:
 
   # library:
   #   printer: ipps://printer.example/ipp/print
+  #   start: early              # a raster job begins to print while its later pages are rendered
 
 keep:
   history: 90d

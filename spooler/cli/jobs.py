@@ -7,6 +7,7 @@ import click
 
 from spooler.cli import completion
 from spooler.cli.common import echo_json, examples, job_options, say, steer, wants_json, with_daemon
+from spooler.cli.progress import is_converting
 
 if TYPE_CHECKING:
     from spooler.cli.connection import Connection
@@ -95,11 +96,7 @@ def jobs(
 
 def _state(job: dict[str, Any]) -> str:
     status, progress = str(job["status"]).lower(), job["progress"]
-    return (
-        f"{status} {progress['done']}/{progress['total']}"
-        if job.get("stage") == "converting" and progress["total"]
-        else status
-    )
+    return f"{status} {progress['done']}/{progress['total']}" if is_converting(job) else status
 
 
 def _show_job(daemon: "Connection", number: int) -> None:

@@ -14,7 +14,7 @@ import click
 from spooler.base.files import one_line
 from spooler.cli import completion
 from spooler.cli.common import Outcome, examples, job_options, say, with_daemon
-from spooler.cli.progress import Bar
+from spooler.cli.progress import Bar, is_converting
 from spooler.errors import DaemonUnavailableError, FileAccessError, JobStateError, OptionError, SpoolerError
 
 if TYPE_CHECKING:
@@ -201,7 +201,7 @@ def _poll_until_ended(daemon: "Connection", job: dict[str, Any]) -> dict[str, An
                 say(f"spooler: {_why_waiting(job)}", err=True)
                 said.add(_why_waiting(job))
             done, total = job["progress"]["done"], job["progress"]["total"]
-            converting = job.get("stage") == "converting" and total
+            converting = is_converting(job)
             bar.label = f"job {job['id']}: " + (
                 f"page {done} of {total}" if converting else job["status"].lower()
             )

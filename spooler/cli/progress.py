@@ -2,7 +2,7 @@
 
 import sys
 import time
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -57,3 +57,9 @@ def _started() -> "Progress":
     progress.add_task("")
     progress.start()
     return progress
+
+
+def is_converting(job: dict[str, Any]) -> bool:
+    """Tell whether a job from the API has progress to show, which after an early start outlasts its stage."""
+    done, total = job["progress"]["done"], job["progress"]["total"]
+    return bool(total if job.get("stage") == "converting" else job.get("stage") and done < total)

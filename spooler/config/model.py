@@ -107,6 +107,7 @@ class QueueConfig:
     ppd: Path | None = None
     profile: Overrides = field(default_factory=Overrides)
     interrupted: Literal["resend", "hold"] = "resend"
+    start: Literal["late", "early"] = "late"  # whether a raster job is sent while it is being converted
     postscript: bool = False  # whether clients' own PostScript is passed on
     shared: bool = False
     raw: Listen | None = None

@@ -39,9 +39,9 @@ class ColorCount:
 
     def impressions(self, sides: Run) -> int:
         """Count the printed sides that have a page in colour on them."""
-        counted = [({each.page for each in side.placements}, times) for side, times in sides.counted()]
-        for index in {index for pages, _ in counted for index in pages} - self._colored.keys():
-            self.page(index)
+        counted = [([each.page for each in side.placements], times) for side, times in sides.counted()]
+        for index in (index for pages, _ in counted for index in pages if index not in self._colored):
+            self.page(index)  # in printing order, as a back end would, since only the first are confirmed
         return sum(times for pages, times in counted if any(self._colored[index] for index in pages))
 
     def _has_color(self, page: Page) -> bool:

@@ -20,6 +20,7 @@ from spooler.errors import FileAccessError
 from spooler.layout.order import Run, last_needed
 from spooler.layout.paper import usual_paper
 from spooler.layout.plan import plan
+from spooler.model.media import Size
 from spooler.model.profile import Profile
 from spooler.model.report import Report
 from spooler.model.settings import Settings
@@ -44,6 +45,15 @@ class LaidOut(NamedTuple):
     sides: Run
     page: Callable[[int], Page]  # by a placement's index
     title: str
+
+
+class EarlyStart(NamedTuple):
+    """What a caller asks for that sends a raster job to its printer while later sides are being rendered."""
+
+    # Called after each side's last chunk, with the sizes of all the job's papers and the impressions so far.
+    # By then the whole document has been checked for damage, and the report has the job's counts.
+    side_done: Callable[[list[Size], int], None]
+    needs_color: bool  # whether those counts must include the sides in colour, which takes time
 
 
 def run(
@@ -106,6 +116,7 @@ def run_part(
     progress: Progress | None = None,
     *,
     counts_color: bool = False,
+    early: EarlyStart | None = None,
 ) -> Iterator[bytes]:
     """Yield one document for the printer, under a ticket that is already settled."""
     is_postscript = ticket.profile.format == "ps"
@@ -115,14 +126,40 @@ def run_part(
     ):
         if ticket.paper_changes:
             ticket.sent_media[:] = (side.media for side in job.sides)
-        stage = _postscript if is_postscript else _raster
         colors = ColorCount(job.page) if counts_color and ticket.profile.color else None
         watched = job._replace(page=colors.page) if colors else job
-        for chunk in _gathered(stage(watched, damage, settings, report, progress)):
+
+        def count_color() -> None:
+            report.color_impressions = colors.impressions(job.sides) * ticket.printer_copies if colors else 0
+
+        if is_postscript:
+            chunks = _gathered(_postscript(watched, damage, settings, report, progress))
+        elif early and len(job.sides) > 1:
+            chunks = _raster(watched, damage, settings, report, _announcing(job, report, early, progress))
+            if early.needs_color:
+                count_color()
+        else:
+            chunks = _gathered(_raster(watched, damage, settings, report, progress))
+        for chunk in chunks:
             report.size += len(chunk)
             yield chunk
         if counts_color:
-            report.color_impressions = colors.impressions(job.sides) * ticket.printer_copies if colors else 0
+            count_color()
+
+
+def _announcing(job: LaidOut, report: Report, early: EarlyStart, progress: Progress | None) -> Progress:
+    """Return a `progress` that also tells `early` of each side. It hears of a repeated side only once."""
+    papers = list(dict.fromkeys(side.media.size for side, _ in job.sides.counted()))
+    in_a_row = job.ticket.printer_copies * (1 if job.sides.collate else job.sides.copies)
+
+    def announce(done: int, total: int) -> None:
+        early.side_done(
+            papers, min(done * in_a_row, report.impressions) if done < total else report.impressions
+        )
+        if progress:
+            progress(done, total)
+
+    return announce
 
 
 @contextmanager

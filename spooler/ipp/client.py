@@ -1,14 +1,12 @@
 """Send IPP requests over HTTP or HTTPS."""
 
 import asyncio
-import fcntl
 import itertools
 import os
 import socket
 import ssl
-import termios
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
+from contextlib import aclosing, asynccontextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +15,7 @@ from urllib.parse import quote, urljoin, urlsplit
 import aiohttp
 
 from spooler.base.files import BLOCK, blocks, one_line
+from spooler.base.sockets import reset_on_close, unacknowledged
 from spooler.errors import LimitError, PrinterUnavailableError, ProtocolError
 from spooler.ipp import codec, tls
 from spooler.ipp.codes import GroupTag, Status, Tag
@@ -34,6 +33,13 @@ FOR_HTTP_STATUS = {
     413: Status.REQUEST_ENTITY_TOO_LARGE,
     505: Status.VERSION_NOT_SUPPORTED,
 }
+# To a body in chunks, 411 and 501 say that it needs a length (RFC 9112, 6.1 and 6.3).
+_FOR_CHUNKS = {
+    408: Status.TIMEOUT,
+    411: Status.BAD_REQUEST,
+    500: Status.INTERNAL_ERROR,
+    501: Status.BAD_REQUEST,
+}
 _REDIRECTS = (301, 302, 307, 308)
 _SEE_OTHER = 303  # it may mean that the request was carried out, so no document is sent again for it
 _PORTS = {"http": 80, "https": 443, "ipp": 631, "ipps": 631}
@@ -50,6 +56,18 @@ class Upload(NamedTuple):
     moved: Callable[[], None]  # called as the printer takes each block
     # Awaited with False before a document of several blocks starts, and with True before the last block.
     ending: Callable[[bool], Awaitable[None]]
+
+
+class ChunkedUpload(NamedTuple):
+    """A document whose length is not known yet. Unless `blocks` comes to its end, the connection is reset."""
+
+    blocks: Callable[[], AsyncGenerator[bytes, None]]  # from the start, each time that it is called
+    moved: Callable[[], None]
+    # Awaited with False before the document starts, and with True when only the last, empty chunk is left.
+    ending: Callable[[bool], Awaitable[None]]
+
+
+Document = Upload | ChunkedUpload
 
 
 class Endpoint(NamedTuple):
@@ -105,11 +123,14 @@ class Client:
         self._version = (2, 0)
         self._ids = itertools.count(1)
         self._trusted: dict[int, tls.Trust] = {}  # by port
+        self.speaks_http_1_0 = False  # as its last answer did; that version has no chunks
 
-    async def request(self, operation: int, *groups: Group, document: Upload | None = None) -> Message:
+    async def request(self, operation: int, *groups: Group, document: Document | None = None) -> Message:
         """Send a request and return the answer. printer-uri is added to the first group."""
         message = Message(operation, next(self._ids), [*groups], self._version)
         answer = await self._exchange(message, document)
+        if isinstance(document, ChunkedUpload):  # the caller decides whether it may be sent again
+            return answer
         # Many printers of IPP 1.1 call a later version a bad request.
         rejected = answer.code in (Status.VERSION_NOT_SUPPORTED, Status.BAD_REQUEST)
         if rejected and message.version != (1, 1) and not answer.group(GroupTag.JOB).attributes:
@@ -121,7 +142,7 @@ class Client:
             return second if answer.code == Status.VERSION_NOT_SUPPORTED else answer
         return answer
 
-    async def _exchange(self, message: Message, document: Upload | None) -> Message:
+    async def _exchange(self, message: Message, document: Document | None) -> Message:
         endpoint = self._endpoint
         try:
             for _ in range(MOST_REDIRECTS + 1):
@@ -137,7 +158,7 @@ class Client:
             raise
 
     async def _answer(
-        self, endpoint: Endpoint, message: Message, document: Upload | None
+        self, endpoint: Endpoint, message: Message, document: Document | None
     ) -> Message | Endpoint:
         try:
             return await self._post(endpoint, message, document)
@@ -151,16 +172,15 @@ class Client:
             raise PrinterUnavailableError(f"{endpoint.url} gave no proper answer: {_cause(error)}") from None
 
     async def _post(
-        self, endpoint: Endpoint, message: Message, document: Upload | None
+        self, endpoint: Endpoint, message: Message, document: Document | None
     ) -> Message | Endpoint:
         head = codec.encode(_addressed(message, endpoint))
+        headers = {"Content-Type": "application/ipp", "Connection": "close"}
+        in_chunks = isinstance(document, ChunkedUpload)
         # With a length, and no chunks, the printer can tell a document that was cut off from a whole one.
-        size = document.path.stat().st_size if document else 0
-        headers = {
-            "Content-Type": "application/ipp",
-            "Content-Length": str(len(head) + size),
-            "Connection": "close",
-        }
+        size = document.path.stat().st_size if isinstance(document, Upload) else 0
+        if not in_chunks:
+            headers["Content-Length"] = str(len(head) + size)
         # A printer that is out of paper takes its document as slowly as it likes.
         timeout = aiohttp.ClientTimeout(total=None if document else ANSWER_TIME, sock_connect=CONNECT_TIME)
         trust = await self._trust(endpoint) if endpoint.secure else None
@@ -168,23 +188,31 @@ class Client:
 
         def opened(place: tuple[Any, ...]) -> socket.socket:
             sockets.append(_probed_socket(place))
+            reset_on_close(sockets[-1], in_chunks)
             return sockets[-1]
 
-        if document:
+        body: bytes | AsyncIterator[bytes] = head
+        if isinstance(document, ChunkedUpload):
+            await document.ending(False)
+            body = _chunks(head, document, sockets)
+        elif document:
             await document.ending(size <= BLOCK)
+            body = _body(head, document, size, sockets)
         # aiohttp takes the ciphers from the request, and the certificate to insist on from the connector.
         pinned = aiohttp.Fingerprint(trust.digest) if trust else True
         connector = aiohttp.TCPConnector(socket_factory=opened, ssl=pinned)
         async with (
+            _soon_closed(sockets) if in_chunks else nullcontext(),
             aiohttp.ClientSession(connector=connector, timeout=timeout) as session,
             session.post(
                 endpoint.url,
-                data=_body(head, document, size, sockets) if document else head,
+                data=body,
                 headers=headers,
                 ssl=trust.context if trust else True,
                 allow_redirects=False,
             ) as response,
         ):
+            self.speaks_http_1_0 = response.version == aiohttp.HttpVersion10
             moved = response.status in _REDIRECTS or (response.status == _SEE_OTHER and not document)
             if moved and "Location" in response.headers:
                 return endpoint.redirected(response.headers["Location"])
@@ -193,7 +221,8 @@ class Client:
             if response.status == 426:
                 raise NotSentError(f"{endpoint.host} asks for encryption: use ipps://", "not-authorized")
             if response.status != 200:
-                return Message(FOR_HTTP_STATUS.get(response.status, Status.SERVICE_UNAVAILABLE))
+                statuses = FOR_HTTP_STATUS | _FOR_CHUNKS if in_chunks else FOR_HTTP_STATUS
+                return Message(statuses.get(response.status, Status.SERVICE_UNAVAILABLE))
             return await codec.read(response.content.readexactly, LARGEST_ANSWER)
 
     async def _trust(self, endpoint: Endpoint) -> tls.Trust:
@@ -231,22 +260,51 @@ async def _body(
     async for block in blocks(document.path):
         left -= len(block)
         if several and not left:
-            # The kernel takes megabytes on trust, which says nothing of how much the printer has.
-            waiting = 0
-            while unsent := sum(map(_unacknowledged, sockets)):
-                if unsent != waiting:
-                    waiting = unsent
-                    document.moved()
-                await asyncio.sleep(0.02)
+            await _acknowledged(sockets, document.moved)
             await document.ending(True)
         yield block
         document.moved()
 
 
-def _unacknowledged(connection: socket.socket) -> int:
-    if connection.fileno() < 0:
-        return 0
-    return memoryview(fcntl.ioctl(connection, termios.TIOCOUTQ, bytes(4))).cast("i")[0]
+async def _chunks(head: bytes, document: ChunkedUpload, sockets: list[socket.socket]) -> AsyncIterator[bytes]:
+    yield head
+    async with aclosing(document.blocks()) as content:
+        async for block in content:
+            if block:  # an empty chunk would end the body
+                yield block
+            document.moved()
+    await _acknowledged(sockets, document.moved)
+    for connection in sockets:
+        reset_on_close(connection, False)
+    await document.ending(True)
+
+
+@asynccontextmanager
+async def _soon_closed(sockets: list[socket.socket]) -> AsyncIterator[None]:
+    """See that these connections close just after the block.
+
+    asyncio would first wait until a stalled printer has taken what is buffered, which would then print.
+    """
+
+    def fail_writing() -> None:
+        for connection in sockets:
+            with suppress(OSError):  # as it is closed already
+                connection.shutdown(socket.SHUT_RDWR)
+
+    try:
+        yield
+    finally:
+        asyncio.get_running_loop().call_later(0.05, fail_writing)
+
+
+async def _acknowledged(sockets: list[socket.socket], moved: Callable[[], None]) -> None:
+    """Wait until the printer has what was written. The kernel takes megabytes on trust."""
+    waiting = 0
+    while unsent := sum(map(unacknowledged, sockets)):
+        if unsent != waiting:
+            waiting = unsent
+            moved()
+        await asyncio.sleep(0.02)
 
 
 def _cause(error: Exception) -> str:

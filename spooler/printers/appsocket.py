@@ -1,12 +1,9 @@
 """A `socket://` printer: the job goes down a TCP connection, and the interpreter's messages come back."""
 
 import asyncio
-import fcntl
 import os
 import select
 import socket
-import struct
-import termios
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, aclosing, suppress
@@ -15,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from spooler.base.files import blocks
+from spooler.base.sockets import reset_on_close, unacknowledged
 from spooler.base.threads import SerialThread
 from spooler.errors import PrinterError, PrinterUnavailableError
 from spooler.printers.address import Address
@@ -27,6 +25,7 @@ from spooler.printers.device import (
     OutcomeUnknownError,
     Output,
 )
+from spooler.printers.flow import ConversionBrokeError
 
 CONNECT_TIME = 10
 STALLED_AFTER = 5.0  # seconds in which the printer took no byte
@@ -54,7 +53,7 @@ class SocketDevice(Device):
     printer reports either.
     """
 
-    needs_driver = True
+    needs_driver = can_start_early = True
 
     def __init__(self, address: Address, state_dir: Path) -> None:
         super().__init__(address, state_dir)
@@ -95,6 +94,8 @@ class SocketDevice(Device):
         with await self._connect() as connection:
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 60)
+            if output.flow:  # until its last byte, so that not even a killed daemon ends it in good order
+                reset_on_close(connection)
             await attempt.note(sent=False)
             transfer, broken = _Transfer(connection, attempt), ""
             run = self._quick_jobs if time.monotonic() - self._last_start < 1 else 0
@@ -104,12 +105,15 @@ class SocketDevice(Device):
                 self._opening_pause = LONG_OPENING_PAUSE if transfer.one_way else 0
             except _EarlyHangUpError:
                 self._opening_pause, broken = LONG_OPENING_PAUSE, "it hung up before it had all of it"
-                _drop_unsent(connection)
+                reset_on_close(connection)
+            except ConversionBrokeError:
+                if not (transfer.said.cancelled or transfer.said.failure):  # which settle the job
+                    raise
             except OSError as error:
                 broken = network_cause(error)
             except asyncio.CancelledError:
                 if not attempt.facts["sent"]:
-                    _drop_unsent(connection)
+                    reset_on_close(connection)
                 raise
         await self._conclude(transfer.said, broken, attempt)
         self._quick_jobs = run + 1
@@ -144,11 +148,6 @@ class SocketDevice(Device):
         return not attempt.facts["sent"] or any(map(attempt.facts.get, ("failure", "jam")))
 
 
-def _drop_unsent(connection: socket.socket) -> None:
-    """Make closing discard what the kernel still holds, which would otherwise print."""
-    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-
-
 class _EarlyHangUpError(Exception):
     """The printer closed its direction of the connection in the middle of the job."""
 
@@ -171,7 +170,7 @@ class _Transfer:
         listening = asyncio.create_task(self._listen())
         writing = asyncio.create_task(self._write(output, listening, opening_pause, tail_pause))
         try:
-            await self._watch(writing, listening)
+            await self._watch(output, writing, listening)
         finally:
             writing.cancel()
             listening.cancel()
@@ -179,23 +178,23 @@ class _Transfer:
             with suppress(OSError):  # a failed write may have come before the printer's last words
                 self.said.feed(self.connection.recv(65536))
 
-    def _unsent(self) -> int:
-        """The number of bytes that the printer has not acknowledged."""
-        return int(struct.unpack("i", fcntl.ioctl(self.connection, termios.TIOCOUTQ, bytes(4)))[0])
-
-    async def _watch(self, writing: asyncio.Task[None], listening: asyncio.Task[None]) -> None:
+    async def _watch(
+        self, output: Output, writing: asyncio.Task[None], listening: asyncio.Task[None]
+    ) -> None:
         """Wait until the printer has acknowledged every byte, and has hung up or gone quiet."""
         mark, moved, said = (0, 0), time.monotonic(), self.said
         while True:
             if running := [task for task in (writing, listening) if not task.done()]:
                 await asyncio.wait(running, timeout=0.5, return_when=asyncio.FIRST_COMPLETED)
             await self._note_what_was_said()
+            if output.flow:  # the writer would not notice while the printer takes nothing
+                output.flow.check()
             for task in (listening, writing):
                 if task.done():
                     task.result()
             if number := self.connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
                 raise OSError(number, os.strerror(number))
-            unsent, now = self._unsent(), time.monotonic()
+            unsent, now = unacknowledged(self.connection), time.monotonic()
             if (self._written, unsent) != mark:
                 mark, moved = (self._written, unsent), now
             stalled = unsent > 0 and now - moved > STALLED_AFTER and not said.stopped
@@ -223,17 +222,18 @@ class _Transfer:
             await asyncio.wait([listening], timeout=opening_pause)
         self.one_way = self._has_hung_up()
         self._midway, tail = not self.one_way, b""
-        async with aclosing(blocks(output.path)) as content:
+        async with aclosing(output.flow.blocks() if output.flow else blocks(output.path)) as content:
             async for block in content:
                 data = tail + block
                 tail = data[-TAIL_BYTES:]
                 await self._send(data[:-TAIL_BYTES])
         if tail_pause and self._midway and self._written:
-            while self._unsent():
+            while unacknowledged(self.connection):
                 await asyncio.sleep(0.02)
             await asyncio.sleep(tail_pause)
         self._midway = False
         await self._send(tail)
+        reset_on_close(self.connection, False)
         self.connection.shutdown(socket.SHUT_WR)
 
     def _has_hung_up(self) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Protocol
 from spooler.errors import ConfigurationError
 from spooler.model.profile import Format, Profile
 from spooler.printers.address import Address
+from spooler.printers.flow import Flow
 from spooler.printers.handover import for_ipp
 from spooler.printers.supplies import Supplies
 from spooler.ticket.options import JobOptions
@@ -16,11 +17,12 @@ from spooler.ticket.options import JobOptions
 
 @dataclass(frozen=True)
 class Output:
-    """A finished document, and what the printer is told with it."""
+    """A document for the printer, and what the printer is told with it."""
 
     path: Path
     format: str  # a MIME type
     options: Mapping[str, Any]
+    flow: Flow | None = None  # the only way to read it, if it was not finished when its sending was planned
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Device(ABC):
 
     # Whether the data goes straight to the printer, so that running the PPD's filters is up to us.
     needs_driver: ClassVar[bool] = False
+    # Whether `send` can take an output with a `flow`.
+    can_start_early: ClassVar[bool] = False
     # The function that says what is sent along with a converted document. A worker calls it.
     hand_over = staticmethod(for_ipp)
 
@@ -100,9 +104,16 @@ class Device(ABC):
     async def status(self) -> PrinterStatus:
         return PrinterStatus()
 
+    async def takes_flow(self) -> bool:
+        """Tell whether this very printer takes a document whose length is not known yet."""
+        return self.can_start_early
+
     @abstractmethod
     async def send(self, output: Output, attempt: Attempt) -> None:
-        """Deliver, and return once the printer is done with the job."""
+        """Deliver, and return once the printer is done with the job.
+
+        If a flow fails, stop the printer's job and raise ConversionBrokeError.
+        """
 
     @abstractmethod
     async def resume(self, attempt: Attempt) -> bool:

@@ -83,6 +83,11 @@ class Driver:
     def takes_pdf(self) -> bool:
         return self.source.endswith("pdf")
 
+    @property
+    def can_flow(self) -> bool:
+        """Whether a raster job can pass through while it is being rendered, which takes a single filter."""
+        return len(self.filters) == 1
+
     def uses(self, name: str) -> bool:
         return any(Path(program).name == name for program in self.filters)
 

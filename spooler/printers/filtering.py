@@ -4,8 +4,10 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -97,18 +99,45 @@ class Filtering:
     def write(self, source: Path, target: Path) -> str:
         if lock_without_pin(self._ppd, self.ticket.choices):
             self.report.warn("The job is locked, but was given no PIN.")
-        with tempfile.TemporaryDirectory() as name, target.open("w+b") as output:
-            folder = Path(name)
-            (folder / "ppd").write_bytes(decoded(self._ppd.source).encode("latin-1"))
+        with self._folder() as folder, target.open("w+b") as output:
             if "HPLFPPinPrnt" in locks(self._ppd, self.ticket.choices):
                 source = _with_empty_feature(source, folder / "marked")
             self._filter(source, output, folder)
             self.report.size = output.tell()
             output.seek(0)
             confirm_lock(self.driver, self._ppd, self.ticket.choices, output.read(_HEAD))
-        return self._result()
+        return self.result
 
-    def _result(self) -> str:
+    @property
+    def can_flow(self) -> bool:
+        """Whether `write_flowing` may be used. A lock must be confirmed before the printer gets anything."""
+        return self.driver.can_flow and not locks(self._ppd, self.ticket.choices)
+
+    def write_flowing(self, raster: Iterable[bytes], output: BinaryIO) -> None:
+        """Feed a raster job to the filter while it is being rendered."""
+        chunks, head = iter(raster), b""
+        while len(head) < self._paper_named_within and (chunk := next(chunks, None)) is not None:
+            head += chunk
+        [name] = self.driver.filters
+        with self._folder() as folder:
+            arguments = self._arguments(self._papers(head))
+            self._runner(folder).feed(located(name) or Path(name), arguments, chain([head], chunks), output)
+        self.report.size = os.fstat(output.fileno()).st_size
+
+    @property
+    def _paper_named_within(self) -> int:
+        return _RASTER_PAPER.stop if self.ticket.profile.format == "cups-raster" else 1
+
+    @contextmanager
+    def _folder(self) -> Iterator[Path]:
+        """Provide the filters' own folder, with the PPD in it."""
+        with tempfile.TemporaryDirectory() as name:
+            Path(name, "ppd").write_bytes(decoded(self._ppd.source).encode("latin-1"))
+            yield Path(name)
+
+    @property
+    def result(self) -> str:
+        """The MIME type of what the driver writes."""
         driver = self.driver
         if driver.takes_pdf and not driver.filters and not driver.pdf_jcl:
             return PDF
@@ -117,12 +146,13 @@ class Filtering:
         standard = driver.result and not driver.result.startswith(("application/vnd.cups-", "printer/"))
         return driver.result if driver.result and standard else "application/octet-stream"
 
-    def _filter(self, source: Path, output: BinaryIO, folder: Path) -> None:
+    def _runner(self, folder: Path) -> FilterRunner:
+        return FilterRunner(self._environment(folder), self.secrets, self.report.warn)
+
+    def _arguments(self, papers: list[str]) -> list[str]:
         driver, options = self.driver, self.ticket.options
-        runner = FilterRunner(self._environment(folder), self.secrets, self.report.warn)
-        papers = self._papers(source)
         choices = {**self.ticket.choices, **({"PageSize": papers[0]} if papers else {})}
-        arguments = [
+        return [
             self.job.queue,
             str(self.job.number),
             plain_text(options.user, "anonymous"),
@@ -130,6 +160,12 @@ class Filtering:
             "1",  # the data holds the copies, or the request for them
             option_text(driver, self._ppd, choices | {"job-uuid": f"urn:uuid:{self.job.uuid}"}),
         ]
+
+    def _filter(self, source: Path, output: BinaryIO, folder: Path) -> None:
+        driver, runner = self.driver, self._runner(folder)
+        with source.open("rb") as job:
+            papers = self._papers(job.read(_HEAD))
+        arguments = self._arguments(papers)
         steps = [*[GHOSTSCRIPT] * driver.takes_pdf, *driver.filters]
         for place, name in enumerate(steps):
             between = folder / f"step{place}"
@@ -167,10 +203,8 @@ class Filtering:
             **dict.fromkeys(("TMPDIR", "HOME", "CUPS_CACHEDIR"), str(folder)),
         }
 
-    def _papers(self, source: Path) -> list[str]:
+    def _papers(self, head: bytes) -> list[str]:
         """Return the PPD's names for the job's papers. A job that asked for none has them from its pages."""
-        with source.open("rb") as file:
-            head = file.read(_HEAD)
         if self.ticket.profile.format == "cups-raster":
             return [head[_RASTER_PAPER].partition(b"\0")[0].decode("latin-1")]
         names = []

@@ -1,20 +1,23 @@
 """Deliver to an `ipp://` or `ipps://` printer directly, without CUPS."""
 
 import asyncio
-from contextlib import suppress
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 from spooler.base.files import BLOCK, one_line
-from spooler.errors import PrinterError, PrinterUnavailableError
-from spooler.ipp.client import Client, Endpoint, NotSentError, Upload
+from spooler.errors import PrinterError, PrinterUnavailableError, SpoolerError
+from spooler.ipp.client import ChunkedUpload, Client, Document, Endpoint, NotSentError, Upload
 from spooler.ipp.codes import GroupTag, JobState, Operation, Status, Tag
 from spooler.ipp.message import Attribute, Group, Message, attribute, keywords_or_names, operation_group
 from spooler.model.profile import Profile
 from spooler.printers.address import Address
 from spooler.printers.attributes import REQUESTED, profile_from_attributes
 from spooler.printers.device import Attempt, OutcomeUnknownError, Output, PrinterStatus
-from spooler.printers.job_template import CONSULTED, job_template, paper_of
+from spooler.printers.flow import ConversionBrokeError, Flow, LengthNeededError
+from spooler.printers.job_template import CONSULTED, job_template, paper_of, paper_of_flow
 from spooler.printers.remote import (
     JOB_ATTRIBUTES,
     STATUS_ATTRIBUTES,
@@ -36,6 +39,10 @@ AWAITING_DATA = {"job-incoming", "job-data-insufficient"}
 NO_RECORD = (Status.NOT_FOUND, Status.GONE, Status.NOT_AUTHORIZED)
 NOT_UNDERSTOOD = (Status.BAD_REQUEST, Status.OPERATION_NOT_SUPPORTED, Status.ATTRIBUTES_NOT_SUPPORTED)
 SETTLE_TIME = 5.0  # for a printer to read what a dead daemon's connection still held
+BRIEF_TIME = 5.0  # for an answer that a printer may never give, and that we can do without
+# Answers to a flow. The first may be aimed at its chunks, and the second may come after pages have printed.
+AGAINST_CHUNKS = (Status.BAD_REQUEST, Status.VERSION_NOT_SUPPORTED)
+MIDWAY = (Status.TIMEOUT, Status.INTERNAL_ERROR, Status.DEVICE_ERROR, Status.TEMPORARY_ERROR)
 
 
 def _typed(name: str, values: list[Any]) -> Attribute:
@@ -61,13 +68,14 @@ class IppDevice(RemoteDevice):
     (the connection failed), `says_incoming` (the new job said that it awaited data) and `given_up`.
     """
 
-    needs_driver = True
+    needs_driver = can_start_early = True
 
     def __init__(self, address: Address, state_dir: Path) -> None:
         super().__init__(address, state_dir)
         endpoint = Endpoint(address.scheme == "ipps", address.host, address.port, address.path)
         self._client = Client(endpoint, state_dir / "printer-certificates")
         self._lacks_create_job = False  # though it lists the operation
+        self._takes_chunks: bool | None = None  # None until it has been tried
 
     async def _request(
         self,
@@ -76,7 +84,7 @@ class IppDevice(RemoteDevice):
         *attributes: Attribute,
         job: int | None = None,
         template: Group | None = None,
-        document: Upload | None = None,
+        document: Document | None = None,
     ) -> Message:
         target = [attribute("job-id", Tag.INTEGER, job)] if job is not None else []
         opening = operation_group(*target, attribute("requesting-user-name", Tag.NAME, user), *attributes)
@@ -100,17 +108,40 @@ class IppDevice(RemoteDevice):
     async def describe(self) -> Profile:
         return profile_from_attributes(await self.attributes(*REQUESTED), self.configured_format)
 
+    async def takes_flow(self) -> bool:
+        """Try chunks on a request that prints nothing. IPP requires them, but not every printer has them."""
+        if self._takes_chunks is None:
+            understood = await self._understands_chunks()
+            if not understood:
+                await self.attributes("printer-state")  # which raises if the printer is merely away
+            self._takes_chunks = understood and not self._client.speaks_http_1_0
+        return self._takes_chunks
+
+    async def _understands_chunks(self) -> bool:
+        async def no_blocks() -> AsyncGenerator[bytes, None]:
+            yield b""
+
+        nothing = ChunkedUpload(no_blocks, lambda: None, lambda _: asyncio.sleep(0))
+        with suppress(PrinterUnavailableError, TimeoutError):
+            async with asyncio.timeout(BRIEF_TIME):
+                answer = await self._request(
+                    Operation.GET_PRINTER_ATTRIBUTES, "spooler", _wanted("printer-state"), document=nothing
+                )
+            return answer.code < Status.BAD_REQUEST
+        return False
+
     async def send(self, output: Output, attempt: Attempt) -> None:
         printer = await self.attributes("operations-supported", *CONSULTED)
         steps = (Operation.CREATE_JOB, Operation.SEND_DOCUMENT)
         in_steps = all(step in printer.get("operations-supported", ()) for step in steps)
-        paper = await asyncio.to_thread(paper_of, output.path)
+        paper = paper_of_flow(output.flow) if output.flow else await asyncio.to_thread(paper_of, output.path)
         options = job_template(output.options, paper, printer, attempt.warn)
         template = Group(GroupTag.JOB, [_typed(*option) for option in options.items() if option[1]])
         in_steps = in_steps and not self._lacks_create_job and await self._create(output, attempt, template)
         if not in_steps:
             await self._begin(output, attempt, f"{one_line(attempt.title, 40)} [{attempt.token[:8]}]", False)
-        answer = await self._upload(output, attempt, None if in_steps else template)
+        upload = partial(self._upload_flow, output.flow) if output.flow else self._upload
+        answer = await upload(output, attempt, None if in_steps else template)
         if answer.code >= Status.BAD_REQUEST:
             await attempt.note(refused=True)
             with suppress(PrinterUnavailableError):  # which must not hide why the job was refused
@@ -126,7 +157,7 @@ class IppDevice(RemoteDevice):
         await self._follow(attempt)
 
     async def _begin(self, output: Output, attempt: Attempt, name: str, in_steps: bool) -> None:
-        ending = output.path.stat().st_size <= BLOCK
+        ending = not output.flow and output.path.stat().st_size <= BLOCK
         await attempt.note(id=None, name=name, in_steps=in_steps, sent=False, ending=ending)
 
     async def _create(self, output: Output, attempt: Attempt, template: Group) -> bool:
@@ -157,13 +188,16 @@ class IppDevice(RemoteDevice):
         last = attribute("last-document", Tag.BOOLEAN, True)
         try:
             with self._uploading(attempt) as moved:
+                document: Document = Upload(output.path, moved, ending)
+                if output.flow:
+                    document = ChunkedUpload(partial(_open_ended, output.flow), moved, ending)
                 return await self._request(
                     Operation.PRINT_JOB if template else Operation.SEND_DOCUMENT,
                     attempt.user,
                     *((title, kind) if template else (kind, last)),
                     job=attempt.facts["id"],
                     template=template,
-                    document=Upload(output.path, moved, ending),
+                    document=document,
                 )
         except NotSentError:
             await attempt.note(refused=True)
@@ -171,6 +205,58 @@ class IppDevice(RemoteDevice):
         except PrinterUnavailableError:
             await attempt.note(broken=True)
             raise
+
+    async def _upload_flow(
+        self, flow: Flow, output: Output, attempt: Attempt, template: Group | None
+    ) -> Message:
+        """Send data that is still being converted, and stop the printer's job if the conversion fails.
+
+        The job is cancelled while the connection is open, because CUPS's library, which many printers use,
+        takes a connection that ends between two chunks for the document's end.
+        """
+        upload = asyncio.create_task(self._upload(output, attempt, template))
+        ended = asyncio.create_task(flow.file.ended.wait())
+        try:
+            await asyncio.wait([upload, ended], return_when=asyncio.FIRST_COMPLETED)
+            if upload.done() or flow.file.is_whole:
+                return await self._unless_cut_short(await upload, attempt)
+            if flow.taken:  # these notes keep our cancelling from passing for a person's after a crash
+                await attempt.note(given_up=True)
+            elif attempt.facts["id"] is not None:
+                await attempt.note(refused=True)
+            await self._try_to_cancel(attempt)
+        finally:
+            upload.cancel()
+            ended.cancel()
+            await asyncio.gather(upload, ended, return_exceptions=True)
+        await self._try_to_cancel(attempt)  # some answer one request at a time, or list the job only now
+        raise ConversionBrokeError(flow.file.failure)
+
+    async def _try_to_cancel(self, attempt: Attempt) -> None:
+        with suppress(SpoolerError, TimeoutError):
+            async with asyncio.timeout(BRIEF_TIME):
+                await self._cancel(attempt)
+
+    async def _unless_cut_short(self, answer: Message, attempt: Attempt) -> Message:
+        """Return the answer to a flow, unless that ended the job midway or refused to take it in chunks."""
+        if answer.code < Status.BAD_REQUEST:
+            return answer
+        may_pass = isinstance(refusal(self.address, answer.code, ""), PrinterUnavailableError)
+        if not may_pass and answer.code not in AGAINST_CHUNKS:
+            return answer  # which fails the job
+        if answer.code in AGAINST_CHUNKS:
+            self._takes_chunks = False
+        if attempt.facts["id"] is None:
+            jobs = [*(await self._named(attempt, "not-completed", "completed")).values()]
+        else:
+            jobs = [job] if (job := await self._look(attempt)) else []
+        if answer.code in MIDWAY or any(job.impressions for job in jobs):
+            await self._give_up(attempt)
+        if answer.code in AGAINST_CHUNKS:
+            await attempt.note(refused=True)
+            await self._try_to_cancel(attempt)
+            raise LengthNeededError
+        return answer
 
     def _accepted(self, answer: Message, attempt: Attempt) -> int:
         job = self._checked(answer).group(GroupTag.JOB).value("job-id", attempt.facts["id"])
@@ -280,6 +366,16 @@ class IppDevice(RemoteDevice):
             jobs = [number for number, job in named.items() if marked or _awaits_data(job)]
         for job in jobs:
             await self._request(Operation.CANCEL_JOB, attempt.user, job=job)
+
+
+async def _open_ended(flow: Flow) -> AsyncGenerator[bytes, None]:
+    """Yield a flow's blocks. If it fails, keep the connection open until the upload is cancelled."""
+    try:
+        async with aclosing(flow.blocks()) as content:
+            async for block in content:
+                yield block
+    except ConversionBrokeError:
+        await asyncio.Future()
 
 
 def _awaits_data(job: RemoteJob) -> bool:

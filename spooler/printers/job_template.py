@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from spooler.model.media import Media, Size, distance, size_named
+from spooler.printers.flow import Flow
 from spooler.printers.handover import MARGINS, media_size
 from spooler.printers.remote import Attributes
 from spooler.pwg import headers
@@ -40,14 +41,23 @@ def paper_of(path: Path) -> Size | None:
         path.open("rb") as file,
         mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data,
     ):
-        sizes = _sizes(data)
-        first = next(sizes, None)
-        if first and all(distance(first, size) <= _SAME_SIZE for size in sizes):
-            return first
+        return _common(_sizes(data))
     return None
 
 
-def _sizes(data: mmap.mmap) -> Iterator[Size]:
+def paper_of_flow(flow: Flow) -> Size | None:
+    """Return what `paper_of` will find in a job of which only the beginning has been written."""
+    with suppress(ValueError):
+        return _common(iter(flow.file.papers)) and next(_sizes(flow.head), None)
+    return None
+
+
+def _common(sizes: Iterator[Size]) -> Size | None:
+    first = next(sizes, None)
+    return first if first and all(distance(first, size) <= _SAME_SIZE for size in sizes) else None
+
+
+def _sizes(data: mmap.mmap | bytes) -> Iterator[Size]:
     """Yield the paper sizes in a job. Raster headers are found by their common bytes, without decoding."""
     start = data[:_DSC_HEADER]
     if start.startswith(headers.SYNC + b"PwgRaster\0"):
@@ -69,7 +79,7 @@ def _sizes(data: mmap.mmap) -> Iterator[Size]:
             yield page["cupsWidth"] * 72 / x, page["cupsHeight"] * 72 / y
 
 
-def _records(data: mmap.mmap, at: int, common: int, size: int) -> Iterator[bytes]:
+def _records(data: mmap.mmap | bytes, at: int, common: int, size: int) -> Iterator[bytes]:
     """Yield each run of `size` bytes that begins with the same `common` bytes as the one at `at`."""
     mark = data[at : at + common]
     while 0 <= at <= len(data) - size:

@@ -45,11 +45,12 @@ def log_event(event: str, job: Job) -> None:
     log.log(level, "job=%d event=%s queue=%s %s", job.id, event, job.queue, " ".join(words))
 
 
-async def until_stored(write: Callable[[], Awaitable[Job]]) -> Job:
+async def until_stored(write: Callable[[], Awaitable[object]]) -> None:
     """Repeat a write until the store takes it. To forget what a printer has got would print it twice."""
     while True:
         try:
-            return await write()
+            await write()
+            return
         except (SpoolFullError, StoreError) as error:
             log.error("%s; trying again", error)
             await asyncio.sleep(2)

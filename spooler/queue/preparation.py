@@ -1,9 +1,13 @@
-"""Turn a job's documents into the files that its printer gets. All are finished before any is sent."""
+"""Turn a job's documents into the files that its printer gets.
+
+All are finished before any is sent, except that a queue with `start: early` need not wait for the last.
+"""
 
 import asyncio
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,20 +23,22 @@ from spooler.errors import (
     UnsupportedFormatError,
 )
 from spooler.model.languages import LANGUAGES
+from spooler.model.media import Size
 from spooler.model.report import Report
 from spooler.printers.device import Output
 from spooler.printers.driver import Driver, JobIdentity, driver_for, profile_for, refuse_lock
+from spooler.printers.flow import GrowingFile
 from spooler.printers.handover import Handover
 from spooler.queue.job import Document, Job
 from spooler.queue.job_table import JobTable
 from spooler.queue.printer import Printer
-from spooler.queue.workers.pool import WorkerCrashError, Workers
+from spooler.queue.workers.pool import OutputWatcher, WorkerCrashError, Workers
 from spooler.sources import detect
 from spooler.ticket.options import JobOptions, parse_options
 from spooler.ticket.options.job_options import READERS
 from spooler.ticket.options.values import page_ranges
 from spooler.ticket.parts import add_report, parts_of
-from spooler.ticket.settling import ticket_for
+from spooler.ticket.settling import Ticket, ticket_for
 
 MOST_CRASHES = 3
 _LAST = 2**31 - 1
@@ -91,12 +97,37 @@ def _for_document(options: dict[str, str], number: int, count: int) -> dict[str,
     return options | {"overrides": _DOCUMENT_NUMBERS.sub(renumbered, options["overrides"])}
 
 
+def may_start_early(job: Job) -> bool:
+    """Tell whether this is the job's first way to its printer.
+
+    A resend is converted whole, or a fault on a late page would print the pages before it again and again.
+    """
+    return not job.interruptions and not job.delivery
+
+
 class Prepared(NamedTuple):
     """A file that is ready for the printer, with its report and the number of times that it is sent."""
 
     output: Output
     report: Report
     times: int = 1
+
+
+@dataclass(eq=False)
+class Unconverted:
+    """A part of a job whose options are settled, and which a worker has yet to convert."""
+
+    document: Document
+    ticket: Ticket
+    times: int
+
+
+class Beginning(NamedTuple):
+    """A job of which one file is still growing. The report has the job's counts, but not all its warnings."""
+
+    outputs: list[Output]
+    report: Report
+    file: GrowingFile
 
 
 class Preparation:
@@ -108,7 +139,29 @@ class Preparation:
         self.saved = False  # whether the report is in the store
         self._job, self._queue, self._job_table, self._workers = job, printer.config, job_table, workers
         self._files: list[Path] = []
+        self._order: list[tuple[Prepared | Unconverted, bool]] = []  # with whether it is a first copy
+        self._converted: dict[Unconverted, Prepared] = {}
+        self._beginning: Beginning | None = None
+        self._can_go_on = asyncio.Event()
         self.task = asyncio.create_task(self._prepare())
+        self.task.add_done_callback(self._ended)
+
+    async def beginning(self) -> Beginning | None:
+        """Wait until the job can start early, and return None if there is only its end to wait for."""
+        if self._starts_early:
+            await self._can_go_on.wait()
+        return self._beginning if self._beginning and not self._beginning.file.ended.is_set() else None
+
+    @property
+    def _starts_early(self) -> bool:
+        is_possible = self._device.can_start_early and self.profile.format != "ps"
+        return self._queue.start == "early" and is_possible and may_start_early(self._job)
+
+    def _ended(self, task: asyncio.Task[list[Output]]) -> None:
+        self._can_go_on.set()
+        if self._beginning:
+            error = "it was stopped" if task.cancelled() else task.exception()
+            self._beginning.file.end(None if error is None else str(error))
 
     @property
     def failed(self) -> bool:
@@ -141,8 +194,7 @@ class Preparation:
         self._workers.config.limits.enforce("copies", first.copies, "the number of copies")
         rounds = first.copies if len(each) > 1 and first.collate else 1
         order = [number for _ in range(rounds) for number in range(len(each))]
-        made: dict[object, list[Prepared]] = {}
-        outputs = []
+        made: dict[object, Sequence[Prepared | Unconverted]] = {}
         for place, number in enumerate(order):
             sheets = banners and (
                 banners[0] if place == 0 else None,
@@ -156,12 +208,34 @@ class Preparation:
                 elif document.format in LANGUAGES.values():
                     made[number, sheets] = [self._pass_through(document, options)]
                 else:
-                    made[number, sheets] = await self._convert(document, options)
-            for output, report, times in made[number, sheets]:
-                outputs += [output] * times
-                for done in range(times):
-                    add_report(self.report, report, describes=place < len(each) and not done)
+                    made[number, sheets] = self._settle(document, options)
+            self._order += [(part, place < len(each)) for part in made[number, sheets]]
+        await self._convert_all()
+        outputs, self.report = self._assembled()
         return outputs
+
+    async def _convert_all(self) -> None:
+        """Convert the parts. For an early start the largest comes last, so that all others are sound."""
+        parts = list(dict.fromkeys(part for part, _ in self._order if isinstance(part, Unconverted)))
+        flowing = None
+        if self._starts_early and parts:
+            flowing = max(parts, key=lambda part: (not part.ticket.options.banner_only, part.document.size))
+        rest = self._workers.config.settings, self._driver, self._identity, self._device.hand_over
+        for part in sorted(parts, key=lambda part: part is flowing):
+            done = await self._in_worker(
+                "convert", part.document, part.ticket, *rest, flowing=part if part is flowing else None
+            )
+            self._converted[part] = Prepared(*done, part.times)
+
+    def _assembled(self) -> tuple[list[Output], Report]:
+        """Return the files in the order of sending, and the report of them all."""
+        outputs, total = list[Output](), Report(warnings=[*self.report.warnings])
+        for part, is_first in self._order:
+            output, report, times = self._converted[part] if isinstance(part, Unconverted) else part
+            outputs += [output] * times
+            for done in range(times):
+                add_report(total, report, describes=is_first and not done)
+        return outputs, total
 
     @cached_property
     def _driver(self) -> Driver | None:
@@ -171,8 +245,8 @@ class Preparation:
     def _identity(self) -> JobIdentity:
         return JobIdentity(self._job.queue, self._job.id, self._job.uuid)
 
-    async def _convert(self, document: Document, options: JobOptions) -> list[Prepared]:
-        """Settle the options and convert. Each set that a finisher is to make becomes a file of its own."""
+    def _settle(self, document: Document, options: JobOptions) -> list[Unconverted]:
+        """Settle a document's options. Each set that a finisher is to make becomes a file of its own."""
         ticket = ticket_for(options, profile_for(self._driver, self.profile))
         for warning in ticket.warnings:
             self.report.warn(warning)
@@ -180,11 +254,7 @@ class Preparation:
         without_code = ppd and ppd.postscript and self.profile.format != "ps"  # raster cannot carry it
         if without_code and self._device.needs_driver and not self._driver:
             refuse_lock(ticket)
-        rest = self._workers.config.settings, self._driver, self._identity, self._device.hand_over
-        return [
-            Prepared(*await self._in_worker("convert", document, part.ticket, *rest), part.times)
-            for part in parts_of(options, ticket)
-        ]
+        return [Unconverted(document, *part) for part in parts_of(options, ticket)]
 
     async def _pass_on(self, document: Document, options: JobOptions) -> Prepared:
         """Prepare a client's own PostScript. Unless the device makes copies, it is sent once for each."""
@@ -220,8 +290,13 @@ class Preparation:
             output = Output(source, str(document.format), {})
         return Prepared(output, report, options.copies)
 
-    async def _in_worker(self, task: str, document: Document, *arguments: Any) -> tuple[Output, Report]:
-        """Run one of `workers.tasks` on the document, and run it again if the worker crashes."""
+    async def _in_worker(
+        self, task: str, document: Document, *arguments: Any, flowing: Unconverted | None = None
+    ) -> tuple[Output, Report]:
+        """Run one of `workers.tasks` on the document, and run it again if the worker crashes.
+
+        The output of the part `flowing` is offered while it grows, but not after a crash.
+        """
         target = self._job_table.spool.scratch()
         self._files.append(target)
         while True:
@@ -230,16 +305,35 @@ class Preparation:
                     f"spooler.queue.workers.tasks:{task}",
                     [self._job_table.spool.documents / document.file],
                     *arguments,
+                    *((True, self._queue.quota is not None) if flowing else ()),
                     output=target,
                     progress=self._progress,
+                    watcher=self._watcher(flowing, target) if flowing else None,
                 )
                 report, handover = msgspec.convert(answer, tuple[Report, Handover])
                 return Output(target, handover.document_format, handover.options), report
             except WorkerCrashError as crash:
+                flowing = None
+                if self._beginning:
+                    self._beginning.file.end(str(crash))
                 crashes = self._job_table.active[self._job.id].crashes + 1
                 self._job_table.touch(self._job.id, "crashed", crashes=crashes, message=str(crash))
                 if crashes >= MOST_CRASHES:
                     raise ConversionError(f"{crash}, {crashes} times on this document") from None
+
+    def _watcher(self, part: Unconverted, target: Path) -> OutputWatcher:
+        def begun(told: Any) -> None:
+            report, handover, papers = msgspec.convert(told, tuple[Report, Handover, list[Size]])
+            output = Output(target, handover.document_format, handover.options)
+            self._converted[part] = Prepared(output, report, part.times)
+            self._beginning = self._beginning or Beginning(*self._assembled(), GrowingFile(target, papers))
+            self._can_go_on.set()
+
+        def grown(size: int, sides: int) -> None:
+            if self._beginning:
+                self._beginning.file.marks.append((size, sides))
+
+        return OutputWatcher(begun, grown)
 
     def _progress(self, done: int, total: int) -> None:
         self._job_table.touch(self._job.id, progress=(done, total))

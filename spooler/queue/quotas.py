@@ -1,4 +1,4 @@
-"""Hold each user to their quota. A job's sides are reserved once it is converted, before any is sent."""
+"""Hold each user to their quota. A job's sides are reserved once they are counted, before any is sent."""
 
 import asyncio
 import math
@@ -56,7 +56,7 @@ class Quotas:
         return Balance(quota.period, renews, *map(Share, limits, used))
 
     async def reserve(self, job_id: int) -> None:
-        """Set a converted job's sides aside from its user's quota. Raise LimitError if they do not fit."""
+        """Set a counted job's sides aside from its user's quota. Raise LimitError if they do not fit."""
         job = self._job_table.active[job_id]
         queue = self.config.queues.get(job.queue)
         if job.delivery or not (queue and queue.quota):  # a job that has begun to print is never cut off

@@ -1,11 +1,13 @@
 """Take one queue's jobs to its printer, in order."""
 
 import asyncio
+import dataclasses
 import logging
 import time
 from collections.abc import AsyncIterator, Awaitable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from functools import partial
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -18,16 +20,18 @@ from spooler.errors import (
     SpoolFullError,
     StoreError,
 )
+from spooler.model.report import Report
 from spooler.printers.device import CancelledAtPrinterError, OutcomeUnknownError, Output, PrinterStatus
+from spooler.printers.flow import ConversionBrokeError, Flow, LengthNeededError
 from spooler.printers.resends import ResendPendingError, printed_twice
 from spooler.printers.supplies import Supplies
 from spooler.queue.attempt import JobAttempt
 from spooler.queue.job import CANCELLED_AT_PRINTER, Delivery, Job, State
 from spooler.queue.job_table import Change, JobTable, until_stored
-from spooler.queue.preparation import Preparation
+from spooler.queue.preparation import Preparation, may_start_early
 from spooler.queue.printer import Printer, status_after
 from spooler.queue.quotas import Quotas
-from spooler.queue.store import put_report
+from spooler.queue.store import add_cut_off, put_report
 from spooler.queue.workers.pool import Workers
 
 log = logging.getLogger("spooler.queues")
@@ -50,6 +54,8 @@ class Runner:
         self._job_table, self._workers, self._quotas = job_table, workers, quotas
         self._current: tuple[int, asyncio.Task[None]] | None = None
         self._prepared: dict[int, Preparation] = {}
+        # The job last sent, and the sides that it got out, if its transfer broke before it was all converted.
+        self._cut_off: tuple[int, int] | None = None
         self._withdrawn: set[int] = set()
         self._not_starting: list[frozenset[int]] = []
         self._delay = FIRST_DELAY
@@ -188,15 +194,33 @@ class Runner:
                     str(printer.config.printer), len(outputs), delivery.done if delivery else 0
                 )
                 attempt = JobAttempt(job, delivery, self._job_table, self._show)
-                sending = printer.device.send(outputs[min(delivery.done, len(outputs) - 1)], attempt)
-                await self._to_its_end(sending, printer, attempt)
-                arrived = True
+                arrived = await self._send(outputs[min(delivery.done, len(outputs) - 1)], printer, attempt)
+                outputs = outputs if arrived else []
             done = delivery.done + arrived
             if done >= delivery.parts:
                 return True
             rest = replace(delivery, done=done, facts={}) if done else None
             await until_stored(partial(self._job_table.update, job_id, delivery=rest))
         return False
+
+    async def _send(self, output: Output, printer: Printer, attempt: JobAttempt) -> bool:
+        """Send one part. Return False if an early start has printed nothing and must be given up."""
+        self._cut_off, flow = None, output.flow
+        try:
+            return await self._to_its_end(printer.device.send(output, attempt), printer, attempt)
+        except LengthNeededError:
+            return False
+        except ConversionBrokeError as cause:
+            if not (attempt.part or (flow and flow.taken)):
+                return False
+            if (ahead := self._prepared.get(attempt.job_id)) and ahead.failed:
+                self._discard(attempt.job_id)
+            raise OutcomeUnknownError(
+                f"the conversion failed after the job had begun to print ({cause})"
+            ) from None
+        finally:
+            if flow and flow.taken and not flow.file.is_whole:
+                self._cut_off = attempt.job_id, flow.sides_taken
 
     async def _to_its_end(self, step: Awaitable[bool | None], printer: Printer, attempt: JobAttempt) -> bool:
         """Await `send` or `resume`. Where CUPS means to send the job again, `interrupted` decides."""
@@ -216,35 +240,72 @@ class Runner:
                 job.id, "started", state=State.PROCESSING, stage="converting", started=started
             )
         preparation = self._preparation(job, printer)
-        outputs = await asyncio.shield(preparation.task)
-        report, job = preparation.report, self._job_table.active[job.id]
-        pages = len(report.pages)
-        if not preparation.saved:
-            await self._job_table.update(
-                job.id,
-                "",
-                put_report(job.id, report),
-                progress=(pages, pages),
-                output_size=report.size,
-                started=job.started or time.time(),
-                warnings=tuple(dict.fromkeys((*job.warnings, *report.warnings[:20]))),
-                pages=pages,
-                impressions=report.impressions,
-                color_impressions=report.color_impressions,
-                sheets=report.sheets,
-                reserved=job.reserved and bool(job.delivery),
-            )
-            preparation.saved = True
+        outputs = await self._early_outputs(job, preparation, printer)
+        if outputs is None:
+            outputs = await asyncio.shield(preparation.task)
+            await self._save_result(job.id, preparation)
         await self._quotas.reserve(job.id)
         return outputs
+
+    async def _early_outputs(
+        self, job: Job, preparation: Preparation, printer: Printer
+    ) -> list[Output] | None:
+        """Return the outputs while one is still being converted, or None if the job cannot start early."""
+        beginning = await preparation.beginning() if may_start_early(job) else None
+        if not (beginning and await printer.device.takes_flow() and (head := await beginning.file.head())):
+            return None
+        await self._save_counts(job.id, beginning.report)
+
+        async def before_end() -> None:
+            """Store the late warnings first: a job that the printer has whole is not converted again."""
+            await until_stored(partial(self._save_result, job.id, preparation))
+
+        flow = Flow(beginning.file, head, before_end)
+        return [
+            dataclasses.replace(output, flow=flow) if output.path == flow.file.path else output
+            for output in beginning.outputs
+        ]
+
+    async def _save_result(self, job_id: int, preparation: Preparation) -> None:
+        """Store what a finished conversion has found, unless that has been done."""
+        if not preparation.saved:
+            await self._job_table.settled(job_id)
+            report, known = preparation.report, self._job_table.active[job_id].warnings
+            pages, warnings = len(report.pages), tuple(dict.fromkeys((*known, *report.warnings[:20])))
+            await self._save_counts(
+                job_id,
+                report,
+                progress=(pages, pages),
+                pages=pages,
+                output_size=report.size,
+                warnings=warnings,
+            )
+            preparation.saved = True
+
+    async def _save_counts(self, job_id: int, report: Report, **more: Any) -> None:
+        job = self._job_table.active[job_id]
+        await self._job_table.update(
+            job_id,
+            "",
+            put_report(job_id, report),
+            started=job.started or time.time(),
+            impressions=report.impressions,
+            color_impressions=report.color_impressions,
+            sheets=report.sheets,
+            reserved=job.reserved and bool(job.delivery),
+            **more,
+        )
 
     async def _interrupted(self, job_id: int, cause: str, hold: bool) -> None:
         job = self._job_table.active[job_id]
         hold = hold or job.interruptions >= MOST_RESENDS
         outcome = "release it to print it again, or cancel it" if hold else "it is sent again"
+        # A document can be made to fail on its last page, and must not print the others for nothing.
+        cut_job, sides = self._cut_off or (None, 0)
         await self._job_table.update(
             job_id,
             "interrupted",
+            *([add_cut_off(job, sides)] if cut_job == job_id and job.reserved else []),
             state=State.HELD if hold else State.PENDING,
             stage="",
             message=f"{cause}, and some of it may have printed; {outcome}",
@@ -252,6 +313,7 @@ class Runner:
             interruptions=job.interruptions + 1,
             delivery=job.delivery and (replace(job.delivery, facts={}) if job.delivery.done else None),
         )
+        self._cut_off = None
 
     @contextmanager
     def not_starting(self, job_ids: frozenset[int]) -> Iterator[None]:

@@ -90,7 +90,17 @@ def add_usage(job: Job) -> Statement:
 
 def add_stopped(job: Job, parts: int, of: int) -> Statement:
     """Count against the quota the share of a stopped job that its printer has got."""
-    sides = (-(-count * parts // of) for count in (job.impressions, job.color_impressions or 0))
+    return _stopped(
+        job, *(-(-count * parts // of) for count in (job.impressions, job.color_impressions or 0))
+    )
+
+
+def add_cut_off(job: Job, sides: int) -> Statement:
+    """Count against the quota the first sides of a job. As many as possible are taken to be in colour."""
+    return _stopped(job, sides, min(sides, job.color_impressions or 0))
+
+
+def _stopped(job: Job, *sides: int) -> Statement:
     return "INSERT INTO stopped VALUES (?, ?, ?, ?, ?)", (
         date.today().isoformat(),
         job.user,

@@ -56,3 +56,21 @@ def meet_faults(documents, fatal):
     faults.record_fault(KeyError("first"), "nothing is lost")
     if fatal:
         raise TypeError("second")
+
+
+def convert_with_a_stop(documents, *arguments):
+    """Convert, but wait after the second side until the file `go` in the working folder says what to do."""
+    from spooler.queue.workers import tasks
+
+    def stop(done, total):
+        usual(done, total)
+        while done == 2 and not Path("go").exists():
+            time.sleep(0.01)
+        if done == 2 and Path("go").read_text() == "allocate":
+            bytes(1 << 40)
+
+    usual, tasks.progress = tasks.progress, stop
+    try:
+        return tasks.convert(documents, *arguments)
+    finally:
+        tasks.progress = usual

@@ -14,7 +14,7 @@ from spooler.printers import cups
 from spooler.printers.address import Address
 from spooler.printers.appsocket import network_cause
 from spooler.printers.device import PrinterStatus
-from spooler.printers.driver import driver_for
+from spooler.printers.driver import driver_for, locks
 from spooler.printers.filtering import can_run
 from spooler.printers.ppd import read_ppd
 from spooler.queue.printer import Printer
@@ -74,7 +74,38 @@ async def _check_queue(name: str, queue: QueueConfig, scratch: Path) -> tuple[li
     elif address.scheme != "file" and not profile.media:
         advice = "Give the queue the printer's PPD with the key ppd."
         findings.append(Finding("warning", subject, "its paper, trays and memory are not known", advice))
+    if queue.start == "early":
+        findings += await _early_start(f"{name}: start", printer)
     return [*findings, *_options(name, queue, profile)], profile
+
+
+async def _early_start(subject: str, printer: Printer) -> list[Finding]:
+    try:
+        async with asyncio.timeout(2 * TIMEOUT):
+            obstacle = await _obstacle_to_early_start(printer)
+    except (SpoolerError, TimeoutError):  # the other checks say so
+        return []
+    if obstacle:
+        return [
+            Finding("warning", subject, f"`start: early` has no effect, since {obstacle}", "Remove the key.")
+        ]
+    return [Finding("ok", subject, "jobs begin to print while they are being converted")]
+
+
+async def _obstacle_to_early_start(printer: Printer) -> str | None:
+    profile, scheme = printer.profile, printer.config.printer.scheme
+    if not printer.device.can_start_early:
+        return f"a {scheme}: printer gets each job whole"
+    if profile.format == "ps":
+        return "the printer is sent PostScript, whose beginning depends on every page"
+    if (driver := driver_for(profile, scheme)) and profile.ppd:
+        if not driver.can_flow:
+            return "the PPD's driver has several filters"
+        if locks(profile.ppd, ticket_for(parse_options(printer.config.options), profile).choices):
+            return "its jobs are locked, which must be confirmed before any is sent"
+    if not await printer.device.takes_flow():
+        return "the printer takes no document without its length"
+    return None
 
 
 def _driver(name: str, queue: QueueConfig) -> Iterator[Finding]:

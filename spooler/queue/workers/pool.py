@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -46,6 +46,13 @@ LARGEST_ANSWER = 256_000_000
 RETIRE_AT_TASKS = 5_000
 RETIRE_AT_BYTES = 500_000_000  # the C libraries do not give memory back
 Progress = Callable[[int, int], None]
+
+
+class OutputWatcher(NamedTuple):
+    """The callbacks for a task that gives its output away while it still writes it."""
+
+    begun: Callable[[Any], None]  # with what the task says of the output, which is now in its place
+    grown: Callable[[int, int], None]  # with the output's size, and the printed sides that it holds
 
 
 class WorkerCrashError(ConversionError):
@@ -110,6 +117,7 @@ class Worker:
         self.config, self.spool = config, spool
         self.folder = spool.scratch()
         self.tasks = 0
+        self._has_output = True  # whether the running task's output is still in out/
         self.named_files = _named_files(config)
         self.lacking: list[str] = []
 
@@ -150,16 +158,28 @@ class Worker:
             raise WorkerCrashError(f"the converter crashed ({how})") from None
 
     async def call(
-        self, function: str, arguments: Sequence[Any], progress: Progress | None
+        self,
+        function: str,
+        arguments: Sequence[Any],
+        progress: Progress | None,
+        output: Path | None = None,
+        watcher: OutputWatcher | None = None,
     ) -> tuple[str, Any]:
         self._writer.write(pickle.dumps((function, arguments)))
         self.tasks += 1
+        self._has_output = True
         while True:
             kind, value = await self._receive()
             if kind == "ready":
                 self.lacking = value
             elif kind == "faults":  # the worker has logged them, and its word for their names is not taken
                 faults.counts["in a worker"] += max(0, int(value))
+            elif kind == "begun" and output and watcher:
+                with explained(self.folder):
+                    self.take_output(output)  # the task goes on writing to the file that it has open
+                watcher.begun(value)
+            elif kind == "grown" and watcher:
+                watcher.grown(int(value[0]), int(value[1]))
             elif kind != "progress":
                 return kind, value
             elif progress:
@@ -175,6 +195,9 @@ class Worker:
         return links
 
     def take_output(self, target: Path) -> None:
+        if not self._has_output:
+            return
+        self._has_output = False
         (self.folder / "out" / "output").rename(target)
         if not stat.S_ISREG(target.lstat().st_mode):
             raise ConversionError("the converter's output is no file")
@@ -261,10 +284,12 @@ class Workers:
         *arguments: Any,
         output: Path | None = None,
         progress: Progress | None = None,
+        watcher: OutputWatcher | None = None,
     ) -> Any:
         """Call `module:name` with the documents' paths and the arguments. Cancelling kills the worker.
 
-        The file `output` that the task writes in its working folder is moved to the path of that name.
+        The file `output` that the task writes in its working folder is moved to the path of that name:
+        at the task's end, or when it tells `watcher` that it has begun.
         """
         async with self._slots:
             worker, reusable = await self._take(), False
@@ -273,7 +298,7 @@ class Workers:
                 with explained(worker.folder):
                     links = worker.lend(documents)
                 async with asyncio.timeout(seconds):
-                    kind, value = await worker.call(function, (links, *arguments), progress)
+                    kind, value = await worker.call(function, (links, *arguments), progress, output, watcher)
                 self._warn(worker)
                 with explained(worker.folder):
                     if kind == "result" and output:

@@ -18,7 +18,7 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
@@ -57,6 +57,11 @@ def progress(done: int, total: int) -> None:
     if time.monotonic() - _last_progress >= PROGRESS_INTERVAL:
         _last_progress = time.monotonic()
         _send("progress", (done, total))
+
+
+def tell_output(kind: Literal["begun", "grown"], value: Any) -> None:
+    """Tell the daemon that it may take the running task's output already, or how far that has grown."""
+    _send(kind, value)
 
 
 def _explained(error: Exception, confinement: Confinement) -> SpoolerError:

@@ -1,18 +1,21 @@
 """The tasks that a worker runs for a print job. Each writes the printer's data to the file `output`."""
 
+import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 from spooler import conversion
+from spooler.model.media import Size
 from spooler.model.report import Report
 from spooler.model.settings import Settings
 from spooler.printers.driver import POSTSCRIPT, Driver, JobIdentity, refuse_lock
 from spooler.printers.filtering import Filtering, can_run
 from spooler.printers.handover import Handover
 from spooler.queue.secrecy import secret
-from spooler.queue.workers.process import progress
+from spooler.queue.workers.process import progress, tell_output
 from spooler.ticket.settling import Ticket
 
 OUTPUT = Path("output")
@@ -25,21 +28,59 @@ def convert(
     driver: Driver | None,
     job: JobIdentity,
     hand_over: Callable[[Ticket], Handover],
+    early: bool = False,
+    has_quota: bool = False,
 ) -> tuple[Report, Handover]:
-    """Convert one part of a job. The converter, the driver and the handover all get the same ticket."""
+    """Convert one part of a job. The converter, the driver and the handover all get the same ticket.
+
+    With `early`, the daemon is given a raster job's output as soon as its first side has been written.
+    """
     report = Report()
     ticket = conversion.for_document(ticket, documents[0])
     filtering = _filtering(driver, ticket, job, report)
-    converted = Path("converted") if filtering else OUTPUT
     settings = replace(settings, own_process=True)
-    with converted.open("wb") as output:
-        output.writelines(
-            conversion.run_part(documents[0], ticket, settings, report, progress, counts_color=True)
+
+    def chunks(start: conversion.EarlyStart | None = None) -> Iterable[bytes]:
+        return conversion.run_part(
+            documents[0], ticket, settings, report, progress, counts_color=True, early=start
         )
-    handover = hand_over(ticket)
-    if filtering:
-        handover = replace(handover, document_format=filtering.write(converted, OUTPUT))
-    return report, handover
+
+    def handover() -> Handover:
+        """Call this once the sides are laid out, since it names their papers."""
+        plain = hand_over(ticket)
+        return replace(plain, document_format=filtering.result) if filtering else plain
+
+    if early and (not filtering or filtering.can_flow):
+        with OUTPUT.open("wb") as output:
+            flowing = chunks(conversion.EarlyStart(_announcer(output, report, handover), has_quota))
+            if filtering:
+                filtering.write_flowing(flowing, output)
+            else:
+                output.writelines(flowing)
+    else:
+        converted = Path("converted") if filtering else OUTPUT
+        with converted.open("wb") as output:
+            output.writelines(chunks())
+        if filtering:
+            filtering.write(converted, OUTPUT)
+    return report, handover()
+
+
+def _announcer(
+    output: BinaryIO, report: Report, handover: Callable[[], Handover]
+) -> Callable[[list[Size], int], None]:
+    """Return the function that tells the daemon of each side, and with the first, of the job as a whole."""
+    has_begun = False
+
+    def side_done(papers: list[Size], impressions: int) -> None:
+        nonlocal has_begun
+        output.flush()
+        if not has_begun:
+            has_begun = True
+            tell_output("begun", (report, handover(), papers))
+        tell_output("grown", (os.fstat(output.fileno()).st_size, impressions))
+
+    return side_done
 
 
 def pass_on(
