@@ -5,6 +5,7 @@ Python cannot visit each run in time. So lines are cut into cells of 128 pixels,
 all repeats or one literal, whichever is shorter, and numpy does both for a whole band at once.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -49,49 +50,66 @@ def encode(band: Pixels, size: int, palette: Pixels | None = None) -> bytes:
     return _spliced(runs, line_runs, repeats, literals, literal_runs)
 
 
-def encode_words(band: NDArray[np.uint64], size: int) -> bytes:
-    """Encode one-bit lines of `size` bytes, given as words with the first pixel in the highest bit.
+def encode_bits(band: NDArray[np.uint8], size: int) -> bytes:
+    """Encode one-bit lines of `size` bytes. The band has them padded to whole words of eight bytes.
 
-    Such bytes seldom repeat but in margins and solid areas, so a run here is of whole words.
+    Such bytes seldom repeat but in margins and solid areas, so runs are sought among whole words.
     """
-    firsts = _first_of_equal_lines(band)
-    width = -(-size // 8)
-    words = band[firsts, :width].reshape(-1)
-    values = words.astype(np.uint8)
-    is_literal = words != values * _EACH_BYTE
-    kinds = values.astype(np.int16) | -is_literal.view(np.int8)
-    changes = np.empty(len(words), bool)
-    np.not_equal(kinds[1:], kinds[:-1], out=changes[1:])
-    changes.reshape(-1, width)[:, :: _CELL // 8] = True
-    (starts,) = changes.nonzero()
-    openers = np.searchsorted(starts, np.arange(0, len(words), width))  # each line's first run
-    counts, literal = np.append(starts[1:], len(words)) - starts, is_literal[starts]
-    lengths = 8 * counts
-    lengths[openers - 1] -= -size % 8
-    bodies = np.where(literal, lengths, 1)
+    firsts, stride = _first_of_equal_lines(band), band.shape[1]
+    data = np.empty(len(firsts) * stride + _CELL, np.uint8)
+    band.take(firsts, axis=0, out=data[:-_CELL].reshape(-1, stride), mode="clip")
+    # Each word gets a bit for each of its bytes that differs from the next byte.
+    steps = np.packbits(data[:-_CELL] != data[1 : 1 - _CELL])
+    is_literal = steps > 1
+    changes = np.empty(len(steps), bool)
+    np.logical_or(is_literal[1:] != is_literal[:-1], steps[:-1] == 1, out=changes[1:])
+    by_line = changes.reshape(len(firsts), -1)
+    by_line[:, :: _CELL // 8] = True
+    by_line[:, -(-size // 8) :] = False
+    (words,) = changes.nonzero()
+    starts, literal = 8 * words, is_literal[words]
+    line_starts = np.arange(len(firsts)) * stride
+    openers = np.searchsorted(starts, line_starts)  # each line's first run
+    lengths = np.empty_like(starts)
+    np.subtract(starts[1:], starts[:-1], out=lengths[:-1])
+    closers = np.append(openers[1:], len(starts)) - 1
+    lengths[closers] = line_starts + size - starts[closers]
+    bodies = (lengths - 1) * literal + 1
     spans = bodies + 1
     spans[openers] += 1
     places = spans.cumsum() - bodies  # of each body
 
-    # A line's last word may reach past its end. What is written later puts that right.
-    output = np.empty(places[-1] + bodies[-1] + 8, np.uint8)
-    anywhere = np.ndarray(len(output) - 7, np.uint64, output.data, strides=(1,))
-    (literals,) = is_literal.nonzero()
-    anywhere[(places - 8 * starts).repeat(counts * literal) + 8 * literals] = (
-        words[literals].astype(">u8").view(np.uint64)
-    )
-    output[places] = (words[starts] >> np.uint64(56)).astype(np.uint8)
-    output[places - 1] = np.where(literal, 257 - lengths, lengths - 1).astype(np.uint8)
+    # Every body is copied as a whole cell, from first to last, so that each overwrites the surplus before it.
+    output = np.empty(places[-1] + _CELL, np.uint8)
+    (literals,) = literal.nonzero()
+    _at_each_byte(output)[places[literals]] = _at_each_byte(data)[starts[literals]]
+    output[places] = data[starts]
+    output[places - 1] = (lengths - 2 * bodies + 1).astype(
+        np.uint8
+    )  # the count less one, negative if literal
     output[places[openers] - 2] = np.append(firsts[1:], len(band)) - firsts - 1
-    return output[:-8].tobytes()
+    return output[: places[-1] + bodies[-1]].tobytes()
+
+
+def _at_each_byte(data: NDArray[np.uint8]) -> Pixels:
+    """Give a view with one item for the cell that starts at each byte."""
+    return np.ndarray(len(data) - _CELL + 1, f"V{_CELL}", data.data, strides=(1,))
+
+
+def new_lines(band: Pixels) -> NDArray[np.bool_]:
+    """Tell for each line whether it differs from the one above, as the first one does."""
+    if band.flags.c_contiguous:
+        band = band.view(f"u{math.gcd(band[0].nbytes, 8)}")
+    new = np.ones(len(band), bool)
+    differs = band[1:] != band[:-1]
+    new[1:] = np.logical_or.reduceat(differs.reshape(-1), np.arange(0, differs.size, band.shape[1]))
+    return new
 
 
 def _first_of_equal_lines(band: Pixels) -> Pixels:
-    words = band.view(np.uint64) if band[0].nbytes % 8 == 0 else band
-    new = np.ones(len(band), bool)
-    np.any(words[1:] != words[:-1], axis=1, out=new[1:])
+    new = new_lines(band)
     new[::_MOST_LINES] = True
-    return np.flatnonzero(new)
+    return new.nonzero()[0]
 
 
 def _cells(lines: Pixels) -> Pixels:

@@ -1,7 +1,6 @@
 """Encode a band of pixels in the colours, depth and order that a page header names."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from spooler.errors import ConfigurationError
 from spooler.pwg import runs
 from spooler.raster import halftone
-from spooler.raster.halftone import OWN, SPARE, WORD, Plane, Words, as_words
+from spooler.raster.halftone import OWN, Bits, Plane
 
 CHUNKED, BANDED, PLANAR = range(3)  # cupsColorOrder
 
@@ -29,7 +28,6 @@ _SPACES = {
     9: "KCMY--",
     17: "RGBw",
 }
-_GAP = 400  # columns of paper that take longer to screen than to step over
 _GRAYS = np.arange(256, dtype=np.uint32) * np.uint32(0x01010101)
 _LIGHT = "WRGBwA"
 _CHANNELS = {"R": 0, "G": 1, "B": 2, "C": 0, "M": 1, "Y": 2}
@@ -93,23 +91,15 @@ class Coding:
         lines = [_packed(plane, self.bits) for plane in values]
         return runs.encode(lines[0] if len(lines) == 1 else np.hstack(lines), size)
 
-    def screen(self, band: Plane, top: int, start: int, words: Words) -> None:
-        """Halftone a band of one colour to one bit, and set the bits of `words` where it has ink.
-
-        The band's first column is `start`, where a word begins. Its first own line is that of `words`.
-        """
-        plane = band[:, :, 0]
-        for left, right in _marked_columns(plane):
-            ink = as_words(halftone.inked(plane[:, left:right], top, self.resolution, start + left))
-            words[: len(ink), (start + left) // WORD :][:, : ink.shape[1]] |= ink
-
-    def encode_screened(self, words: Words, width: int) -> bytes:
-        return runs.encode_words(~words if self.colors in _LIGHT else words, self.bytes_per_line(width))
+    def encode_screened(self, bits: Bits, width: int) -> bytes:
+        return runs.encode_bits(~bits if self.colors in _LIGHT else bits, self.bytes_per_line(width))
 
     def _quantized(self, plane: Plane, color: str, top: int) -> NDArray[Any]:
         if self.bits == 1:
-            ink = halftone.inked(plane, top, self.resolution)
-            return (~ink if color in _LIGHT else ink).view(np.uint8)
+            height, width = plane[OWN].shape
+            ink = np.zeros((height, -(-width // 8)), np.uint8)
+            halftone.screen(plane, ink, top, 0, self.resolution)
+            return np.unpackbits(~ink if color in _LIGHT else ink, axis=1, count=width)
         if self.bits < 8:
             levels = halftone.ink_levels(plane[OWN], top, self.resolution, self.bits)
             return 2**self.bits - 1 - levels if color in _LIGHT else levels
@@ -126,19 +116,6 @@ class Coding:
         if self.bits_per_pixel > 8:
             return pixels.astype(">u2").view(np.uint16)
         return _packed(pixels, self.bits_per_pixel)
-
-
-def _marked_columns(plane: Plane) -> list[tuple[int, int]]:
-    """Find stretches of whole words that hold all but the paper, with spare columns at both ends."""
-    (marked,) = (plane.min(axis=0) < 255).nonzero()
-    (gaps,) = (np.diff(marked, prepend=-2 * _GAP, append=plane.shape[1] + 2 * _GAP) > _GAP).nonzero()
-    return [
-        (
-            max(0, int(marked[first]) - SPARE) // WORD * WORD,
-            min(plane.shape[1], int(marked[end - 1]) + 1 + SPARE),
-        )
-        for first, end in pairwise(gaps)
-    ]
 
 
 def _planes(band: Plane, colors: str) -> list[Plane]:

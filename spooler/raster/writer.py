@@ -9,6 +9,8 @@ from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, groupby, islice, pairwise
 
+import numpy as np
+
 from spooler.graphics.font_usage import Codes, FontUsage
 from spooler.graphics.resource_cache import ResourceCache
 from spooler.layout.sides import Media, Side
@@ -18,7 +20,8 @@ from spooler.pdf.page import Page
 from spooler.raster import cores
 from spooler.raster.device_colors import DeviceColors
 from spooler.raster.frame import Frame, frame_for, opening
-from spooler.raster.side import Sheet, band_tops, composed, encoded, takes_stamps
+from spooler.raster.painter import Sheet
+from spooler.raster.side import band_tops, composed, encoded, takes_stamps
 from spooler.raster.text.selection import TextSelector
 from spooler.raster.text.stamps import SideParts
 from spooler.render.excerpt import inked_excerpt
@@ -27,6 +30,7 @@ from spooler.render.rendering import Rendering
 from spooler.ticket.settling import Ticket
 
 _BATCH = 16  # sides that PDFium holds at once
+_KEPT_BYTES = 8_000_000
 _HEAVY = 20_000_000  # pixels, from which a second process saves more than it costs
 
 
@@ -66,6 +70,8 @@ def write(
     framed = [(side, frame(side.media, side.back)) for side in uses]
     kept: dict[Side, tuple[int, int]] = {}
     preparer = _Preparer(ticket, settings, report)
+    # Once glibc has freed a large block, it keeps smaller ones for reuse. Else each band's are mapped anew.
+    np.empty(_KEPT_BYTES, np.uint8)
     yield opening(ticket, count)
     with tempfile.TemporaryFile() as store, closing(_rendered(framed, noted, preparer, settings)) as fresh:
         for side in (replace(side, opens=False) for side in sides):
@@ -98,7 +104,7 @@ class _Preparer:
         parts = self._selector.split(side, frame) if takes_stamps(frame) else SideParts(side)
         used = self._usage.of([side])
         for font, codes in used.items() if parts.page else ():
-            self._codes.setdefault(font, set()).update(codes)
+            self._codes.setdefault(font, set()).update(codes if parts.has_text else ())
         self._resources.end_page()
         return parts
 

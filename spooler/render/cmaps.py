@@ -14,13 +14,13 @@ def cmap_for(cids: Mapping[bytes, int], *, vertical: bool) -> bytes | None:
     starts = {(code[0], len(code)) for code in cids}
     if len(dict(starts)) < len(starts) or len(set(map(int.from_bytes, cids))) < len(cids):
         return None
-    ranges = [
-        b"<%02x%s><%02x%s>" % (first, b"00" * (size - 1), first, b"ff" * (size - 1))
-        for first, size in sorted(starts)
-    ]
     if all(size == 2 for _, size in starts):
         ranges = [b"<0000><ffff>"]  # with several, PDFium would give word spacing to the code <0020>
     else:
+        ranges = [
+            b"<%02x%s><%02x%s>" % (first, b"00" * (size - 1), first, b"ff" * (size - 1))
+            for first, size in sorted(starts)
+        ]
         ranges += ranges[:1]  # with a single range, PDFium reads no code of more than two bytes
     entries = [b"<%s>%d" % (code.hex().encode(), cid) for code, cid in cids.items()]
     return (

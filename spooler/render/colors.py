@@ -1,6 +1,6 @@
 """Convert the colours that PDFium would get wrong, and write the colour spaces that replace theirs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,16 @@ from spooler.render.inks import STEPS, InkMap, grid, solid_rgb
 DEFAULT_SPACES = {1: b"DefaultGray", 3: b"DefaultRGB", 4: b"DefaultCMYK"}
 # The samples of each component in a table, by the number of components.
 _TABLE_STEPS = {1: 256, 2: 65, 3: 33, 4: STEPS, 5: 9, 6: 6, 7: 5, 8: 4}
+
+
+class Named(NamedTuple):
+    """A colour space as an image or a shading gives it, and the object that a name among those leads to."""
+
+    source: Any
+    scope: Scope
+    found: Any
+    parts: list[Any]  # the items of `found`
+    family: str | None  # if the space has parameters
 
 
 class Colors:
@@ -42,25 +52,25 @@ class Colors:
         space = self.spaces.read(source, scope)
         return space.convert is not None or self.inks.takes(space.device)
 
-    def is_invisible(self, source: Any, scope: Scope) -> bool:
+    def look_up(self, source: Any, scope: Scope) -> Named:
+        """Find what the space of an image or a shading stands for, without reading its parameters."""
+        found = _looked_up(source, scope, self.spaces)
+        parts = objects.items(found)
+        return Named(source, scope, found, parts, objects.name(parts[0]) if parts else None)
+
+    def is_invisible(self, named: Named) -> bool:
         """Tell whether all of a space's inks are named None, so that it paints nothing."""
-        has_inks = self.family(source, scope) in ("Separation", "DeviceN")
-        return has_inks and self.spaces.read(source, scope).invisible
+        has_inks = named.family in ("Separation", "DeviceN")
+        return has_inks and self.spaces.read(named.source, named.scope).invisible
 
-    def family(self, source: Any, scope: Scope) -> str | None:
-        """Name the family of a space that has parameters, without reading them."""
-        parts = objects.items(_looked_up(source, scope, self.spaces))
-        return objects.name(parts[0]) if parts else None
+    def replacement(self, source: Any, scope: Scope, named: Named | None = None) -> bytes | None:
+        """Write the space that stands for that of an image or a shading. None means that it can stay.
 
-    def replacement(self, source: Any, scope: Scope) -> bytes | None:
-        """Write the space that stands for that of an image or a shading. None means that it can stay."""
-        named = _looked_up(source, scope, self.spaces)
-        parts = objects.items(named)
-        base = (
-            objects.items(parts[1])
-            if len(parts) > 1 and objects.name(parts[0]) in ("Indexed", "I")
-            else parts
-        )
+        `named` is the result of `look_up`, if the caller has that.
+        """
+        named = named or self.look_up(source, scope)
+        found, parts = named.found, named.parts
+        base = objects.items(parts[1]) if len(parts) > 1 and named.family in ("Indexed", "I") else parts
         family = objects.name(base[0]) if base else None
         has_rgb_profile = family == "ICCBased" and objects.entry((*base, None)[1], "N") == 3
         if not has_rgb_profile:  # which PDFium reads well, and which is slow to read here
@@ -70,7 +80,7 @@ class Colors:
             is_wrong |= space.inks == (b"All",)
             if (is_wrong or self.inks.takes(space.device)) and not (space.invisible or space.pattern):
                 return self.table(space)
-        return None if named is source else self._copy.of(named, scope.origin.pdf)
+        return None if found is source else self._copy.of(found, scope.origin.pdf)
 
     def table(self, space: ColorSpace) -> bytes | None:
         """Write a space with the same components that looks its colours up. None if there are too many."""

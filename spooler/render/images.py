@@ -51,7 +51,7 @@ class Images:
         def read() -> Image:
             return read_image(source, scope, colors.spaces, inline)
 
-        if colors.is_invisible(given, scope):
+        if colors.is_invisible(named := colors.look_up(given, scope)):
             return _BLANK
         if objects.entry(source, "Interpolate") is True and self._is_coarse(source):
             smooth = self._smooth(read())
@@ -60,8 +60,8 @@ class Images:
         if given is None:
             is_cmyk = "JPXDecode" in codecs and _JPX_IN_CMYK in streams.raw(source)[:1000]
             return self._decoded(read()) if is_cmyk and colors.inks.takes(4) else None
-        space = colors.replacement(given, scope)
-        is_lab = colors.family(given, scope) == "Lab" and "JPXDecode" not in codecs
+        space = colors.replacement(given, scope, named)
+        is_lab = named.family == "Lab" and "JPXDecode" not in codecs
         if is_lab and (decode := _lab_decode(read())):
             return Change({b"Decode": decode, b"ColorSpace": space} if space else {b"Decode": decode})
         if space is None:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pypdfium2
 from pypdfium2 import raw
 
@@ -22,7 +23,7 @@ _BAND_BYTES = 8_000_000
 # is drawn in strips no wider than that, and one with other pictures on few, large canvases.
 _LARGE_PIXELS = range(3_000_000, 20_000_000)  # PDFium keeps no larger picture
 _LARGE_SIDE = 1000
-_CANVAS_BYTES_WITH_PICTURES = 36_000_000
+_CANVAS_BYTES_WITH_PICTURES = 31_000_000  # glibc would map a larger block anew each time
 _TALL = 300  # lines
 _TALL_PICTURE = re.compile(rb"/Height (?:[3-9]\d\d|\d{4})")
 _WIDEST = 32_000  # pixels; PDFium draws no path beyond column 32,767 of a bitmap
@@ -32,13 +33,13 @@ _SHARP = raw.FPDF_RENDER_NO_SMOOTHTEXT | raw.FPDF_RENDER_NO_SMOOTHIMAGE
 
 
 class Canvas:
-    """A canvas holds rows of grey, RGB or RGBX pixels without padding, and serves band after band."""
+    """A canvas holds rows of grey, RGB or RGBX pixels without padding, once it is painted."""
 
     def __init__(self, width: int, height: int, channels: int) -> None:
         self.width, self.height, self.channels = width, height, channels
         # A bitmap spans whole strides, so one that starts further right needs a spare row.
-        memory = bytearray(width * (height + 1) * channels)
-        self.pixels: Any = memoryview(memory)[: width * height * channels]  # Pillow takes it, untyped
+        memory = np.empty(width * (height + 1) * channels, np.uint8).data
+        self.pixels: Any = memory[: width * height * channels]  # Pillow takes it, untyped
         self._shared = (ctypes.c_char * len(memory)).from_buffer(memory)
 
     def clear(self) -> None:

@@ -23,7 +23,8 @@ _FAR = 1e6  # lengths of the axis
 
 def shading_change(source: Any, scope: Scope, colors: Colors) -> Change | None:
     """Give the change to a shading's dictionary, or None if it needs none."""
-    if colors.is_invisible(objects.entry(source, "ColorSpace"), scope):
+    named = colors.look_up(objects.entry(source, "ColorSpace"), scope)
+    if colors.is_invisible(named):
         return Change({b"ShadingType": b"0"})  # which PDFium does not paint
     kind = objects.integer(objects.entry(source, "ShadingType"))
     functions = objects.one_or_many(objects.entry(source, "Function"))
@@ -41,7 +42,7 @@ def shading_change(source: Any, scope: Scope, colors: Colors) -> Change | None:
             step = (end - start) / (_PDFIUM_STEPS + 1)
             ends = *(start + step * (not extends[0])), *(end - step * (not extends[1]))
             entries[b"Coords"] = b"[%.9f %.9f %.9f %.9f]" % ends
-    if (space := colors.replacement(objects.entry(source, "ColorSpace"), scope)) is not None:
+    if (space := colors.replacement(named.source, scope, named)) is not None:
         entries[b"ColorSpace"] = space
     return Change(entries) if entries else None
 

@@ -72,6 +72,6 @@ def test_lines_of_bits_read_back(size, stripes, seed):
     lines = np.array(lines)
     header = {"cupsWidth": 8 * size, "cupsHeight": len(lines), "cupsBytesPerLine": size, "cupsColorSpace": 3}
     header |= {"cupsBitsPerColor": 1, "cupsBitsPerPixel": 1}
-    data = runs.encode_words(lines.view(">u8").astype(np.uint64), size)
+    data = runs.encode_bits(lines, size)
     (page,) = rasters.read(headers.SYNC + headers.pack(header) + data)
     assert np.array_equal(page.lines, lines[:, :size])

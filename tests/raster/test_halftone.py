@@ -20,6 +20,12 @@ def one_bit(document, dpi=203, options=""):
     return [page.picture.convert("L") for page in rasters.read(sheets.job(document, options, profile))]
 
 
+def inked(plane, top=0, dpi=600):
+    bits = np.zeros((len(plane) - 2 * halftone.SPARE, plane.shape[1] // 8 + 1), np.uint8)
+    halftone.screen(plane, bits, top, 0, (dpi, dpi))
+    return np.unpackbits(bits, axis=1, count=plane.shape[1])
+
+
 def gray_image(data, width, height, **entries):
     entries |= {"ColorSpace": "/DeviceGray", "BitsPerComponent": 8}
     return pdfs.stream(data, Subtype="/Image", Width=width, Height=height, **entries)
@@ -102,9 +108,7 @@ def test_coloured_text_is_as_solid_as_black():
 
 @pytest.mark.parametrize("dpi", [203, 300, 600, 1200])
 def test_a_tint_is_covered_in_proportion(dpi):
-    shares = [
-        halftone.inked(np.full((100, 96), value, np.uint8), 0, (dpi, dpi)).mean() for value in range(256)
-    ]
+    shares = [inked(np.full((100, 96), value, np.uint8), 0, dpi).mean() for value in range(256)]
     assert np.allclose(shares, np.linspace(1, 0, 256), atol=0.03)
     assert (shares[4], shares[251]) == (1, 0)
     assert len(set(shares)) > 200
@@ -112,5 +116,31 @@ def test_a_tint_is_covered_in_proportion(dpi):
 
 def test_bands_leave_no_seam():
     plane = np.random.default_rng(1).integers(0, 256, (15, 12), np.uint8).repeat(7, axis=0).repeat(5, axis=1)
-    parts = [halftone.inked(plane[top : top + 15], top, (600, 600)) for top in range(0, 101, 11)]
-    assert np.array_equal(np.vstack(parts), halftone.inked(plane, 0, (600, 600)))
+    parts = [inked(plane[top : top + 15], top) for top in range(0, 101, 11)]
+    assert np.array_equal(np.vstack(parts), inked(plane))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_repeated_lines_and_bare_columns_are_screened_like_any_others(seed):
+    random = np.random.default_rng(seed)
+    plane = random.choice(np.array([0, 5, 60, 128, 200, 240, 250, 255], np.uint8), (20, 9))
+    plane = plane.repeat(random.integers(1, 9, 20), axis=0).repeat(random.integers(1, 9, 9), axis=1)
+    plane = np.pad(plane, ((0, 0), (seed + 3, 5)), constant_values=255)
+    # Noise at both ends of each line leaves nothing to skip.
+    busy = plane.copy()
+    busy[:, 0] = busy[:, -1] = np.arange(len(plane)) % 100 + 50
+    assert np.array_equal(inked(plane)[:, 3:-3], inked(busy)[:, 3:-3])
+
+
+@pytest.mark.parametrize("left", range(18))
+def test_a_doubled_picture_is_screened_as_if_it_had_been_enlarged_first(left):
+    random = np.random.default_rng(left)
+    picture = random.integers(0, 256, (30, 21 + left), np.uint8)
+    picture[:10] = picture[:10] // 3 + 100
+    picture[14:18] = picture[20:, : left % 5] = 255
+    bits = np.zeros((60, 16), np.uint8)
+    halftone.screen_doubled(np.pad(picture, ((2, 2), (0, 0)), constant_values=255), bits, 7, left, (600, 600))
+    page = np.full((64, 127), 255, np.uint8)
+    page[2:-2, left : left + 2 * picture.shape[1]] = picture.repeat(2, axis=0).repeat(2, axis=1)
+    # `screen` takes the page's first column to go on beyond the paper.
+    assert np.array_equal(np.unpackbits(bits, axis=1)[:, 2:127], inked(page, 7)[:, 2:])

@@ -66,6 +66,7 @@ PAGES = {
     "stroked": ("1 Tr " + TEXT, 0),
     "in a slanted clip": ("0 0 m 70 0 l 0 40 l W n " + TEXT, 0),
     "as a clip": (f"4 Tr {TEXT}{RED}{BAR}", 0),
+    "as a clip for its own colour": (f"4 Tr {TEXT}{BAR}", 0),
     "huge": ("BT /F 60 Tf 5 2 Td (a)Tj ET", 0),
     "irregular": ("x " + TEXT, 0),
 }

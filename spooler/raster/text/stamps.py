@@ -13,10 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spooler.pdf.page import Page
-from spooler.raster.halftone import WORD, Plane, Words, as_words
+from spooler.raster.halftone import Bits, Plane
+from spooler.raster.pictures import Picture
 
 Numbers = NDArray[np.int64]
-_AT_ONCE = 400  # glyphs, so that memory does not grow with their number
+Words = NDArray[np.uint64]
+_AT_ONCE = 2000  # glyphs, so that memory does not grow with their number
+# At one bit, stamps are cut into tiles. A tile's line fits a word of eight bytes at whichever bit it starts.
+_TILE_LINES, _TILE_BYTES = 16, 7
+_TURNS = 4  # tiles that are so many apart along a line of text seldom share a byte
 
 
 class Stamp:
@@ -27,8 +32,15 @@ class Stamp:
         self._inks: dict[bytes, tuple[NDArray[Any], NDArray[Any] | None]] = {}
 
     @cached_property
-    def words(self) -> Words:
-        return as_words(self.mask)
+    def tiles(self) -> Words:
+        """The mask by column of tiles, tile and line, with each line's first pixel in the highest bit."""
+        packed = np.packbits(self.mask, axis=1)
+        down, across = -(-len(packed) // _TILE_LINES), -(-packed.shape[1] // _TILE_BYTES)
+        tiles = np.zeros((across, down * _TILE_LINES, 8), np.uint8)
+        for at, column in enumerate(tiles):
+            part = packed[:, at * _TILE_BYTES : (at + 1) * _TILE_BYTES]
+            column[: len(part), : part.shape[1]] = part
+        return tiles.view(">u8").astype(np.uint64).reshape(across, down, _TILE_LINES)
 
     def ink(self, color: bytes) -> tuple[NDArray[Any], NDArray[Any] | None]:
         """Give the masks that pixels are and-ed with, and then or-ed with, to take that colour."""
@@ -49,6 +61,8 @@ class StampedText:
 
     def between(self, first: int, end: int) -> Numbers:
         """Select the glyphs that reach into those lines."""
+        if not len(self.glyphs):
+            return self.glyphs
         return self.glyphs[(self.glyphs[:, 1] < end) & (self.glyphs[:, 2] > first)]
 
     def box(self, first: int, end: int) -> tuple[int, int, int, int] | None:
@@ -58,9 +72,14 @@ class StampedText:
         left, top, bottom, stamps, _ = glyphs.T
         return int(left.min()), int(top.min()), int((left + self._widths[stamps]).max()), int(bottom.max())
 
+    def reaches(self, left: int, first: int, right: int, end: int) -> bool:
+        """Tell whether any glyph reaches into that box."""
+        lefts, _, _, stamps, _ = self.between(first, end).T
+        return bool(((lefts < right) & (lefts + self._widths[stamps] > left)).any())
+
     @cached_property
     def _widths(self) -> Numbers:
-        return np.array([stamp.mask.shape[1] for stamp in self.stamps])
+        return np.array([stamp.mask.shape[1] for stamp in self.stamps], np.int64)
 
     @cached_property
     def indexed(self) -> tuple["StampedText", NDArray[np.uint32]] | None:
@@ -85,36 +104,55 @@ class StampedText:
             if added is not None:
                 part |= added
 
-    def as_words(self, first: int, end: int, width: int) -> Words:
-        """Draw those lines at one bit, with a one for ink of any colour. They run on past `width`."""
-        glyphs = self.between(first, end)
-        above, stride = first - glyphs[:, 1].min(initial=first), width // WORD + 2
-        words = np.zeros((above + glyphs[:, 2].max(initial=end) - first) * stride, np.uint64)
+    def as_bits(self, first: int, end: int, width: int) -> Bits:
+        """Draw those lines at one bit, in any colour. They are whole words long, and run on past `width`."""
+        glyphs, stride = self.between(first, end), (width // 64 + 2) * 8
+        above = first - glyphs[:, 1].min(initial=first)
+        lines = np.zeros((above + glyphs[:, 2].max(initial=end) - first + _TILE_LINES, stride), np.uint8)
+        count = lines.size - _TILE_LINES * stride
+        canvas = np.ndarray((count, _TILE_LINES), np.uint64, lines.data, strides=(1, stride))
         for at in range(0, len(glyphs), _AT_ONCE):
-            (left, top, _, stamps, _), (sizes, ends, lines, columns, all_bits) = (
-                glyphs[at : at + _AT_ONCE].T,
-                self._atlas,
-            )
-            counts = sizes[stamps]
-            taken = np.arange(counts.sum()) + (ends[stamps] - counts.cumsum()).repeat(counts)
-            places = (lines * stride + columns)[taken] + (
-                (top - first + above) * stride + left // WORD
-            ).repeat(counts)
-            bits, shifts = all_bits[taken], (left % WORD).astype(np.uint64).repeat(counts)
-            np.bitwise_or.at(words, places, bits >> shifts)
-            rest = bits << np.uint64(WORD - 1) - shifts << np.uint64(1)
-            (spilled,) = (rest != 0).nonzero()
-            np.bitwise_or.at(words, places[spilled] + 1, rest[spilled])
-        return words.reshape(-1, stride)[above : above + end - first]
+            left, top, _, stamps, _ = glyphs[at : at + _AT_ONCE].T
+            widths, counts, ends, rows, columns, atlas = self._atlas
+            widths, counts = widths[stamps], counts[stamps]
+            tiles = np.arange(counts.sum()) + (ends[stamps] - counts.cumsum()).repeat(counts)
+            columns = columns[tiles]
+            places = ((top - first + above) * stride + left // 8).repeat(counts)
+            places += rows[tiles] * stride + columns * _TILE_BYTES
+            turns = ((widths.cumsum() - widths).repeat(counts) + columns) % _TURNS
+            tiles += (left % 8 * ends[-1]).repeat(counts)
+            _add_tiles(canvas, places, atlas.take(tiles, axis=0), turns)
+        return lines[above : above + end - first]
 
     @cached_property
-    def _atlas(self) -> tuple[Numbers, Numbers, Numbers, Numbers, Words]:
-        """How many words each stamp has and where they end, and each word's line, column and bits."""
-        heights, widths = np.array([stamp.words.shape for stamp in self.stamps]).T
-        sizes = heights * widths
-        ends = sizes.cumsum()
-        lines, columns = np.divmod(np.arange(ends[-1]) - (ends - sizes).repeat(sizes), widths.repeat(sizes))
-        return sizes, ends, lines, columns, np.concatenate([stamp.words for stamp in self.stamps], axis=None)
+    def _atlas(self) -> tuple[Numbers, Numbers, Numbers, Numbers, Numbers, Words]:
+        """Each stamp's columns of tiles, tiles and end among all; each tile's line and column; the tiles.
+
+        The tiles are in the page's byte order, and follow eight times over: once for each bit to start at.
+        """
+        widths, heights, _ = np.array([stamp.tiles.shape for stamp in self.stamps]).T
+        counts = widths * heights
+        ends = counts.cumsum()
+        columns, rows = np.divmod(
+            np.arange(ends[-1]) - (ends - counts).repeat(counts), heights.repeat(counts)
+        )
+        words = np.concatenate([stamp.tiles for stamp in self.stamps], axis=None)
+        shifted = (words >> np.arange(8, dtype=np.uint64)[:, None]).astype(">u8").view(np.uint64)
+        return widths, counts, ends, rows * _TILE_LINES, columns, shifted.reshape(-1, _TILE_LINES)
+
+
+def _add_tiles(canvas: Words, places: Numbers, tiles: Words, turns: Numbers) -> None:
+    """Add the bits of tiles to a view of a page that has a tile at each byte.
+
+    Of tiles that share a byte and are added in one turn, only the last counts. The others are added again.
+    """
+    for turn in range(_TURNS):
+        (chosen,) = (turns == turn).nonzero()
+        canvas[places[chosen]] |= tiles.take(chosen, axis=0)
+    while len(lost := np.flatnonzero(tiles & ~canvas[places] != 0)):
+        chosen = np.unique(lost // _TILE_LINES)
+        places, tiles = places[chosen], tiles[chosen]
+        canvas[places] |= tiles
 
 
 _NO_TEXT = StampedText((), (), np.empty((0, 5), np.int64))
@@ -126,9 +164,25 @@ class SideParts(NamedTuple):
     page: Page | None  # for PDFium
     tinted: StampedText = _NO_TEXT  # before any screening
     solid: StampedText = _NO_TEXT  # black, after screening to one bit
-    # The top and bottom of each thing that the page paints.
+    # The top and bottom of each thing that the page paints, but for `pictures`.
     reach: Sequence[tuple[float, float]] = ((-math.inf, math.inf),)
+    pictures: Sequence[Picture] = ()  # that can be drawn at their own resolution
+    has_text: bool = True  # whether the page may show any
 
     def is_rendered(self, first: int, end: int) -> bool:
         """Tell whether PDFium has anything to draw on those lines."""
-        return self.page is not None and any(top < end and bottom > first for top, bottom in self.reach)
+        return self.page is not None and (self._is_reached(first, end) or bool(self._pictures(first, end)))
+
+    def lone_picture(self, first: int, end: int) -> Picture | None:
+        """Give the picture on those lines, if PDFium draws nothing else on them or near them."""
+        for picture in self._pictures(first, end)[:1]:
+            near = first - 4 * picture.enlargement, end + 4 * picture.enlargement
+            if len(self._pictures(*near)) == 1 and not self._is_reached(*near):
+                return picture
+        return None
+
+    def _is_reached(self, first: float, end: float) -> bool:
+        return any(top < end and bottom > first for top, bottom in self.reach)
+
+    def _pictures(self, first: float, end: float) -> list[Picture]:
+        return [each for each in self.pictures if each.window[1] < end and each.window[3] > first]
