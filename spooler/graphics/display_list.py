@@ -8,14 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from spooler.base.geometry import IDENTITY, Matrix
 from spooler.graphics import paths
 from spooler.graphics.faces import Face
 from spooler.graphics.xobjects import Form, Graphic, Pattern
-from spooler.pdf.colors import Color
+from spooler.pdf.colors import Color, ColorSpace
 from spooler.pdf.content import Scope
+
+if TYPE_CHECKING:  # it needs numpy, which most jobs never load
+    from spooler.pdf.operator_table import OperatorTable
 
 
 class Paint(NamedTuple):
@@ -169,6 +172,32 @@ class DisplayList:
 
     marks: list[Mark] = field(default_factory=list)
     takes_font: bool = False  # whether it shows text in a font that it does not set
+
+
+@dataclass(eq=False)
+class Stretch(Graphic):
+    """Operators that are left uninterpreted, and paint like a form in the state of their mark.
+
+    The other fields hold what the interpreter knew where the stretch starts, and a mark's state lacks.
+    """
+
+    table: "OperatorTable" = field(repr=False)
+    data: bytes = field(repr=False)  # the whole stream
+    scope: Scope = field(repr=False)
+    text: TextState
+    leading: float
+    spaces: dict[str, ColorSpace | None]  # of the "fill" and the "stroke" colour
+    knows_spaces: bool
+    listed: DisplayList | None = field(default=None, init=False, repr=False)  # once all of it is interpreted
+    omitted: Any = field(default=None, repr=False)  # an array that tells which rows need not be drawn
+
+    takes_color = takes_state = True
+
+    @property
+    def operators(self) -> bytes:
+        edges = self.table.edges
+        text = self.data[edges[0] : edges[-1]]
+        return text if self.omitted is None else self.table.without(text, self.omitted)
 
 
 def uses_fill(mark: Mark) -> bool:

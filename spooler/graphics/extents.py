@@ -1,5 +1,6 @@
 """Measure where on the page a mark can leave ink."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 from spooler.base.geometry import Box, Matrix
@@ -10,8 +11,8 @@ from spooler.pdf import objects
 
 NOWHERE = Box(0, 0, 0, 0)
 _UNIT = Box(0, 0, 1, 1)
-_HAIR = 0.12  # points; a printer paints every pixel that a shape touches
-_SHARPEST_CORNER = 10  # the usual miter limit
+HAIR = 0.12  # points; a printer paints every pixel that a shape touches
+SHARPEST_CORNER = 10  # the usual miter limit
 
 
 class Extents:
@@ -25,6 +26,10 @@ class Extents:
         """Find a box in page space around all that the mark paints."""
         window = self.clip(mark.state.clip)[0]
         return window if window.empty else window & self._unclipped(mark)
+
+    def around(self, marks: Iterable[Mark]) -> Box:
+        boxes = [box for box in map(self.of, marks) if not box.empty]
+        return Box.around(corner for box in boxes for corner in (box[:2], box[2:])) if boxes else NOWHERE
 
     def covered_by(self, mark: Mark) -> Box:
         """Find a box that the mark paints all over. It is empty unless the mark is a plain rectangle."""
@@ -53,7 +58,7 @@ class Extents:
             box = paths.bounds(shape.outline)
             if shape.painting is STROKE:
                 box = box.grown(_stroke_reach(state, shape.outline))
-            return box.under(state.matrix).grown(_HAIR)
+            return box.under(state.matrix).grown(HAIR)
         if isinstance(shape, Run):
             box = _run_box(shape, state).under(shape.matrix)
             return (box.grown(_stroke_reach(state, b"")) if uses_stroke(mark) else box).under(state.matrix)
@@ -80,7 +85,7 @@ def _stroke_reach(state: State, outline: bytes) -> float:
     is_one_line = outline.count(b"l") == 1 and not any(letter in outline for letter in b"cvyrh")
     if is_one_line or style.line_join in (1, 2):
         return half * 1.42
-    return half * max(_SHARPEST_CORNER, style.miter_limit or 0) / 2
+    return half * max(SHARPEST_CORNER, style.miter_limit or 0) / 2
 
 
 def _run_box(run: Run, state: State) -> Box:

@@ -1,7 +1,7 @@
 """Run any content stream as a viewer would, and give its display list."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from spooler.base.geometry import Matrix
 from spooler.graphics.display_list import (
@@ -19,6 +19,7 @@ from spooler.graphics.display_list import (
     Run,
     SoftMask,
     State,
+    Stretch,
     TextState,
     clipped,
 )
@@ -29,10 +30,13 @@ from spooler.graphics.text import TextInterpreter
 from spooler.graphics.xobjects import Graphic, ImageObject
 from spooler.pdf import objects, tokens
 from spooler.pdf.colors import CMYK, DEVICE, GRAY, RGB, ColorSpace
-from spooler.pdf.content import Content
+from spooler.pdf.content import Content, Scope
 from spooler.pdf.faults import LOST, Untranslatable
 from spooler.pdf.image_dictionaries import inline_image
 from spooler.pdf.tokens import Name, Tokenizer
+
+if TYPE_CHECKING:
+    from spooler.pdf.operator_table import Array, OperatorTable
 
 Handler = Callable[[bytes, list[Any]], None]
 
@@ -54,18 +58,43 @@ _STYLE_FIELDS = {b"w": "line_width", b"J": "line_cap", b"j": "line_join", b"M": 
 _SINGULAR = 1e-20
 
 
-def interpret(content: Content, resources: Resources, text: TextState) -> DisplayList:
-    """Turn a content stream into its display list. `text` is the text state that it starts in."""
-    return _Interpreter(content, State(text=text), resources).run()
+def interpret(content: Content, resources: Resources, text: TextState, *, stretches: bool) -> DisplayList:
+    """Turn a content stream into its display list. `text` is the text state that it starts in.
+
+    With `stretches`, each long run of clean operators becomes one mark.
+    """
+    interpreter = _Interpreter(content.data, content.scope, text, resources, knows_spaces=content.is_page)
+    if stretches:
+        interpreter.run_around_stretches()
+    interpreter.run(len(content.data))
+    return interpreter.finished()
+
+
+def interpret_stretch(stretch: Stretch, resources: Resources, objects: "Array | None") -> DisplayList:
+    """List the marks of the objects in these rows of a stretch, or of all, relative to the stretch's mark."""
+    if objects is None and stretch.listed is not None:
+        return stretch.listed
+    interpreter = _Interpreter(
+        stretch.data, stretch.scope, stretch.text, resources, knows_spaces=stretch.knows_spaces
+    )
+    interpreter.enter(stretch)
+    if objects is not None:
+        interpreter.run_rows(stretch.table, stretch.table.needed_for(objects))
+        return interpreter.finished()
+    interpreter.run(int(stretch.table.edges[-1]))
+    stretch.listed = interpreter.finished()
+    return stretch.listed
 
 
 class _Interpreter:
     """It runs the operators of one content stream, and collects the marks that they paint."""
 
-    def __init__(self, content: Content, state: State, resources: Resources) -> None:
-        self.state = state
-        self._scope, self._resources = content.scope, resources
-        self._tokens = Tokenizer(content.data)
+    def __init__(
+        self, data: bytes, scope: Scope, text: TextState, resources: Resources, *, knows_spaces: bool
+    ) -> None:
+        self.state = State(text=text)
+        self._scope, self._resources = scope, resources
+        self._tokens = Tokenizer(data)
         self._path = PathBuilder()
         self._text = TextInterpreter(self)
         self._clip_rule: Painting | None = None
@@ -74,11 +103,9 @@ class _Interpreter:
         self._defaults = {
             name: resources.spaces.default(s, self._scope) for name, s in _DEVICE_SPACES.items()
         }
-        self._knows_spaces = content.is_page  # until `cs` selects one; see `_paint_for`
+        self._knows_spaces = knows_spaces  # until `cs` selects one; see `_paint_for`
         self._hidden = [False]  # for each open marked-content sequence
         self._list = DisplayList()
-
-    def run(self) -> DisplayList:
         groups: list[tuple[bytes, Handler]] = [
             (b"%s m l c v y h re" % tokens.PATH, self._path.add),
             (b" ".join(_PAINTINGS), self._paint),
@@ -93,12 +120,79 @@ class _Interpreter:
             (b"ID", self._inline_image),
             (b"BMC BDC EMC", self._mark_content),
         ]
-        handlers = {word: handler for words, handler in groups for word in words.split()}
-        handlers |= self._text.handlers()
+        self._handlers = {word: handler for words, handler in groups for word in words.split()}
+        self._handlers |= self._text.handlers()
+
+    def run(self, stop: int) -> None:
+        """Run the operators that begin before this offset."""
+        self._tokens.stop, handlers = stop, self._handlers
         for operator, operands in self._tokens:
             if handler := handlers.get(operator):
                 handler(operator, operands)
+
+    def finished(self) -> DisplayList:
+        """Give the list, and end the references to itself that would keep the interpreter in memory."""
+        self._handlers.clear()
+        del self._text
         return self._list
+
+    def run_around_stretches(self) -> None:
+        """Run the stream as far as it may hold a stretch."""
+        from spooler.graphics import stretches
+
+        tokens = self._tokens
+        finder = stretches.StretchFinder(tokens.data, self._scope, self._resources)
+        while len(tokens.data) - tokens.at >= stretches.SHORTEST:
+            if self._is_inside_object():
+                self.run(tokens.at + 1)
+                continue
+            tables, end = finder.after(tokens.at)
+            for table in tables:
+                self.run(start := int(table.edges[0]))
+                if not tokens.data[start : tokens.at].strip() and self._can_skip(table):
+                    self._skip(table)
+            self.run(min(end, len(tokens.data)))
+
+    def _is_inside_object(self) -> bool:
+        return bool(self._path or self._clip_rule or self._text.is_open)
+
+    def _can_skip(self, table: "OperatorTable") -> bool:
+        text = self.state.text
+        if self._hidden[-1] or text.mode >= 4:
+            return False
+        if text.face is not None or not table.has(b"BT"):
+            return True
+        return bool((table.in_force(table.where(b"Tf"))[table.are(b"Tj TJ '")] >= 0).all())
+
+    def _skip(self, table: "OperatorTable") -> None:
+        """Make one mark of a stretch, and take on the state that it leaves."""
+        tokens, state = self._tokens, self.state
+        stretch = Stretch(
+            table, tokens.data, self._scope, state.text, self._text.leading, self._spaces, self._knows_spaces
+        )
+        self.run_rows(table, table.needed_for(table.edges[:0]))
+        tokens.start, tokens.at = table.edges[[0, -1]].tolist()
+        self._knows_spaces &= not table.has(b"cs CS")
+        self.add(stretch, state)
+
+    def enter(self, stretch: Stretch) -> None:
+        self._tokens.at = int(stretch.table.edges[0])
+        self._spaces, self._text.leading = stretch.spaces, stretch.leading
+
+    def run_rows(self, table: "OperatorTable", chosen: "Array") -> None:
+        """Run some rows of a stretch, from the state in which it starts."""
+        base, rows = self.state.matrix, chosen.nonzero()[0]
+        places = zip(
+            *(each.tolist() for each in (rows, table.edges[rows], table.edges[rows + 1])), strict=True
+        )
+        for (row, start, end), is_matrix in zip(places, table.are(b"cm")[rows].tolist(), strict=True):
+            if is_matrix:
+                matrices, current = table.matrices
+                matrix = Matrix(*matrices[current[row], :, :2].ravel().tolist())
+                self.state = State(matrix @ base, *self.state[1:])
+            else:
+                self._tokens.at = start
+                self.run(end)
 
     def add(self, shape: Path | Run | Graphic, state: State) -> None:
         if not self._hidden[-1] and abs(state.matrix.determinant) > _SINGULAR:

@@ -38,6 +38,9 @@ class PathBuilder:
             operator, values = b"m", values[-2:]
         self._parts.append(b"%s %s" % (_numbers(values), operator))
 
+    def __bool__(self) -> bool:
+        return bool(self._parts)
+
     def take(self, closed: bool) -> bytes:
         """Give the path that was collected, and start an empty one."""
         outline = b" ".join(self._parts)

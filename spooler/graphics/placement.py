@@ -1,6 +1,7 @@
 """Place a display list in the state of whatever draws it, so that its marks stand on their own."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from spooler.base.geometry import Box
 from spooler.graphics import paths
@@ -9,16 +10,22 @@ from spooler.graphics.display_list import (
     INHERITED,
     OPAQUE,
     Clip,
+    DisplayList,
     Mark,
     Paint,
     Path,
     State,
+    Stretch,
     Style,
     clipped,
 )
+from spooler.graphics.interpreter import interpret_stretch
 from spooler.graphics.resource_cache import ResourceCache
 from spooler.graphics.xobjects import Form
 from spooler.pdf.content import Content
+
+if TYPE_CHECKING:
+    from spooler.pdf.operator_table import Array
 
 _USUAL_SPACING = State().text[2:]
 
@@ -28,7 +35,9 @@ def windowed(state: State, box: Box) -> State:
     return clipped(state, Mark(Path(paths.rectangle(box), FILL), state))
 
 
-def marks_inside(call: Mark, content: Content, resources: ResourceCache, *, reset: bool) -> Iterator[Mark]:
+def marks_inside(
+    call: Mark, content: Content, resources: ResourceCache, *, reset: bool, stretches: bool = False
+) -> Iterator[Mark]:
     """Give the marks of the form or the layer that `call` draws, as they fall in the caller's space.
 
     With `reset`, the call's own effects are left for the caller to apply to the whole.
@@ -38,17 +47,34 @@ def marks_inside(call: Mark, content: Content, resources: ResourceCache, *, rese
         state = windowed(state, content.bbox)
     callers = (*call.callers, call.shape) if isinstance(call.shape, Form) else call.callers
     content.scope.origin.limits.enforce("nesting", len(callers), "the nesting of forms and patterns")
-    return placed(content, state._replace(effects=OPAQUE) if reset else state, resources, callers)
+    return placed(
+        content, state._replace(effects=OPAQUE) if reset else state, resources, callers, stretches=stretches
+    )
 
 
 def placed(
-    content: Content, base: State, resources: ResourceCache, callers: tuple[Form, ...] = ()
+    content: Content,
+    base: State,
+    resources: ResourceCache,
+    callers: tuple[Form, ...] = (),
+    *,
+    stretches: bool = False,
 ) -> Iterator[Mark]:
     """Give the marks of content that starts in the state `base`. A form in `callers` is left out."""
     is_spaced = base.text[2:] != _USUAL_SPACING  # which moves every glyph after the first
-    listed = resources.display_list(content, base.text if is_spaced else None)
+    listed = resources.display_list(content, base.text if is_spaced else None, stretches=stretches)
     if listed.takes_font and base.text.face is not None:
-        listed = resources.display_list(content, base.text)
+        listed = resources.display_list(content, base.text, stretches=stretches)
+    return _marks(listed, base, callers)
+
+
+def marks_of_stretch(mark: Mark, resources: ResourceCache, objects: "Array | None" = None) -> Iterator[Mark]:
+    """Give the marks of the objects in these rows of a stretch, or of all."""
+    assert isinstance(mark.shape, Stretch)
+    return _marks(interpret_stretch(mark.shape, resources, objects), mark.state, mark.callers)
+
+
+def _marks(listed: DisplayList, base: State, callers: tuple[Form, ...]) -> Iterator[Mark]:
     place, last, state = _Placement(base), None, base
     for shape, own, end, start, _ in listed.marks:
         if own is not last:

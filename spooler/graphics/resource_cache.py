@@ -8,7 +8,7 @@ import pikepdf
 
 from spooler.fonts.font import Font
 from spooler.fonts.library import FontLibrary
-from spooler.graphics.display_list import NOTHING, DisplayList, Paint, TextState
+from spooler.graphics.display_list import NOTHING, DisplayList, Paint, Stretch, TextState
 from spooler.graphics.faces import Face, OutlineFace
 from spooler.graphics.interpreter import interpret
 from spooler.graphics.parameters import Parameters, read_parameters
@@ -41,17 +41,25 @@ class ResourceCache:
         self._read: dict[Hashable, Any] = {}
         self._paints: dict[tuple[ColorSpace, Color], Paint] = {}
         self._contents: dict[Form, Content] = {}
-        self._lists: WeakKeyDictionary[Content, dict[TextState | None, DisplayList]] = WeakKeyDictionary()
+        # For each content: its lists, by the caller's text state and by whether they hold stretches.
+        self._lists: WeakKeyDictionary[Content, dict[tuple[TextState | None, bool], DisplayList]]
+        self._lists = WeakKeyDictionary()
 
-    def display_list(self, content: Content, text: TextState | None = None) -> DisplayList:
-        """Interpret content once for as long as it lives. `text` is the caller's state, if that matters."""
+    def display_list(
+        self, content: Content, text: TextState | None = None, *, stretches: bool = False
+    ) -> DisplayList:
+        """Interpret content once for as long as it lives. `text` is the caller's state, if that matters.
+
+        With `stretches`, the list may hold some.
+        """
         lists = self._lists.setdefault(content, {})
-        if text not in lists:
-            lists[text] = interpret(content, self, text or TextState())
-        return lists[text]
+        if (listed := lists.get((text, False)) or lists.get((text, stretches))) is None:
+            listed = interpret(content, self, text or TextState(), stretches=stretches)
+            lists[text, stretches and any(isinstance(mark.shape, Stretch) for mark in listed.marks)] = listed
+        return listed
 
     def is_interpreted(self, content: Content) -> bool:
-        return content in self._lists
+        return (None, False) in self._lists.get(content, ())
 
     def content(self, form: Form) -> Content:
         if form not in self._contents:

@@ -37,6 +37,7 @@ class TextInterpreter:
 
     def __init__(self, canvas: Canvas) -> None:
         self.leading = 0.0
+        self.is_open = False  # between BT and ET
         self._canvas = canvas
         self._line = self._position = IDENTITY
         self._clipping: list[Mark] = []
@@ -64,8 +65,10 @@ class TextInterpreter:
 
     def _begin(self, operator: bytes, operands: list[Any]) -> None:
         self._line = self._position = IDENTITY
+        self.is_open = True
 
     def _end(self, operator: bytes, operands: list[Any]) -> None:
+        self.is_open = False
         if self._clipping:
             self._canvas.state = clipped(self._canvas.state, *self._clipping)
             self._clipping.clear()

@@ -154,10 +154,11 @@ class Tokenizer:
     def __init__(self, data: bytes) -> None:
         self.data = data
         self.start = self.at = 0  # of the latest operation, and just past it
+        self.stop = len(data)  # no operation is begun from here on
 
     def __iter__(self) -> Iterator[Operation]:
         data, usual = self.data, _matchers()[0]
-        while self.at < len(data):
+        while self.at < self.stop:
             self.start = self.at
             match = usual(data, self.at)
             kind = match and match.lastindex

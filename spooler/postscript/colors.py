@@ -41,12 +41,18 @@ def setting(paint: Paint, role: str, *, spots: bool) -> bytes:
     return b"%s %s" % (color, operator if role == "fill" else operator.upper())
 
 
-def conversions(skeleton: Skeleton, spaces: Mapping[bytes, ColorSpace], *, spots: bool) -> list[Edit]:
-    """List the edits that give a checked stream device colours. `spaces` is keyed by names as spelt."""
-    if any(space.pattern or space.invisible for space in spaces.values()):
+def conversions(
+    skeleton: Skeleton, spaces: Mapping[bytes, ColorSpace], first: Mapping[str, ColorSpace], *, spots: bool
+) -> list[Edit]:
+    """List the edits that give a checked stream device colours.
+
+    `spaces` are those to convert, by their names as spelt, and `first` are those of them that the "fill" and
+    the "stroke" colour are in where the stream starts.
+    """
+    if any(space.pattern or space.invisible for space in (*spaces.values(), *first.values())):
         raise Untranslatable(CONVERTED)
     operators, last = skeleton.operators, 0
-    current: dict[str, ColorSpace | None] = {"fill": None, "stroke": None}
+    current: dict[str, ColorSpace | None] = {"fill": None, "stroke": None, **first}
     places: list[int] = []
     saved, codes = [], []
     for event in _EVENT.finditer(operators):

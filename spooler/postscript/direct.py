@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 
+from spooler.graphics.display_list import Stretch
 from spooler.graphics.faces import Face, may_lack_glyphs
 from spooler.pdf import check
 from spooler.pdf.colors import CMYK, GRAY, RGB, ColorSpace
@@ -32,13 +33,18 @@ class Indirect(Exception):
     """The stream cannot go as it is. The message is the reason, for the report."""
 
 
-def pass_on(content: Content, drawing: Drawing, translations: Translations) -> None:
-    """Fill `drawing` with the content as it is, or raise Indirect if it must be rewritten."""
+def pass_on(
+    content: Content, drawing: Drawing, translations: Translations, stretch: Stretch | None = None
+) -> None:
+    """Fill `drawing` with the content as it is, or raise Indirect if it must be rewritten.
+
+    If the content is that of a stretch, it starts with the font and the colour spaces of `stretch`.
+    """
     skeleton = skeleton_of(content.data)
     if reason := check.irregularity(skeleton):
         raise Indirect(reason)
     try:
-        _DirectStream(content, skeleton, drawing, translations).run()
+        _DirectStream(content, skeleton, drawing, translations).run(stretch)
     except Untranslatable as error:
         raise Indirect(str(error)) from error
 
@@ -55,9 +61,10 @@ class _DirectStream:
         self._tables: dict[str, dict[bytes, bytes]] = defaultdict(dict)
         self._called: dict[tuple[str, bytes], Drawing] = {}
         self._converted: dict[bytes, ColorSpace] = {}
-        self._unsearched: dict[bytes, Face] = {}  # the subsets that are sent whole, whatever is shown
+        self._first_spaces: dict[str, ColorSpace] = {}
+        self._unsearched: dict[bytes | None, Face] = {}  # the subsets that are sent whole, whatever is shown
 
-    def run(self) -> None:
+    def run(self, stretch: Stretch | None) -> None:
         self._drawing.levels = self._used.nesting(_DEEPEST + 1)
         if self._drawing.levels > _DEEPEST:
             raise Indirect("deeply nested graphics states")
@@ -68,15 +75,19 @@ class _DirectStream:
         ):
             raise Indirect("a default colour space")
         if self._used.shown(None):
-            raise Indirect("text without a font of its own")
+            if stretch is None or stretch.text.face is None:
+                raise Indirect("text without a font of its own")
+            self._font(stretch.text.face, None)
+        if stretch is not None:
+            self._first_spaces = {role: s for role, s in stretch.spaces.items() if s and s.convert}
         if self._content.is_page and self._sets_color_without_space():
             raise Indirect("a colour without a colour space")
         # The cheap causes for rewriting come first, before any picture is translated.
         for category, name in sorted(self._used.names, key=lambda key: key[0] == "XObject"):
             self._resolve(category, name)
         if self._unsearched and may_lack_glyphs(self._unsearched.values(), self._skeleton):
-            for name, face in self._unsearched.items():
-                self._translations.font(face).record(self._used.shown(name), self._drawing)
+            for spelling, face in self._unsearched.items():
+                self._translations.font(face).record(self._used.shown(spelling), self._drawing)
         if "Font" in self._tables or _TEXT_OPERATOR.search(self._skeleton.operators):
             self._drawing.procsets.add("Text")
         if rules.has_filled_rectangle(self._skeleton.operators):
@@ -119,7 +130,7 @@ class _DirectStream:
                 raise Indirect("a form that takes its font from the page")
             self._called[category, spelling] = part
 
-    def _font(self, face: Face, spelling: bytes) -> bytes:
+    def _font(self, face: Face, spelling: bytes | None) -> bytes:
         if face.recode is not None:
             raise Indirect("text to encode anew")
         self._drawing.need(font := self._translations.font(face))
@@ -145,8 +156,10 @@ class _DirectStream:
         job, data = self._translations.job, self._skeleton.data
         assembly = Assembly(self._drawing, job)
         changes: list[tuple[int, int, bytes | Drawing]] = []
-        if self._converted:
-            changes += colors.conversions(self._skeleton, self._converted, spots=job.profile.color)
+        if self._converted or self._first_spaces:
+            changes += colors.conversions(
+                self._skeleton, self._converted, self._first_spaces, spots=job.profile.color
+            )
             self._drawing.rewritten = colors.CONVERTED
         for call in self._used.calls():
             part = self._called[call.category, call.name]

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from weakref import WeakKeyDictionary
 
-from spooler.graphics.display_list import TextState
+from spooler.base import syntax
+from spooler.base.geometry import IDENTITY
+from spooler.graphics.display_list import Stretch, TextState
 from spooler.graphics.faces import Face, OutlineFace
+from spooler.graphics.interpreter import interpret_stretch
 from spooler.graphics.resource_cache import ResourceCache
 from spooler.graphics.type3 import Type3Face
 from spooler.graphics.xobjects import Form, Graphic, ImageObject, Pattern, Shading
@@ -18,6 +21,8 @@ from spooler.postscript.fonts.resources import FontResource, OutlineFont, Type3F
 from spooler.postscript.fonts.subsets import Subsetter
 from spooler.postscript.patterns import PatternResource
 from spooler.postscript.resources import Drawing
+
+_WORTH_NUMPY = 50_000  # bytes to interpret in a job, from which looking for stretches repays loading numpy
 
 
 class TranslationCache:
@@ -32,6 +37,7 @@ class TranslationCache:
         self._with_text: dict[tuple[Form, TextState], Drawing] = {}
         self._patterns: dict[Pattern, PatternResource] = {}
         self._open: list[object] = []  # what is being translated, outermost first
+        self._indirect_bytes = 0
 
     def content(self, content: Content, text: TextState | None = None) -> Drawing:
         """Translate by the direct route if that can be done, and else from the display list."""
@@ -41,7 +47,8 @@ class TranslationCache:
             direct.pass_on(content, drawing, self)
         except direct.Indirect as reason:
             drawing.start_again(str(reason))
-            listed = self.resources.display_list(content, text)
+            self._indirect_bytes += len(content.data)
+            listed = self.resources.display_list(content, text, stretches=self._indirect_bytes > _WORTH_NUMPY)
             writer.write(listed.marks, drawing, self)
             drawing.takes_font |= listed.takes_font
         return drawing
@@ -97,16 +104,28 @@ class TranslationCache:
             from spooler.postscript.shadings import shading
 
             return shading(graphic.source, graphic.scope, self.job, graphic.background)
+        if isinstance(graphic, Stretch):
+            return self._stretch(graphic)
         assert isinstance(graphic, Form)
         return self._form(graphic, None)
+
+    def _stretch(self, stretch: Stretch) -> Drawing:
+        """Translate a stretch like a form. Its very bytes are checked, whatever was checked to find it."""
+        drawing = Drawing(self.job.key())
+        leading = b"%s TL " % syntax.number(stretch.leading) if stretch.table.has(b"BT") else b""
+        content = Content(stretch.scope, (leading + stretch.operators,), is_page=stretch.knows_spaces)
+        try:
+            direct.pass_on(content, drawing, self, stretch)
+        except direct.Indirect as reason:
+            drawing.start_again(str(reason))
+            writer.write(interpret_stretch(stretch, self.resources, None).marks, drawing, self)
+        return _framed(drawing, entrance(IDENTITY, None))
 
     def _form(self, form: Form, text: TextState | None) -> Drawing:
         content = self.resources.content(form)
         with self._inside(form):
             drawing = self.content(content, text)
-        drawing.items = [entrance(content.matrix, content.bbox), *drawing.items, b"Leave"]
-        drawing.levels += 1
-        return drawing
+        return _framed(drawing, entrance(content.matrix, content.bbox))
 
     def pattern(self, pattern: Pattern) -> PatternResource:
         """Translate a pattern. One that the printer cannot be given paints nothing and has an obstacle."""
@@ -125,3 +144,9 @@ class TranslationCache:
                 made = patterns.unusable(str(error), self.job)
             self._patterns[pattern] = made
         return self._patterns[pattern]
+
+
+def _framed(drawing: Drawing, enter: bytes) -> Drawing:
+    drawing.items = [enter, *drawing.items, b"Leave"]
+    drawing.levels += 1
+    return drawing

@@ -19,6 +19,7 @@ from spooler.graphics.display_list import (
     Path,
     Run,
     State,
+    Stretch,
     Style,
     uses_fill,
     uses_stroke,
@@ -98,6 +99,8 @@ class _Writer:
             if rules.has_filled_rectangle(code):
                 self._drawing.procsets.add("Rules")
             return
+        if isinstance(shape, Stretch) and shape.table.has(b"BT"):
+            self._drawing.procsets.add("Text")
         if shape.takes_state and "Text" in self._drawing.procsets:
             self._set_text(state, state.text.mode)
         part = self._translations.drawing(shape, state.text)

@@ -1,17 +1,27 @@
 """Remember what has been painted where."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spooler.base.geometry import Box
-from spooler.graphics.display_list import Mark
+from spooler.graphics.display_list import Mark, Stretch
 from spooler.graphics.extents import Extents
 from spooler.graphics.paints import flat_color
+from spooler.graphics.placement import marks_inside
+from spooler.graphics.resource_cache import ResourceCache
+from spooler.graphics.survey import Survey
+from spooler.graphics.xobjects import Form
 from spooler.pdf.colors import Color
+from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
+from spooler.pdf.operator_table import FILLS
 from spooler.postscript.flatten.blending import PAPER
+
+MOST_REPEATS = 4_000  # marks painted again on one page, beyond which a picture is the smaller
+_OBJECTS_PER_LOOK = 30  # which cost as much to interpret as it does to pick any out of a stretch
 
 
 class Painted(NamedTuple):
@@ -19,8 +29,7 @@ class Painted(NamedTuple):
 
     mark: Mark | None  # None for what is rendered
     box: Box
-    # What a form is made of, to be found out only if something is painted over it.
-    parts: "Callable[[], Backdrop] | None" = None
+    parts: "FormParts | StretchParts | None" = None
 
 
 class Beneath(NamedTuple):
@@ -43,28 +52,33 @@ class Backdrop:
         self._boxes = np.empty((0, 4))  # with the far edges negated, so that one comparison tests all four
         self._known = 0  # how many of the boxes are filled in
         self._looks: dict[int, tuple[Color | None, Box]] = {}
-        self.add = self._painted.append
+        self._has_stretches = False
+
+    def add(self, painted: Painted) -> None:
+        self._painted.append(painted)
+        self._has_stretches |= isinstance(painted.parts, StretchParts)
 
     def __len__(self) -> int:
         return len(self._painted)
 
-    def beneath(self, box: Box, hidden: Sequence[range] = ()) -> tuple[Color, list[Beneath]]:
+    def beneath(self, box: Box, hidden: Sequence[range], most: int) -> tuple[Color, list[Beneath]]:
         """Find the colour that lies under all of the box, and what was painted there since, bottom first.
 
-        Marks in `hidden` do not count. Raises Untranslatable if any of it is not of one flat colour.
+        Marks in `hidden` do not count. Raises Untranslatable if any of it is not of one flat colour, or
+        if there are more than `most` marks.
         """
         found: list[Beneath] = []
-        base = self._gather(box, hidden, found)
+        base = self._gather(box, hidden, found, most)
         return base or PAPER, found[::-1]
 
     def is_empty(self, box: Box) -> bool:
         """Tell whether nothing at all has been painted in the box, not even white."""
         painted = (self._painted[index] for index in self._overlapping(box, ()))
-        return all(each.parts is not None and each.parts().is_empty(box) for each in painted)
+        return all(each.parts is not None and each.parts.near(box).is_empty(box) for each in painted)
 
     def is_bare(self, box: Box) -> bool:
         try:
-            return self.beneath(box) == (PAPER, [])
+            return self.beneath(box, (), 0) == (PAPER, [])
         except Untranslatable:
             return False
 
@@ -80,11 +94,24 @@ class Backdrop:
             hits[stretch.start : stretch.stop] = False
         return list(hits.nonzero()[0].tolist())
 
-    def _gather(self, box: Box, hidden: Sequence[range], found: list[Beneath]) -> Color | None:
-        for index in reversed(self._overlapping(box, hidden)):
+    def _least_beneath(self, box: Box, indices: Sequence[int]) -> int:
+        """Count the objects of stretches in the box, down to the first thing that may cover all of it."""
+        count = 0
+        for _, own, parts in (self._painted[index] for index in reversed(indices)):
+            more, may_cover = parts.count(box) if isinstance(parts, StretchParts) else (0, own.covers(box))
+            count += more
+            if may_cover:
+                break
+        return count
+
+    def _gather(self, box: Box, hidden: Sequence[range], found: list[Beneath], most: int) -> Color | None:
+        indices = self._overlapping(box, hidden)
+        if self._has_stretches and self._least_beneath(box, indices) > MOST_REPEATS:
+            raise Untranslatable
+        for index in reversed(indices):
             mark, own, parts = self._painted[index]
             if parts is not None:
-                if (base := parts()._gather(box, (), found)) is not None:
+                if (base := parts.near(box)._gather(box, (), found, most)) is not None:
                     return base
                 continue
             if mark is not None and index not in self._looks:
@@ -95,4 +122,61 @@ class Backdrop:
             if covers.covers(box):
                 return color
             found.append(Beneath(mark, own, color))
+            if len(found) > most:
+                raise Untranslatable
         return None
+
+
+class FormParts:
+    """What an opaque form is made of, which is found out only if something is painted over it."""
+
+    def __init__(self, call: Mark, content: Content, extents: Extents, resources: ResourceCache) -> None:
+        self._call, self._content, self._extents, self._resources = call, content, extents, resources
+
+    def near(self, box: Box) -> Backdrop:
+        return self._all
+
+    @cached_property
+    def _all(self) -> Backdrop:
+        marks = marks_inside(self._call, self._content, self._resources, reset=False, stretches=True)
+        return _listed(marks, self._extents, self._resources)
+
+
+class StretchParts:
+    """What an opaque stretch is made of. Only the objects that something is painted over are interpreted."""
+
+    def __init__(self, survey: Survey, extents: Extents, resources: ResourceCache) -> None:
+        self.survey, self._extents, self._resources = survey, extents, resources
+        self._spent = 0  # in objects
+        self._known, self._backdrop = np.zeros(len(survey), bool), Backdrop(extents)
+
+    def count(self, box: Box) -> tuple[int, bool]:
+        """Count the paths and calls in the box, above any that may cover it, and tell whether one may."""
+        survey = self.survey
+        if self._spent >= len(survey):
+            return 0, True
+        covers = np.flatnonzero(survey.around(box) & survey.are(FILLS + b" Do"))
+        inside = survey.overlapping(box) & ~survey.are(b"BT")
+        return int(inside[covers.max(initial=0) :].sum()), bool(len(covers))
+
+    def near(self, box: Box) -> Backdrop:
+        """List at least the objects in the box. When that has cost as much as listing all, all are listed."""
+        survey = self.survey
+        if self._spent < len(survey) and ((chosen := survey.overlapping(box)) > self._known).any():
+            self._spent += _OBJECTS_PER_LOOK + int(chosen.sum())
+            self._known = chosen | (self._spent >= len(survey))
+            self._backdrop = _listed(survey.marks(self._known), self._extents, self._resources)
+        return self._backdrop
+
+
+def _listed(marks: Iterable[Mark], extents: Extents, resources: ResourceCache) -> Backdrop:
+    backdrop = Backdrop(extents)
+    for mark in marks:
+        parts: FormParts | StretchParts | None = None
+        if isinstance(shape := mark.shape, Form):
+            parts = FormParts(mark, resources.content(shape), extents, resources)
+        elif isinstance(shape, Stretch):
+            parts = StretchParts(Survey(mark, extents, resources), extents, resources)
+        if not (box := extents.of(mark)).empty:
+            backdrop.add(Painted(mark, box, parts))
+    return backdrop

@@ -1,22 +1,23 @@
 """Replace each translucent mark by opaque ones that look the same, or else by a region to render."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from spooler.base.geometry import Box
-from spooler.graphics.display_list import OPAQUE, Clip, Mark, Path, Run, clipped, uses_stroke
-from spooler.graphics.extents import NOWHERE, Extents
+from spooler.graphics.display_list import OPAQUE, Clip, Mark, Path, Run, Stretch, clipped, uses_stroke
+from spooler.graphics.extents import Extents
 from spooler.graphics.paints import flat_color, recolored
 from spooler.graphics.placement import marks_inside, windowed
-from spooler.graphics.resource_cache import ResourceCache
+from spooler.graphics.survey import Survey
 from spooler.graphics.xobjects import Form, ImageObject
 from spooler.pdf.colors import Color
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
+from spooler.pdf.operator_table import Array
 from spooler.postscript import clips
-from spooler.postscript.flatten import blending, gradients, groups, softmasks, tiles
-from spooler.postscript.flatten.backdrop import Backdrop, Painted
+from spooler.postscript.flatten import blending, crowds, gradients, groups, softmasks, tiles
+from spooler.postscript.flatten.backdrop import MOST_REPEATS, Backdrop, FormParts, Painted, StretchParts
 from spooler.postscript.flatten.obstacles import may_need_changes, obstacle_of
 from spooler.postscript.flatten.resampling import resampled, smoothing
 from spooler.postscript.images import variants
@@ -27,7 +28,6 @@ from spooler.render.swatches import rendered_rgb
 # Where a mark is: in which content, up to which byte; then the same inside each form on the way to it.
 Trail = tuple[tuple[Content, int], ...]
 
-_MOST_REPEATS = 4_000  # marks painted again on one page, beyond which a picture is the smaller
 _ENOUGH_TO_PREDICT = 500  # repeats, from whose rate the number in the whole content is estimated
 _MOST_REPEATED_BYTES = 600_000
 
@@ -39,6 +39,7 @@ class Step(NamedTuple):
     box: Box
     trail: Trail
     reason: str = ""
+    parts: StretchParts | None = None  # if the mark is a stretch, whose box is only that of its clip
 
 
 class TooIntricate(Exception):
@@ -131,10 +132,12 @@ class Compositor:
         is_whole = not isinstance(mark.shape, Form) or self._resources.content(mark.shape).group is not None
         return is_whole and self._backdrop.is_empty(box)
 
-    def _paint(self, mark: Mark, box: Box, trail: Trail, parts: Callable[[], Backdrop] | None = None) -> None:
+    def _paint(
+        self, mark: Mark, box: Box, trail: Trail, parts: FormParts | StretchParts | None = None
+    ) -> None:
         if mark.state.effects != OPAQUE:
             mark = mark._replace(state=mark.state._replace(effects=OPAQUE))
-        self.steps.append(Step(mark, box, trail))
+        self.steps.append(Step(mark, box, trail, "", parts if isinstance(parts, StretchParts) else None))
         self._backdrop.add(Painted(mark, box, parts))
 
     def _render(self, mark: Mark, box: Box, trail: Trail, reason: str) -> None:
@@ -161,15 +164,16 @@ class Compositor:
         return mark._replace(shape=change[0])
 
     def _blend(self, mark: Mark, alpha: float, box: Box, trail: Trail, context: _Context) -> None:
-        base, beneath = self._backdrop.beneath(box, context.settled(len(self._backdrop)).hidden)
         mode, top = mark.state.effects.blend, flat_color(mark)
+        hidden = context.settled(len(self._backdrop)).hidden
         if top is None or mark.state.effects.soft_mask or obstacle_of(mark, self._translations):
-            if beneath or blending.is_process(base) or clips.is_intricate(mark.state):
+            base, _ = self._backdrop.beneath(box, hidden, 0)
+            if blending.is_process(base) or clips.is_intricate(mark.state):
                 raise Untranslatable
             self._paint(self._over_flat(mark, base, alpha, mode), box, trail)
             return
-        if beneath and not (self._repeat and clips.can_clip(mark)):
-            raise Untranslatable
+        most = MOST_REPEATS if self._repeat and clips.can_clip(mark) else 0
+        base, beneath = self._backdrop.beneath(box, hidden, most)
         self._paint(recolored(mark, blending.blend(base, top, alpha, mode, rendered_rgb)), box, trail)
         # Inside the mark's shape, whatever lay beneath is painted again in its blended colour.
         window = clipped(mark.state, mark).clip
@@ -186,7 +190,7 @@ class Compositor:
         foreseen = (
             self._repeats * len(content.data) / max(1, end) if self._repeats > _ENOUGH_TO_PREDICT else 0
         )
-        if max(self._repeats, foreseen / 2) > _MOST_REPEATS or self._repeated_bytes > _MOST_REPEATED_BYTES:
+        if max(self._repeats, foreseen / 2) > MOST_REPEATS or self._repeated_bytes > _MOST_REPEATED_BYTES:
             raise TooIntricate
 
     def _over_flat(self, mark: Mark, base: Color, alpha: float, mode: str) -> Mark:
@@ -205,12 +209,17 @@ class Compositor:
     def _add_form(self, mark: Mark, content: Content, box: Box, context: _Context, trail: Trail) -> None:
         effects = mark.state.effects
         if effects == OPAQUE and not (self._unnest or may_need_changes(mark, self._translations)):
-            self._paint(
-                mark, box, trail, cache(partial(_parts, mark, content, self._extents, self._resources))
-            )
+            self._paint(mark, box, trail, FormParts(mark, content, self._extents, self._resources))
             return
         is_group = content.group is not None and content.bbox is not None
-        inside: Iterable[Mark] = marks_inside(mark, content, self._resources, reset=is_group)
+        inside = list(
+            marks_inside(mark, content, self._resources, reset=is_group, stretches=not self._unnest)
+        )
+        surveys = {
+            part.shape: Survey(part, self._extents, self._resources)
+            for part in inside
+            if isinstance(part.shape, Stretch)
+        }
         if is_group:
             context = context.settled(len(self._backdrop))
             if content.is_knockout:
@@ -219,18 +228,66 @@ class Compositor:
             if alone and not self._backdrop.is_bare(box):
                 context = context._replace(blends=False)
             if groups.applies(effects):
-                inside = list(groups.opened(inside, self._resources))
                 context = context._replace(whole=context.whole or trail)
+                if sum(map(len, surveys.values())) > crowds.MOST_BLENDED:
+                    around = crowds.around(inside, surveys, self._extents)
+                    self._render(mark, around & box, context.whole, groups.reason_for(effects))
+                    return
+                inside, surveys = list(groups.opened(inside, self._resources)), {}
                 try:
                     inside, through = groups.distributed(
                         inside, effects, self._extents, self._translations, isolated=content.is_isolated
                     )
                 except Untranslatable:
-                    self._render(mark, self._around(inside, box), context.whole, groups.reason_for(effects))
+                    around = self._extents.around(inside)
+                    self._render(mark, around & box, context.whole, groups.reason_for(effects))
                     return
                 context = context if through else context._replace(since=len(self._backdrop))
+        if not surveys:
+            self._add_marks(inside, content, context)
+            return
+        members = {shape: crowds.members(survey, self._translations) for shape, survey in surveys.items()}
+        most_overlaps = 2 * MOST_REPEATS if self._repeat else MOST_REPEATS // 4
+        is_crowd = crowds.is_crowd([(surveys[shape], each) for shape, each in members.items()], most_overlaps)
+        for shape, marks in itertools.groupby(
+            inside, lambda part: part.shape if isinstance(part.shape, Stretch) else None
+        ):
+            if shape is None:
+                self._add_marks(marks, content, context)
+            elif is_crowd and members[shape].any():
+                self._add_crowd(surveys[shape], members[shape], content, context)
+            else:
+                self._add_stretch(surveys[shape], content, context)
+
+    def _add_stretch(self, survey: Survey, content: Content, context: _Context) -> None:
+        """Pass a stretch on if all of it is opaque, and else interpret it."""
+        mark = survey.mark
+        if survey.window.empty:
+            return
+        if (
+            mark.state.effects.soft_mask
+            or (survey.alphas < 1).any()
+            or may_need_changes(mark, self._translations)
+        ):
+            self._add_marks(survey.marks(), content, context)
+        else:
+            trail = context.whole or (*context.trail, (content, mark.end))
+            self._paint(mark, survey.window, trail, StretchParts(survey, self._extents, self._resources))
+
+    def _add_crowd(self, survey: Survey, members: Array, content: Content, context: _Context) -> None:
+        """Render the members of a stretch unread. Its other objects are interpreted where they may show."""
+        boxes, others = crowds.clusters(survey.boxes[:, members]), ~members
+        for box in boxes if others.any() else ():
+            others &= ~survey.within(box)
+        if others.any():
+            self._add_marks(survey.marks(others), content, context)
+        trail = context.whole or (*context.trail, (content, survey.mark.end))
+        for box in boxes:
+            self._render(survey.mark, box, trail, "translucent paint")
+
+    def _add_marks(self, marks: Iterable[Mark], content: Content, context: _Context) -> None:
         end, start = -1, 0
-        for part in inside:
+        for part in marks:
             # The stroke of a path that one operator fills and strokes does not show the fill (11.7.4.4).
             same = (
                 part.end == end
@@ -243,23 +300,6 @@ class Compositor:
             if content.is_knockout and part.state.effects.soft_mask and groups.is_only_masked(part):
                 own = context._replace(since=None)  # viewers take the mask for the object's shape
             self._add(part, content, own)
-
-    def _around(self, marks: Sequence[Mark], limit: Box) -> Box:
-        boxes = [box for box in map(self._extents.of, marks) if not box.empty]
-        corners = [corner for box in boxes for corner in (box[:2], box[2:])]
-        return Box.around(corners) & limit if corners else NOWHERE
-
-
-def _parts(form: Mark, content: Content, extents: Extents, resources: ResourceCache) -> Backdrop:
-    """List what a form paints. As a method, this would tie the page's marks into a reference cycle."""
-    parts = Backdrop(extents)
-    for mark in marks_inside(form, content, resources, reset=False):
-        inner, shape = None, mark.shape
-        if isinstance(shape, Form):
-            inner = cache(partial(_parts, mark, resources.content(shape), extents, resources))
-        if not (box := extents.of(mark)).empty:
-            parts.add(Painted(mark, box, inner))
-    return parts
 
 
 def _size(mark: Mark) -> int:

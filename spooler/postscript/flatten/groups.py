@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-from spooler.graphics.display_list import OPAQUE, Effects, Mark
+from spooler.graphics.display_list import OPAQUE, Effects, Mark, Stretch
 from spooler.graphics.extents import Extents
 from spooler.graphics.paints import flat_color
 from spooler.graphics.parameters import transparency
-from spooler.graphics.placement import marks_inside
+from spooler.graphics.placement import marks_inside, marks_of_stretch
 from spooler.graphics.resource_cache import ResourceCache
 from spooler.graphics.xobjects import Form
 from spooler.pdf.faults import Untranslatable
@@ -32,11 +32,13 @@ def reason_for(effects: Effects) -> str:
 
 
 def opened(marks: Iterable[Mark], resources: ResourceCache) -> Iterator[Mark]:
-    """Replace every form that is no group by its own marks."""
+    """Replace every stretch, and every form that is no group, by its own marks."""
     for mark in marks:
         shape = mark.shape
         if isinstance(shape, Form) and (content := resources.content(shape)).group is None:
             yield from opened(marks_inside(mark, content, resources, reset=False), resources)
+        elif isinstance(shape, Stretch):
+            yield from opened(marks_of_stretch(mark, resources), resources)
         else:
             yield mark
 

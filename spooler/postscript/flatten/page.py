@@ -3,9 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from spooler.base.geometry import Box
 from spooler.graphics.display_list import PAGE_STATE, Mark
+from spooler.graphics.extents import Extents
 from spooler.graphics.paints import flat_color, recolored
 from spooler.graphics.placement import windowed
+from spooler.graphics.survey import Survey
 from spooler.model.report import Route
 from spooler.pdf.content import Content
 from spooler.pdf.page import Page
@@ -16,6 +21,8 @@ from spooler.postscript.flatten.regions import Region, regions
 from spooler.postscript.resources import Drawing
 from spooler.postscript.translations import Translations
 from spooler.render.swatches import rendered_rgb
+
+_WORTH_OMITTING = 0.25  # the share of a stretch's objects that patches hide, from which it is translated anew
 
 
 def flatten(
@@ -40,7 +47,7 @@ def flatten(
     steps = compositor.steps
     to_render = regions(steps)
     patches = _patches(page, steps, to_render, scale, patcher) if to_render else {}
-    marks = _marks(steps, to_render, patches)
+    marks = _marks(steps, to_render, patches, Extents(page.box))
     if not to_render:
         return marks, "rewritten", ", ".join(compositor.changes)
     return marks, "patched", ", ".join(dict.fromkeys(step.reason for step in steps if step.mark is None))
@@ -96,15 +103,36 @@ def _patches(
 
 
 def _marks(
-    steps: Sequence[Step], to_render: Sequence[Region], patches: dict[int, list[Drawing]]
+    steps: Sequence[Step], to_render: Sequence[Region], patches: dict[int, list[Drawing]], extents: Extents
 ) -> Iterator[Mark]:
-    for index, (mark, box, _, _) in enumerate(steps):
+    for index, (mark, box, _, _, parts) in enumerate(steps):
         if mark is not None:
             later = [region.box for region in to_render if region.after >= index and region.box.overlaps(box)]
-            if not any(patch.covers(box) for patch in later):
-                yield _matched(mark) if later else mark
+            if not later:
+                yield mark
+            elif parts is not None:
+                yield from _showing(parts.survey, later, extents)
+            elif not any(patch.covers(box) for patch in later):
+                yield _matched(mark)
         for patch in patches.get(index, ()):
             yield Mark(patch, PAGE_STATE)
+
+
+def _showing(survey: Survey, patches: Sequence[Box], extents: Extents) -> Iterator[Mark]:
+    """Give what is to be sent of a stretch that these patches will be put on."""
+    hidden = np.any([survey.within(patch) for patch in patches], axis=0)
+    if hidden.all():
+        return
+    if survey.may_use_cmyk():
+        touched = np.any([survey.overlapping(patch) for patch in patches], axis=0) & ~hidden
+
+        def matched(mark: Mark) -> Mark:
+            return _matched(mark) if any(map(extents.of(mark).overlaps, patches)) else mark
+
+        if any(matched(mark) is not mark for mark in survey.marks(touched)):
+            yield from map(matched, survey.marks(~hidden))
+            return
+    yield survey.without(hidden) if hidden.mean() > _WORTH_OMITTING else survey.mark
 
 
 def _matched(mark: Mark) -> Mark:

@@ -35,12 +35,22 @@ def regions(steps: Sequence[Step]) -> list[Region]:
 
 def _absorb(found: list[Region], new: Region, waste: float) -> None:
     """Add a region, merged with those near it. Overlaps do no harm: each is right for its moment."""
-    while near := next(
-        (r for r in found if (r.box | new.box).area <= r.box.area + new.box.area + waste), None
-    ):
+    while near := _near(found, new.box, waste):
         found.remove(near)
         new = Region(near.box | new.box, max(near.after, new.after))
     found.append(new)
+
+
+def _near(found: list[Region], box: Box, waste: float) -> Region | None:
+    """Find a region that can be joined with the box at the cost of no more than `waste`."""
+    a, b, c, d = box
+    allowed = (c - a) * (d - b) + waste
+    for region in found:
+        e, f, g, h = region.box
+        joined = ((c if c > g else g) - (a if a < e else e)) * ((d if d > h else h) - (b if b < f else f))
+        if joined <= (g - e) * (h - f) + allowed:
+            return region
+    return None
 
 
 def _at_few_moments(found: list[Region], steps: Sequence[Step]) -> list[Region]:
@@ -52,7 +62,10 @@ def _at_few_moments(found: list[Region], steps: Sequence[Step]) -> list[Region]:
         box = region.box
         over = painted & (left < box.right) & (right > box.left) & (bottom < box.top) & (top > box.bottom)
         over[: region.after + 1] = False
-        return int(over.argmax()) if over.any() else len(steps)
+        for index in over.nonzero()[0].tolist():
+            if (parts := steps[index].parts) is None or not parts.near(box).is_empty(box):
+                return int(index)
+        return len(steps)
 
     groups: list[list[Region]] = []
     limit = -1
