@@ -155,7 +155,7 @@ class FontUsage:
             shown.codes.setdefault((face.font, face.origin), set()).update(face.codes_in(text))
         elif isinstance(face, Type3Face):
             for glyph in map(face.glyph, set(text)):
-                if glyph.content:
+                if glyph.content and not glyph.bitmap:
                     shown.add(self._part(glyph.content, None, depth))
 
 

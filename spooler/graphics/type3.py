@@ -9,6 +9,7 @@ from spooler.fonts.context import report_missing
 from spooler.fonts.encodings import glyph_names, is_blank, to_unicode
 from spooler.graphics.faces import Face
 from spooler.pdf import objects, streams
+from spooler.pdf.bitmap_glyphs import BitmapGlyph, bitmap_glyph
 from spooler.pdf.content import Content, Scope
 from spooler.pdf.tokens import Tokenizer
 
@@ -23,6 +24,7 @@ class Type3Glyph(NamedTuple):
     content: Content | None  # what follows d0 or d1; None if the glyph is blank
     colored: bool = False  # whether it brings its own colours (d0)
     box: Box | None = None  # in glyph space
+    bitmap: BitmapGlyph | None = None  # if that is all that the content paints
 
 
 class Type3Face(Face):
@@ -79,7 +81,7 @@ class Type3Face(Face):
 
     def _read(self, code: int) -> Type3Glyph:
         data = streams.decoded(self._procedure(code), self._scope.origin.limits)
-        colored, box = True, None
+        colored, box, bitmap = True, None, bitmap_glyph(data)
         for operator, operands in (tokens := Tokenizer(data)):
             values = [value for value in operands if isinstance(value, float)]
             if operator in (b"d0", b"d1"):
@@ -91,4 +93,5 @@ class Type3Face(Face):
             break
         if _INVISIBLE.match(data):
             return Type3Glyph(None)
-        return Type3Glyph(Content(self._scope, (data,)), colored, None if box is None or box.empty else box)
+        box = None if box is None or box.empty else box
+        return Type3Glyph(Content(self._scope, (data,)), colored, box, bitmap)

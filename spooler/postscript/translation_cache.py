@@ -10,13 +10,14 @@ from spooler.graphics.display_list import Stretch, TextState
 from spooler.graphics.faces import Face, OutlineFace
 from spooler.graphics.interpreter import interpret_stretch
 from spooler.graphics.resource_cache import ResourceCache
-from spooler.graphics.type3 import Type3Face
+from spooler.graphics.type3 import Type3Face, Type3Glyph
 from spooler.graphics.xobjects import Form, Graphic, ImageObject, Pattern, Shading
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
 from spooler.postscript import direct, patterns, writer
 from spooler.postscript.assembly import entrance
 from spooler.postscript.context import JobContext
+from spooler.postscript.fonts.bitmaps import bitmap_drawing
 from spooler.postscript.fonts.resources import FontResource, OutlineFont, Type3Font
 from spooler.postscript.fonts.subsets import Subsetter
 from spooler.postscript.patterns import PatternResource
@@ -75,9 +76,12 @@ class TranslationCache:
         if isinstance(font := self._fonts.pop(face, None), OutlineFont):
             font.release()
 
-    def _glyph(self, content: Content) -> Drawing:
-        with self._inside(content):
-            return self.content(content)
+    def _glyph(self, glyph: Type3Glyph) -> Drawing:
+        assert glyph.content
+        if glyph.bitmap:
+            return bitmap_drawing(glyph.bitmap, self.job)
+        with self._inside(glyph.content):
+            return self.content(glyph.content)
 
     def drawing(self, graphic: Graphic, text: TextState | None = None) -> Drawing:
         if isinstance(graphic, Drawing):

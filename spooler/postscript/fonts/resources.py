@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from spooler.base import syntax
 from spooler.fonts.encodings import to_latin
 from spooler.graphics.faces import OutlineFace
-from spooler.graphics.type3 import Type3Face
-from spooler.pdf.content import Content
+from spooler.graphics.type3 import Type3Face, Type3Glyph
 from spooler.postscript.fonts.fallback import character_of, fallback
 from spooler.postscript.fonts.subsets import Subset, Subsetter, Writing
 from spooler.postscript.resources import Drawing, Resource, Trait, closure
@@ -79,7 +78,7 @@ class Type3Font(FontResource):
     """A Type 3 font. Each glyph is translated when first shown, and is a resource of what shows it."""
 
     face: Type3Face
-    translate: Callable[[Content], Drawing]
+    translate: Callable[[Type3Glyph], Drawing]
     _drawings: dict[int, Drawing | None] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -101,8 +100,8 @@ class Type3Font(FontResource):
         for code in codes:
             if code not in self._drawings:
                 self._drawings[code] = None  # which is what a glyph that shows itself will find
-                if content := self.face.glyph(code).content:
-                    self._drawings[code] = self.translate(content)
+                if (glyph := self.face.glyph(code)).content:
+                    self._drawings[code] = self.translate(glyph)
         return [drawing for code in codes if (drawing := self._drawings[code])]
 
     @property
@@ -126,7 +125,7 @@ class Type3Font(FontResource):
         return Writing.of(face).loader(self.key, table, b"/%s %s %s Type3Font" % (self.key, glyphs, identity))
 
     def _procedure(self, code: int) -> bytes:
-        drawing, (_, colored, box) = self._drawings[code], self.face.glyph(code)
+        drawing, (_, colored, box, _) = self._drawings[code], self.face.glyph(code)
         # Text advances along its baseline, even where the font's matrix is slanted or turned.
         width = self.face.advance(bytes([code]))
         step = syntax.numbers(self.face.matrix._replace(e=0, f=0).inverse().point(width, 0))
