@@ -14,11 +14,11 @@ from spooler.pdf import objects
 from spooler.pdf.streams import decoded, from_hex
 
 _COMMENT = re.compile(rb"%[^\r\n]*")
-_SECTION = re.compile(rb"begin(codespacerange|cidchar|cidrange|bfchar|bfrange)(.*?)(?:end\1|\Z)", re.DOTALL)
+_SECTION = re.compile(rb"begin(codespacerange|cidchar|cidrange|bfchar|bfrange)")
 _TOKEN = re.compile(rb"<[^<>]*>|\d{1,9}|[\[\]]|/[^\s/<\[\]]*")
 _PARENT = re.compile(rb"/([\w-]+)\s+usecmap")
 _MODE = re.compile(rb"/WMode\s+(\d)")
-_DEEPEST = 8
+_DEEPEST, _OPENING = 8, ord("<")
 _TWO_BYTES = (b"\0\0", b"\xff\xff")
 # Predefined CMaps that list only where they differ from another.
 _PARENTS = {"UniJIS-UCS2-HW": "UniJIS-UCS2", "ETenms-B5": "ETen-B5"}
@@ -45,6 +45,10 @@ class _Ranges:
 
     def add(self, low: int, high: int, first: int) -> None:
         if low > high:
+            return
+        if not self._starts or self._starts[-1] <= self._spans[-1][0] < low:  # as in nearly every file
+            self._starts.append(low)
+            self._spans.append((high, first - low))
             return
         left, right = bisect_right(self._starts, low - 1), bisect_right(self._starts, high)
         starts, spans = [low], [(high, first - low)]
@@ -111,7 +115,7 @@ class CMap:
             return found
         node: Any = self.tree
         for byte in code:
-            node = node.get(byte) if isinstance(node, Mapping) else None
+            node = node.get(byte) if isinstance(node, dict) else None
         if isinstance(node, int):
             return node
         return self.parent.number(code) if self.parent else None
@@ -133,17 +137,18 @@ def read_cmap(source: Any, limits: Limits, depth: int = 0) -> CMap:
     cmap, mode = CMap(), _MODE.search(data)
     if (used := objects.entry(source, "UseCMap")) is not None and depth < _DEEPEST:
         cmap.parent = read_cmap(used, limits, depth + 1)
-    elif named := _PARENT.search(data):
+    elif b"usecmap" in data and (named := _PARENT.search(data)):
         cmap.parent = predefined(named[1].decode())
     cmap.vertical = bool(objects.integer(objects.entry(source, "WMode"), int(mode[1]) if mode else 0))
     lengths = set()
-    for kind, body in _SECTION.findall(data):
-        for low, high, first in _entries(kind, _TOKEN.findall(body)):
+    for kind, body in _sections(data):
+        for size, low, high, first in _entries(kind, _TOKEN.findall(body)):
             if kind == b"codespacerange":
-                cmap.codespace.append((low, high))
+                cmap.codespace.append((low.to_bytes(size), high.to_bytes(size)))
             else:
-                cmap.ranges.add(_key(low), _key(high), first)
-                lengths.add(len(low))
+                mark = 1 << 8 * size  # as `_key` sets it
+                cmap.ranges.add(mark | low, mark | high, first)
+                lengths.add(size)
     if not (lengths or cmap.parent):
         cmap.parent = predefined("Identity-H")
     cmap.codespace = cmap.codespace[:100] + (cmap.parent.codespace if cmap.parent else [])
@@ -152,23 +157,32 @@ def read_cmap(source: Any, limits: Limits, depth: int = 0) -> CMap:
     return cmap
 
 
-def _entries(kind: bytes, tokens: list[bytes]) -> Iterator[tuple[bytes, bytes, int]]:
-    """Yield the first and last code of each range, and the number that the first stands for."""
-    rest = iter(tokens)
+def _sections(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """Yield the kind and the body of each section. The last may lack its end."""
+    at = 0
+    while start := _SECTION.search(data, at):
+        at = data.find(b"end" + start[1], start.end()) % (len(data) + 1)
+        yield start[1], data[start.end() : at]
+
+
+def _entries(kind: bytes, tokens: list[bytes]) -> Iterator[tuple[int, int, int, int]]:
+    """Yield the bytes in each range's codes, its first and last code, and the number of the first."""
+    rest, is_range, has_target = iter(tokens), not kind.endswith(b"char"), kind != b"codespacerange"
     for token in rest:
-        low = from_hex(token)
-        if not (token.startswith(b"<") and 0 < len(low) <= 4):
+        if token[0] != _OPENING or not 0 < (size := len(code := from_hex(token[1:-1]))) <= 4:
             continue
-        high = (
-            low if kind.endswith(b"char") else from_hex(next(rest, b"")).rjust(len(low), b"\0")[-len(low) :]
-        )
-        target = b"0" if kind == b"codespacerange" else next(rest, b"")
-        if target == b"[":
-            for code, item in enumerate(iter(lambda: next(rest, b"]"), b"]"), int.from_bytes(low)):
-                single = (code % 256 ** len(low)).to_bytes(len(low))
-                yield single, single, int.from_bytes(from_hex(item)[:64])
-        elif target.isdigit() or target.startswith(b"<"):
-            yield low, high, int(target) if target.isdigit() else int.from_bytes(from_hex(target)[:64])
+        low = high = int.from_bytes(code)
+        if is_range:
+            high = int.from_bytes(from_hex(next(rest, b"").strip(b"<>"))[-size:])
+        target = next(rest, b"?") if has_target else b"0"
+        if target[0] == _OPENING:
+            yield size, low, high, int.from_bytes(from_hex(target[1:-1])[:64])
+        elif target.isdigit():
+            yield size, low, high, int(target)
+        elif target == b"[":
+            for number, item in enumerate(iter(lambda: next(rest, b"]"), b"]"), low):
+                single = number % 256**size
+                yield size, single, single, int.from_bytes(from_hex(item.strip(b"<>"))[:64])
 
 
 @lru_cache(maxsize=16)

@@ -11,9 +11,9 @@ from spooler.errors import LimitError
 from spooler.fonts import encodings
 from spooler.fonts.cmap import LANGUAGES, collection_text, read_cmap
 from spooler.fonts.context import FontContext
-from spooler.fonts.document_font import DocumentFont
+from spooler.fonts.document_font import DocumentFont, Entries
 from spooler.fonts.glyph import Glyph
-from spooler.fonts.metrics import length, lengths
+from spooler.fonts.metrics import CidMetrics, length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
 from spooler.pdf import objects
 
@@ -46,17 +46,18 @@ _UPRIGHT = dict(
 class CompositeFont(DocumentFont):
     """A Type 0 font. If its codes differ in length, they are replaced by two-byte numbers as they appear."""
 
-    def __init__(self, font: Any, context: FontContext) -> None:
-        self._descendant = next(iter(objects.one_or_many(objects.entry(font, "DescendantFonts"))), None)
-        super().__init__(font, self._descendant, context)
-        self._cmap = read_cmap(encoding := objects.entry(font, "Encoding"), context.settings.limits)
+    def __init__(self, font: Any, entries: Entries, context: FontContext) -> None:
+        descendants = objects.one_or_many(entries.get("DescendantFonts"))
+        self._descendant = objects.snapshot(descendants[0]) if descendants else {}
+        super().__init__(font, entries, self._descendant, context)
+        self._cmap = read_cmap(encoding := entries.get("Encoding"), context.settings.limits)
         if isinstance(encoding, pikepdf.Stream):
             self._read(encoding)  # only to learn whether it is intact
         if not self._cmap.known:
             context.report.warn(
                 f"The font {self.name} uses the unknown CMap {self._cmap.name}, and may print wrongly."
             )
-        self.vertical = self._cmap.vertical
+        self.vertical, self._is_identity = self._cmap.vertical, self._cmap.name.startswith("Identity")
         self.code_bytes = 1 if self._cmap.lengths == {1} else 2
         self.word_space = self._cmap.lengths != {2}
         self._numbers = {_SPACE: b"\0 "}  # word spacing applies to this single byte and nothing else
@@ -78,20 +79,22 @@ class CompositeFont(DocumentFont):
         return self._codes.get(shown, b"") if self.recode else super().own_code(shown)
 
     def cid(self, shown: int) -> int:
-        return self._cmap.number(self.own_code(shown)) or 0
+        return shown if self._is_identity else self._cmap.number(self.own_code(shown)) or 0
 
     def _all_codes(self) -> Iterable[int]:
         if self.recode:
             return sorted(self._codes)
-        return [code for code in range(256**self.code_bytes) if self.cid(code) in self._widths or code < 256]
+        return [
+            code for code in range(256**self.code_bytes) if code < 256 or self._widths.get(self.cid(code))
+        ]
 
     @cached_property
-    def _widths(self) -> dict[int, list[float]]:
-        return _metrics(objects.entry(self._descendant, "W"), 1)
+    def _widths(self) -> CidMetrics:
+        return CidMetrics(objects.entry(self._descendant, "W"), 1)
 
     @cached_property
-    def _vertical_metrics(self) -> dict[int, list[float]]:
-        return _metrics(objects.entry(self._descendant, "W2"), 3)
+    def _vertical_metrics(self) -> CidMetrics:
+        return CidMetrics(objects.entry(self._descendant, "W2"), 3)
 
     @cached_property
     def _defaults(self) -> list[float]:
@@ -101,7 +104,7 @@ class CompositeFont(DocumentFont):
         return [width, *(vertical if len(vertical) == 2 else (880, -1000))]
 
     def _width(self, cid: int) -> float:
-        return self._widths.get(cid, self._defaults)[0]
+        return (self._widths.get(cid) or self._defaults)[0]
 
     def _descent(self, cid: int) -> list[float]:
         """Give the vertical advance, and where the vertical origin lies."""
@@ -197,21 +200,3 @@ class CompositeFont(DocumentFont):
             return None
         self._guessed[code] = f"The font {self.name} does not say what its glyphs are, so they were guessed."
         return bytes([index + 29 + (index > 97)]).decode("mac_roman")
-
-
-def _metrics(array: Any, size: int) -> dict[int, list[float]]:
-    """Read the entries of /W or /W2, which have `size` numbers for each CID."""
-    items, found, at, budget = objects.items(array), {}, 0, 8 * _MOST_CIDS
-    while at + 1 < len(items) and budget > 0:
-        first = objects.integer(items[at])
-        if isinstance(items[at + 1], pikepdf.Array):
-            values = lengths(items[at + 1])
-            found.update({first + n: values[n * size : (n + 1) * size] for n in range(len(values) // size)})
-            at, budget = at + 2, budget - len(values)
-            continue
-        values = [length(item) for item in items[at + 2 : at + 2 + size]]
-        cids = range(max(first, 0), min(objects.integer(items[at + 1]) + 1, _MOST_CIDS))
-        if len(values) == size:
-            found.update(dict.fromkeys(cids, values))
-        at, budget = at + 2 + size, budget - len(cids)
-    return found

@@ -56,13 +56,14 @@ class FontContext:
         return typeface
 
     def host_typeface(self, font: "HostFont") -> "Typeface | None":
-        from spooler.fonts.typeface import FontError, Typeface
+        from spooler.fonts.typeface import FontError, Typeface, kept_open
 
         key = font.path, font.index
         if key not in self._hosted:
             self._hosted[key] = None
-            with suppress(FontError):
-                self._hosted[key] = Typeface(*key)
+            with suppress(FontError, OSError):
+                # A typeface is for one thread only, so only a process of our own keeps it for the next job.
+                self._hosted[key] = kept_open(*key) if self.settings.own_process else Typeface(*key)
         return self._hosted[key]
 
     def note(self, substitution: Substitution) -> None:

@@ -31,14 +31,14 @@ class Descriptor:
 
     def __init__(self, name: FontName, entries: Any) -> None:
         self.name = name
-        self.entries = entries  # the /FontDescriptor, or None
+        self.entries = entries  # a snapshot of the /FontDescriptor, or None
 
     @classmethod
     def of(cls, font: Any) -> "Descriptor":
-        entries = objects.entry(font, "FontDescriptor")
-        spellings = (objects.entry(font, "BaseFont"), objects.entry(entries, "FontName"))
-        name = next(filter(None, (objects.name(item) or objects.text(item) for item in spellings)), "unnamed")
-        return cls(parse_name(_readable(name)), entries)
+        given = objects.entry(font, "FontDescriptor")
+        entries = None if given is None else objects.snapshot(given)
+        name = _spelling(objects.entry(font, "BaseFont")) or _spelling(objects.entry(entries, "FontName"))
+        return cls(parse_name(_readable(name or "unnamed")), entries)
 
     def number(self, key: str) -> float:
         return objects.number(objects.entry(self.entries, key))
@@ -76,6 +76,10 @@ class Descriptor:
         return self.has(Flag.ITALIC) or self.name.italic or abs(self.angle or 0) >= 5
 
 
+def _spelling(name: Any) -> str | None:
+    return objects.name(name) or objects.text(name)
+
+
 def _readable(name: str) -> str:
     """Decode a font's name, whose bytes are in the producer's own code page."""
     if not name.isascii():
@@ -85,6 +89,8 @@ def _readable(name: str) -> str:
                 break
             except UnicodeError:
                 continue
+    if name.isprintable():
+        return name[:127]
     return "".join(character if character.isprintable() else "?" for character in name[:127])
 
 

@@ -30,19 +30,21 @@ WIDEST_SPACE = 350  # thousandths of the size, in a proportional font
 _USUAL_BOX = Box(-0.25, -0.35, 1.25, 1.1)
 _LARGEST_BOX = Box(-10, -10, 10, 10)
 
+Entries = dict[str, Any]  # a snapshot of a dictionary
+
 
 class DocumentFont(Font):
     """A font that is read from a PDF dictionary. It chooses each code's glyph when that is first needed."""
 
-    def __init__(self, font: Any, described: Any, context: FontContext) -> None:
-        """`described` is the dictionary with the descriptor: the font itself, or its descendant."""
-        self.source, self._context = font, context
+    def __init__(self, font: Any, entries: Entries, described: Entries, context: FontContext) -> None:
+        """`described` are the entries that hold the descriptor: the font's own, or its descendant's."""
+        self.source, self._entries, self._context = font, entries, context
         self._descriptor = Descriptor.of(described)
         self.name = self._descriptor.name.plain
         self._glyphs: dict[int, Glyph] = {}
         self._advances: dict[int, float] = {}
         self._is_subset = bool(_SUBSET.match(objects.name(objects.entry(described, "BaseFont")) or ""))
-        self._is_damaged = has_lost_entry(font) or (described is not font and has_lost_entry(described))
+        self._is_damaged = has_lost_entry(entries) or (described is not entries and has_lost_entry(described))
         self._lacking: set[int] = set()  # the codes that have no glyph
         self._empty: set[int] = set()  # those whose embedded glyph has no outline
         self._replaced: set[int] = set()  # those whose embedded glyph cannot be read
@@ -96,7 +98,7 @@ class DocumentFont(Font):
     def _to_unicode(self) -> "CMap | None":
         from spooler.fonts.cmap import read_cmap
 
-        source = objects.entry(self.source, "ToUnicode")
+        source = self._entries.get("ToUnicode")
         usable = isinstance(source, pikepdf.Stream) or (objects.name(source) or "").startswith("Identity")
         return read_cmap(source, self._context.settings.limits) if usable else None
 
@@ -114,11 +116,11 @@ class DocumentFont(Font):
 
     def _is_meant_as_glyph_0(self, code: int) -> bool:
         """Some producers number a subset from 0, so a letter or the space takes the place of .notdef."""
-        typeface, text = self._typeface, self._stated_text(code)
-        if not typeface or abs((width := typeface.face.width(0)) - self.glyph(code).advance[0]) > 2:
+        typeface = self._typeface
+        if not typeface or abs((width := typeface.notdef_width) - self.glyph(code).advance[0]) > 2:
             return False
         if typeface.notdef_has_ink:
-            return bool(text) and not typeface.notdef_is_framed
+            return bool(self._stated_text(code)) and not typeface.notdef_is_framed
         return self._describe(code)[0] is None and self.code_bytes == 2 and 0 < width <= WIDEST_SPACE
 
     def _warning(self, code: int) -> str | None:

@@ -19,7 +19,7 @@ _SCALABLE, _TRICKY = 1, 1 << 13
 _UNICODE_CMAPS = ((3, 10), (3, 1), (0, 4), (0, 3), (0, 2), (0, 1), (0, 0))
 _ADOBE_PLATFORM = 7
 _FINE, _FARTHEST = 1000, 1000  # pixels: to the em before a glyph is scaled, and from its origin after
-_BUFFER_SIZE = ctypes.c_long(65_536)  # holds any charstring that PostScript does
+_LONGEST_VALUE = 65_536  # holds any charstring that PostScript does
 
 
 def _open_library() -> ctypes.CDLL:
@@ -76,8 +76,11 @@ class Face:
         self.tricky = bool(self._record.face_flags & _TRICKY)  # only instructions put its strokes in place
         self._slot = self._record.glyph.contents
         self._size = 0
-        self._buffer = ctypes.create_string_buffer(_BUFFER_SIZE.value)
-        self._bytes = memoryview(self._buffer)
+        self._cmap: tuple[int, int] | None = None  # the one that FreeType has been told to use
+        self._use_buffer(1024)
+
+    def _use_buffer(self, size: int) -> None:
+        self._buffer, self._room = ctypes.create_string_buffer(size), ctypes.c_long(size)
 
     @property
     def bbox(self) -> Box:
@@ -96,9 +99,15 @@ class Face:
 
     def mapped(self, cmap: tuple[int, int] | None, code: int) -> int:
         """Look up a code in a cmap. The result is a glyph's index, or 0."""
-        if cmap not in self.cmaps or _library.FT_Set_Charmap(self.handle, self.cmaps[cmap]):
+        if cmap is None or (cmap != self._cmap and not self._select(cmap)):
             return 0
-        return int(_library.FT_Get_Char_Index(self.handle, ctypes.c_ulong(code)))
+        glyph: int = _library.FT_Get_Char_Index(self.handle, ctypes.c_ulong(code))
+        return glyph
+
+    def _select(self, cmap: tuple[int, int]) -> bool:
+        if cmap in self.cmaps and not _library.FT_Set_Charmap(self.handle, self.cmaps[cmap]):
+            self._cmap = cmap
+        return self._cmap == cmap
 
     @cached_property
     def unicode_cmap(self) -> tuple[int, int] | None:
@@ -107,8 +116,8 @@ class Face:
     @cached_property
     def builtin(self) -> dict[int, int]:
         """The glyph for each code in the encoding that a Type 1 or CFF program has of itself."""
-        cmap = next((cmap for key, cmap in self.cmaps.items() if key[0] == _ADOBE_PLATFORM), None)
-        if cmap is None or _library.FT_Set_Charmap(self.handle, cmap):
+        cmap = next((cmap for cmap in self.cmaps if cmap[0] == _ADOBE_PLATFORM), None)
+        if cmap is None or not self._select(cmap):
             return {}
         found, glyph = {}, ctypes.c_uint()
         code = _library.FT_Get_First_Char(self.handle, into := ctypes.byref(glyph))
@@ -206,10 +215,15 @@ class Face:
         length, where = ctypes.c_ulong(), (self.handle, ctypes.c_ulong(int.from_bytes(tag)), ctypes.c_long())
         if _library.FT_Load_Sfnt_Table(*where, None, ctypes.byref(length)) or not length.value:
             return b""
-        buffer = ctypes.create_string_buffer(length.value)
-        return b"" if _library.FT_Load_Sfnt_Table(*where, buffer, ctypes.byref(length)) else buffer.raw
+        table = bytearray(length.value)  # ctypes would make a new class for an array of each length
+        into = ctypes.byref(ctypes.c_char.from_buffer(table))
+        return b"" if _library.FT_Load_Sfnt_Table(*where, into, ctypes.byref(length)) else bytes(table)
 
     def type1_value(self, key: int, index: int = 0) -> bytes:
         """Read the bytes of an entry in a Type 1 font's dictionaries, by FreeType's PS_Dict_Keys."""
-        size = _library.FT_Get_PS_Font_Value(self.handle, key, index, self._buffer, _BUFFER_SIZE)
-        return self._bytes[:size].tobytes() if 0 < size <= len(self._bytes) else b""
+        size = _library.FT_Get_PS_Font_Value(self.handle, key, index, self._buffer, self._room)
+        if len(self._buffer) < size <= _LONGEST_VALUE:
+            self._use_buffer(_LONGEST_VALUE)
+            return self.type1_value(key, index)
+        value: bytes = self._buffer[:size] if 0 < size <= _LONGEST_VALUE else b""  # type: ignore[assignment]
+        return value

@@ -1,12 +1,13 @@
 """Find the damage to a font's objects that cannot be seen in its glyphs."""
 
 import zlib
+from collections.abc import Mapping
 from typing import Any
 
 from spooler.model.settings import Limits
-from spooler.pdf import objects, streams
+from spooler.pdf import streams
 
-_ESSENTIAL = (b"Encoding", b"Widths", b"W", b"CIDToGIDMap", b"FontDescriptor", b"DescendantFonts")
+_ESSENTIAL = ("Encoding", "Widths", "W", "CIDToGIDMap", "FontDescriptor", "DescendantFonts")
 
 
 def read_stream(stream: Any, limits: Limits) -> tuple[bytes, bool]:
@@ -30,6 +31,6 @@ def _ends_well(deflated: bytes, limits: Limits) -> bool:
     return inflater.eof and (len(rest) < 4 or int.from_bytes(rest[:4]) == zlib.adler32(data))
 
 
-def has_lost_entry(font: Any) -> bool:
+def has_lost_entry(entries: Mapping[str, Any]) -> bool:
     """Tell whether an entry that decides the font's glyphs or widths refers to an object that is gone."""
-    return any(value is None and key in _ESSENTIAL for key, value in objects.entries(font))
+    return any(entries.get(key, key) is None for key in _ESSENTIAL)

@@ -19,11 +19,9 @@ class FontLibrary:
 
     def load(self, font: pikepdf.Dictionary | None) -> Font:
         """Load any font but Type 3. One that is missing (None) or damaged is substituted."""
-        if (
-            objects.entry(font, "DescendantFonts") is not None
-            or objects.name(objects.entry(font, "Subtype")) == "Type0"
-        ):
+        entries = objects.snapshot(font)
+        if entries.get("DescendantFonts") is not None or objects.name(entries.get("Subtype")) == "Type0":
             from spooler.fonts.composite import CompositeFont
 
-            return CompositeFont(font, self.context)
-        return SimpleFont(font, self.context)
+            return CompositeFont(font, entries, self.context)
+        return SimpleFont(font, entries, self.context)

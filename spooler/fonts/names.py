@@ -71,9 +71,12 @@ def squeezed(text: str) -> str:
     return re.sub(r"[\W_]+", "", text).lower()
 
 
-@lru_cache(maxsize=4096)
 def parse_name(name: str) -> FontName:
-    plain = _TAG.sub("", name)
+    return _parsed(_TAG.sub("", name) if "+" in name else name)
+
+
+@lru_cache(maxsize=4096)
+def _parsed(plain: str) -> FontName:
     spelled = _SUFFIX.sub("", plain[:200])
     if short := _SHORT_STYLE.search(spelled):
         spelled = spelled[: short.start()] + "Bold" * bool(short[1]) + "Italic" * bool(short[2])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from spooler.fonts import encodings
 from spooler.fonts.context import FontContext
 from spooler.fonts.descriptor import Flag
-from spooler.fonts.document_font import WIDEST_SPACE, DocumentFont
+from spooler.fonts.document_font import WIDEST_SPACE, DocumentFont, Entries
 from spooler.fonts.glyph import Glyph, blank
 from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
@@ -28,10 +28,10 @@ _CODED = re.compile(r"[Cca](\d{2,3})|G([0-9A-F]{2})")
 class SimpleFont(DocumentFont):
     """A font whose codes lead to glyphs through glyph names, or through the program's own encoding."""
 
-    def __init__(self, font: Any, context: FontContext) -> None:
-        super().__init__(font, font, context)
-        self._base = encodings.base_encoding(font)
-        self._truetype = objects.name(objects.entry(font, "Subtype")) == "TrueType"
+    def __init__(self, font: Any, entries: Entries, context: FontContext) -> None:
+        super().__init__(font, entries, entries, context)
+        self._base = encodings.base_encoding(entries)
+        self._truetype = objects.name(entries.get("Subtype")) == "TrueType"
 
     @cached_property
     def sound_codes(self) -> bytes | None:
@@ -46,26 +46,32 @@ class SimpleFont(DocumentFont):
         )
         if not typeface or typeface.face.format != "Type 1" or self._is_damaged:
             return None
+        names = set(_CHARSET_NAME.findall(objects.text(objects.entry(entries, "CharSet")) or ""))
+        if not (names or self._has_promised_glyphs()):
+            return None
         glyphs = self.glyphs(None)
+        sound = {code: glyph.name for code, glyph in glyphs.items() if code not in self._lacking}
         if self._replaced or self.doubtful(self._empty):
             return None
-        sound = {code: glyph.name for code, glyph in glyphs.items() if code not in self._lacking}
-        if names := _CHARSET_NAME.findall(objects.text(objects.entry(entries, "CharSet")) or ""):
-            is_whole = all(map(typeface.face.of_name, set(names) - {".notdef", *sound.values()}))
-        else:
-            promised = [code for code in self._lacking if self._widths.get(code) or code in self._differences]
-            is_whole = bool(self._widths) and not self.doubtful(promised)
+        is_whole = all(map(typeface.face.of_name, names - {".notdef", *sound.values()}))
         space = b"" if 32 in self._differences else b" "
         return bytes(list(sound)) + space if is_whole else None
 
+    def _has_promised_glyphs(self) -> bool:
+        """Tell whether each code in /Widths and /Differences has its glyph, and stop at one that has not."""
+        promised = (code for code in self._all_codes() if self._widths.get(code) or code in self._differences)
+        return bool(self._widths) and not any(
+            self.glyph(code) and code in self._lacking and self.doubtful([code]) for code in promised
+        )
+
     @cached_property
     def _differences(self) -> dict[int, str]:
-        return encodings.differences(self.source)
+        return encodings.differences(self._entries)
 
     @cached_property
     def _widths(self) -> dict[int, float]:
-        first = objects.integer(objects.entry(self.source, "FirstChar"))
-        return dict(enumerate(lengths(objects.entry(self.source, "Widths")), first))
+        first = objects.integer(objects.entry(self._entries, "FirstChar"))
+        return dict(enumerate(lengths(objects.entry(self._entries, "Widths")), first))
 
     @cached_property
     def _missing_width(self) -> float | None:
@@ -172,20 +178,22 @@ class SimpleFont(DocumentFont):
         else:
             yield face.builtin.get(code, 0)
             if self._truetype or not face.builtin:
-                yield from self._lookup(typeface).candidates(code, None)
+                yield from self._lookup.candidates(code, None, self._stated_text)
 
     @cached_property
     def _is_symbolic(self) -> bool:
         """Viewers take a font that has both flags for nonsymbolic."""
         return self._descriptor.has(Flag.SYMBOLIC) and not self._descriptor.has(Flag.NONSYMBOLIC)
 
-    def _lookup(self, typeface: "Typeface") -> Lookup:
-        return Lookup(typeface.face, self._is_symbolic, self._base, self._differences, self._stated_text)
+    @cached_property
+    def _lookup(self) -> Lookup:
+        assert self._typeface
+        return Lookup(self._typeface.face, self._is_symbolic, self._base, self._differences)
 
     def _in_truetype(self, typeface: "Typeface", code: int) -> int:
         """Choose the first glyph that the code may mean. If that is empty, its name may lead to another."""
         face, name = typeface.face, self._names[code]
-        index = next(filter(None, self._lookup(typeface).candidates(code, name)), 0)
+        index = next(filter(None, self._lookup.candidates(code, name, self._stated_text)), 0)
         if not face.cmaps and face.table(b"cmap") and index != face.of_name(name):
             self._guessed[code] = f"The font {self.name} is damaged, and may print wrongly."
         if index and name and not typeface.has_ink(index):

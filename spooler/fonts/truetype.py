@@ -5,7 +5,7 @@ Producers ignore which cmap the standard says to use, so the others are tried af
 
 import re
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from spooler.fonts import encodings
 
@@ -16,32 +16,36 @@ _SYMBOL, _MAC = (3, 0), (1, 0)
 _NUMBERED = re.compile(r"(?:g|glyph|gid|index|cid)(\d{1,5})", re.IGNORECASE)
 
 
-class Lookup(NamedTuple):
+class Lookup:
     """What a font dictionary says about the way from its codes to a TrueType program's glyphs."""
 
-    face: "Face"
-    symbolic: bool
-    base: str | None  # the base encoding that it names
-    differences: dict[int, str]
-    stated_text: Callable[[int], str | None]  # a code's text in /ToUnicode
+    def __init__(self, face: "Face", symbolic: bool, base: str | None, differences: dict[int, str]) -> None:
+        """`base` is the base encoding that the dictionary names."""
+        self.face, self.symbolic, self.base, self.differences = face, symbolic, base, differences
+        self._is_by_name = self._prefers_names()
 
-    def candidates(self, code: int, name: str | None) -> Iterator[int]:
-        """List the glyphs that a code may mean, the most likely first. A 0 is a look-up that failed."""
+    def candidates(
+        self, code: int, name: str | None, stated_text: Callable[[int], str | None]
+    ) -> Iterator[int]:
+        """List the glyphs that a code may mean, the most likely first. A 0 is a look-up that failed.
+
+        `stated_text` looks a code up in /ToUnicode.
+        """
         face = self.face
         if not name and (self.base or self.differences or not self.symbolic):
             name = encodings.encoding("StandardEncoding")[code]
-        if name and self._prefers_names():
+        if name and self._is_by_name:
             yield from by_name(face, name)
             stated = code in self.differences
             if face.unicode_cmap and stated:
-                yield face.of_character(self.stated_text(code))
+                yield face.of_character(stated_text(code))
             if face.unicode_cmap and encodings.to_unicode(name) and (stated or not self.symbolic):
                 # The code's own glyph in the other cmaps would be another letter.
                 yield from _in_symbol_cmap(face, code)
                 if not stated:
                     yield face.mapped(face.unicode_cmap, 0xF000 + code)
                     yield face.mapped(face.unicode_cmap, code) if self.base == "WinAnsiEncoding" else 0
-                    yield face.of_character(self.stated_text(code))
+                    yield face.of_character(stated_text(code))
                 return
         yield from _in_symbol_cmap(face, code)
         yield face.mapped(_MAC, code)
@@ -49,7 +53,7 @@ class Lookup(NamedTuple):
             yield from by_name(face, name)
         for cmap in face.cmaps:
             yield face.mapped(cmap, code) or face.mapped(cmap, 0xF000 + code)
-        yield face.of_character(self.stated_text(code)) if face.cmaps else code
+        yield face.of_character(stated_text(code)) if face.cmaps else code
 
     def _prefers_names(self) -> bool:
         """Tell whether a code's glyph name counts for more than the code itself."""

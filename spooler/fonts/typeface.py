@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ from spooler.fonts.glyf import GlyphTables, Instructions, TrueTypeGlyph
 if TYPE_CHECKING:
     from spooler.fonts.cff import Cff
 
-__all__ = ["FontError", "KnownGlyphs", "Typeface", "open_embedded"]
+__all__ = ["FontError", "KnownGlyphs", "Typeface", "kept_open", "open_embedded"]
 
 _PROBES = 40
 _MOST_INSTRUCTIONS = 100
@@ -108,6 +108,10 @@ class Typeface:
         return self.readable(0) and self.has_ink(0)
 
     @cached_property
+    def notdef_width(self) -> float:
+        return self.face.width(0)
+
+    @cached_property
     def notdef_is_framed(self) -> bool:
         """Whether glyph 0 has a point at each corner of its box, as the sign for a missing glyph has."""
         coordinates = self.face.outline(0, 1000).coordinates
@@ -166,6 +170,10 @@ class Typeface:
             self._other_shapes[key] = self._traced(glyph, units, matrix)
         return self._other_shapes[key]
 
+    def forget_fitting(self) -> None:
+        """Drop the shapes that were fitted to a document."""
+        self._other_shapes.clear()
+
     def truetype_glyph(self, glyph: int) -> TrueTypeGlyph:
         """Give a TrueType glyph that is fit for a printer. Any doubt about it raises FontError."""
         facts = self._facts.get(glyph) or self._learn(glyph)
@@ -180,6 +188,19 @@ class Typeface:
 
     def zones(self, glyphs: Sequence[int]) -> Zones:
         return self.hinted.zones(glyphs) if self.hinted else {}
+
+
+def kept_open(path: Path, index: int) -> Typeface:
+    """Open a host's font, or give the typeface of an earlier job if the file has not changed since."""
+    status = path.stat()
+    typeface = _kept(path, index, (status.st_ino, status.st_size, status.st_mtime_ns))
+    typeface.forget_fitting()
+    return typeface
+
+
+@lru_cache(maxsize=16)
+def _kept(path: Path, index: int, version: tuple[int, ...]) -> Typeface:
+    return Typeface(path, index)
 
 
 def open_embedded(data: bytes, *, hints: bool = True, known: KnownGlyphs | None = None) -> Typeface:

@@ -9,11 +9,11 @@ from functools import cached_property
 from spooler.base.geometry import Box
 from spooler.fonts.font import Font
 from spooler.pdf.content import Origin
-from spooler.pdf.skeleton import Skeleton
+from spooler.pdf.skeleton import STRING, Skeleton
 from spooler.pdf.tokens import unescape
 
 _FEW_STRINGS = 20
-_ESCAPE = re.compile(rb"\\[^\\]{0,3}")
+_ESCAPE = re.compile(rb"\\(?:[0-7]{1,3}|.)", re.DOTALL)
 _HEX_STRING = re.compile(rb"<[0-9A-Fa-f]")
 
 
@@ -81,12 +81,11 @@ def may_lack_glyphs(faces: Iterable[Face], skeleton: Skeleton) -> bool:
 
     It is if it has little text, or a code that none of them has. Which font shows which string is not read.
     """
-    if len(skeleton.strings) <= _FEW_STRINGS or (
-        b"<" in skeleton.operators and _HEX_STRING.search(skeleton.operators)
-    ):
+    data, operators = skeleton.data, skeleton.operators
+    if operators.count(STRING) <= _FEW_STRINGS or (b"<" in operators and _HEX_STRING.search(operators)):
         return True
     sound = b"".join([face.font.sound_codes or b"" for face in faces if isinstance(face, OutlineFace)])
-    text = b"".join(skeleton.strings)
-    # Each different escape is undone once. Its digits stay in the text, which at worst costs a search.
-    escaped = unescape(b"".join(set(_ESCAPE.findall(text))))
-    return bool(text.translate(None, sound + b"\\") or escaped.translate(None, sound))
+    # The strings are all that the data has beyond the operators. An escape's digits at worst cost a search.
+    if len(data.translate(None, sound + b"()\\")) != len(operators.translate(None, sound + STRING)):
+        return True
+    return bool(unescape(b"".join(set(_ESCAPE.findall(data)))).translate(None, sound))

@@ -14,10 +14,7 @@ from pathlib import Path
 import uharfbuzz as hb
 from fontTools import t1Lib
 from fontTools.agl import UV2AGL
-from fontTools.misc import eexec
 from fontTools.ttLib import TTFont
-
-from spooler.fonts.cipher import EEXEC_KEY, encrypt
 
 KINDS = ("truetype", "cid-truetype", "cff", "type1")
 _LIBERATION, _URW = (
@@ -143,7 +140,7 @@ def _type1_subset(name, characters):
     body = b"%s2 index /CharStrings %d dict dup begin\n%s" % (private, len(glyphs), b"".join(glyphs))
     body += b"end end readonly put put dup /FontName get exch definefont pop mark currentfile closefile\n"
     trailer = b"\n" + (b"0" * 64 + b"\n") * 8 + b"cleartomark\n"
-    return clear + b"currentdict end\ncurrentfile eexec\n", encrypt(body, EEXEC_KEY), trailer
+    return clear + b"currentdict end\ncurrentfile eexec\n", _encrypted(body, 55665), trailer
 
 
 @cache
@@ -153,7 +150,7 @@ def _type1_parts(name):
     private = font["Private"]
 
     def entry(charstring):
-        data = eexec.encrypt(b"salt" + charstring.bytecode, 4330)[0]
+        data = _encrypted(b"salt" + charstring.bytecode, 4330)
         return b"%d RD %s" % (len(data), data)
 
     start = b"saltdup /Private 12 dict dup begin /RD {string currentfile exch readstring pop} def\n"
@@ -164,6 +161,14 @@ def _type1_parts(name):
     start += b"".join(b"dup %d %s NP\n" % (at, entry(each)) for at, each in enumerate(private["Subrs"]))
     glyphs = font["CharStrings"].items()
     return start + b"ND\n", {key: b"/%s %s ND\n" % (key.encode(), entry(each)) for key, each in glyphs}
+
+
+def _encrypted(plain, key):
+    cipher = bytearray()
+    for byte in plain:
+        cipher.append(byte := byte ^ key >> 8)
+        key = ((key + byte) * 52845 + 22719) & 0xFFFF
+    return bytes(cipher)
 
 
 def _installed(file):

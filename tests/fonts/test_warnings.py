@@ -8,6 +8,7 @@ import pytest
 
 from spooler.fonts import sfnt
 from spooler.fonts.integrity import has_lost_entry
+from spooler.pdf import objects
 from tests.support import fonts, pdfs
 from tests.support.fonts import composite, simple, truetype, type1
 
@@ -134,6 +135,6 @@ def test_a_long_documents_subsets_are_searched(report, charset, beside):
 def test_an_encoding_whose_object_is_gone_counts_as_damage():
     document = pdfs.document(fonts.line(simple(TRUETYPE, Encoding="/Placeholder"), b"A"))
     with pikepdf.open(io.BytesIO(document)) as pdf:
-        assert not has_lost_entry(pdf.pages[0].Resources.Font.F1)
+        assert not has_lost_entry(objects.snapshot(pdf.pages[0].Resources.Font.F1))
     with pikepdf.open(io.BytesIO(document.replace(b"/Placeholder", b" 9999999 0 R"))) as pdf:
-        assert has_lost_entry(pdf.pages[0].Resources.Font.F1)
+        assert has_lost_entry(objects.snapshot(pdf.pages[0].Resources.Font.F1))

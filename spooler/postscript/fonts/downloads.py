@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
+from operator import add
 from typing import NamedTuple
 
 from spooler.base import syntax
@@ -21,7 +22,7 @@ from spooler.fonts.charstrings import (
     Shape,
     Zones,
 )
-from spooler.fonts.cipher import encrypt
+from spooler.fonts.cipher import encrypt_all
 from spooler.fonts.face import FontError
 from spooler.fonts.glyf import Instructions, TrueTypeGlyph
 from spooler.fonts.glyph import Glyph
@@ -147,12 +148,12 @@ def _type1(hints: Hints, names: Mapping[SentGlyph, bytes]) -> bytes:
     subroutines = {code: number for number, code in enumerate(STANDARD_SUBROUTINES)}
     charstrings = {name: _charstring(glyph, hints.units, subroutines) for glyph, name in names.items()}
     charstrings[b"/.notdef"] = _charstring(SentGlyph((0, 0)), hints.units, subroutines)
+    plain = [*charstrings.values(), *(code + RETURN for code in subroutines)]
+    strings = list(map(syntax.binary_string, encrypt_all(plain)))
     return b"%d<<%s>>%s%sFontType1" % (
         *hints,
-        literals.array([syntax.binary_string(encrypt(code + RETURN)) for code in subroutines]),
-        literals.dictionary(
-            [name + syntax.binary_string(encrypt(code)) for name, code in charstrings.items()]
-        ),
+        literals.array(strings[len(charstrings) :]),
+        literals.dictionary(list(map(add, charstrings, strings))),
     )
 
 
