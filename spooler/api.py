@@ -72,7 +72,7 @@ def _implied(source: Source) -> dict[str, object]:
     with suppress(KeyError, OSError):  # a container's user may have no name
         implied["requesting-user-name"] = getpass.getuser()
     if isinstance(source, str | os.PathLike):
-        name = Path(source).name
+        name = os.path.basename(source)
         implied |= {"job-name": name, "document-format": claimed_format(name)}
     return implied
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from spooler.base.geometry import Box
@@ -49,11 +50,16 @@ class Media:
     @property
     def name(self) -> str:
         """The self-describing name of PWG 5101.1."""
-        near = min(_STANDARD, key=lambda name: distance(_STANDARD[name], self.size))
-        if distance(_STANDARD[near], self.size) <= 1.5:
-            return near
-        size = "x".join(f"{round(side / POINTS['mm'], 2):g}" for side in self.size) + "mm"
-        return f"custom_{size}_{size}"
+        return _name_of(self.size)
+
+
+@lru_cache(maxsize=64)
+def _name_of(size: Size) -> str:
+    near = min(_STANDARD, key=lambda name: distance(_STANDARD[name], size))
+    if distance(_STANDARD[near], size) <= 1.5:
+        return near
+    spelled = "x".join(f"{round(side / POINTS['mm'], 2):g}" for side in size) + "mm"
+    return f"custom_{spelled}_{spelled}"
 
 
 def distance(one: Size, other: Size) -> float:

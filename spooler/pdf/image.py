@@ -27,6 +27,7 @@ class Image:
     mask: "Image | None" = None  # a stencil, or the opacity of each pixel
     color_key: tuple[int, ...] = ()
     matte: tuple[float, ...] = ()
+    lossy: bool = False  # whether its codec has lost detail
 
     @property
     def limits(self) -> Limits:

@@ -74,6 +74,7 @@ def _read_samples(entries: ImageEntries, data: Any, scope: Scope, spaces: ColorS
         raise DamagedObject("a malformed image")
     else:
         image = Image(width, height, bits, space, default_decode(space, bits), load, scope.origin)
+        image.lossy = codec == "DCTDecode"
     if not stencil and "Decode" not in entries.values:
         return image
     decode = tuple(objects.numbers(entries.values.get("Decode")))[: len(image.decode)]

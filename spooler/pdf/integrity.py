@@ -42,6 +42,8 @@ def _blocks(source: Source) -> Iterator[tuple[int, bytes]]:
         start = 0
         while len(block := file.read(_BLOCK + _OVERLAP)) > (_OVERLAP if start else 0):
             yield start, block
+            if len(block) < _BLOCK + _OVERLAP:
+                return
             start = file.seek(start + _BLOCK)
 
 
@@ -63,7 +65,7 @@ class Integrity:
         )  # the numbers of objects that may read otherwise than they were written
         # In a file with several revisions, the offsets that its tables state. qpdf may replace them.
         self._stated = _offsets(pdf) if "/Prev" in pdf.trailer else {}
-        zeros, structure = self._scan()
+        zeros, structure, head, tail = self._scan()
         broken = self._broken_streams(structure)
         if broken or zeros:
             table = pdf.get_xref_table()
@@ -72,7 +74,7 @@ class Integrity:
             }
             places = sorted((at.offset or 0, number) for (number, _), at in table.items() if at.type == 1)
             self.suspects.update(self._zeroed(zeros, places))
-        self.is_cut_short, self.has_lost_revision = self._ending()
+        self.is_cut_short, self.has_lost_revision = self._ending(head, tail)
 
     @property
     def is_troubled(self) -> bool:
@@ -117,10 +119,11 @@ class Integrity:
             found.update(_NULL_ENTRY.findall(streams.decoded(stream, self._limits)))
         return {key.decode() for key in found}
 
-    def _scan(self) -> tuple[list[tuple[int, int]], set[int]]:
-        """Find the runs of zeros, and the numbers of the object streams and cross-reference streams."""
-        zeros, structure = [], set()
+    def _scan(self) -> tuple[list[tuple[int, int]], set[int], bytes, bytes]:
+        """Find the runs of zeros, the numbers of the object and xref streams, and the file's two ends."""
+        zeros, structure, head, tail = [], set(), b"", b""
         for start, block in _blocks(self._source):
+            head, tail = head or block[:1024], (tail[:-_OVERLAP] + block[-_TAIL:])[-_TAIL:]
             at = 0
             while (at := block.find(ZEROS, at)) >= 0 and (end := _NOT_ZERO.search(block, at)):
                 zeros.append((start + at, start + end.start()))
@@ -132,7 +135,7 @@ class Integrity:
                 word = block.rfind(b"obj", max(0, match.start() - _OVERLAP), match.start())
                 if word >= 0 and (header := OBJECT_HEADER.search(block, max(0, word - 20), word + 4)):
                     structure.add(int(header[1]))
-        return zeros, structure
+        return zeros, structure, head, tail
 
     def _broken_streams(self, numbers: set[int]) -> set[int]:
         broken = set()
@@ -165,12 +168,9 @@ class Integrity:
                     ):
                         yield places[first - 1][1]
 
-    def _ending(self) -> tuple[bool, bool]:
+    def _ending(self, head: bytes, tail: bytes) -> tuple[bool, bool]:
         """Tell whether the file is cut short, and whether the cut is in an update to an earlier revision."""
-        with opened(self._source) as file:
-            head = file.read(1024)
-            file.seek(max(0, file.seek(0, io.SEEK_END) - _TAIL))
-            _, mark, rest = file.read().rpartition(b"%%EOF")
+        _, mark, rest = tail.rpartition(b"%%EOF")
         if mark and not OBJECT_HEADER.search(rest):
             return False, False
         marks, has_objects, has_table = set(), False, False

@@ -31,9 +31,9 @@ def read_jpx(load: Callable[[], Encoded], space: ColorSpace | None, source: Any,
 
     def image(part: Any, space: ColorSpace) -> Image:
         def data() -> Encoded:
-            return Encoded(part.tobytes(), lossy=True)
+            return Encoded(part.tobytes())
 
-        return Image(width, height, 8, space, default_decode(space, 8), data, origin)
+        return Image(width, height, 8, space, default_decode(space, 8), data, origin, lossy=True)
 
     result = image(samples[..., : space.components], space)
     opacity = objects.integer(objects.entry(source, "SMaskInData"))

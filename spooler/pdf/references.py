@@ -23,6 +23,8 @@ Reference = tuple[str, bytes]  # a category of resources, and a name in it
 _USE = re.compile(
     rb"/([^\0\s()<>\[\]{}/%]*+)(?>[\0\s]|%[^\r\n]*+[\r\n])++(?:[-+.\d]++[\0\s]*+(?=Tf)|)(Tf|Do|sh|gs|cs|CS|scn|SCN|BDC)"
 )
+# Up to the first EI, which is never past the image's true end.
+_INLINE_IMAGE = re.compile(rb"BI[\s/][\s -~]{0,300}?ID\s(?>[^E]++|E(?!I))*+(?:EI|\Z)")
 _DEVICE_SPACES = (b"DeviceGray", b"DeviceRGB", b"DeviceCMYK", b"Pattern")
 _TEXT = bytes(range(32, 127)) + b"\0\t\n\f\r"
 _MUCH_JUNK = 3  # words of binary data where operators should be; fewer are a producer's slip
@@ -91,11 +93,16 @@ def is_sound(content: Content, *, trust_checksum: bool = False) -> bool:
         return True
     data = content.data
     is_zeroed = content.deflated is None and ZEROS in data
-    if not is_zeroed and not (
-        data.translate(None, _TEXT) and (b"ID" in data or skeleton_of(data).operators.translate(None, _TEXT))
-    ):
+    if not is_zeroed and not _may_hold_junk(data):
         return True
     return _reads_cleanly(content, is_zeroed=is_zeroed)
+
+
+def _may_hold_junk(data: bytes) -> bool:
+    """Tell whether there are binary bytes outside the strings and the inline images."""
+    if b"ID" in data:
+        return bool(_INLINE_IMAGE.sub(b"", data).translate(None, _TEXT))
+    return bool(data.translate(None, _TEXT) and skeleton_of(data).operators.translate(None, _TEXT))
 
 
 def _reads_cleanly(content: Content, *, is_zeroed: bool) -> bool:

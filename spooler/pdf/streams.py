@@ -64,15 +64,14 @@ class Encoded(NamedTuple):
 
     data: bytes
     filters: tuple[Filter, ...] = ()
-    lossy: bool = False  # whether a codec that loses detail has been undone already
 
     def peeled(self, limits: Limits, keep: int = 0) -> "Encoded":
         """Undo all but the last `keep` filters, and stop early at an image codec."""
-        data, filters, _ = self
+        data, filters = self
         while len(filters) > keep and filters[0].name in _DECODERS:
             data, filters = _DECODERS[filters[0].name](data, filters[0], limits), filters[1:]
             _enforce(limits, len(data))
-        return Encoded(data, filters, self.lossy)
+        return Encoded(data, filters)
 
 
 def raw(stream: pikepdf.Stream) -> bytes:
@@ -133,7 +132,7 @@ def _with_stream_bytes(limits: Limits, most: int) -> Limits:
 
 def decoded_size(stored: Encoded, limits: Limits) -> int | None:
     """Count the bytes that the general filters give, before any predictor. Damaged Flate data gives None."""
-    data, filters, _ = stored
+    data, filters = stored
     while filters and filters[0].name in _DECODERS:
         link, filters = filters[0], filters[1:]
         if link.name != "FlateDecode":

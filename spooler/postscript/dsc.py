@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 from spooler.base import syntax
@@ -123,12 +123,16 @@ def _resource(name: str, code: bytes) -> bytes:
 def _text(text: str) -> bytes:
     """Write text as a PostScript string that fits on one comment line."""
     escaped = b""
-    for letter in text[:200]:
-        more = syntax.string(letter.encode("utf-8", "replace"))[1:-1]
+    for more in map(_escaped, text[:200]):
         if len(escaped) + len(more) > 200:
             break
         escaped += more
     return b"(%s)" % escaped
+
+
+@lru_cache(maxsize=256)
+def _escaped(letter: str) -> bytes:
+    return syntax.string(letter.encode("utf-8", "replace"))[1:-1]
 
 
 def _word(text: str) -> bytes:

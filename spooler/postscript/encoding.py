@@ -6,7 +6,7 @@ from _rl_accel import asciiBase85Encode
 from zlib_ng import zlib_ng as zlib
 
 from spooler.base.syntax import binary_string
-from spooler.postscript.lzw import by_libtiff
+from spooler.postscript import libtiff
 
 _LINE = 250
 _BLOCK = 80_000  # bytes, which fill whole lines and stay in the processor's cache
@@ -48,12 +48,14 @@ def _tiff_strip(mode: str, size: tuple[int, int], data: bytes, compression: str)
 
 def lzw(data: bytes) -> bytes:
     """Compress with LZW. libtiff's is PostScript's, so a TIFF picture of one row holds the stream."""
-    return by_libtiff(data) or _tiff_strip("L", (len(data), 1), data, "tiff_lzw")
+    direct = libtiff.compressed(data, len(data), 1, 8, libtiff.LZW)
+    return direct or _tiff_strip("L", (len(data), 1), data, "tiff_lzw")
 
 
 def group4(rows: bytes, width: int, height: int) -> bytes:
     """Compress one-bit rows as CCITT Group 4, with the ones as black."""
-    return _tiff_strip("1", (width, height), rows, "group4")
+    direct = libtiff.compressed(rows, width, height, 1, libtiff.GROUP_4)
+    return direct or _tiff_strip("1", (width, height), rows, "group4")
 
 
 def effort(size: int) -> int:

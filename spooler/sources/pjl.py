@@ -46,8 +46,10 @@ def extent(file: BinaryIO) -> tuple[int, int]:
     file.seek(0)
     start, _ = opening(file.read(WITHIN))
     end = file.seek(0, io.SEEK_END)
+    if not start:
+        return 0, end
     file.seek(max(start, end - _CLOSING_WITHIN))
-    return start, end - (closing(file.read()) if start else 0)
+    return start, end - closing(file.read())
 
 
 def holds_another(file: BinaryIO, start: int, end: int) -> bool:

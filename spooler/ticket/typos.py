@@ -10,6 +10,8 @@ _ADMINISTRATIVE = ("job-", "document-", "time-at-", "date-time-at-", "printer-",
 
 def unknown_options(options: JobOptions, profile: Profile) -> list[str]:
     """Return a warning for each name that is neither ours nor a feature of the printer's PPD."""
+    if not options.extra:
+        return []
     features = profile.ppd.features if profile.ppd else {}
     known = {name.lower(): name for name in (*KNOWN_NAMES, *features)}
     sentences = []

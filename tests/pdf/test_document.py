@@ -20,7 +20,7 @@ from spooler.errors import (
 from spooler.model.settings import Limits
 from spooler.pdf.document import _by_pdfium, open_document
 from spooler.pdf.streams import Encoded, Filter
-from spooler.postscript import encoding, lzw
+from spooler.postscript import encoding, libtiff
 from tests.support import ghostscript
 from tests.support.gallery import Gallery, converted
 from tests.support.pdfs import document, page, stream
@@ -181,10 +181,18 @@ def test_a_page_range_does_not_lift_the_limit_on_pages():
 
 @given(st.binary(min_size=1, max_size=300), st.sampled_from([1, 40, 900]))
 def test_lzw_is_the_same_with_and_without_pillow(data, times):
-    direct = lzw.by_libtiff(data * times)
+    direct = libtiff.compressed(data * times, len(data) * times, 1, 8, libtiff.LZW)
     assert direct is not None
     assert Encoded(direct, (Filter("LZWDecode"),)).peeled(Limits()).data == data * times
     assert encoding._tiff_strip("L", (len(data) * times, 1), data * times, "tiff_lzw").startswith(direct)
+
+
+@given(st.binary(min_size=1, max_size=300), st.integers(1, 60), st.sampled_from([1, 7, 900]))
+def test_group_4_is_the_same_with_and_without_pillow(data, width, height):
+    size = (width + 7) // 8 * height
+    rows = (data * size)[:size]
+    direct = libtiff.compressed(rows, width, height, 1, libtiff.GROUP_4)
+    assert direct and encoding._tiff_strip("1", (width, height), rows, "group4").startswith(direct)
 
 
 @given(st.sampled_from([b"\x0c\x98\x00\xb4", b"\0", b"abc"]), st.sampled_from([0, 1, 99, 20_000, 50_001]))

@@ -11,7 +11,7 @@ from PIL import Image
 
 from spooler.model.settings import Settings
 from spooler.postscript import encoding
-from spooler.postscript.images import pictures, strips
+from spooler.postscript.images import packing, pictures, strips
 from tests.support import ghostscript
 from tests.support.gallery import Gallery, converted
 from tests.support.pdfs import one_page, page, stream
@@ -299,3 +299,17 @@ def test_a_very_large_picture_prints_the_same_from_strips(monkeypatch, level, ki
     first, second = (ghostscript.printed(job, level=level, dpi=288)[0] for job in (whole, parted))
     assert ghostscript.ink(first) > 5000
     assert np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("hashes", [0, 20])
+@pytest.mark.parametrize(("count", "channels"), [(3, 3), (256, 3), (200, 4)])
+def test_a_palette_and_its_indices_give_the_pixels_back(count, channels, hashes, monkeypatch):
+    monkeypatch.setattr(packing, "_HASHES", hashes)
+    for chance in map(np.random.default_rng, range(20)):
+        pixels = chance.integers(256, size=(count, channels), dtype=np.uint8)[
+            chance.integers(count, size=(50, 50))
+        ]
+        samples = packing.pack(pixels, 3)
+        indices = np.frombuffer(zlib.decompress(samples.data) if samples.undo else samples.data, np.uint8)
+        table = np.frombuffer(samples.palette, np.uint8).reshape(-1, channels)
+        assert table[indices].tobytes() == pixels.tobytes()

@@ -78,8 +78,6 @@ def pack_colors(colors: Any, origin: Image, job: JobContext) -> Samples:
     """Compress device colours that were made from the image `origin`."""
     from spooler.postscript.images import packing
 
-    stored = origin.load()
-    lossy = stored.lossy or any(link.name == "DCTDecode" for link in stored.filters)
     return packing.pack(
-        colors if job.profile.color else packing.to_gray(colors), job.profile.level, lossy=lossy
+        colors if job.profile.color else packing.to_gray(colors), job.profile.level, lossy=origin.lossy
     )

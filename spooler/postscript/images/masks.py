@@ -111,8 +111,9 @@ def _add_as_stencils(
             return False
         colors, shown = resized(colors, size), resized(shown.view(np.uint8)[..., None], size)[..., 0] > 0
     drawing.items.append(b"q")
-    for color in (np.array(color).ravel() for _, color in found):
-        if (part := shown if len(found) == 1 else shown & (colors == color).all(axis=2)).any():
+    keys = packing.keys_of(colors)
+    for color in (np.array(color, np.uint8).ravel() for _, color in found):
+        if (part := shown if len(found) == 1 else shown & (keys == packing.keys_of(color[None]))).any():
             drawing.items.append(b"%s %s" % (syntax.numbers(color / 255), FILL_OPERATORS[len(color)]))
             add_samples(drawing, _stencil(part, job.profile.level), job, stencil=True)
     drawing.items.append(b"Q")
@@ -126,8 +127,10 @@ def _bands(shown: np.typing.NDArray[np.bool_]) -> Iterator[tuple[int, int, list[
     rectangles: list[list[int]] = []
     growing: dict[tuple[int, int], list[int]] = {}
     top = total = 0
-    for y, row in enumerate(shown):
-        edges = np.flatnonzero(np.diff(row, prepend=False, append=False)).tolist()
+    padded = np.zeros((len(shown), shown.shape[1] + 2), bool)
+    padded[:, 1:-1] = shown
+    for y, changes in enumerate(padded[:, 1:] != padded[:, :-1]):
+        edges = changes.nonzero()[0].tolist()
         runs = list(zip(edges[::2], edges[1::2], strict=True))
         if rectangles and len(rectangles) + sum(run not in growing for run in runs) > _RECTANGLES_IN_CLIP:
             yield top, y, rectangles

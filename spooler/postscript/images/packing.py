@@ -15,6 +15,9 @@ _QUALITY = 90
 _LONGEST_JPEG_SIDE = 65_000
 _PHOTO_FROM = 30_000  # bytes without loss; a smaller picture is never made lossy
 _PROBE_ROWS = 48
+_GOLDEN, _HASHES = 0x9E3779B1, 20  # the first factor of a multiplicative hash, and how many are tried
+
+Keys = np.typing.NDArray[np.uint32]
 
 
 def to_gray(pixels: Pixels) -> Pixels:
@@ -94,15 +97,12 @@ def _lossless(pixels: Pixels, level: int, predict: bool) -> tuple[bytes, bytes]:
 def _indexed(pixels: Pixels, colors: list[object], level: int) -> Samples:
     height, width, channels = pixels.shape
     table = np.array(colors, np.uint8).reshape(-1, channels)
-    keys = _keys(table)
-    order = np.argsort(keys)
-    if channels == 1:
-        indices = pixels[..., 0] != keys.min()  # used only where there are two
-    else:
-        indices = np.searchsorted(keys[order], _keys(pixels)).astype(np.uint8)
+    table = table[np.argsort(keys_of(table))]
+    # The indices of grey pixels are used only where there are two.
+    indices = pixels[..., 0] != table[0, 0] if channels == 1 else _places(keys_of(table), keys_of(pixels))
     bits = 1 if len(table) <= 2 else 8
     rows = np.packbits(indices, axis=1) if bits == 1 else indices
-    palette = table[order].tobytes().ljust(channels << bits, b"\0")
+    palette = table.tobytes().ljust(channels << bits, b"\0")
     if channels == 1 and bits == 8:
         rows, palette = pixels[..., 0], b""
     return Samples(
@@ -110,7 +110,21 @@ def _indexed(pixels: Pixels, colors: list[object], level: int) -> Samples:
     )
 
 
-def _keys(pixels: Pixels) -> np.typing.NDArray[np.uint32]:
+def _places(known: Keys, keys: Keys) -> Pixels:
+    """Find each key's place among the known ones. A table of hashes is much faster than a search."""
+    for factor in map(np.uint32, range(_GOLDEN, _GOLDEN + _HASHES * 0x10002, 0x10002)):
+        hashes = known * factor >> 16
+        if len(set(hashes.tolist())) == len(known):
+            table = np.zeros(1 << 16, np.uint8)
+            table[hashes] = np.arange(len(known))
+            keys *= factor
+            keys >>= 16
+            return table.take(keys)
+    return np.searchsorted(known, keys).astype(np.uint8)
+
+
+def keys_of(pixels: Pixels) -> Keys:
+    """Make one number of each pixel's components."""
     keys = pixels[..., 0].astype(np.uint32)
     for channel in range(1, pixels.shape[-1]):
         keys <<= 8

@@ -33,8 +33,9 @@ def _has_bars(is_dark: np.typing.NDArray[np.bool_]) -> bool:
     if len(is_dark) < _BAR_LINES or is_dark.shape[1] <= _BAR_EDGES:
         return False
     changes = np.diff(is_dark)
-    for top in range(len(changes) - _BAR_LINES + 1):
-        edges = np.flatnonzero(changes[top : top + _BAR_LINES].all(axis=0))
+    count = len(changes) - _BAR_LINES + 1
+    shared = np.logical_and.reduce([changes[line : line + count] for line in range(_BAR_LINES)])
+    for edges in map(np.flatnonzero, shared[shared.sum(axis=1) > _BAR_EDGES]):
         if (edges[_BAR_EDGES:] - edges[:-_BAR_EDGES] <= _BAR_SPAN).any():
             return True
     return False

@@ -1,4 +1,4 @@
-"""Compress with libtiff's LZW, which is PostScript's.
+"""Compress with libtiff's LZW and CCITT Group 4, which are PostScript's.
 
 Pillow brings libtiff, but takes as long to describe a picture to it as libtiff takes to compress a page of
 text. So the library is called directly, wherever Pillow's copy can be found.
@@ -10,7 +10,8 @@ import os
 from ctypes import CFUNCTYPE, c_char_p, c_int, c_ssize_t, c_uint32, c_uint64, c_void_p
 from functools import cache
 
-_WIDTH, _LENGTH, _BITS, _COMPRESSION, _LZW = 256, 257, 258, 259, 5  # TIFF 6.0
+_WIDTH, _LENGTH, _BITS, _COMPRESSION = 256, 257, 258, 259  # the tags of TIFF 6.0
+GROUP_4, LZW = 4, 5
 _HEADER = 8  # bytes
 _Transfer = CFUNCTYPE(c_ssize_t, ctypes.py_object, c_void_p, c_ssize_t)
 
@@ -52,14 +53,14 @@ def _libtiff() -> ctypes.CDLL | None:
     return library
 
 
-def by_libtiff(data: bytes) -> bytes | None:
-    """Compress data as a TIFF picture of one row. Return None if libtiff is out of reach, or fails."""
+def compressed(data: bytes, width: int, height: int, bits: int, compression: int) -> bytes | None:
+    """Compress rows as the one strip of a TIFF picture. Return None if libtiff is out of reach, or fails."""
     pieces: list[bytes] = []
     library = _libtiff()
-    if not library or not (tiff := library.TIFFClientOpen(b"LZW", b"w", pieces, *_PROCEDURES, None, None)):
+    if not library or not (tiff := library.TIFFClientOpen(b"strip", b"w", pieces, *_PROCEDURES, None, None)):
         return None
     try:
-        for tag, value in ((_WIDTH, len(data)), (_LENGTH, 1), (_BITS, 8), (_COMPRESSION, _LZW)):
+        for tag, value in ((_WIDTH, width), (_LENGTH, height), (_BITS, bits), (_COMPRESSION, compression)):
             if not library.TIFFSetField(tiff, tag, value):
                 return None
         written = library.TIFFWriteEncodedStrip(tiff, 0, data, len(data))
