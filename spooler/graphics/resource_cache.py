@@ -1,5 +1,6 @@
 """Read each of a job's resources once, and interpret each content stream once."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary, WeakValueDictionary
@@ -8,6 +9,7 @@ import pikepdf
 
 from spooler.fonts.font import Font
 from spooler.fonts.library import FontLibrary
+from spooler.fonts.width_arrays import WidthArrays
 from spooler.graphics.display_list import NOTHING, DisplayList, Paint, Stretch, TextState
 from spooler.graphics.faces import Face, OutlineFace
 from spooler.graphics.interpreter import interpret
@@ -19,7 +21,7 @@ from spooler.model.report import Report
 from spooler.model.settings import Settings
 from spooler.pdf import objects
 from spooler.pdf.colors import Color, ColorSpace, ColorSpaces
-from spooler.pdf.content import Content, Scope
+from spooler.pdf.content import Content, Origin, Scope
 
 T = TypeVar("T")
 
@@ -35,8 +37,9 @@ class ResourceCache:
         self.fonts = FontLibrary(profile, settings, report)
         self.report = report
         self.on_release: list[Callable[[Face], None]] = []  # each is told of a face that is let go
-        self._faces: dict[Hashable, Face] = {}  # all but Type 3, the latest used last
+        self._faces: dict[Hashable, OutlineFace] = {}  # all but Type 3, the latest used last
         self._fonts: WeakValueDictionary[Hashable, Font] = WeakValueDictionary()
+        self._widths: defaultdict[Origin, WidthArrays] = defaultdict(WidthArrays)
         self._used_faces: set[Hashable] = set()  # on this page
         self._read: dict[Hashable, Any] = {}
         self._paints: dict[tuple[ColorSpace, Color], Paint] = {}
@@ -76,6 +79,7 @@ class ResourceCache:
             face = self._faces.pop(next(iter(self._faces)))
             for release in self.on_release:
                 release(face)
+            self._widths[face.origin].share(face.font.source)
         self._used_faces.clear()
 
     def _once(self, kind: Hashable, source: Any, scope: Scope, read: Callable[[], T]) -> T:

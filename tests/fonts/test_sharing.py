@@ -11,6 +11,7 @@ from spooler.fonts import context
 from spooler.fonts.face import Face
 from spooler.fonts.library import FontLibrary
 from spooler.fonts.sfnt import read_tables, write_tables
+from spooler.fonts.width_arrays import WidthArrays
 from spooler.graphics import resource_cache
 from spooler.model.profile import Profile
 from spooler.model.report import Report
@@ -211,3 +212,26 @@ def test_only_the_latest_fonts_stay_open(tmp_path, monkeypatch, few_open):
     monkeypatch.setattr(Face, "__init__", counted)
     converted(merge(tmp_path, 30))
     assert 0 < most[0] <= 10
+
+
+@pytest.mark.parametrize("kind", ["truetype", "cid-truetype"])
+def test_widths_that_share_their_memory_still_read_the_same(tmp_path, kind):
+    def widths(pdf):
+        described = (
+            font.get("/DescendantFonts", [font])[0]
+            for page in pdf.pages
+            for font in page.Resources.Font.values()
+        )
+        return [font.get("/W", font.get("/Widths")) for font in described]
+
+    with pikepdf.open(mail_merge(tmp_path / "merge.pdf", 3, kind)) as pdf:
+        before, arrays = [each.unparse() for each in widths(pdf)], WidthArrays()
+        for page in pdf.pages:
+            for font in page.Resources.Font.values():
+                arrays.share(font)
+        first, _, later, *_ = after = widths(pdf)
+        assert [each.unparse() for each in after] == before
+        # The first width is the space's, and a change to it shows whether both fonts have one object.
+        first, later = (each if kind == "truetype" else each[1] for each in (first, later))
+        first[0] = 7
+        assert later[0] == 7
