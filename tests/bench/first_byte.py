@@ -7,6 +7,7 @@ import time
 
 import pikepdf
 
+from spooler.ipp.codes import Operation
 from spooler.pwg import headers
 from tests.support.cupsd import Listener
 from tests.support.daemon import Daemon
@@ -43,13 +44,20 @@ class _Printer(Listener):
             self.reached.set()
         self.read(connection)
 
-    def delay(self, client, document, kind):
+    def delay(self, client, document, kind, stops=False):
         self.reached.clear()
         start = time.monotonic()
         number = client.print(document, {"print_color_mode": kind})
         assert self.reached.wait(10 * PATIENCE), client.job(number)
+        if stops:  # the other pages would only take time
+            client.ask(Operation.CANCEL_JOB, job_id=number)
         client.ended(number)
         return self.at - start
+
+    def pair(self, client, one, many, kind):
+        for _ in range(3):  # which warm a new worker, and learn how the printer connects
+            short = self.delay(client, one, kind)
+        return short, self.delay(client, many, kind, stops=True)
 
 
 def delays(book, scratch, runs, **keys):
@@ -67,11 +75,7 @@ def delays(book, scratch, runs, **keys):
             early, late = Ipp(daemon.port, "early"), Ipp(daemon.port, "late")
             found = {}
             for kind in KINDS:
-                for client in (early, late):  # which warms the worker, and learns how the printer connects
-                    printer.delay(client, one, kind)
-                pairs = [[printer.delay(early, each, kind) for each in (one, many)] for _ in range(runs)]
-                found[kind] = (
-                    *map(statistics.median, zip(*pairs, strict=True)),
-                    printer.delay(late, many, kind),
-                )
+                pairs = [printer.pair(early, one, many, kind) for _ in range(runs)]
+                medians = map(statistics.median, zip(*pairs, strict=True))
+                found[kind] = (*medians, printer.pair(late, one, many, kind)[1])
             return found
