@@ -135,7 +135,8 @@ def run_part(
         if is_postscript:
             chunks = _gathered(_postscript(watched, damage, settings, report, progress))
         elif early and len(job.sides) > 1:
-            chunks = _raster(watched, damage, settings, report, _announcing(job, report, early, progress))
+            announce = _announcing(job, report, early, progress)
+            chunks = _raster(watched, damage, settings, report, announce, early=True)
             if early.needs_color:
                 count_color()
         else:
@@ -263,13 +264,19 @@ def _postscript(
 
 
 def _raster(
-    laid: LaidOut, damage: DamageCheck, settings: Settings, report: Report, progress: Progress | None
+    laid: LaidOut,
+    damage: DamageCheck,
+    settings: Settings,
+    report: Report,
+    progress: Progress | None,
+    *,
+    early: bool = False,
 ) -> Iterator[bytes]:
     from spooler.raster.writer import write
 
     ticket, sides, page, _ = laid
     damage.all_pages()
-    return write(sides, len(sides), page, ticket, settings, report, progress)
+    return write(sides, len(sides), page, ticket, settings, report, progress, early=early)
 
 
 def _count(sides: Run, ticket: Ticket, report: Report) -> None:

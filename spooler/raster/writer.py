@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, groupby, islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,10 +43,12 @@ def write(
     settings: Settings,
     report: Report,
     progress: Callable[[int, int], None] | None = None,
+    *,
+    early: bool = False,
 ) -> Iterator[bytes]:
     """Write a raster job. A side that prints more than once is rendered once, and kept in a file.
 
-    `sides` is read twice.
+    `sides` is read twice. `early` says that a printer is waiting for the first of them.
     """
 
     @cache
@@ -73,7 +76,8 @@ def write(
     # Once glibc has freed a large block, it keeps smaller ones for reuse. Else each band's are mapped anew.
     np.empty(_KEPT_BYTES, np.uint8)
     yield opening(ticket, count)
-    with tempfile.TemporaryFile() as store, closing(_rendered(framed, noted, preparer, settings)) as fresh:
+    batches = _batches(framed, settings, 1 if early else _BATCH)
+    with tempfile.TemporaryFile() as store, closing(_rendered(batches, noted, preparer)) as fresh:
         for side in (replace(side, opens=False) for side in sides):
             if side in kept:
                 yield from cores.chunks(store, *kept[side])
@@ -126,22 +130,35 @@ class _Preparer:
         return [opened if has_inks else opened[:1] for has_inks in inked]
 
 
-def _batches(sides: Sequence[tuple[Side, Frame]]) -> Iterator[list[tuple[Side, Frame]]]:
-    """Group the sides that can share an excerpt."""
+class _Batch(NamedTuple):
+    """Sides that share an excerpt, and how their work is shared out."""
+
+    sides: list[tuple[Side, Frame]]
+    processes: int
+    parts: int  # of each side
+
+
+def _batches(sides: Sequence[tuple[Side, Frame]], settings: Settings, size: int) -> Iterator[_Batch]:
+    """Group the sides. The first batch has at most `size` of them, and later ones grow.
+
+    How a side is cut shows in its bytes, so that does not depend on `size`.
+    """
     for _, alike in groupby(sides, lambda side: side[1].colors):
-        while batch := list(islice(alike, _BATCH)):
-            yield batch
+        while full := list(islice(alike, _BATCH)):
+            heavy = sum(frame.width * frame.height for _, frame in full) >= _HEAVY
+            processes = cores.usable_cores() if heavy and settings.own_process else 1
+            # With few sides, each is cut into parts, so that every process has work.
+            parts = -(-processes // len(full))
+            while full:
+                yield _Batch(full[:size], processes, parts)
+                full, size = full[size:], min(2 * size, _BATCH)
 
 
 def _rendered(
-    sides: Sequence[tuple[Side, Frame]], page: Callable[[int], Page], preparer: _Preparer, settings: Settings
+    batches: Iterable[_Batch], page: Callable[[int], Page], preparer: _Preparer
 ) -> Generator[Iterable[bytes], None, None]:
     """Give each side's header and lines."""
-    for batch in _batches(sides):
-        heavy = sum(frame.width * frame.height for _, frame in batch) >= _HEAVY
-        processes = cores.usable_cores() if heavy and settings.own_process else 1
-        # With few sides, each is cut into parts, so that every process has work.
-        parts = -(-processes // len(batch))
+    for batch, processes, parts in batches:
         sheets: list[Sheet] = []
         pages: list[Page] = []
         for side, frame in batch:
