@@ -23,6 +23,7 @@ from spooler.render.cmaps import cmap_for
 from spooler.render.resident import ResidentFonts
 
 _UNITS = 2000  # to the em
+_MOST_TRACED = 4000  # glyphs that are remembered, each of which holds its typeface open
 _BLANK = NUMBER[0] * 4 + SBW + ENDCHAR
 _HEAD = (
     b"%%!PS-AdobeFont-1.0: Spooler\n/FontName /Spooler def /FontType 1 def /PaintType 0 def\n"
@@ -52,6 +53,8 @@ class EmbeddedFonts:
 
     def of(self, usage: Mapping[tuple[Font, Origin], set[int]]) -> list[EmbeddedFont]:
         """Build a font for each font in `usage`, with the glyphs of the codes that are used."""
+        if len(self._charstrings) > _MOST_TRACED:
+            self._charstrings.clear()
         return [
             self._font(font, origin, codes)
             for (font, origin), codes in usage.items()
