@@ -13,8 +13,9 @@ from pathlib import Path
 import pikepdf
 
 import spooler
-from tests.bench import postscript, raster, samples, throughput
+from tests.bench import first_byte, postscript, raster, samples, throughput
 from tests.bench.chart import chart
+from tests.bench.mail_merge import KINDS
 from tests.bench.measure import Failure, geometric_mean, warm_worker
 
 MEASURES = {
@@ -28,7 +29,7 @@ MEASURES = {
     )
     for level in (2, 3)
 }
-PARTS = ("postscript", "raster", "scaling", "daemon")
+PARTS = ("postscript", "raster", "scaling", "daemon", "early", "merge")
 
 
 def row(*cells):
@@ -179,6 +180,21 @@ def main():
             heading(f"{letter.stem} over IPP", "jobs a second", "ms to the first byte")
             for name, figures in throughput.compare(letter, scratch, options.runs).items():
                 row(name, figures.per_second, round(figures.first_byte * 1e3))
+        if "early" in parts:
+            heading(
+                f"{longest.stem}, ms to the first page data",
+                "1 page",
+                "300 pages",
+                "ratio",
+                "300, `start: late`",
+            )
+            for kind, (one, many, late) in first_byte.delays(longest, scratch, options.runs).items():
+                row(kind, round(one * 1e3), round(many * 1e3), many / one, round(late * 1e3))
+        if "merge" in parts:
+            heading("mail merge", "400 letters, ms", "4,000 letters, ms", "ratio", "MB for 4,000")
+            for kind in KINDS:
+                few, many, memory = postscript.merge_growth(kind, scratch, convert, options.runs)
+                row(kind, round(few * 1e3), round(many * 1e3), many / few, round(memory / 1e6))
 
 
 main()

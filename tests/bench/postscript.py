@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pikepdf
 
+from tests.bench.mail_merge import mail_merge
 from tests.bench.measure import SPOOLER, Failure, cost, medians
 
 DPI = 300  # for whatever any of them renders
@@ -102,3 +103,11 @@ def growth(pdf, scratch, convert, runs):
         runs, **{path.stem: partial(convert, path, scratch / "job.ps") for path in files.values()}
     )
     return times["every-1"] / times["every-10"]
+
+
+def merge_growth(kind, scratch, convert, runs):
+    """The warm times for merges of 400 and 4,000 letters, and the command's peak memory on the latter."""
+    few, many = (mail_merge(scratch / f"merge-{letters}.pdf", letters, kind) for letters in (400, 4000))
+    ps = scratch / "job.ps"
+    times = medians(runs, few=partial(convert, few, ps), many=partial(convert, many, ps))
+    return times["few"], times["many"], cost(SPOOLER, "convert", many, ps).memory

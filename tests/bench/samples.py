@@ -8,6 +8,7 @@ import numpy as np
 import pikepdf
 
 from tests.bench import crowded
+from tests.bench.mail_merge import mail_merge
 from tests.support import pdfs
 
 MANUALS = Path("/usr/share/R/doc/manual")
@@ -60,5 +61,5 @@ def workloads(scratch):
         "office": [_pages("R-data.pdf", 8, 8, scratch / "letter.pdf"), report],
         "mixed": [_with_logo(report, scratch / "logo.pdf")],
         "scans": [_scanned(report, "pdfimage8", "JPEG", scratch / "scan.pdf")],
-        "crowded": crowded.documents(scratch),
+        "crowded": [*crowded.documents(scratch), mail_merge(scratch / "mail-merge.pdf", 400)],
     }
