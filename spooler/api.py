@@ -20,6 +20,8 @@ from spooler.ticket.options.job_options import refusal
 from spooler.ticket.shared import keywords_of
 from spooler.ticket.typos import unknown_options
 
+_ANY_PRINTER = Profile()
+
 
 def convert(
     source: Source,
@@ -83,9 +85,10 @@ def chosen_profile(level: int | None, format: Format | None, ppd: str | os.PathL
         raise refusal("level", str(level), "2, 3")
     if format not in (None, *get_args(Format)):
         raise refusal("format", str(format), ", ".join(get_args(Format)))
-    profile = Profile()
+    profile = _ANY_PRINTER
     if ppd is not None:
         from spooler.printers.ppd import read_ppd
 
         profile = read_ppd(Path(ppd))
-    return replace(profile.in_format(format or profile.format), level=level or profile.level)
+    profile = profile.in_format(format or profile.format)
+    return replace(profile, level=level) if level and level != profile.level else profile

@@ -35,4 +35,4 @@ def assigned(options: JobOptions, profile: Profile) -> JobOptions:
             if getattr(options, field_of(option)) == READERS[option](value)
         }
         options = replace(options, extra={**options.extra, feature.keyword: text}, **undone)
-    return replace(options, shared={})
+    return replace(options, shared={}) if options.shared else options
