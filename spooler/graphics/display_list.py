@@ -189,15 +189,14 @@ class Stretch(Graphic):
     spaces: dict[str, ColorSpace | None]  # of the "fill" and the "stroke" colour
     knows_spaces: bool
     listed: DisplayList | None = field(default=None, init=False, repr=False)  # once all of it is interpreted
-    omitted: Any = field(default=None, repr=False)  # an array that tells which rows need not be drawn
+    revision: bytes | None = field(default=None, repr=False)  # operators to send in place of its own
 
     takes_color = takes_state = True
 
     @property
     def operators(self) -> bytes:
         edges = self.table.edges
-        text = self.data[edges[0] : edges[-1]]
-        return text if self.omitted is None else self.table.without(text, self.omitted)
+        return self.data[edges[0] : edges[-1]] if self.revision is None else self.revision
 
 
 def uses_fill(mark: Mark) -> bool:

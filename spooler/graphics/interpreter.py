@@ -70,7 +70,9 @@ def interpret(content: Content, resources: Resources, text: TextState, *, stretc
     return interpreter.finished()
 
 
-def interpret_stretch(stretch: Stretch, resources: Resources, objects: "Array | None") -> DisplayList:
+def interpret_stretch(
+    stretch: Stretch, resources: Resources, objects: "Array | list[int] | None"
+) -> DisplayList:
     """List the marks of the objects in these rows of a stretch, or of all, relative to the stretch's mark."""
     if objects is None and stretch.listed is not None:
         return stretch.listed
@@ -170,7 +172,7 @@ class _Interpreter:
         stretch = Stretch(
             table, tokens.data, self._scope, state.text, self._text.leading, self._spaces, self._knows_spaces
         )
-        self.run_rows(table, table.needed_for(table.edges[:0]))
+        self.run_rows(table, table.needed_for([]))
         tokens.start, tokens.at = table.edges[[0, -1]].tolist()
         self._knows_spaces &= not table.has(b"cs CS")
         self.add(stretch, state)

@@ -17,6 +17,7 @@ from spooler.graphics.display_list import (
     State,
     Stretch,
     Style,
+    TextState,
     clipped,
 )
 from spooler.graphics.interpreter import interpret_stretch
@@ -27,6 +28,7 @@ from spooler.pdf.content import Content
 if TYPE_CHECKING:
     from spooler.pdf.operator_table import Array
 
+_LONG = 50_000  # bytes
 _USUAL_SPACING = State().text[2:]
 
 
@@ -68,10 +70,28 @@ def placed(
     return _marks(listed, base, callers)
 
 
-def marks_of_stretch(mark: Mark, resources: ResourceCache, objects: "Array | None" = None) -> Iterator[Mark]:
+def marks_of_stretch(
+    mark: Mark, resources: ResourceCache, objects: "Array | list[int] | None" = None
+) -> Iterator[Mark]:
     """Give the marks of the objects in these rows of a stretch, or of all."""
     assert isinstance(mark.shape, Stretch)
     return _marks(interpret_stretch(mark.shape, resources, objects), mark.state, mark.callers)
+
+
+def marks_with_fonts(content: Content, text: TextState | None, resources: ResourceCache) -> DisplayList:
+    """List enough of the content's marks to know all that it shows and calls. Plain paths may be missing."""
+    listed = resources.display_list(content, text, stretches=len(content.data) > _LONG)
+    marks = list(listed.marks)
+    for mark in listed.marks:
+        if isinstance(stretch := mark.shape, Stretch):
+            calls = stretch.table.where(b"Do")
+            if not stretch.table.has(b"Tf"):  # then one call of a form is like another
+                calls = calls[
+                    list({use: at for at, use in enumerate(stretch.table.names(b"Do")[1])}.values())
+                ]
+            if rows := [*stretch.table.where(b"BT"), *calls]:
+                marks += marks_of_stretch(mark, resources, rows)
+    return DisplayList(marks, listed.takes_font)
 
 
 def _marks(listed: DisplayList, base: State, callers: tuple[Form, ...]) -> Iterator[Mark]:

@@ -1,6 +1,6 @@
 """Measure all the objects of a stretch at once, to know which of them are worth interpreting."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -42,11 +42,20 @@ class Survey:
         rows = None if chosen is None or chosen.all() else self.rows[chosen]
         return marks_of_stretch(self.mark, self._resources, rows)
 
-    def without(self, hidden: Array) -> Mark:
-        """Give the stretch without these objects, and without the state that only they need."""
-        table = self._table
-        omitted = ~(table.needed_for(self.rows[~hidden], moves=True))
-        return self.mark._replace(shape=replace(self.stretch, omitted=omitted))
+    def revised(self, hidden: Array, settings: Mapping[int, bytes]) -> Mark:
+        """Give the stretch without the hidden objects, and without the state that only they need.
+
+        `settings` are operators that hold for one path or call alone, by the offset at which it ends.
+        """
+        edges = self._table.edges
+        kept, lengths = self._table.needed_for(self.rows[~hidden], moves=True), np.diff(edges)
+        text = np.frombuffer(self.stretch.operators, np.uint8).compress(np.repeat(kept, lengths)).tobytes()
+        places, done = np.append(0, np.cumsum(lengths * kept)), 0
+        pieces: list[bytes] = []
+        for row, code in zip(np.searchsorted(edges, list(settings)).tolist(), settings.values(), strict=True):
+            pieces += text[done : places[row - 1]], b" q%s %s Q" % (code, text[places[row - 1] : places[row]])
+            done = places[row]
+        return self.mark._replace(shape=replace(self.stretch, revision=b"".join([*pieces, text[done:]])))
 
     def may_use_cmyk(self) -> bool:
         paints = self.mark.state.fill, self.mark.state.stroke

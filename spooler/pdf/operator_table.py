@@ -240,11 +240,7 @@ class OperatorTable:
         with np.errstate(all="ignore"):
             return self.accumulated(rows, own, np.matmul)
 
-    def without(self, text: bytes, rows: Array) -> bytes:
-        """Take the flagged rows out of the table's own text. Each starts with its own separator."""
-        return np.frombuffer(text, np.uint8).compress(np.repeat(~rows, np.diff(self.edges))).tobytes()
-
-    def needed_for(self, objects: Array, *, moves: bool = False) -> Array:
+    def needed_for(self, objects: Array | list[int], *, moves: bool = False) -> Array:
         """Tell which rows it takes to draw just the objects in these rows, and to leave the right state.
 
         Without `moves`, only the last of a series of `cm` is named, whose result is in `matrices`.

@@ -30,6 +30,9 @@ _TEXT_BEFORE_FONT = jit.Pattern(rb"BT(?>[^(<T]++|T(?!f))*+[(<]")
 _FONT_OR_PROPERTIES = rb"/LETTER++_[-+.\d]++_Tf|<<(?=[^(<>]*+[(<])(?>[^<>]++|<[^>]*+>)*+>>"
 _FONT_CHANGE = _pattern(b"(%s)" % _FONT_OR_PROPERTIES)
 _STATE_CHANGE = _pattern(rb"(%s|/LETTER*?[qQ]LETTER*+|q[^qQ/(<]*+Q|q|Q)" % _FONT_OR_PROPERTIES)
+# A long run of paths, in which nothing bears on text.
+_ONLY_PATHS = jit.Pattern(rb"(?<=[lh]\s[Sf]|c\sS|re\s[Sf])\s[^(<>/qQ]{500,}+")
+_LONG = 100_000  # bytes
 _HEX = re.compile(rb"<([^<>/]*+)>")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"qQ"))
 # The category of resources in which each operator looks its name up.
@@ -119,7 +122,10 @@ class Usage:
         """Gather for each font the stretches of operators where it is set, and their literal strings."""
         text: dict[bytes | None, tuple[list[bytes], list[bytes]]] = defaultdict(lambda: ([], []))
         fonts = {use: text[name] for use, (category, name) in self._uses.items() if category == "Font"}
-        parts = (_FONT_CHANGE if self._sets_fonts else _STATE_CHANGE).split(self._skeleton.operators)
+        operators = self._skeleton.operators
+        if len(operators) > _LONG:
+            operators = _ONLY_PATHS.replaced(operators, b" ")
+        parts = (_FONT_CHANGE if self._sets_fonts else _STATE_CHANGE).split(operators)
         strings, passed, font, saved = self._skeleton.strings, 0, text[None], []
         for change, stretch in zip([b"", *parts[1::2]], parts[::2], strict=True):
             if change in fonts:

@@ -2,6 +2,7 @@
 
 import re
 
+from spooler.base import jit
 from spooler.graphics import paths
 from spooler.graphics.display_list import Mark, Path, Run, State, clip_points
 from spooler.pdf.skeleton import Skeleton
@@ -11,7 +12,7 @@ MOST_POINTS = 1_500  # the PostScript Reference's typical limit for a path (appe
 INTRICATE = "an intricate clip"
 
 _CLIP = re.compile(rb"W\*?[\s\0]*+n")
-_TEXT_CLIP = re.compile(rb"r(?<=Tr)(?<![\s\0][0-3][\s\0]Tr)[\s\0/\[(<]")  # any mode but 0 to 3
+_TEXT_CLIP = jit.Pattern(rb"r(?<=Tr)(?<![\s\0][0-3][\s\0]Tr)[\s\0/\[(<]")  # any mode but 0 to 3
 
 
 def is_intricate(state: State) -> bool:
@@ -37,7 +38,7 @@ def may_be_intricate(skeleton: Skeleton, used: Usage) -> bool:
             if paths.points(before[len(before.rstrip(paths.PATH_BYTES)) :]) > MOST_POINTS:
                 return True
         start = clip.end()
-    if not _TEXT_CLIP.search(operators):
+    if not _TEXT_CLIP.may_occur(operators):
         return False
     shown = sum(used.bytes_shown(name) for category, name in used.names if category == "Font")
     return shown * paths.GLYPH_POINTS > MOST_POINTS

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 
+from spooler.base import jit
 from spooler.graphics.display_list import Stretch
 from spooler.graphics.faces import Face, may_lack_glyphs
 from spooler.pdf import check
@@ -24,7 +25,7 @@ _TABLES = {
     "ExtGState": b"States",
     "Pattern": b"Patterns",
 }
-_TEXT_OPERATOR = re.compile(rb"BT|T[cwzLrs]")
+_TEXT_OPERATOR = jit.Pattern(rb"BT|T[cwzLrs]")
 _SET_COLOR = {operator[0]: re.compile(rb"%s(?<=[\d.]\s..)" % operator) for operator in (b"sc", b"SC")}
 _DEEPEST = 16  # levels of q in one stream, which leaves some for the forms and images inside it
 
@@ -34,17 +35,26 @@ class Indirect(Exception):
 
 
 def pass_on(
-    content: Content, drawing: Drawing, translations: Translations, stretch: Stretch | None = None
+    content: Content,
+    drawing: Drawing,
+    translations: Translations,
+    stretch: Stretch | None = None,
+    *,
+    hopeful: bool = True,
 ) -> None:
     """Fill `drawing` with the content as it is, or raise Indirect if it must be rewritten.
 
     If the content is that of a stretch, it starts with the font and the colour spaces of `stretch`.
+    Unless it is `hopeful`, a drawing that has an obstacle is left empty, since the flattener will replace it.
     """
     skeleton = skeleton_of(content.data)
     if reason := check.irregularity(skeleton):
         raise Indirect(reason)
     try:
-        _DirectStream(content, skeleton, drawing, translations).run(stretch)
+        stream = _DirectStream(content, skeleton, drawing, translations)
+        stream.resolve(stretch)
+        if hopeful or not drawing.obstacle:
+            stream.assemble()
     except Untranslatable as error:
         raise Indirect(str(error)) from error
 
@@ -64,7 +74,7 @@ class _DirectStream:
         self._first_spaces: dict[str, ColorSpace] = {}
         self._unsearched: dict[bytes | None, Face] = {}  # the subsets that are sent whole, whatever is shown
 
-    def run(self, stretch: Stretch | None) -> None:
+    def resolve(self, stretch: Stretch | None) -> None:
         self._drawing.levels = self._used.nesting(_DEEPEST + 1)
         if self._drawing.levels > _DEEPEST:
             raise Indirect("deeply nested graphics states")
@@ -88,11 +98,6 @@ class _DirectStream:
         if self._unsearched and may_lack_glyphs(self._unsearched.values(), self._skeleton):
             for spelling, face in self._unsearched.items():
                 self._translations.font(face).record(self._used.shown(spelling), self._drawing)
-        if "Font" in self._tables or _TEXT_OPERATOR.search(self._skeleton.operators):
-            self._drawing.procsets.add("Text")
-        if rules.has_filled_rectangle(self._skeleton.operators):
-            self._drawing.procsets.add("Rules")
-        self._assemble()
 
     def _sets_color_without_space(self) -> bool:
         """Tell whether `sc` is used with no `cs`. The procset would choose a space by the operands."""
@@ -129,6 +134,7 @@ class _DirectStream:
             if part.takes_font:
                 raise Indirect("a form that takes its font from the page")
             self._called[category, spelling] = part
+            self._drawing.include(part)
 
     def _font(self, face: Face, spelling: bytes | None) -> bytes:
         if face.recode is not None:
@@ -152,7 +158,11 @@ class _DirectStream:
             self._drawing.procsets.add("Transfer")
         return b"{%s}" % styles.setting(parameters.style)
 
-    def _assemble(self) -> None:
+    def assemble(self) -> None:
+        if "Font" in self._tables or _TEXT_OPERATOR.may_occur(self._skeleton.operators):
+            self._drawing.procsets.add("Text")
+        if rules.has_filled_rectangle(self._skeleton.operators):
+            self._drawing.procsets.add("Rules")
         job, data = self._translations.job, self._skeleton.data
         assembly = Assembly(self._drawing, job)
         changes: list[tuple[int, int, bytes | Drawing]] = []

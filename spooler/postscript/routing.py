@@ -74,17 +74,18 @@ class Router:
         return Patches(self._job, self._resources)
 
     def _layers(self, page: Page) -> list[Drawing]:
+        """Translate a page's layers. One that has an obstacle is good only for the flattener."""
         for layer in page.layers:
             if layer.content not in self._contents:
-                self._contents[layer.content] = self._translations.content(layer.content)
+                self._contents[layer.content] = self._translations.content(layer.content, hopeful=False)
         return [self._contents[layer.content] for layer in page.layers]
 
     def _written(self, marks: Iterable[Mark]) -> Drawing:
         writer.write(marks, drawing := Drawing(self._job.key()), self._translations)
         return drawing
 
-    def _as_vectors(self, page: Page, scale: float) -> Routed:
-        drawing, parts = Drawing(self._job.key()), self._layers(page)
+    def _stacked(self, page: Page, parts: list[Drawing]) -> Drawing:
+        drawing = Drawing(self._job.key())
         for layer, part in zip(page.layers, parts, strict=True):
             content, framed = layer.content, layer.clip != page.box
             drawing.items += [entrance(IDENTITY, layer.clip)] * framed
@@ -92,13 +93,23 @@ class Router:
             drawing.call(part)
             drawing.items += [b"Leave"] * (1 + framed)
             drawing.rewritten = drawing.rewritten or part.rewritten
-        route: Route = "rewritten" if drawing.rewritten else "direct"
-        reason = drawing.rewritten
+        return drawing
+
+    def _as_vectors(self, page: Page, scale: float) -> Routed:
+        drawing, flattened = self._stacked(page, parts := self._layers(page)), None
         if drawing.obstacle or needs_a_look(drawing.traits):
             from spooler.postscript.flatten.page import flatten
 
-            if flattened := flatten(page, parts, scale, self._translations, self._patches):
-                drawing, route, reason = self._written(flattened[0]), *flattened[1:]
+            flattened = flatten(page, parts, scale, self._translations, self._patches)
+        route: Route
+        reason: str | None
+        if flattened:
+            drawing, route, reason = self._written(flattened[0]), *flattened[1:]
+        else:
+            if drawing.obstacle:  # it has turned out to be none
+                translate, pairs = self._translations.content, zip(page.layers, parts, strict=True)
+                drawing = self._stacked(page, [translate(a.content) if b.obstacle else b for a, b in pairs])
+            route, reason = "rewritten" if drawing.rewritten else "direct", drawing.rewritten
         if drawing.depth > _DEEPEST:
             marks, route, reason = self._unnested(page, scale, "deeply nested forms")
             if (drawing := self._written(marks)).depth > _DEEPEST:

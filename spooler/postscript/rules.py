@@ -1,9 +1,9 @@
 """Notice rectangles that are drawn side by side, whose weight the procset Rules corrects."""
 
-import re
+from spooler.base import jit
 
 # The three sides after a move, with the first of them either across or upright.
-_SIDES = re.compile(
+_SIDES = jit.Pattern(
     rb"m\s++([-.\d]++)\s++([-.\d]++)\s++l\s++"
     rb"(?:\1\s++([-.\d]++)\s++l\s++[-.\d]++\s++\3|([-.\d]++)\s++\2\s++l\s++\4\s++[-.\d]++)\s++l\s++"
     rb"(?:[-.\d]++\s++[-.\d]++\s++l\s++)?(?:h\s++)?[fF]"
@@ -12,4 +12,4 @@ _SIDES = re.compile(
 
 def has_filled_rectangle(operators: bytes) -> bool:
     """Tell whether a path of lines may be a filled rectangle. Other jobs are spared the procset's work."""
-    return b"l" in operators and _SIDES.search(operators) is not None
+    return b"l" in operators and _SIDES.may_occur(operators)

@@ -40,12 +40,15 @@ class TranslationCache:
         self._open: list[object] = []  # what is being translated, outermost first
         self._indirect_bytes = 0
 
-    def content(self, content: Content, text: TextState | None = None) -> Drawing:
-        """Translate by the direct route if that can be done, and else from the display list."""
+    def content(self, content: Content, text: TextState | None = None, *, hopeful: bool = True) -> Drawing:
+        """Translate by the direct route if that can be done, and else from the display list.
+
+        Unless it is `hopeful`, a drawing that has an obstacle may be left incomplete.
+        """
         drawing = Drawing(self.job.key())
         drawing.takes_color = drawing.takes_state = True
         try:
-            direct.pass_on(content, drawing, self)
+            direct.pass_on(content, drawing, self, hopeful=hopeful)
         except direct.Indirect as reason:
             drawing.start_again(str(reason))
             self._indirect_bytes += len(content.data)

@@ -1,6 +1,7 @@
 """Write pages as a PDF of their own, in which a viewer shows just what prints."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 
 from spooler.base.geometry import Box
 from spooler.pdf import objects
@@ -31,14 +32,33 @@ def inked_excerpt(
     pages: Sequence[Page], fonts: Sequence[EmbeddedFont], inks: InkMap, spaces: ColorSpaces
 ) -> tuple[bytes, list[bool]]:
     """Write an excerpt in which `inks` converts CMYK, and tell for each page whether it has any."""
+    pdf, inked, rendering = _tried(pages, fonts, inks, spaces)
+    if rendering is not None:
+        rendering.__exit__()
+    return pdf, inked
+
+
+def opened_excerpt(pages: Sequence[Page], fonts: Sequence[EmbeddedFont]) -> Rendering:
+    """Open what `excerpt` writes. A page that PDFium has had to read for that is not read again."""
+    pdf, _, rendering = _tried(pages, fonts, LEFT_TO_PDFIUM, ColorSpaces())
+    return rendering or Rendering(pdf)
+
+
+def _tried(
+    pages: Sequence[Page], fonts: Sequence[EmbeddedFont], inks: InkMap, spaces: ColorSpaces
+) -> tuple[bytes, list[bool], Rendering | None]:
+    """Write an excerpt that PDFium can draw in modest memory. If it was opened to see that, it stays open."""
     writer = _Excerpt(inks, spaces, split=False)
     pdf = writer.written(pages, fonts)
-    if writer.resources.has_translucent_strokes and writer.resources.fills_and_strokes:
-        with Rendering(pdf) as rendering:
-            is_vast = [has_vast_translucent_paths(rendering.page(at)) for at in range(len(pages))]
-        if any(is_vast):
-            pdf = _Excerpt(inks, spaces, split=True).written(pages, fonts)
-    return pdf, writer.inked
+    if not (writer.resources.has_translucent_strokes and writer.resources.fills_and_strokes):
+        return pdf, writer.inked, None
+    with ExitStack() as stack:
+        rendering = stack.enter_context(Rendering(pdf))
+        is_vast = [has_vast_translucent_paths(rendering.page(at)) for at in reversed(range(len(pages)))]
+        if not any(is_vast):
+            stack.pop_all()
+            return pdf, writer.inked, rendering
+    return _Excerpt(inks, spaces, split=True).written(pages, fonts), writer.inked, None
 
 
 class _Excerpt:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from spooler.base import jit
 from spooler.pdf import objects, tokens
 from spooler.pdf.colors import CMYK, DEVICE, GRAY, RGB, ColorSpace
 from spooler.pdf.content import Content
@@ -21,12 +22,12 @@ _DEVICE_SPACES = {b"g": GRAY, b"rg": RGB, b"k": CMYK}
 _COLOR_OPERATORS = frozenset(b"g rg k cs sc scn G RG K CS SC SCN".split())
 _PAINTS = frozenset(b"f F f* S s B B* b b* n".split())
 _PATH_OPERATORS = frozenset([tokens.PATH, *b"m l c v y h re".split()])
-_SETS_CMYK = re.compile(rb"[kK](?<=[\d.\s\0].)(?![^\s\0/\[(<%])")
+_SETS_CMYK = jit.Pattern(rb"[kK](?<=[\d.\s\0].)(?![^\s\0/\[(<%])")
 # A space is selected and no colour follows, so its initial colour counts. PDFium would keep the last one.
-_LEAVES_INITIAL = re.compile(rb"/[^\s/()<>\[\]]++\s++(?:cs|CS)(?!\w)(?![-+.\d\s]*+(?:/\S++\s++)?(?:sc|SC))")
-_FILLS_AND_STROKES = re.compile(rb"[bB](?<=[\s\0].)\*?(?![^\s\0/\[(<%])")
-_OUTLINES_TEXT = re.compile(rb"Tr(?<![013457]\sTr)")
-_INTERPOLATES = re.compile(rb"/I(?:nterpolate)?\s+true")
+_LEAVES_INITIAL = jit.Pattern(rb"/[^\s/()<>\[\]]++\s++(?:cs|CS)(?!\w)(?![-+.\d\s]*+(?:/\S++\s++)?(?:sc|SC))")
+_FILLS_AND_STROKES = jit.Pattern(rb"[bB](?<=[\s\0].)\*?(?![^\s\0/\[(<%])")
+_OUTLINES_TEXT = jit.Pattern(rb"Tr(?<![013457]\sTr)")
+_INTERPOLATES = jit.Pattern(rb"/I(?:nterpolate)?\s+true")
 # PDFium knows the ink None only in a Separation space.
 _NO_INK = b"[/Separation/None/DeviceGray<</FunctionType 2/Domain[0 1]/N 1>>]"
 _IRREGULAR = re.compile(rb"[^!-~]|[#()<>\[\]{}/%]")
@@ -39,12 +40,12 @@ def spelled(name: bytes) -> bytes:
 
 def fills_and_strokes(data: bytes) -> bool:
     """Tell whether a stream may fill and stroke a path with one operator."""
-    return _FILLS_AND_STROKES.search(data) is not None
+    return _FILLS_AND_STROKES.may_occur(data)
 
 
 def fills_and_strokes_text(data: bytes) -> bool:
     """Tell whether a stream may select a text rendering mode that both fills and strokes."""
-    return _OUTLINES_TEXT.search(data) is not None
+    return _OUTLINES_TEXT.may_occur(data)
 
 
 class Amender:
@@ -80,7 +81,7 @@ class Amender:
             wanted |= {b"gs"}
         if split and fills_and_strokes(data):
             wanted |= _PAINTS
-        if not (wanted or (b"BI" in data and _INTERPOLATES.search(data))):
+        if not (wanted or (b"BI" in data and _INTERPOLATES.may_occur(data))):
             return None
         pieces: list[bytes] = []
         done = painted = 0
@@ -99,10 +100,10 @@ class Amender:
         colors, scope = self._colors, self._scope
         if colors.inks.takes_gray or self._defaults != _DEVICE_SPACES:
             return True
-        if _LEAVES_INITIAL.search(self._content.data):
+        if _LEAVES_INITIAL.may_occur(self._content.data):
             return True
         if colors.inks.takes(4) and (
-            names & {b"DeviceCMYK", b"CMYK"} or _SETS_CMYK.search(self._content.data)
+            names & {b"DeviceCMYK", b"CMYK"} or _SETS_CMYK.may_occur(self._content.data)
         ):
             return True
         for name in names.difference(DEFAULT_SPACES.values()) if scope.tables("ColorSpace") else ():

@@ -1,6 +1,7 @@
 """Look at what PDFium found on a page, to choose how to render it."""
 
 import ctypes
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,7 @@ from spooler.pdf.pdfium import alone
 
 _FLAT = 0.05
 _LARGE, _VAST = 400, 800  # points each way, which at 600 dpi cost PDFium 90 and 360 MB
+_SMALL = 200  # points of width and height together
 _LARGEST_EM = 2000  # points
 
 
@@ -48,7 +50,7 @@ def has_vast_translucent_paths(page: Any) -> bool:
     large = min(_LARGE**2, paper.area / 2)
     color, edges = [ctypes.c_uint() for _ in range(4)], [ctypes.c_float() for _ in range(4)]
     fills, strokes, size, found = ctypes.c_int(), ctypes.c_int(), ctypes.c_float(), False
-    for shape, outer in _placed(page, IDENTITY):
+    for shape, outer in _placed(page, IDENTITY, min(_SMALL, math.sqrt(large))):
         if not raw.FPDFPageObj_GetStrokeColor(shape, *color) or color[3].value == 255:
             continue
         if raw.FPDFPath_GetDrawMode(shape, fills, strokes):
@@ -70,13 +72,26 @@ def _matrix(shape: Any) -> Matrix:
 
 
 def _placed(
-    holder: Any, matrix: Matrix, count: Any = raw.FPDFPage_CountObjects, item: Any = raw.FPDFPage_GetObject
+    holder: Any,
+    matrix: Matrix,
+    least: float = 0,
+    count: Any = raw.FPDFPage_CountObjects,
+    item: Any = raw.FPDFPage_GetObject,
 ) -> Iterator[tuple[Any, Matrix]]:
-    """Walk through a page and its forms. Give each object with the matrix from its form to the page."""
+    """Walk through a page and its forms. Give each object with the matrix from its form to the page.
+
+    Objects and whole forms are left out whose width and height on the page add up to less than `least`.
+    """
+    left, bottom, right, top = edges = [ctypes.c_float() for _ in range(4)]
+    scale = math.sqrt(2) * max(matrix.stretch)
     for at in range(count(holder)):
-        if raw.FPDFPageObj_GetType(found := item(holder, at)) == raw.FPDF_PAGEOBJ_FORM:
+        found = item(holder, at)
+        is_measured = least and raw.FPDFPageObj_GetBounds(found, *edges)
+        if is_measured and (right.value - left.value + top.value - bottom.value) * scale < least:
+            continue
+        if raw.FPDFPageObj_GetType(found) == raw.FPDF_PAGEOBJ_FORM:
             inner = _matrix(found) @ matrix
-            yield from _placed(found, inner, raw.FPDFFormObj_CountObjects, raw.FPDFFormObj_GetObject)
+            yield from _placed(found, inner, least, raw.FPDFFormObj_CountObjects, raw.FPDFFormObj_GetObject)
         else:
             yield found, matrix
 

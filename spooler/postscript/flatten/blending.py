@@ -1,6 +1,7 @@
 """Blend flat colours (ISO 32000-2, 11.3)."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 from spooler.pdf.colors import Color
 
@@ -25,6 +26,7 @@ def as_rgb(color: Color, convert: Callable[[Color], Color]) -> Color:
     return color if len(color) == 3 else (1 - color[3],) * 3 if len(color) == 4 else color * 3
 
 
+@lru_cache(maxsize=256)
 def blend(beneath: Color, top: Color, alpha: float, mode: str, convert: Callable[[Color], Color]) -> Color:
     """Blend two colours: in CMYK if both can be had in it, so that black stays black ink, else in RGB."""
     kinds = {len(beneath), len(top)}

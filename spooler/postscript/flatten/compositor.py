@@ -246,15 +246,13 @@ class Compositor:
         if not surveys:
             self._add_marks(inside, content, context)
             return
-        members = {shape: crowds.members(survey, self._translations) for shape, survey in surveys.items()}
         most_overlaps = 2 * MOST_REPEATS if self._repeat else MOST_REPEATS // 4
-        is_crowd = crowds.is_crowd([(surveys[shape], each) for shape, each in members.items()], most_overlaps)
-        for shape, marks in itertools.groupby(
-            inside, lambda part: part.shape if isinstance(part.shape, Stretch) else None
-        ):
+        found = crowds.members(list(surveys.values()), self._translations, most_overlaps)
+        members = {shape: each for shape, each in zip(surveys, found or (), strict=False) if each.any()}
+        for shape, marks in itertools.groupby(inside, _stretch_of):
             if shape is None:
                 self._add_marks(marks, content, context)
-            elif is_crowd and members[shape].any():
+            elif shape in members:
                 self._add_crowd(surveys[shape], members[shape], content, context)
             else:
                 self._add_stretch(surveys[shape], content, context)
@@ -300,6 +298,10 @@ class Compositor:
             if content.is_knockout and part.state.effects.soft_mask and groups.is_only_masked(part):
                 own = context._replace(since=None)  # viewers take the mask for the object's shape
             self._add(part, content, own)
+
+
+def _stretch_of(mark: Mark) -> Stretch | None:
+    return mark.shape if isinstance(mark.shape, Stretch) else None
 
 
 def _size(mark: Mark) -> int:

@@ -15,21 +15,28 @@ from spooler.postscript.translations import Translations
 
 _FEWEST = 1_000  # objects; blending fewer soon shows by itself whether it gets too intricate
 MOST_BLENDED = 10_000  # objects, beyond which a picture is much the faster even if they lie apart
+_MOST_TEXTS = 5_000  # text objects, which must then be the markers of a chart. They take all of their clip.
 _SAMPLE = 100
 _GAP = 18  # points between two clusters, where a label may stand
 _MOST_CUTS = 4
 
 
-def members(survey: Survey, translations: Translations) -> Array:
-    """Tell which objects of a stretch are translucent paths and calls."""
-    translucent = survey.alphas < 1
-    translucent |= survey.calls(lambda graphic: translations.drawing(graphic).obstacle is not None)
-    result: Array = translucent & (survey.alphas > 0) & ~survey.are(b"BT")
-    return result
+def members(surveys: Sequence[Survey], translations: Translations, most_overlaps: int) -> list[Array] | None:
+    """Tell which objects of these stretches form a crowd. None means that they are worth blending."""
+    translucent = [
+        ((each.alphas < 1) | each.calls(lambda graphic: translations.drawing(graphic).obstacle is not None))
+        & (each.alphas > 0)
+        for each in surveys
+    ]
+    texts = [chosen & each.are(b"BT") for each, chosen in zip(surveys, translucent, strict=True)]
+    if sum(map(np.count_nonzero, texts)) > _MOST_TEXTS:
+        return translucent
+    shapes = list(map(np.greater, translucent, texts))
+    return shapes if _is_crowd(list(zip(surveys, shapes, strict=True)), most_overlaps) else None
 
 
-def is_crowd(stretches: Sequence[tuple[Survey, Array]], most_overlaps: int) -> bool:
-    """Tell whether these members of stretches are too many to blend, or overlap too often."""
+def _is_crowd(stretches: Sequence[tuple[Survey, Array]], most_overlaps: int) -> bool:
+    """Tell whether these objects of stretches are too many to blend, or overlap too often."""
     if sum(chosen.sum() for _, chosen in stretches) < _FEWEST:
         return False
     boxes = _shown(np.hstack([survey.boxes[:, chosen] for survey, chosen in stretches if chosen.any()]))

@@ -1,19 +1,21 @@
 """Flatten one page: blend what can be blended, and put patches where nothing else will do."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from spooler.base.geometry import Box
-from spooler.graphics.display_list import PAGE_STATE, Mark
+from spooler.graphics.display_list import PAGE_STATE, Mark, Run, uses_stroke
 from spooler.graphics.extents import Extents
-from spooler.graphics.paints import flat_color, recolored
+from spooler.graphics.paints import flat_color, paints_of, recolored
 from spooler.graphics.placement import windowed
 from spooler.graphics.survey import Survey
 from spooler.model.report import Route
 from spooler.pdf.content import Content
 from spooler.pdf.page import Page
+from spooler.postscript import colors
 from spooler.postscript.assembly import entrance
 from spooler.postscript.flatten.compositor import Compositor, Step, TooIntricate, Trail
 from spooler.postscript.flatten.patches import Patches, snapped
@@ -22,7 +24,7 @@ from spooler.postscript.resources import Drawing
 from spooler.postscript.translations import Translations
 from spooler.render.swatches import rendered_rgb
 
-_WORTH_OMITTING = 0.25  # the share of a stretch's objects that patches hide, from which it is translated anew
+_WORTH_OMITTING = 0.15  # the share of a stretch's objects that patches hide, from which it is translated anew
 
 
 def flatten(
@@ -98,7 +100,11 @@ def _patches(
     with patcher.rendering([_until(page, steps[after].trail) for after in moments], page) as rendering:
         for index, after in enumerate(moments):
             for box in (snapped(r.box, pixels) for r in to_render if r.after == after):
-                moments[after].append(patcher.rendered(rendering, index, box, pixels))
+                moments[after].append(
+                    patcher.rendered(
+                        rendering, index, box, pixels, may_subsample=patcher.is_finer_than_screens
+                    )
+                )
     return moments
 
 
@@ -123,16 +129,23 @@ def _showing(survey: Survey, patches: Sequence[Box], extents: Extents) -> Iterat
     hidden = np.any([survey.within(patch) for patch in patches], axis=0)
     if hidden.all():
         return
+    recolorings: dict[int, bytes] = defaultdict(bytes)
+
+    def matched(mark: Mark) -> Mark:
+        return _matched(mark) if any(map(extents.of(mark).overlaps, patches)) else mark
+
     if survey.may_use_cmyk():
         touched = np.any([survey.overlapping(patch) for patch in patches], axis=0) & ~hidden
-
-        def matched(mark: Mark) -> Mark:
-            return _matched(mark) if any(map(extents.of(mark).overlaps, patches)) else mark
-
-        if any(matched(mark) is not mark for mark in survey.marks(touched)):
-            yield from map(matched, survey.marks(~hidden))
-            return
-    yield survey.without(hidden) if hidden.mean() > _WORTH_OMITTING else survey.mark
+        for mark in survey.marks(touched):
+            if (new := matched(mark)) is mark:
+                continue
+            if isinstance(mark.shape, Run):  # a text object cannot hold q
+                yield from map(matched, survey.marks(~hidden))
+                return
+            role = "stroke" if uses_stroke(mark) else "fill"
+            recolorings[mark.end] += b" " + colors.setting(paints_of(new)[0], role, spots=False)
+    is_worth_it = recolorings or hidden.mean() > _WORTH_OMITTING
+    yield survey.revised(hidden, recolorings) if is_worth_it else survey.mark
 
 
 def _matched(mark: Mark) -> Mark:

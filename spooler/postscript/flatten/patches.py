@@ -12,13 +12,14 @@ from spooler.postscript.context import JobContext
 from spooler.postscript.images import packing
 from spooler.postscript.images.samples import add_band
 from spooler.postscript.resources import Drawing
-from spooler.render.excerpt import excerpt
+from spooler.render.excerpt import opened_excerpt
 from spooler.render.fonts import EmbeddedFonts
 from spooler.render.rendering import Rendering
 
 # A halftone screen shows no more than this, and anti-aliasing keeps edges smooth.
 _FINEST = 300
 _MOST_PIXELS = 80_000_000  # on a whole page; a poster is seen from further away
+_LARGE = 1_000_000  # pixels
 
 
 def snapped(box: Box, pixels: float) -> Box:
@@ -42,19 +43,26 @@ class Patches:
         wanted = min(_FINEST, self._job.profile.resolution) / 72 * scale
         return min(wanted, math.sqrt(_MOST_PIXELS / max(1, page.area)))
 
+    @property
+    def is_finer_than_screens(self) -> bool:
+        """Tell whether hues at half the patches' resolution are still as fine as a halftone screen."""
+        return self._job.profile.resolution >= _FINEST
+
     def rendering(self, pages: Sequence[Page], whole: Page) -> Rendering:
         """Open `pages`, each of which is `whole` or the first part of it."""
-        return Rendering(excerpt(pages, self._fonts.of(self._usage.of([whole]))))
+        return opened_excerpt(pages, self._fonts.of(self._usage.of([whole])))
 
-    def rendered(self, rendering: Rendering, index: int, box: Box, pixels: float) -> Drawing:
-        """Make a drawing of that box, in page space."""
+    def rendered(
+        self, rendering: Rendering, index: int, box: Box, pixels: float, *, may_subsample: bool = False
+    ) -> Drawing:
+        """Make a drawing of that box, in page space. With `may_subsample`, a large JPEG has coarser hues."""
         job = self._job
         drawing = Drawing(job.key())
         size = max(1, round(box.width * pixels)), max(1, round(box.height * pixels))
         drawing.items.append(entrance(Matrix(box.width, 0, 0, box.height, box.left, box.bottom), None))
-        top = 0
+        top, subsampled = 0, may_subsample and size[0] * size[1] > _LARGE
         for band in rendering.bands(index, box, size, gray=not job.profile.color):
-            samples = packing.pack(packing.as_pixels(band), job.profile.level, lossy=True)
+            samples = packing.pack_rendered(band, job.profile.level, subsampled=subsampled)
             add_band(drawing, samples, top, top + band.height, size[1], job)
             top += band.height
         drawing.items.append(b"Leave")

@@ -1,6 +1,7 @@
 """Compress pixels that the host has decoded, converted or rendered."""
 
 import io
+from collections.abc import Callable
 
 import numpy as np
 from PIL import Image
@@ -52,23 +53,36 @@ def pack(pixels: Pixels, level: int, *, lossy: bool = False) -> Samples:
     """
     if pixels.shape[2] == 3 and _neutral(pixels[::7, ::7]) and _neutral(pixels):
         pixels = np.ascontiguousarray(pixels[..., :1])
-    height, width, channels = pixels.shape
-    picture = as_picture(pixels)
+    return _packed(as_picture(pixels), lambda: pixels, level, lossy=lossy, subsampled=False)
+
+
+def pack_rendered(picture: Image.Image, level: int, *, subsampled: bool) -> Samples:
+    """Compress a patch as `pack` would with `lossy`. With `subsampled`, a JPEG has its hues at half size."""
+    if picture.mode == "RGB" and _neutral(_probe(picture)) and _neutral(as_pixels(picture)):
+        picture = picture.getchannel(0)
+    return _packed(picture, lambda: as_pixels(picture), level, lossy=True, subsampled=subsampled)
+
+
+def _packed(
+    picture: Image.Image, pixels: Callable[[], Pixels], level: int, *, lossy: bool, subsampled: bool
+) -> Samples:
+    """`pixels` gives the picture as an array, which takes a copy that JPEG does not need."""
+    (width, height), channels = picture.size, len(picture.getbands())
     colors = picture.getcolors(16 if channels == 1 else 256)
     if colors is not None:
-        return _indexed(pixels, [color for _, color in colors], level)
+        return _indexed(pixels(), [color for _, color in colors], level)
     # A few rows from all over tell which method is best, without the cost of trying each on the whole.
-    probe = pixels if height <= 2 * _PROBE_ROWS else _probe(pixels)
+    probe = _probe(picture)
     method = min((False, True)[: level - 1], key=lambda predict: len(_lossless(probe, level, predict)[0]))
     expected = len(_lossless(probe, level, method)[0]) * height / len(probe)
-    photographic = expected > max(_PHOTO_FROM, pixels.size / (20 if lossy else 4))
+    photographic = expected > max(_PHOTO_FROM, width * height * channels / (20 if lossy else 4))
     if photographic and max(width, height) < _LONGEST_JPEG_SIDE:
         file = io.BytesIO()
-        picture.save(file, "JPEG", quality=_QUALITY, subsampling=0)
+        picture.save(file, "JPEG", quality=_QUALITY, subsampling=2 if subsampled else 0)
         if file.tell() * (1.2 if lossy else 2.5) < expected:
             decode = (1, 0) * 4 if channels == 4 else (0, 1) * channels  # Pillow inverts CMYK
             return Samples(width, height, 8, decode, file.getvalue(), b"/DCTDecode filter")
-    return Samples(width, height, 8, (0, 1) * channels, *_lossless(pixels, level, method))
+    return Samples(width, height, 8, (0, 1) * channels, *_lossless(pixels(), level, method))
 
 
 def _neutral(pixels: Pixels) -> bool:
@@ -77,9 +91,11 @@ def _neutral(pixels: Pixels) -> bool:
     return not ((rows[:, 1:] != rows[:, :-1]).any(axis=0) & (np.arange(rows.shape[1] - 1) % 3 < 2)).any()
 
 
-def _probe(pixels: Pixels) -> Pixels:
-    starts = np.linspace(0, len(pixels) - 4, _PROBE_ROWS // 4).astype(int)
-    return np.concatenate([pixels[start : start + 4] for start in starts])
+def _probe(picture: Image.Image) -> Pixels:
+    if picture.height <= 2 * _PROBE_ROWS:
+        return as_pixels(picture)
+    starts = np.linspace(0, picture.height - 4, _PROBE_ROWS // 4).astype(int).tolist()
+    return np.concatenate([as_pixels(picture.crop((0, top, picture.width, top + 4))) for top in starts])
 
 
 def _lossless(pixels: Pixels, level: int, predict: bool) -> tuple[bytes, bytes]:
