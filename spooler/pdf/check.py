@@ -37,13 +37,13 @@ _NAME = b"/" + NAME_BYTE + rb"{1,100}+(?![^ \n\r\t\f\0/\[\]()<>])" + _GAP
 _STRING = _either(rb"\(", rb"<[0-9A-Fa-f \n\r\t]{0,60000}+>")  # of less than 65,535 bytes
 # An array is built on the operand stack, which need hold no more than 500 items.
 # PCRE2 copies a group for each time that it may repeat, so those that are counted are called by name.
-_ITEM = _either(_STRING, _ITEM_NUMBER, SPACE + b"++")
+_ITEM = _either(_STRING, _ITEM_NUMBER) + _GAP
 _NAMED = {
     b"item": _ITEM,
     b"value": _either(_ITEM_NUMBER, _NAME, _STRING, rb"(?:true|false|null)(?=[ \n\r/>\]])") + _GAP,
     b"property": rb"%s(?:(?&value)|\[%s%s\]%s)" % (_NAME, _GAP, repeat(b"(?&value)", b"{0,50}"), _GAP),
 }
-_TEXT_ARRAY = rb"\[(?:(?=[^\]]{0,400}+\])%s|%s)\]" % (repeat(_ITEM), repeat(b"(?&item)", b"{0,400}"))
+_TEXT_ARRAY = rb"\[%s(?:(?=[^\]]{0,400}+\])%s|%s)\]" % (_GAP, repeat(_ITEM), repeat(b"(?&item)", b"{0,400}"))
 _PROPERTIES = b"<<%s%s>>%s" % (_GAP, repeat(b"(?&property)", b"{0,50}"), _GAP)
 
 
@@ -69,11 +69,10 @@ _TEXT_OBJECT = b"BT%s%sET" % (
     repeat(
         _either(
             _TEXT_ARRAY + _GAP + b"TJ",
-            _by_operand_count(
-                _ONE_NUMBER, b'T[dD]|%s%s"' % (_STRING, _GAP), _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"Tm"
-            ),
+            _by_operand_count(_ONE_NUMBER, b"T[dD]", _THREE_NUMBERS, _FOUR_NUMBERS, b"", b"Tm"),
             _STRING + _GAP + b"(?:Tj|')",
             rb"T\*",
+            _NUMBER + _ITEM_NUMBER + _GAP + _STRING + _GAP + b'"',
             _ANYWHERE,
         )
         + _END
@@ -102,6 +101,7 @@ _STREAM = _GAP + repeat(
 )
 _DEFINITIONS = b"(?(DEFINE)%s)" % b"".join(b"(?<%s>%s)" % each for each in _NAMED.items())
 _GRAMMAR = jit.Pattern(rb"\G" + _STREAM + _DEFINITIONS)
+INLINE_IMAGE = "an inline image"
 _WINDOW = 1 << 20  # bytes, which PCRE2 reads within its limit on the steps of one match
 _SPACE = re.compile(SPACE)
 
@@ -127,6 +127,6 @@ def irregularity(skeleton: Skeleton) -> str | None:
     if at == len(operators):
         return None
     if operators.startswith(b"BI", at):
-        return "an inline image"
+        return INLINE_IMAGE
     kind = "text object" if operators.startswith(b"BT", at) else "operator"
     return f"an irregular {kind} at byte {skeleton.offsets([at])[0]}"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from spooler.base import syntax
 from spooler.graphics.display_list import Paint
-from spooler.graphics.resource_cache import solid
+from spooler.graphics.resources import Resources
 from spooler.pdf.check import NAME_BYTE, SPACE
 from spooler.pdf.colors import FILL_OPERATORS, ColorSpace
 from spooler.pdf.faults import Untranslatable
@@ -26,6 +26,14 @@ class Edit(NamedTuple):
     code: bytes
 
 
+class Spaces(NamedTuple):
+    """The colour spaces of a stream whose colours must be converted."""
+
+    named: Mapping[bytes, ColorSpace]  # by their names as spelt
+    defaults: Mapping[bytes, ColorSpace]  # those that stand in for the spaces of `g`, `rg` and `k`
+    first: Mapping[str, ColorSpace]  # those of the "fill" and the "stroke" colour where the stream starts
+
+
 def setting(paint: Paint, role: str, *, spots: bool) -> bytes:
     """Write the code that makes a solid paint the "fill" or the "stroke" colour."""
     color = syntax.numbers(paint.color)
@@ -41,29 +49,26 @@ def setting(paint: Paint, role: str, *, spots: bool) -> bytes:
     return b"%s %s" % (color, operator if role == "fill" else operator.upper())
 
 
-def conversions(
-    skeleton: Skeleton, spaces: Mapping[bytes, ColorSpace], first: Mapping[str, ColorSpace], *, spots: bool
-) -> list[Edit]:
-    """List the edits that give a checked stream device colours.
-
-    `spaces` are those to convert, by their names as spelt, and `first` are those of them that the "fill" and
-    the "stroke" colour are in where the stream starts.
-    """
-    if any(space.pattern or space.invisible for space in (*spaces.values(), *first.values())):
+def conversions(skeleton: Skeleton, spaces: Spaces, resources: Resources, *, spots: bool) -> list[Edit]:
+    """List the edits that give a checked stream device colours."""
+    if any(space.pattern or space.invisible for each in spaces for space in each.values()):
         raise Untranslatable(CONVERTED)
-    operators, last = skeleton.operators, 0
-    current: dict[str, ColorSpace | None] = {"fill": None, "stroke": None, **first}
+    operators, last, solid = skeleton.operators, 0, resources.solid
+    current: dict[str, ColorSpace | None] = {"fill": None, "stroke": None, **spaces.first}
     places: list[int] = []
     saved, codes = [], []
     for event in _EVENT.finditer(operators):
         operator = event[2] if event[1] else event[0]
         start, role = event.start(), "stroke" if operator and operator.isupper() else "fill"
+        default = spaces.defaults.get(operator.lower()) if operator else None
+        if default is not None:
+            current[role] = default
         if operator == b"q":
             saved.append(dict(current))
         elif operator == b"Q":
             current = saved.pop() if saved else current
-        elif operator and operator.lower() in (b"cs", b"g", b"rg", b"k"):
-            space = current[role] = spaces.get(event[1])
+        elif operator and default is None and operator.lower() in (b"cs", b"g", b"rg", b"k"):
+            space = current[role] = spaces.named.get(event[1])
             if space is not None:
                 places += start, event.end()
                 codes.append(setting(solid(space, space.initial), role, spots=spots))

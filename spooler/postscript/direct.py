@@ -10,6 +10,7 @@ from spooler.pdf import check
 from spooler.pdf.colors import CMYK, GRAY, RGB, ColorSpace
 from spooler.pdf.content import Content
 from spooler.pdf.faults import Untranslatable
+from spooler.pdf.mending import mended
 from spooler.pdf.skeleton import Skeleton, skeleton_of
 from spooler.pdf.tokens import plain_name
 from spooler.pdf.usage import Usage
@@ -27,6 +28,7 @@ _TABLES = {
 }
 _TEXT_OPERATOR = jit.Pattern(rb"BT|T[cwzLrs]")
 _SET_COLOR = {operator[0]: re.compile(rb"%s(?<=[\d.]\s..)" % operator) for operator in (b"sc", b"SC")}
+_DEVICE_SPACES = ((b"g", GRAY), (b"rg", RGB), (b"k", CMYK))
 _DEEPEST = 16  # levels of q in one stream, which leaves some for the forms and images inside it
 
 
@@ -49,7 +51,11 @@ def pass_on(
     """
     skeleton = skeleton_of(content.data)
     if reason := check.irregularity(skeleton):
-        raise Indirect(reason)
+        if reason == check.INLINE_IMAGE or (data := mended(skeleton.data)) == skeleton.data:
+            raise Indirect(reason)
+        if check.irregularity(skeleton := Skeleton(data, verbatim=False)):
+            raise Indirect(reason)
+        drawing.rewritten = reason
     try:
         stream = _DirectStream(content, skeleton, drawing, translations)
         stream.resolve(stretch)
@@ -71,6 +77,7 @@ class _DirectStream:
         self._tables: dict[str, dict[bytes, bytes]] = defaultdict(dict)
         self._called: dict[tuple[str, bytes], Drawing] = {}
         self._converted: dict[bytes, ColorSpace] = {}
+        self._defaults: dict[bytes, ColorSpace] = {}
         self._first_spaces: dict[str, ColorSpace] = {}
         self._unsearched: dict[bytes | None, Face] = {}  # the subsets that are sent whole, whatever is shown
 
@@ -80,10 +87,9 @@ class _DirectStream:
             raise Indirect("deeply nested graphics states")
         if clips.may_be_intricate(self._skeleton, self._used):
             raise Indirect(clips.INTRICATE)
-        if self._scope.tables("ColorSpace") and any(
-            self._resources.spaces.default(space, self._scope).convert for space in (GRAY, RGB, CMYK)
-        ):
-            raise Indirect("a default colour space")
+        if self._scope.tables("ColorSpace"):
+            defaults = ((word, self._resources.spaces.default(s, self._scope)) for word, s in _DEVICE_SPACES)
+            self._defaults = {word: space for word, space in defaults if space.convert}
         if self._used.shown(None):
             if stretch is None or stretch.text.face is None:
                 raise Indirect("text without a font of its own")
@@ -166,11 +172,10 @@ class _DirectStream:
         job, data = self._translations.job, self._skeleton.data
         assembly = Assembly(self._drawing, job)
         changes: list[tuple[int, int, bytes | Drawing]] = []
-        if self._converted or self._first_spaces:
-            changes += colors.conversions(
-                self._skeleton, self._converted, self._first_spaces, spots=job.profile.color
-            )
-            self._drawing.rewritten = colors.CONVERTED
+        spaces = colors.Spaces(self._converted, self._defaults, self._first_spaces)
+        if any(spaces):
+            changes += colors.conversions(self._skeleton, spaces, self._resources, spots=job.profile.color)
+            self._drawing.rewritten = self._drawing.rewritten or colors.CONVERTED
         for call in self._used.calls():
             part = self._called[call.category, call.name]
             self._drawing.rewritten = self._drawing.rewritten or part.rewritten

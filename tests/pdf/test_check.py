@@ -69,6 +69,13 @@ def test_refused(content):
     assert irregularity(b"q Q " + content) is not None
 
 
+@pytest.mark.parametrize(
+    "content", [b'BT 1 0(a)" ET', b'BT 1 0 <61> " ET', b"BT [ %s] TJ ET" % (b"(a) 1 " * 200)]
+)
+def test_accepted(content):
+    assert irregularity(content) is None
+
+
 def test_names_inside_strings_and_comments_are_not_used():
     data = (
         b"/F1 9 Tf q /F2 9 Tf BT (/F3 9 Tf Q \\) /X Do) Tj ET Q % /Y Do (c)\nBT "

@@ -8,7 +8,7 @@ import pytest
 from spooler.graphics import interpreter, stretches
 from spooler.postscript import translation_cache
 from tests.support import ghostscript
-from tests.support.gallery import converted, viewed
+from tests.support.gallery import converted, near, viewed
 from tests.support.pdfs import document, form, one_page, page, standard_font, stream
 
 TINT = {"FunctionType": 2, "Domain": [0, 1], "C0": [1, 1, 1], "C1": [0, 0.4, 0.9], "N": 1}
@@ -93,9 +93,8 @@ def marks(monkeypatch):
     return made
 
 
-@pytest.mark.parametrize("first_seed", [0])
-def test_random_pages_print_as_if_wholly_interpreted(first_seed, monkeypatch, marks):
-    pdf = document(*map(random_page, range(first_seed, first_seed + 24)), catalog=CATALOG)
+def test_random_pages_print_as_if_wholly_interpreted(monkeypatch, marks):
+    pdf = document(*map(random_page, range(24)), catalog=CATALOG)
     monkeypatch.setattr(stretches, "SHORTEST", 10**9)
     expected = ghostscript.printed(converted(pdf, 2)[0], level=2)
     assert "Stretch" not in marks
@@ -138,6 +137,23 @@ def test_a_crowd_of_translucent_markers_is_patched_unread(marker, marks):
     assert len(marks) < 200
     assert ghostscript.differing(ghostscript.printed(job, dpi=144)[0], viewed(pdf, "mupdf")[0], 70) < 300
     assert ghostscript.ink_box(ghostscript.printed(job, "-dFILTERIMAGE")[0])[3] < 35
+
+
+def test_cmyk_paint_of_a_stretch_takes_the_colour_of_a_patch_that_it_runs_into():
+    bars = "".join(f"0 {y / 2} 200 0.5 re f\n" for y in range(400))
+    pdf = one_page(f"1 0.2 0.9 0.1 k {bars} /Difference gs 0 g 80 80 40 40 re f", resources=RESOURCES)
+    (sheet,) = ghostscript.printed(converted(pdf, 2)[0])
+    inside, beside, apart = (ghostscript.color_at(sheet, *at) for at in ((99, 99), (60, 99), (60, 30)))
+    assert near(beside, inside, 2)
+    assert not near(beside, apart, 2)
+
+
+def test_text_in_stretches_shows_in_a_patch_beside_an_inline_image():
+    text = "BT /F1 60 Tf 20 80 Td (Text) Tj ET"
+    content = f"1 g 0 0 200 200 re f 0 g {INLINE_IMAGE} {LINES} {text} /Difference gs 1 g 0 0 200 200 re f"
+    pdf = one_page(content, resources=RESOURCES)
+    (sheet,) = ghostscript.printed(converted(pdf, 2)[0], dpi=144)
+    assert ghostscript.differing(sheet, viewed(pdf, "mupdf")[0], 128) < 300
 
 
 def test_translucent_markers_that_lie_apart_stay_vectors():
