@@ -1,11 +1,12 @@
 """Find which codes of which fonts a page shows, for a renderer that must be given just those glyphs."""
 
-import re
 from collections.abc import Sequence
 
+from spooler.base import jit
 from spooler.fonts.font import Font
 from spooler.graphics.display_list import Clip, Run, SoftMask, TextState
 from spooler.graphics.faces import Face, OutlineFace
+from spooler.graphics.placement import marks_with_fonts
 from spooler.graphics.resource_cache import ResourceCache
 from spooler.graphics.type3 import Type3Face
 from spooler.graphics.xobjects import Form, Graphic, Pattern
@@ -18,7 +19,7 @@ from spooler.pdf.skeleton import skeleton_of
 from spooler.pdf.tokens import names_in, plain_name
 from spooler.pdf.usage import Usage
 
-_MAY_SHOW_TEXT = re.compile(rb"T[jJf]|BT")
+_MAY_SHOW_TEXT = jit.Pattern(rb"T[jJf]|BT")
 
 Codes = dict[tuple[Font, Origin], set[int]]  # by each font and the document that it belongs to
 
@@ -78,7 +79,7 @@ class FontUsage:
     def _add_checked(self, content: Content, shown: "_Shown", depth: int) -> bool:
         """Read the content's own text without interpreting it. False means that this cannot be done."""
         scope = content.scope
-        if not _MAY_SHOW_TEXT.search(content.data):
+        if not _MAY_SHOW_TEXT.may_occur(content.data):
             return True
         if irregularity(skeleton := skeleton_of(content.data)) or (used := Usage(skeleton)).shown(None):
             return False
@@ -98,7 +99,7 @@ class FontUsage:
         return True
 
     def _interpreted(self, content: Content, text: TextState | None, depth: int) -> "_Shown":
-        listed = self._resources.display_list(content, text)
+        listed = marks_with_fonts(content, text, self._resources)
         shown = _Shown(takes_font=listed.takes_font)
         strings: dict[Face, set[bytes]] = {}
         parts: dict[tuple[Form | Pattern, TextState | None], None] = {}

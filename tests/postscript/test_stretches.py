@@ -142,7 +142,7 @@ def test_a_crowd_of_translucent_markers_is_patched_unread(marker, marks):
 def test_cmyk_paint_of_a_stretch_takes_the_colour_of_a_patch_that_it_runs_into():
     bars = "".join(f"0 {y / 2} 200 0.5 re f\n" for y in range(400))
     pdf = one_page(f"1 0.2 0.9 0.1 k {bars} /Difference gs 0 g 80 80 40 40 re f", resources=RESOURCES)
-    (sheet,) = ghostscript.printed(converted(pdf, 2)[0])
+    (sheet,) = ghostscript.printed(converted(pdf, 2)[0], "-dUseFastColor")  # whose CMYK is unlike PDFium's
     inside, beside, apart = (ghostscript.color_at(sheet, *at) for at in ((99, 99), (60, 99), (60, 30)))
     assert near(beside, inside, 2)
     assert not near(beside, apart, 2)
