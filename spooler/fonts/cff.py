@@ -49,7 +49,9 @@ class Index:
     def __getitem__(self, number: int) -> bytes:
         if not 0 <= number < self._count:
             raise IndexError(number)
-        return self._data[self._place(number) : self._place(number + 1)]
+        at, size = self._offsets + number * self._size, self._size
+        start, end = divmod(int.from_bytes(self._data[at : at + 2 * size]), 1 << 8 * size)
+        return self._data[self._base + start : self._base + end]
 
     def called(self, operand: int) -> bytes:
         """Give the subroutine that a call with this operand leads to."""
@@ -184,10 +186,13 @@ class Cff:
             calls[is_global, operand] = found = subroutines[is_global].called(operand)
             return found
 
-        known = self._known.get(code)
-        if not (known and all(called(*call) == found for call, found in known.calls.items())):
-            calls.clear()
-            known = self._known[code] = _Converted(convert(code, called), calls)
+        if known := self._known.get(code):
+            for (is_global, operand), found in known.calls.items():
+                if subroutines[is_global].called(operand) != found:
+                    break
+            else:
+                return known.shape
+        self._known[code] = known = _Converted(convert(code, called), calls)
         return known.shape
 
     def zones(self, glyphs: Sequence[int]) -> Zones:

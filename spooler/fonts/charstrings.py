@@ -1,6 +1,7 @@
 """Write Type 1 charstrings (Adobe Type 1 Font Format, chapters 6 to 8)."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from spooler.fonts.face import FontError, Outline
@@ -35,8 +36,10 @@ class _Numbers(dict[float, bytes]):
         if value == int(value):
             encoded = _integer(int(value))
         else:
-            by = next((by for by in (10, 100) if abs(value * by - round(value * by)) < 0.002), 1000)
-            encoded = _integer(round(value * by)) + _integer(by) + DIV
+            for by in (10, 100, 1000):
+                if abs(value * by - (times := round(value * by))) < 0.002:
+                    break
+            encoded = _integer(times) + _integer(by) + DIV
         if len(self) < 20_000:
             self[value] = encoded
         return encoded
@@ -96,18 +99,19 @@ def curve(a: float, b: float, c: float, d: float, e: float, f: float) -> bytes:
 
 def traced(outline: Outline) -> Shape:
     """Write an outline as commands, with each point rounded to a whole unit."""
-    points = list(zip(outline.coordinates[::2], outline.coordinates[1::2], outline.tags, strict=True))
+    numbers = iter(outline.coordinates.tolist())
+    points = list(zip(numbers, numbers, outline.tags, strict=True))
     commands: list[bytes] = []
     first = x = y = 0
     for last in outline.ends:
-        contour, first = points[first : last + 1], last + 1
-        if len(contour) > 1:
-            x, y = _trace(_closed(contour), x, y, commands)
+        if last > first:
+            x, y = _trace(_closed(points[first : last + 1]), x, y, commands)
+        first = last + 1
     return Shape((b"".join(commands),))
 
 
 def _closed(contour: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
-    """Reorder a contour so that it starts and ends at one point on the curve."""
+    """Make a contour start and end on the curve. A straight line back to its start is left to closepath."""
     if not contour[0][2] & 1:
         at = next((at for at, point in enumerate(contour) if point[2] & 1), None)
         if at is None:
@@ -115,38 +119,46 @@ def _closed(contour: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
             contour = [((x + u) // 2, (y + v) // 2, 1), *contour]
         else:
             contour = contour[at:] + contour[:at]
-    return [*contour, contour[0]]
+    if not contour[-1][2] & 1:
+        contour.append(contour[0])
+    return contour
 
 
 def _trace(contour: list[tuple[int, int, int]], x: int, y: int, commands: list[bytes]) -> tuple[int, int]:
-    """Add the commands of one contour, starting from the current point, and give the new current point."""
-    px, py, _ = contour[0]
+    """Add the commands of one contour, starting from the current point, and give the new current point.
+
+    Most of a TrueType font's time goes here, so `line` and `curve` are written out.
+    """
     n = NUMBER
+    px, py, _ = contour[0]  # the current point before it is rounded
     commands.append(move((px + 32 >> 6) - x, (py + 32 >> 6) - y))
-    x, y, at, end = px + 32 >> 6, py + 32 >> 6, 1, len(contour)
-    while at < end:
-        cx, cy, tag = contour[at]
-        at += 1
+    x = x1 = px + 32 >> 6
+    y = y1 = py + 32 >> 6
+    for (cx, cy, tag), (nx, ny, following) in pairwise(contour):
         if tag & 1:
-            px, py, x3, y3 = cx, cy, cx + 32 >> 6, cy + 32 >> 6
-            if at < end and (x3 != x or y3 != y):  # closepath draws the last line
-                commands.append(line(x3 - x, y3 - y))
-                x, y = x3, y3
-            continue
-        nx, ny, following = contour[at]
-        if tag & 2:
-            x1, y1, x2, y2 = cx + 32 >> 6, cy + 32 >> 6, nx + 32 >> 6, ny + 32 >> 6
-            nx, ny, _ = contour[min(at + 1, end - 1)]
-            at += 2
-        else:
             if following & 1:
-                at += 1
-            else:  # between two conic controls lies a point that is only implied
+                px, py = nx, ny
+                dx, dy = (nx + 32 >> 6) - x, (ny + 32 >> 6) - y
+                if dx:
+                    commands += (n[dx], n[dy], RLINETO) if dy else (n[dx], HLINETO)
+                elif dy:
+                    commands += n[dy], VLINETO
+                x, y = x + dx, y + dy
+            continue
+        if not tag & 2:
+            if not following & 1:  # between two conic controls lies a point that is only implied
                 nx, ny = cx + nx >> 1, cy + ny >> 1
-            cx, cy = 2 * cx + 96, 2 * cy + 96
-            x1, y1, x2, y2 = (px + cx) // 192, (py + cy) // 192, (nx + cx) // 192, (ny + cy) // 192
-        px, py, x3, y3 = nx, ny, nx + 32 >> 6, ny + 32 >> 6
-        if x1 == x and y3 == y2:  # as `curve` does, in line since most of a TrueType font's time goes here
+            cx, cy = cx + cx + 96, cy + cy + 96
+            x1, y1 = (px + cx) // 192, (py + cy) // 192
+            x2, y2 = (nx + cx) // 192, (ny + cy) // 192
+        elif following & 1:
+            x2, y2 = cx + 32 >> 6, cy + 32 >> 6
+        else:
+            x1, y1 = cx + 32 >> 6, cy + 32 >> 6
+            continue
+        px, py = nx, ny
+        x3, y3 = nx + 32 >> 6, ny + 32 >> 6
+        if x1 == x and y3 == y2:
             commands += n[y1 - y], n[x2 - x1], n[y2 - y1], n[x3 - x2], VHCURVETO
         elif y1 == y and x3 == x2:
             commands += n[x1 - x], n[x2 - x1], n[y2 - y1], n[y3 - y2], HVCURVETO

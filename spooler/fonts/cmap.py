@@ -1,7 +1,6 @@
 """CMaps: how strings divide into codes, and the CID or the text that each code stands for."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -9,6 +8,7 @@ from typing import Any
 
 import pikepdf
 
+from spooler.fonts.ranges import Ranges
 from spooler.model.settings import Limits
 from spooler.pdf import objects
 from spooler.pdf.streams import decoded, from_hex
@@ -36,32 +36,6 @@ _COLLECTIONS = {
 LANGUAGES = {"Japan1": "ja", "GB1": "zh-cn", "CNS1": "zh-tw", "Korea1": "ko"}
 
 
-class _Ranges:
-    """Ranges of codes that map to ranges of numbers. A later one overrides an earlier one."""
-
-    def __init__(self) -> None:
-        self._starts: list[int] = []
-        self._spans: list[tuple[int, int]] = []  # the last code, and the distance to the numbers
-
-    def add(self, low: int, high: int, first: int) -> None:
-        if low > high:
-            return
-        if not self._starts or self._starts[-1] <= self._spans[-1][0] < low:  # as in nearly every file
-            self._starts.append(low)
-            self._spans.append((high, first - low))
-            return
-        left, right = bisect_right(self._starts, low - 1), bisect_right(self._starts, high)
-        starts, spans = [low], [(high, first - low)]
-        if right and self._spans[right - 1][0] > high:
-            starts.append(high + 1)
-            spans.append(self._spans[right - 1])
-        self._starts[left:right], self._spans[left:right] = starts, spans
-
-    def get(self, code: int) -> int | None:
-        at = bisect_right(self._starts, code) - 1
-        return code + self._spans[at][1] if at >= 0 and code <= self._spans[at][0] else None
-
-
 def _key(code: bytes) -> int:
     """Turn a code into a number, such that codes of different lengths stay different."""
     return int.from_bytes(b"\1" + code)
@@ -77,7 +51,7 @@ class CMap:
     codespace: list[tuple[bytes, bytes]] = field(default_factory=list)
     parent: "CMap | None" = None
     tree: Mapping[int, Any] = field(default_factory=dict)  # a predefined CMap's CIDs, byte by byte
-    ranges: _Ranges = field(default_factory=_Ranges)
+    ranges: Ranges = field(default_factory=Ranges)
 
     @property
     def lengths(self) -> set[int]:

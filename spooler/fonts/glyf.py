@@ -1,7 +1,7 @@
 """Read a TrueType program's glyphs as values, which are equal wherever a subset has put them."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import count
 from typing import NamedTuple
 
@@ -61,6 +61,16 @@ class GlyphTables:
             return self._glyph(number, checked, count())
         except struct.error as error:
             raise FontError("a TrueType table is too short") from error
+
+    def content(self, number: int) -> Hashable:
+        """Make a key that is equal for glyphs which look alike under equal instructions, if possible."""
+        try:
+            start, end = self._span(number)
+            if start < end <= len(self._glyphs) and self._glyphs[start] < 0x80:
+                return self._metric(number) + self._glyphs[start:end]  # which is quicker than a whole glyph
+            return self.glyph(number)
+        except (struct.error, FontError):
+            return None
 
     def _glyph(self, number: int, checked: bool, components: Iterator[int]) -> TrueTypeGlyph:
         start, end = self._span(number)

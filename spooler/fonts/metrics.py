@@ -3,18 +3,25 @@
 import re
 from collections.abc import Mapping
 from functools import cache
-from itertools import count
 from typing import Any
 
 import pikepdf
 
 from spooler.fonts.encodings import encoding
+from spooler.fonts.ranges import Ranges
 from spooler.fonts.tables import sections
 from spooler.pdf import objects
 
 _LONGEST = 32_000  # thousandths of the size; a charstring holds no more
 _MOST_CIDS = 65_536
-_PLAIN_METRICS = re.compile(rb"\[[-+.\d ]*+(?>\[[-+.\d ]*+\][-+.\d ]*+)*+\]")
+_PLAIN = b"0123456789+-.[] "
+# An entry of /W or of /W2: its first CID, and either an array or its last CID and the numbers for all.
+_ENTRIES = {
+    size: re.compile(
+        rb" ([-+]?\d{1,9})(?:\.\d*)? (?:\[([^\[\]]*+)\]|([-+]?\d++)\S*+((?: [^ \[\]]++){%d}))" % size
+    )
+    for size in (1, 3)
+}
 
 
 @cache
@@ -39,45 +46,38 @@ def lengths(array: Any) -> list[float]:
 
 
 class CidMetrics:
-    """The entries of /W or /W2. They may list a whole font, so a number is read only when it is asked for."""
+    """The entries of /W or /W2. They may list a whole font, so numbers are read only when asked for."""
 
     def __init__(self, array: Any, size: int) -> None:
         """`size` is how many numbers each CID has."""
-        self._found: dict[int, tuple[Any, ...]] = {}
-        items, at, budget = _items(array), 0, 8 * _MOST_CIDS
-        while at + 1 < len(items) and budget > 0:
-            first, second = _cid(items[at]), items[at + 1]
-            if isinstance(second, list):
-                self._found.update(zip(count(first), zip(*[iter(second)] * size, strict=False)))
-                at, budget = at + 2, budget - len(second)
-                continue
-            values = tuple([0 if isinstance(each, list) else each for each in items[at + 2 : at + 2 + size]])
-            cids = range(max(first, 0), min(_cid(second) + 1, _MOST_CIDS))
-            if len(values) == size:
-                self._found.update(dict.fromkeys(cids, values))
-            at, budget = at + 2 + size, budget - len(cids)
+        self._size, self._entries = size, _ENTRIES[size].findall(_spelled(array))
+        self._words: dict[int, list[bytes]] = {}
+        self._places = Ranges()  # from a CID to its entry's index times _MOST_CIDS, plus the CID itself
+        for at, (first, listed, last, _) in enumerate(self._entries):
+            low = int(first)
+            high = int(last[:10]) if last else low + listed.count(b" ", 1) // size - 1
+            self._places.add(low, high, at * _MOST_CIDS + low)
 
     def get(self, cid: int) -> list[float] | None:
-        found = self._found.get(cid)
-        return [max(-_LONGEST, min(_LONGEST, float(each))) for each in found] if found else None
-
-
-def _items(array: Any) -> list[Any]:
-    """List an array of numbers and of arrays of numbers. Where it can, it gives the numbers as their text."""
-    text = array.unparse(True) if isinstance(array, pikepdf.Array) else b""
-    if not _PLAIN_METRICS.fullmatch(text):
+        if cid >= _MOST_CIDS or (place := self._places.get(cid)) is None:
+            return None
+        first, listed, last, common = self._entries[at := place // _MOST_CIDS]
+        if at not in self._words:
+            self._words[at] = (listed or common).split()
+        start = 0 if last else (cid - int(first)) * self._size
         return [
-            objects.numbers(item) if isinstance(item, pikepdf.Array) else objects.number(item)
-            for item in objects.items(array)
+            max(-_LONGEST, min(_LONGEST, float(word))) for word in self._words[at][start : start + self._size]
         ]
-    items: list[Any] = []
-    for stretch in text[1:-1].split(b"]"):
-        numbers, bracket, inside = stretch.partition(b"[")
-        items += numbers.split()
-        if bracket:
-            items.append(inside.split())
-    return items
 
 
-def _cid(item: Any) -> int:
-    return 0 if isinstance(item, list) else int(max(-1e9, min(1e9, float(item))))
+def _spelled(array: Any) -> bytes:
+    """Spell an array of numbers and of arrays of numbers, with a space after each item and each `[`."""
+    text: bytes = array.unparse(True) if isinstance(array, pikepdf.Array) else b""
+    if not text.translate(None, _PLAIN):
+        return text
+    return b"[ %s]" % b"".join(
+        b"[ %s] " % b"".join(b"%f " % each for each in objects.numbers(item))
+        if isinstance(item, pikepdf.Array)
+        else b"%f " % objects.number(item)
+        for item in objects.items(array)
+    )

@@ -12,6 +12,7 @@ _ENTRY = re.compile(rb"(?:dup\s+(\d{1,5})|/([^\s/()\[\]{}<>%]+))\s+(\d{1,5})\s+(
 _CODE = re.compile(rb"dup\s+(\d{1,3}|8#[0-7]{1,3})\s*/([^\s/()\[\]{}<>%]+)\s+put")
 _MATRIX = re.compile(rb"/FontMatrix\s*\[((?:\s*[-+]?[\d.]++(?:[eE]-?\d++)?){6})\s*\]")
 _MAGIC = b"\x5f\x0f\x3c\xf5"  # at offset 12 of the head table
+_LEAST_LENGTHS = {b"head": 54, b"hhea": 36, b"hmtx": 4, b"maxp": 32}
 _USEFUL = (b"CFF ", b"cmap", b"cvt ", b"fpgm", b"glyf", b"loca", b"name", b"post", b"prep")
 
 
@@ -39,9 +40,10 @@ def _sfnt_readings(data: bytes) -> Iterator[bytes]:
         return
     if tables.get(b"head", b"").find(_MAGIC) not in (12, -1):
         return  # bytes were lost or added before this table, so the directory points beside the others too
-    mended = _mended_truetype(tables)
-    if all(len(tables.get(tag, b"")) >= len(mended[tag]) for tag in (b"head", b"hhea", b"hmtx", b"maxp")):
+    is_complete = all(len(tables.get(tag, b"")) >= least for tag, least in _LEAST_LENGTHS.items())
+    if is_complete and any(tables[b"hhea"][34:36]):
         yield data
+    mended = _mended_truetype(tables)
     yield sfnt.write_tables(mended)
     yield sfnt.write_tables({tag: table for tag, table in mended.items() if tag not in (b"name", b"post")})
 

@@ -1,7 +1,7 @@
 """Fonts with one byte for each code: Type 1, CFF and TrueType (ISO 32000-2, 9.6)."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from spooler.fonts.document_font import WIDEST_SPACE, DocumentFont, Entries
 from spooler.fonts.glyph import Glyph, blank
 from spooler.fonts.metrics import length, lengths
 from spooler.fonts.pictorial import is_pictorial, pictorial_text
-from spooler.fonts.truetype import Lookup, by_name
+from spooler.fonts.truetype import Lookup, all_by_name
 from spooler.pdf import objects
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ class SimpleFont(DocumentFont):
         elif not name and self._builtin:
             index = self._builtin.get(code, 0)
         else:
-            index = next(filter(None, self._in_type1(typeface, code)), 0)
+            index = self._in_type1(typeface, code)
         if not 0 < index < face.count:
             if self._is_damaged and self._names[code]:
                 return self._in_place_of_embedded(code)
@@ -162,23 +162,21 @@ class SimpleFont(DocumentFont):
         is_letter = not is_white and self._is_symbolic and not self._base and self._widths.get(code)
         return text or ("" if code <= 32 and not (name or is_letter) else None), name or f"code {code}"
 
-    def _in_type1(self, typeface: "Typeface", code: int) -> Iterator[int]:
-        """List the glyphs that a code may mean, the most likely first. A 0 is a look-up that failed."""
+    def _in_type1(self, typeface: "Typeface", code: int) -> int:
+        """Find the glyph that a code most likely means, or give 0."""
         face, name = typeface.face, self._names[code]
         if typeface.cff and typeface.cff.cid_keyed:
-            yield face.of_character(encodings.to_unicode(name or ""))
-            yield typeface.of_cid(code)
-        elif name:
-            yield face.of_name(name)
-            yield face.of_character(text := encodings.to_unicode(name))
-            if code in self._differences:
-                yield face.of_name(encodings.resident_glyphs("").get(text or ""))
-            elif self._descriptor.has(Flag.SYMBOLIC):
-                yield face.builtin.get(code, 0)
-        else:
-            yield face.builtin.get(code, 0)
-            if self._truetype or not face.builtin:
-                yield from self._lookup.candidates(code, None, self._stated_text)
+            return face.of_character(encodings.to_unicode(name or "")) or typeface.of_cid(code)
+        if not name:
+            is_looked_up = self._truetype or not face.builtin
+            return face.builtin.get(code) or (
+                self._lookup.glyph(code, None, self._stated_text) if is_looked_up else 0
+            )
+        if found := face.of_name(name) or face.of_character(text := encodings.to_unicode(name)):
+            return found
+        if code in self._differences:
+            return face.of_name(encodings.resident_glyphs("").get(text or ""))
+        return face.builtin.get(code, 0) if self._descriptor.has(Flag.SYMBOLIC) else 0
 
     @cached_property
     def _is_symbolic(self) -> bool:
@@ -193,14 +191,14 @@ class SimpleFont(DocumentFont):
     def _in_truetype(self, typeface: "Typeface", code: int) -> int:
         """Choose the first glyph that the code may mean. If that is empty, its name may lead to another."""
         face, name = typeface.face, self._names[code]
-        index = next(filter(None, self._lookup.candidates(code, name, self._stated_text)), 0)
+        index = self._lookup.glyph(code, name, self._stated_text)
         if not face.cmaps and face.table(b"cmap") and index != face.of_name(name):
             self._guessed[code] = f"The font {self.name} is damaged, and may print wrongly."
         if index and name and not typeface.has_ink(index):
             text = self._certain_text(code)
             if text and not encodings.is_blank(text):
                 return next(
-                    (other for other in by_name(face, name) if other and typeface.has_ink(other)), index
+                    (other for other in all_by_name(face, name) if other and typeface.has_ink(other)), index
                 )
         return index
 

@@ -24,36 +24,39 @@ class Lookup:
         self.face, self.symbolic, self.base, self.differences = face, symbolic, base, differences
         self._is_by_name = self._prefers_names()
 
-    def candidates(
-        self, code: int, name: str | None, stated_text: Callable[[int], str | None]
-    ) -> Iterator[int]:
-        """List the glyphs that a code may mean, the most likely first. A 0 is a look-up that failed.
-
-        `stated_text` looks a code up in /ToUnicode.
-        """
+    def glyph(self, code: int, name: str | None, stated_text: Callable[[int], str | None]) -> int:
+        """Find the glyph that a code most likely means, or give 0. `stated_text` looks in /ToUnicode."""
         face = self.face
         if not name and (self.base or self.differences or not self.symbolic):
             name = encodings.encoding("StandardEncoding")[code]
         if name and self._is_by_name:
-            yield from by_name(face, name)
             stated = code in self.differences
-            if face.unicode_cmap and stated:
-                yield face.of_character(stated_text(code))
+            if found := by_name(face, name) or (
+                face.of_character(stated_text(code)) if face.unicode_cmap and stated else 0
+            ):
+                return found
             if face.unicode_cmap and encodings.to_unicode(name) and (stated or not self.symbolic):
                 # The code's own glyph in the other cmaps would be another letter.
-                yield from _in_symbol_cmap(face, code)
-                if not stated:
-                    yield face.mapped(face.unicode_cmap, 0xF000 + code)
-                    yield face.mapped(face.unicode_cmap, code) if self.base == "WinAnsiEncoding" else 0
-                    yield face.of_character(stated_text(code))
-                return
-        yield from _in_symbol_cmap(face, code)
-        yield face.mapped(_MAC, code)
-        if name:
-            yield from by_name(face, name)
-        for cmap in face.cmaps:
-            yield face.mapped(cmap, code) or face.mapped(cmap, 0xF000 + code)
-        yield face.of_character(stated_text(code)) if face.cmaps else code
+                return _in_symbol_cmap(face, code) or (
+                    0 if stated else self._in_unicode_cmap(code, stated_text)
+                )
+        return (
+            _in_symbol_cmap(face, code)
+            or face.mapped(_MAC, code)
+            or (name and by_name(face, name))
+            or next(
+                filter(None, (face.mapped(cmap, at + code) for cmap in face.cmaps for at in (0, 0xF000))), 0
+            )
+            or (face.of_character(stated_text(code)) if face.cmaps else code)
+        )
+
+    def _in_unicode_cmap(self, code: int, stated_text: Callable[[int], str | None]) -> int:
+        face = self.face
+        return (
+            face.mapped(face.unicode_cmap, 0xF000 + code)
+            or (face.mapped(face.unicode_cmap, code) if self.base == "WinAnsiEncoding" else 0)
+            or face.of_character(stated_text(code))
+        )
 
     def _prefers_names(self) -> bool:
         """Tell whether a code's glyph name counts for more than the code itself."""
@@ -67,12 +70,19 @@ class Lookup:
         return bool(self.base and self.face.unicode_cmap and not self.differences)
 
 
-def _in_symbol_cmap(face: "Face", code: int) -> Iterator[int]:
-    if _SYMBOL in face.cmaps:
-        yield from (face.mapped(_SYMBOL, page + code) for page in (0, 0xF000, 0xF100, 0xF200))
+def _in_symbol_cmap(face: "Face", code: int) -> int:
+    for page in (0, 0xF000, 0xF100, 0xF200) if _SYMBOL in face.cmaps else ():
+        if found := face.mapped(_SYMBOL, page + code):
+            return found
+    return 0
 
 
-def by_name(face: "Face", name: str) -> Iterator[int]:
+def by_name(face: "Face", name: str) -> int:
+    """Find a name's most likely glyph, or give 0."""
+    return face.of_character(encodings.to_unicode(name)) or next(filter(None, all_by_name(face, name)), 0)
+
+
+def all_by_name(face: "Face", name: str) -> Iterator[int]:
     """Look a glyph name up in the Unicode cmap, the Mac OS Roman cmap and the `post` table."""
     yield face.of_character(text := encodings.to_unicode(name))
     if name in (roman := encodings.encoding("MacRomanEncoding")):

@@ -1,7 +1,7 @@
 """Turn a Type 2 charstring into a Type 1 one, with its stems (Adobe Technical Note 5177)."""
 
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import compress, islice
 
 from spooler.fonts.charstrings import (
     CLOSEPATH,
@@ -20,7 +20,8 @@ from spooler.fonts.charstrings import (
 from spooler.fonts.face import FontError
 
 _CALLSUBR, _RETURN, _ESCAPE, _ENDCHAR = 10, 11, 12, 14
-_HINTMASK, _CNTRMASK, _SHORT, _CALLGSUBR, _FIXED = 19, 20, 28, 29, 255
+_HINTMASK, _CNTRMASK, _SHORT, _CALLGSUBR = 19, 20, 28, 29
+_BITS = [bytes(byte >> at & 1 for at in range(7, -1, -1)) for byte in range(256)]
 _DEEPEST, _MOST_BYTES, _MOST_STEMS = 10, 200_000, 96
 
 
@@ -36,6 +37,10 @@ def convert(code: bytes, subroutines: Subroutines) -> Shape:
     except StopIteration:
         raise FontError("a charstring ends within a token") from None
     return converter.finished()
+
+
+def _short(rest: Iterator[int]) -> int:
+    return ((next(rest) ^ 128) - 128) * 256 + next(rest)
 
 
 class _Converter:
@@ -59,12 +64,15 @@ class _Converter:
             raise FontError("subroutines do not end")
         stack, rest = self._stack, iter(code)
         for byte in rest:
-            if 32 <= byte < 247:
-                stack.append(byte - 139)
-            elif 247 <= byte < 251:
-                stack.append((byte - 247) * 256 + next(rest) + 108)
-            elif 251 <= byte < 255:
-                stack.append((251 - byte) * 256 - next(rest) - 108)
+            if byte > 31:
+                if byte < 247:
+                    stack.append(byte - 139)
+                elif byte < 251:
+                    stack.append((byte - 247) * 256 + next(rest) + 108)
+                elif byte < 255:
+                    stack.append((251 - byte) * 256 - next(rest) - 108)
+                else:
+                    stack.append((_short(rest) * 65536 + next(rest) * 256 + next(rest)) / 65536)
             elif operator := self._operators.get(1200 + next(rest) if byte == _ESCAPE else byte):
                 operator(self, stack)
                 stack.clear()
@@ -75,9 +83,8 @@ class _Converter:
                 break
             elif byte in (_HINTMASK, _CNTRMASK):
                 self._mask(rest, replaces=byte == _HINTMASK)
-            elif byte in (_SHORT, _FIXED):
-                size, unit = (2, 1) if byte == _SHORT else (4, 65536)
-                stack.append(int.from_bytes(islice(rest, size), signed=True) / unit)
+            elif byte == _SHORT:
+                stack.append(_short(rest))
             elif byte == _ENDCHAR and len(stack) <= 1:
                 return True
             else:
@@ -90,10 +97,11 @@ class _Converter:
         return Shape(tuple(parts))
 
     def _add_stems(self, values: list[float], operator: bytes) -> None:
-        edge = 0.0
+        edge: float = 0
         for at in range(len(values) % 2, len(values), 2):
-            low, edge = edge + values[at], edge + values[at] + values[at + 1]
-            self._stems.append(NUMBER[min(low, edge)] + NUMBER[abs(edge - low)] + operator)
+            low, width = edge + values[at], values[at + 1]
+            edge = low + width
+            self._stems.append(NUMBER[low if width > 0 else edge] + NUMBER[abs(width)] + operator)
         if len(self._stems) > _MOST_STEMS:
             raise FontError("too many stems")
 
@@ -102,10 +110,9 @@ class _Converter:
             self._add_stems(self._stack, VSTEM)
             self._stack.clear()
         size = (len(self._stems) + 7) // 8
-        mask = int.from_bytes(islice(rest, size))
+        mask = bytes(islice(rest, size))
         if replaces:
-            bits = f"{mask:0{8 * size}b}"
-            chosen = b"".join([stem for stem, bit in zip(self._stems, bits, strict=False) if bit == "1"])
+            chosen = b"".join(compress(self._stems, b"".join(map(_BITS.__getitem__, mask))))
             if self._open:
                 self._parts += (b"".join(self._commands), chosen)
                 self._commands.clear()
@@ -120,7 +127,9 @@ class _Converter:
         self._commands += [line(values[at], values[at + 1]) for at in range(0, len(values), 2)]
 
     def _curves(self, values: list[float]) -> None:
-        self._commands += [curve(*values[at : at + 6]) for at in range(0, len(values), 6)]
+        if len(values) % 6:
+            raise FontError("a curve lacks an operand")
+        self._commands += map(curve, *[iter(values)] * 6)
 
     def _curves_and_line(self, values: list[float]) -> None:
         self._curves(values[:-2])

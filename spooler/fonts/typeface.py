@@ -1,6 +1,6 @@
 """A font program that is open for use, whether it came from the document or from the host."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -38,11 +38,11 @@ class KnownGlyphs:
     """What a job has found out about glyphs, by their content, so that another subset need not repeat it."""
 
     def __init__(self) -> None:
-        self._truetype: dict[Instructions, dict[TrueTypeGlyph, _Facts]] = {}
+        self._truetype: dict[Instructions, dict[Hashable, _Facts]] = {}
         self.type1: dict[bytes, Any] = {}
         self.type2: dict[bytes, Any] = {}
 
-    def truetype(self, instructions: Instructions) -> dict[TrueTypeGlyph, _Facts]:
+    def truetype(self, instructions: Instructions) -> dict[Hashable, _Facts]:
         """Give the glyphs of the programs that have these instructions."""
         if len(self._truetype) > _MOST_INSTRUCTIONS:
             self._truetype.clear()
@@ -69,7 +69,7 @@ class Typeface:
                 if self.bare and self.cff.cid_keyed:
                     self.face = cff.CidFace(data, self.cff.cids)
         self._facts: dict[int, _Facts] = {}
-        self._shared: dict[TrueTypeGlyph, _Facts] | None = None
+        self._shared: dict[Hashable, _Facts] | None = None
         if isinstance(source, bytes) and self.face.format == "TrueType":
             self._shared = self._known.truetype(self.tables.instructions)
         self._other_shapes: dict[tuple[int, int, tuple[float, ...]], Shape | None] = {}
@@ -127,14 +127,10 @@ class Typeface:
     def _learn(self, glyph: int) -> _Facts:
         if not 0 <= glyph < self.face.count:
             facts = _Facts()
-        elif self._shared is None:
-            facts = self._converted(glyph, self.hinted) if self.hinted else self._loaded(glyph)
+        elif self._shared is not None and (content := self.tables.content(glyph)):
+            facts = self._shared.get(content) or self._shared.setdefault(content, self._loaded(glyph))
         else:
-            try:
-                content = self.tables.glyph(glyph)
-                facts = self._shared.get(content) or self._shared.setdefault(content, self._loaded(glyph))
-            except FontError:
-                facts = self._loaded(glyph)
+            facts = self._converted(glyph, self.hinted) if self.hinted else self._loaded(glyph)
         self._facts[glyph] = facts
         return facts
 

@@ -9,7 +9,7 @@ from operator import add
 from typing import NamedTuple
 
 from spooler.base import syntax
-from spooler.base.geometry import IDENTITY, Matrix
+from spooler.base.geometry import IDENTITY
 from spooler.fonts.charstrings import (
     CALLSUBR,
     ENDCHAR,
@@ -43,7 +43,7 @@ class SentGlyph(NamedTuple):
     advance: tuple[float, float]
     name: str | None = None
     outline: Shape | TrueTypeGlyph | None = None
-    matrix: Matrix = IDENTITY  # of which only the shift is still to be applied
+    shift: tuple[float, ...] = (0, 0)
 
     @property
     def size(self) -> int:
@@ -76,7 +76,9 @@ def extracted(glyphs: Collection[Glyph], *, type42: bool) -> tuple[Format, list[
         hints = Hints(only.units, b"".join(_private(zones)))
     # Fitting may take a glyph beyond the range of coordinates, and then it has no shape.
     return hints, [
-        SentGlyph(advance, name, typeface.shape(number, hints.units, matrix) if typeface else None, matrix)
+        SentGlyph(
+            advance, name, typeface.shape(number, hints.units, matrix) if typeface else None, matrix[4:]
+        )
         for advance, name, typeface, number, _, matrix, _ in glyphs
     ]
 
@@ -159,7 +161,7 @@ def _type1(hints: Hints, names: Mapping[SentGlyph, bytes]) -> bytes:
 
 def _charstring(glyph: SentGlyph, units: int, subroutines: dict[bytes, int]) -> bytes:
     """Write the glyph's charstring with the document's width, and add its stems to the subroutines."""
-    (dx, dy), _, shape, matrix = glyph
+    (dx, dy), _, shape, (x, y) = glyph
     given, bearing = shape if isinstance(shape, Shape) else _BLANK
     parts = list(given)
     for at in range(1, len(parts), 2):
@@ -168,7 +170,7 @@ def _charstring(glyph: SentGlyph, units: int, subroutines: dict[bytes, int]) -> 
             NUMBER[subroutines.setdefault(parts[at], len(subroutines))] + _REPLACE_HINTS if room else b""
         )
     scale = units / 1000
-    x, y = bearing + matrix.e * scale, matrix.f * scale
+    x, y = bearing + x * scale, y * scale
     if y or dy:
         start = _clamped(x) + _clamped(y) + _clamped(dx * scale) + _clamped(dy * scale) + SBW
     else:

@@ -1,0 +1,29 @@
+"""Map ranges of codes to ranges of numbers, as CMaps and the widths of CID fonts do."""
+
+from bisect import bisect_right
+
+
+class Ranges:
+    """Ranges of codes that map to ranges of numbers. A later one overrides an earlier one."""
+
+    def __init__(self) -> None:
+        self._starts: list[int] = []
+        self._spans: list[tuple[int, int]] = []  # the last code, and the distance to the numbers
+
+    def add(self, low: int, high: int, first: int) -> None:
+        if low > high:
+            return
+        if not self._starts or self._starts[-1] <= self._spans[-1][0] < low:  # as in nearly every file
+            self._starts.append(low)
+            self._spans.append((high, first - low))
+            return
+        left, right = bisect_right(self._starts, low - 1), bisect_right(self._starts, high)
+        starts, spans = [low], [(high, first - low)]
+        if right and self._spans[right - 1][0] > high:
+            starts.append(high + 1)
+            spans.append(self._spans[right - 1])
+        self._starts[left:right], self._spans[left:right] = starts, spans
+
+    def get(self, code: int) -> int | None:
+        at = bisect_right(self._starts, code) - 1
+        return code + self._spans[at][1] if at >= 0 and code <= self._spans[at][0] else None
