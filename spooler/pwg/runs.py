@@ -29,8 +29,8 @@ def encode(band: Pixels, size: int, palette: Pixels | None = None) -> bytes:
     def values(pixels: Pixels) -> Pixels:
         return pixels if palette is None else palette.take(pixels)
 
-    firsts = _first_of_equal_lines(band)
-    repeats = np.diff(firsts, append=len(band)) - 1
+    bounds = _bounds_of_equal_lines(band)
+    firsts, repeats = bounds[:-1], bounds[1:] - bounds[:-1] - 1
     lines = band if len(firsts) == len(band) else band[firsts]
     height, width = lines.shape
 
@@ -55,7 +55,8 @@ def encode_bits(band: NDArray[np.uint8], size: int) -> bytes:
 
     Such bytes seldom repeat but in margins and solid areas, so runs are sought among whole words.
     """
-    firsts, stride = _first_of_equal_lines(band), band.shape[1]
+    bounds, stride = _bounds_of_equal_lines(band), band.shape[1]
+    firsts = bounds[:-1]
     data = np.empty(len(firsts) * stride + _CELL, np.uint8)
     band.take(firsts, axis=0, out=data[:-_CELL].reshape(-1, stride), mode="clip")
     # Each word gets a bit for each of its bytes that differs from the next byte.
@@ -67,28 +68,28 @@ def encode_bits(band: NDArray[np.uint8], size: int) -> bytes:
     by_line[:, :: _CELL // 8] = True
     by_line[:, -(-size // 8) :] = False
     (words,) = changes.nonzero()
-    starts, literal = 8 * words, is_literal[words]
-    line_starts = np.arange(len(firsts)) * stride
-    openers = np.searchsorted(starts, line_starts)  # each line's first run
-    lengths = np.empty_like(starts)
-    np.subtract(starts[1:], starts[:-1], out=lengths[:-1])
-    closers = np.append(openers[1:], len(starts)) - 1
-    lengths[closers] = line_starts + size - starts[closers]
-    bodies = (lengths - 1) * literal + 1
-    spans = bodies + 1
-    spans[openers] += 1
-    places = spans.cumsum() - bodies  # of each body
+    starts, literal = words << 3, is_literal.take(words)
+    line_starts = np.arange(0, len(data) - _CELL + 1, stride)
+    openers = starts.searchsorted(line_starts)  # each line's first run, and the end
+    lengths, closers = np.empty(len(starts), np.uint8), openers[1:] - 1
+    np.subtract(starts[1:], starts[:-1], out=lengths[:-1], casting="unsafe")
+    lengths[closers] = line_starts[:-1] + size - starts[closers]
+    lengths -= 1
+    surplus = lengths * literal  # the bytes of a run beyond its count and its first value
+    spans = surplus + 2
+    spans[closers[:-1]] += 1  # for the next line's count
+    places = np.zeros(len(starts) + 1, np.intp)  # of each run's first value, less two
+    spans.cumsum(dtype=np.intp, out=places[1:])
+    places, end = places[:-1], places[-1] + 1
 
-    # Every body is copied as a whole cell, from first to last, so that each overwrites the surplus before it.
-    output = np.empty(places[-1] + _CELL, np.uint8)
+    # Each literal is copied as a whole cell, from first to last, so that it overwrites the surplus before it.
+    output = np.empty(end + _CELL, np.uint8)
     (literals,) = literal.nonzero()
-    _at_each_byte(output)[places[literals]] = _at_each_byte(data)[starts[literals]]
-    output[places] = data[starts]
-    output[places - 1] = (lengths - 2 * bodies + 1).astype(
-        np.uint8
-    )  # the count less one, negative if literal
-    output[places[openers] - 2] = np.append(firsts[1:], len(band)) - firsts - 1
-    return output[: places[-1] + bodies[-1]].tobytes()
+    _at_each_byte(output[2:])[places.take(literals)] = _at_each_byte(data)[starts.take(literals)]
+    output[2:][places] = data.take(starts)
+    output[1:][places] = lengths - 2 * surplus  # the count less one, which is negative for a literal
+    output[places.take(openers[:-1])] = bounds[1:] - firsts - 1
+    return output[:end].tobytes()
 
 
 def _at_each_byte(data: NDArray[np.uint8]) -> Pixels:
@@ -106,8 +107,9 @@ def new_lines(band: Pixels) -> NDArray[np.bool_]:
     return new
 
 
-def _first_of_equal_lines(band: Pixels) -> Pixels:
-    new = new_lines(band)
+def _bounds_of_equal_lines(band: Pixels) -> Pixels:
+    """List the lines that are not sent as repeats, and then the band's end."""
+    new = np.concatenate([new_lines(band), [True]])
     new[::_MOST_LINES] = True
     return new.nonzero()[0]
 

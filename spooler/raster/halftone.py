@@ -41,8 +41,7 @@ def screen(plane: Plane, bits: Bits, top: int, left: int, resolution: tuple[int,
         start, stop = _extent(strip[OWN].min(axis=0) < _PAPER)
         levels, x, (y, below) = strip[OWN, start:stop], left + start, rows.searchsorted((first, end)).tolist()
         lines, part = rows[y:below] - first, bits[y:below, x // 8 : (left + stop + 7) // 8]
-        is_tinted = (levels - (_NOISE + 1)).min(axis=0) < _PAPER - (_NOISE + 1)
-        if not is_tinted.any():
+        if not (is_tinted := _is_tinted(levels)).any():
             part |= _packed(levels, 128, x % 8)[lines]
             continue
         low, high = _extent(is_tinted)
@@ -65,6 +64,11 @@ def screen_doubled(plane: Plane, bits: Bits, top: int, left: int, resolution: tu
     for first, end in _marked_strips(plane[OWN]):
         strip = plane[first + SPARE - 1 : end + SPARE + 1]
         start, stop = _extent(strip[1:-1].min(axis=0) < _PAPER)
+        if not _is_tinted(levels := strip[1:-1, start:stop]).any():
+            x = left + 2 * start
+            ink = _packed(twice(levels), 128, x % 8)
+            bits[2 * first : 2 * end, x // 8 : x // 8 + ink.shape[1]] |= ink.repeat(2, axis=0)
+            continue
         # Paper on both sides makes the lines start and end on whole bytes.
         before = 3 + ((left + odd) // 2 + start + 2) % 4
         width = (before + stop - start + 7) // 4 * 4
@@ -123,6 +127,11 @@ def _marked_strips(plane: Plane) -> Iterator[tuple[int, int]]:
         later = int(lines.searchsorted(lines[0] + most))
         yield int(lines[0]), int(lines[later - 1]) + 1
         lines = lines[later:]
+
+
+def _is_tinted(plane: Plane) -> NDArray[np.bool_]:
+    """Tell for each column whether it has more than black and white."""
+    return np.asarray((plane - (_NOISE + 1)).min(axis=0) < _PAPER - (_NOISE + 1))
 
 
 def _extent(flags: NDArray[np.bool_]) -> tuple[int, int]:

@@ -61,9 +61,10 @@ class Painter:
         self._drawn: _Drawn | None = None
         self._jpegs: dict[Picture, Image.Image | None] = {}  # the latest one
 
-    def is_needed(self, top: int) -> bool:
-        """Tell whether that band has more than text."""
-        return bool(self._sheet.side.borders) or self._is_rendered(top)
+    def is_needed(self, top: int, last: int | None = None) -> bool:
+        """Tell whether that band has more than text, or any band from there to `last`."""
+        lines = top - SPARE, self._lines(last or top)[1]
+        return bool(self._sheet.side.borders) or self._sheet.parts.is_rendered(*lines)
 
     def picture(self, top: int) -> Picture | None:
         """Give the picture that is all that PDFium draws on that band, if there is one."""

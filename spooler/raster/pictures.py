@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spooler.base.geometry import Box, Matrix, scaling, translation
-from spooler.graphics.display_list import Mark
 from spooler.graphics.xobjects import ImageObject
 from spooler.pdf import objects, streams
 from spooler.pdf.colors import ColorSpaces
@@ -95,10 +94,11 @@ def own_size(image: ImageObject) -> tuple[int, int] | None:
     return None if has_mask or is_jpx else (width, height)
 
 
-def picture_of(mark: Mark, clip: Box, spaces: ColorSpaces, *, gray: bool) -> Picture | None:
-    """Describe a mark in the frame's pixels, if it is an image to be drawn at its own resolution."""
-    image, matrix = mark.shape, mark.state.matrix
-    if not (isinstance(image, ImageObject) and matrix.keeps_axes and (size := own_size(image))):
+def picture_of(
+    image: ImageObject, size: tuple[int, int], matrix: Matrix, clip: Box, spaces: ColorSpaces, *, gray: bool
+) -> Picture | None:
+    """Describe an opaque image in the frame's pixels, if it is to be drawn at its `own_size`."""
+    if not matrix.keeps_axes:
         return None
     box, (across, down) = _UNIT.under(matrix), size[::-1] if matrix.a == 0 else size
     scales = box.width / across, box.height / down
@@ -118,11 +118,7 @@ def picture_of(mark: Mark, clip: Box, spaces: ColorSpaces, *, gray: bool) -> Pic
         return None
     if (frame.width, frame.height) != size:  # PDFium goes by the data
         return None
-    return (
-        replace(picture, jpeg=data)
-        if is_plain(read, gray=gray) and not mark.state.style.transfer
-        else picture
-    )
+    return replace(picture, jpeg=data) if is_plain(read, gray=gray) else picture
 
 
 def _rounded(start: float, end: float, count: int) -> tuple[int, int]:

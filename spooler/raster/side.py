@@ -17,7 +17,7 @@ from spooler.raster.pictures import Picture
 from spooler.render.rendering import Rendering
 
 _BAND_PIXELS = 1_300_000  # a band and the arrays made from it stay in the processor's cache
-_BANDS_OF_BITS = 4  # are stamped and encoded together
+_BANDS_OF_BITS = 14  # are stamped and encoded together
 _INSET = 0.02  # pixels
 
 
@@ -89,7 +89,7 @@ def encoded(renderings: Sequence[Rendering], sheet: Sheet, tops: range, which_pa
 def _in_bits(painter: Painter, sheet: Sheet, tops: range) -> bytes:
     frame = sheet.frame
     bits = sheet.parts.solid.as_bits(tops[0], min(frame.height, tops[-1] + tops.step), frame.width)
-    for top in tops:
+    for top in tops if painter.is_needed(tops[0], tops[-1]) or len(sheet.parts.tinted.glyphs) else ():
         _screen_band(painter, sheet, top, bits[top - tops[0] :][: tops.step])
     return frame.coding.encode_screened(bits, frame.width)
 

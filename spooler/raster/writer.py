@@ -105,10 +105,12 @@ class _Preparer:
         self._codes: Codes = {}
 
     def divided(self, side: Page, frame: Frame) -> SideParts:
-        parts = self._selector.split(side, frame) if takes_stamps(frame) else SideParts(side)
-        used = self._usage.of([side])
+        parts, layers = (
+            self._selector.split(side, frame) if takes_stamps(frame) else (SideParts(side), side.layers)
+        )
+        used = self._usage.of([replace(side, load=lambda: list(layers))])
         for font, codes in used.items() if parts.page else ():
-            self._codes.setdefault(font, set()).update(codes if parts.has_text else ())
+            self._codes.setdefault(font, set()).update(codes)
         self._resources.end_page()
         return parts
 

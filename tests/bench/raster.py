@@ -20,16 +20,36 @@ def speeds(pdf, scratch, convert, runs):
     return [_speed(pdf, kind, scratch, convert, runs) for kind in KINDS]
 
 
+def cold_speeds(pdf, scratch, runs):
+    """For each kind, how many times as fast the whole command is on all pages at 600 dpi."""
+    return [_cold_speed(pdf, kind, scratch, runs) for kind in KINDS]
+
+
 def _speed(pdf, kind, scratch, convert, runs):
-    space, bits = KINDS[kind]
     job = scratch / "job.pwg"
-    device = ["-sDEVICE=pwgraster", "-r600", f"-dcupsColorSpace={space}", f"-dcupsBitsPerColor={bits}"]
     times = medians(
         runs,
         ours=lambda: convert(pdf, job, format="pwg", options=_options(kind)),
-        peer=lambda: cost("gs", "-q", *device, "-dUseCropBox", f"-dLastPage={PAGES}", "-o", job, pdf).seconds,
+        peer=lambda: _ghostscript(pdf, kind, job, f"-dLastPage={PAGES}"),
     )
     return times["peer"] / times["ours"]
+
+
+def _cold_speed(pdf, kind, scratch, runs):
+    job = scratch / "job.pwg"
+    words = [f"-o{name}={value}" for name, value in _options(kind).items() if name != "page-ranges"]
+    times = medians(
+        runs,
+        ours=lambda: cost(SPOOLER, "convert", pdf, job, "--format=pwg", *words).seconds,
+        peer=lambda: _ghostscript(pdf, kind, job),
+    )
+    return times["peer"] / times["ours"]
+
+
+def _ghostscript(pdf, kind, job, *words):
+    space, bits = KINDS[kind]
+    device = ["-sDEVICE=pwgraster", "-r600", f"-dcupsColorSpace={space}", f"-dcupsBitsPerColor={bits}"]
+    return cost("gs", "-q", *device, "-dUseCropBox", *words, "-o", job, pdf).seconds
 
 
 def cores_used(pdf, scratch):

@@ -92,7 +92,7 @@ def printed(content, mode, *, enlarged):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pictures, "_FEWEST_PIXELS", 1 if enlarged else 10**9)
-        patch.setattr(selection, "_PIXELS_FOR_A_GLYPH", 1)
+        patch.setattr(selection, "_FEWEST_GLYPHS", 5)
         patch.setattr(side, "_BAND_PIXELS", 200 * 25)  # so that a picture lies across bands
         patch.setattr(Painter, "own_pixels", drawing)
         patch.setattr(jpeg, "decoded", decoding)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import spooler
 from spooler.model.profile import Profile
 from spooler.model.settings import Settings
 from spooler.raster import cores, side, writer
@@ -36,8 +37,12 @@ def resources():
             ),
             "Absent": pdfs.standard_font(),
         },
-        "ExtGState": {"Half": {"ca": 0.5}},
-        "XObject": {"Bar": pdfs.form(RED + BAR, BBox=[0, 22, 70, 26]), "Image": IMAGE},
+        "ExtGState": {"Half": {"ca": 0.5}, "Font": {"Font": [pdfs.standard_font(), 14]}},
+        "XObject": {
+            "Bar": pdfs.form(RED + BAR, BBox=[0, 22, 70, 26]),
+            "Image": IMAGE,
+            "Text": pdfs.form("BT 30 20 Td (cba)Tj ET", BBox=[0, 0, 70, 40]),
+        },
     }
 
 
@@ -68,6 +73,17 @@ PAGES = {
     "as a clip": (f"4 Tr {TEXT}{RED}{BAR}", 0),
     "as a clip for its own colour": (f"4 Tr {TEXT}{BAR}", 0),
     "huge": ("BT /F 60 Tf 5 2 Td (a)Tj ET", 0),
+    "strings that follow each other": ("BT /F 9 Tf 5 20 Td [90(a)<62>-50 -60(\\143)-400]TJ <61>Tj ET", 4),
+    "after text that is not stamped": ("BT /F 9 Tf 5 20 Td 3 Tr (ab)Tj 1 Tr (c)Tj 0 Tr (ab)Tj ET", 2),
+    "lines and their spacing": ('BT /F 9 Tf 5 42 Td 0 -10 TD (a)Tj T* (b)Tj 5 2 (a bc)" ET', 5),
+    "restored state": (f"q {RED} 9 Tc 40 Tz 0 0 1 1 re W n Q {TEXT}", 6),
+    "in a named space": ("/DeviceRGB cs 0 0 1 sc " + TEXT, 6),
+    "tagged": (f"/P <</MCID 0/Alt(re ET)/B true/H<4554>/A[1 2]>>BDC {TEXT} EMC", 6),
+    "under a mitre of another colour": (TEXT + "1 0 0 RG 4 w 20 M 8 0 m 9 9 l 10 0 l S", 0),
+    "under a form in its font": ("BT /F 9 Tf 5 9 Td (abc)Tj ET /Text Do", 0),
+    "in a font that a graphics state sets": ("BT /Font gs 5 20 Td (abc)Tj ET", 0),
+    "after absurd spacing": ("q BT /F 9 Tf 5 5 Td 999999 Tc 900 Tz (ab)Tj ET Q " + TEXT, 6),
+    "after a matrix that overflows": (f"q {'999999 0 0 999999 0 0 cm ' * 60}{TEXT} Q {TEXT}", 0),
     "irregular": ("x " + TEXT, 0),
 }
 
@@ -77,9 +93,9 @@ def printed(document, options, *, stamps=True):
     counts, split = [], TextSelector.split
 
     def counting(*arguments):
-        parts = split(*arguments)
+        parts, layers = split(*arguments)
         counts.append(len(parts.tinted.glyphs) + len(parts.solid.glyphs))
-        return parts
+        return parts, layers
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(selection, "_FEWEST_GLYPHS", 1)
@@ -191,3 +207,50 @@ def test_a_page_of_prose_needs_no_pdfium_and_is_the_same_from_two_cores(monkeypa
         )
     assert jobs[0].lines.any()
     assert np.array_equal(jobs[0].lines, jobs[1].lines)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_order_of_text_operators_is_stamped_where_pdfium_draws_it(seed):
+    choices = [
+        *(
+            "(Wig)Tj",
+            "[(a)-200(b c)90]TJ",
+            "<616263>Tj",
+            "(\\(x\\))'",
+            '2 1 (a b)"',
+            "T*",
+            "3 -7 TD",
+            "-4 2 Td",
+        ),
+        *(
+            "1 Tc",
+            "3 Tw",
+            "70 Tz",
+            "5 TL",
+            "2 Ts",
+            "/Serif 6 Tf",
+            "1 .1 0 1 20 80 Tm",
+            "3 Tr",
+            "0 Tr",
+            ".3 g",
+        ),
+    ]
+    operators = " ".join(np.random.default_rng(seed).choice(choices, 25))
+    document = pdfs.one_page(f"BT /Serif 9 Tf 20 90 Td (A)Tj {operators} ET", (150, 110), resources())
+    ((stamped,), counts), ((rendered,), _) = (
+        printed(document, "print-color-mode=monochrome", stamps=stamps) for stamps in (True, False)
+    )
+    assert counts[0] > 0
+    assert ghostscript.differing(stamped.picture, rendered.picture, 2) < 20  # a glyph has hundreds
+
+
+@pytest.mark.parametrize(("mode", "warns"), [(0, True), (3, False)])
+def test_a_missing_glyph_is_reported_if_it_would_show(tmp_path, mode, warns):
+    content = f"BT /F 2 Tf 5 20 Td ({'abc' * 20})Tj {mode} Tr /Wide 9 Tf <0063>Tj ET"
+    (source := tmp_path / "in.pdf").write_bytes(pdfs.one_page(content, (70, 40), resources()))
+    stamped, rendered = (
+        spooler.convert(source, tmp_path / "out", format="pwg", options={"printer-resolution": dpi}).warnings
+        for dpi in ("600dpi", "300dpi")
+    )
+    assert stamped == rendered
+    assert bool(stamped) == warns

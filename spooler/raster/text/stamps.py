@@ -20,7 +20,8 @@ Numbers = NDArray[np.int64]
 Words = NDArray[np.uint64]
 _AT_ONCE = 2000  # glyphs, so that memory does not grow with their number
 # At one bit, stamps are cut into tiles. A tile's line fits a word of eight bytes at whichever bit it starts.
-_TILE_LINES, _TILE_BYTES = 16, 7
+_TILE_LINES, _TILE_BYTES = 24, 7
+_SHIFTS = np.arange(8, dtype=np.uint64)[:, None]
 _TURNS = 4  # tiles that are so many apart along a line of text seldom share a byte
 
 
@@ -32,15 +33,15 @@ class Stamp:
         self._inks: dict[bytes, tuple[NDArray[Any], NDArray[Any] | None]] = {}
 
     @cached_property
-    def tiles(self) -> Words:
-        """The mask by column of tiles, tile and line, with each line's first pixel in the highest bit."""
+    def tiles(self) -> tuple[int, int, bytes]:
+        """The counts of tiles across and down, and the tiles by column, once for each bit to start at."""
         packed = np.packbits(self.mask, axis=1)
         down, across = -(-len(packed) // _TILE_LINES), -(-packed.shape[1] // _TILE_BYTES)
         tiles = np.zeros((across, down * _TILE_LINES, 8), np.uint8)
-        for at, column in enumerate(tiles):
+        for at in range(across):
             part = packed[:, at * _TILE_BYTES : (at + 1) * _TILE_BYTES]
-            column[: len(part), : part.shape[1]] = part
-        return tiles.view(">u8").astype(np.uint64).reshape(across, down, _TILE_LINES)
+            tiles[at, : len(part), : part.shape[1]] = part
+        return across, down, (tiles.view(">u8").reshape(-1) >> _SHIFTS).astype(">u8").tobytes()
 
     def ink(self, color: bytes) -> tuple[NDArray[Any], NDArray[Any] | None]:
         """Give the masks that pixels are and-ed with, and then or-ed with, to take that colour."""
@@ -63,11 +64,11 @@ class StampedText:
         """Select the glyphs that reach into those lines."""
         if not len(self.glyphs):
             return self.glyphs
-        return self.glyphs[(self.glyphs[:, 1] < end) & (self.glyphs[:, 2] > first)]
+        return self.glyphs.compress((self.glyphs[:, 1] < end) & (self.glyphs[:, 2] > first), axis=0)
 
     def box(self, first: int, end: int) -> tuple[int, int, int, int] | None:
-        """Give the left, top, right and bottom edges of the glyphs that reach into those lines."""
-        if not len(glyphs := self.between(first, end)):
+        """Give the left, top, right and bottom edges of the glyphs on those lines, unless all are white."""
+        if not len(glyphs := self.between(first, end)) or not self._shows[glyphs[:, 4]].any():
             return None
         left, top, bottom, stamps, _ = glyphs.T
         return int(left.min()), int(top.min()), int((left + self._widths[stamps]).max()), int(bottom.max())
@@ -76,6 +77,10 @@ class StampedText:
         """Tell whether any glyph reaches into that box."""
         lefts, _, _, stamps, _ = self.between(first, end).T
         return bool(((lefts < right) & (lefts + self._widths[stamps] > left)).any())
+
+    @cached_property
+    def _shows(self) -> NDArray[np.bool_]:
+        return np.array([bool(color.strip(b"\xff")) for color in self.colors])
 
     @cached_property
     def _widths(self) -> Numbers:
@@ -112,33 +117,29 @@ class StampedText:
         count = lines.size - _TILE_LINES * stride
         canvas = np.ndarray((count, _TILE_LINES), np.uint64, lines.data, strides=(1, stride))
         for at in range(0, len(glyphs), _AT_ONCE):
-            left, top, _, stamps, _ = glyphs[at : at + _AT_ONCE].T
-            widths, counts, ends, rows, columns, atlas = self._atlas
-            widths, counts = widths[stamps], counts[stamps]
-            tiles = np.arange(counts.sum()) + (ends[stamps] - counts.cumsum()).repeat(counts)
-            columns = columns[tiles]
-            places = ((top - first + above) * stride + left // 8).repeat(counts)
-            places += rows[tiles] * stride + columns * _TILE_BYTES
-            turns = ((widths.cumsum() - widths).repeat(counts) + columns) % _TURNS
-            tiles += (left % 8 * ends[-1]).repeat(counts)
-            _add_tiles(canvas, places, atlas.take(tiles, axis=0), turns)
+            _add_tiles(canvas, *self._tiled(glyphs[at : at + _AT_ONCE], first - above, stride))
         return lines[above : above + end - first]
 
-    @cached_property
-    def _atlas(self) -> tuple[Numbers, Numbers, Numbers, Numbers, Numbers, Words]:
-        """Each stamp's columns of tiles, tiles and end among all; each tile's line and column; the tiles.
+    def _tiled(self, glyphs: Numbers, first: int, stride: int) -> tuple[Numbers, Words, Numbers]:
+        """Give for the glyphs' tiles the bytes that they start at, counted from line `first`, and turns."""
+        (left, top, _, stamps, _), (table, atlas) = glyphs.T, self._atlas
+        across, down, starts = table.take(stamps, axis=1)
+        counts = across * down
+        corners, turns = (top - first) * stride + (left >> 3), across.cumsum() - across
+        each = np.array([corners, turns, down, starts + (left & 7) * counts, counts.cumsum() - counts])
+        corners, turns, down, starts, before = each.repeat(counts, axis=1)
+        numbers = np.arange(len(before)) - before
+        columns = numbers // down
+        places = corners + (numbers - columns * down) * (_TILE_LINES * stride) + columns * _TILE_BYTES
+        return places, atlas.take(starts + numbers, axis=0), (turns + columns) & _TURNS - 1
 
-        The tiles are in the page's byte order, and follow eight times over: once for each bit to start at.
-        """
-        widths, heights, _ = np.array([stamp.tiles.shape for stamp in self.stamps]).T
-        counts = widths * heights
-        ends = counts.cumsum()
-        columns, rows = np.divmod(
-            np.arange(ends[-1]) - (ends - counts).repeat(counts), heights.repeat(counts)
-        )
-        words = np.concatenate([stamp.tiles for stamp in self.stamps], axis=None)
-        shifted = (words >> np.arange(8, dtype=np.uint64)[:, None]).astype(">u8").view(np.uint64)
-        return widths, counts, ends, rows * _TILE_LINES, columns, shifted.reshape(-1, _TILE_LINES)
+    @cached_property
+    def _atlas(self) -> tuple[Numbers, Words]:
+        """A column for each stamp, with its tiles across and down and its first tile, and all tiles."""
+        across, down, tiles = zip(*(stamp.tiles for stamp in self.stamps), strict=True)
+        counts = 8 * np.multiply(across, down)
+        table = np.array([across, down, counts.cumsum() - counts])
+        return table, np.frombuffer(b"".join(tiles), np.uint64).reshape(-1, _TILE_LINES)
 
 
 def _add_tiles(canvas: Words, places: Numbers, tiles: Words, turns: Numbers) -> None:
@@ -149,25 +150,29 @@ def _add_tiles(canvas: Words, places: Numbers, tiles: Words, turns: Numbers) -> 
     for turn in range(_TURNS):
         (chosen,) = (turns == turn).nonzero()
         canvas[places[chosen]] |= tiles.take(chosen, axis=0)
-    while len(lost := np.flatnonzero(tiles & ~canvas[places] != 0)):
-        chosen = np.unique(lost // _TILE_LINES)
+    while True:
+        found = canvas[places]
+        found &= tiles
+        (lost,) = (found != tiles).reshape(-1).nonzero()
+        if not len(lost):
+            return
+        (chosen,) = np.bincount(lost // _TILE_LINES).nonzero()
         places, tiles = places[chosen], tiles[chosen]
         canvas[places] |= tiles
 
 
-_NO_TEXT = StampedText((), (), np.empty((0, 5), np.int64))
+NO_TEXT = StampedText((), (), np.empty((0, 5), np.int64))
 
 
 class SideParts(NamedTuple):
     """A side, parted by how it is drawn. The parts go on the sheet in this order."""
 
     page: Page | None  # for PDFium
-    tinted: StampedText = _NO_TEXT  # before any screening
-    solid: StampedText = _NO_TEXT  # black, after screening to one bit
+    tinted: StampedText = NO_TEXT  # before any screening
+    solid: StampedText = NO_TEXT  # black, after screening to one bit
     # The top and bottom of each thing that the page paints, but for `pictures`.
     reach: Sequence[tuple[float, float]] = ((-math.inf, math.inf),)
     pictures: Sequence[Picture] = ()  # that can be drawn at their own resolution
-    has_text: bool = True  # whether the page may show any
 
     def is_rendered(self, first: int, end: int) -> bool:
         """Tell whether PDFium has anything to draw on those lines."""
