@@ -75,12 +75,12 @@ class _Tokens:
 
     def numbers(self, tokens: Array) -> Array:
         """Read these tokens, which are numbers, one digit of each at a time."""
-        text, at = np.frombuffer(self.text, np.uint8), self.starts[tokens].astype(np.intp)
-        first = text[at]
+        text, at = np.frombuffer(self.text, np.uint8), self.starts.take(tokens).astype(np.intp)
+        first = text.take(at)
         at += first < _POINT  # a sign
         values, decimals = np.zeros(at.shape), np.zeros(at.shape, np.uint8)
         in_fraction = np.zeros(at.shape, bool)
-        while (is_inside := (byte := text[at]) != _SPACE).any():
+        while np.count_nonzero(is_inside := (byte := text.take(at)) != _SPACE):
             is_digit = byte >= _ZERO
             values *= is_digit * np.uint8(9) + np.uint8(1)
             values += (byte - np.uint8(_ZERO)) * is_digit

@@ -139,6 +139,16 @@ def test_a_crowd_of_translucent_markers_is_patched_unread(marker, marks):
     assert ghostscript.ink_box(ghostscript.printed(job, "-dFILTERIMAGE")[0])[3] < 35
 
 
+def test_a_large_crowd_keeps_its_flat_colours_in_fewer_tones():
+    dots = scattered("q 2 0 0 2 0 0 cm 1 0 0 1 {x} {y} cm 0 0 m 3 0 l 0 3 l f Q", 4000)
+    pdf = one_page(f"/Half gs 0 0 1 rg {dots}", size=(400, 400), resources=RESOURCES)
+    (sheet,) = ghostscript.printed(converted(pdf, 2)[0], dpi=300)
+    colors = [color for _, color in sorted(sheet.getcolors(), reverse=True)]
+    assert len(colors) <= 33
+    assert colors[0] == (255, 255, 255)
+    assert near(colors[1], (127, 127, 255), 1)
+
+
 def test_cmyk_paint_of_a_stretch_takes_the_colour_of_a_patch_that_it_runs_into():
     bars = "".join(f"0 {y / 2} 200 0.5 re f\n" for y in range(400))
     pdf = one_page(f"1 0.2 0.9 0.1 k {bars} /Difference gs 0 g 80 80 40 40 re f", resources=RESOURCES)

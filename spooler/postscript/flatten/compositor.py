@@ -73,6 +73,7 @@ class Compositor:
         self._unnest = unnest
         self.steps: list[Step] = []
         self.changes: dict[str, None] = {}  # what made the page differ from its direct translation
+        self.has_crowd = False
         self._scale, self._translations, self._repeat = scale, translations, repeat
         self._job, self._resources = translations.job, translations.resources
         self._extents = Extents(page)
@@ -274,6 +275,7 @@ class Compositor:
 
     def _add_crowd(self, survey: Survey, members: Array, content: Content, context: _Context) -> None:
         """Render the members of a stretch unread. Its other objects are interpreted where they may show."""
+        self.has_crowd = True
         boxes, others = crowds.clusters(survey.boxes[:, members]), ~members
         for box in boxes if others.any() else ():
             others &= ~survey.within(box)

@@ -20,6 +20,7 @@ from spooler.postscript.assembly import entrance
 from spooler.postscript.flatten.compositor import Compositor, Step, TooIntricate, Trail
 from spooler.postscript.flatten.patches import Patches, snapped
 from spooler.postscript.flatten.regions import Region, regions
+from spooler.postscript.images.packing import Loss
 from spooler.postscript.resources import Drawing
 from spooler.postscript.translations import Translations
 from spooler.render.swatches import rendered_rgb
@@ -48,7 +49,8 @@ def flatten(
         return None
     steps = compositor.steps
     to_render = regions(steps)
-    patches = _patches(page, steps, to_render, scale, patcher) if to_render else {}
+    loss = Loss.HUES | Loss.TONES if compositor.has_crowd else Loss.HUES
+    patches = _patches(page, steps, to_render, scale, patcher, loss) if to_render else {}
     marks = _marks(steps, to_render, patches, Extents(page.box))
     if not to_render:
         return marks, "rewritten", ", ".join(compositor.changes)
@@ -91,7 +93,7 @@ def _until(page: Page, trail: Trail) -> Page:
 
 
 def _patches(
-    page: Page, steps: Sequence[Step], to_render: Sequence[Region], scale: float, patcher: Patches
+    page: Page, steps: Sequence[Step], to_render: Sequence[Region], scale: float, patcher: Patches, loss: Loss
 ) -> dict[int, list[Drawing]]:
     """Render the pictures to put on the page after each step."""
 
@@ -100,11 +102,7 @@ def _patches(
     with patcher.rendering([_until(page, steps[after].trail) for after in moments], page) as rendering:
         for index, after in enumerate(moments):
             for box in (snapped(r.box, pixels) for r in to_render if r.after == after):
-                moments[after].append(
-                    patcher.rendered(
-                        rendering, index, box, pixels, may_subsample=patcher.is_finer_than_screens
-                    )
-                )
+                moments[after].append(patcher.rendered(rendering, index, box, pixels, loss))
     return moments
 
 

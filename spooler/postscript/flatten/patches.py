@@ -10,6 +10,7 @@ from spooler.pdf.page import Page
 from spooler.postscript.assembly import entrance
 from spooler.postscript.context import JobContext
 from spooler.postscript.images import packing
+from spooler.postscript.images.packing import Loss
 from spooler.postscript.images.samples import add_band
 from spooler.postscript.resources import Drawing
 from spooler.render.excerpt import opened_excerpt
@@ -19,7 +20,7 @@ from spooler.render.rendering import Rendering
 # A halftone screen shows no more than this, and anti-aliasing keeps edges smooth.
 _FINEST = 300
 _MOST_PIXELS = 80_000_000  # on a whole page; a poster is seen from further away
-_LARGE = 1_000_000  # pixels
+_LARGE = 1_000_000  # pixels; a smaller patch is not worth any loss
 
 
 def snapped(box: Box, pixels: float) -> Box:
@@ -43,26 +44,23 @@ class Patches:
         wanted = min(_FINEST, self._job.profile.resolution) / 72 * scale
         return min(wanted, math.sqrt(_MOST_PIXELS / max(1, page.area)))
 
-    @property
-    def is_finer_than_screens(self) -> bool:
-        """Tell whether hues at half the patches' resolution are still as fine as a halftone screen."""
-        return self._job.profile.resolution >= _FINEST
-
     def rendering(self, pages: Sequence[Page], whole: Page) -> Rendering:
         """Open `pages`, each of which is `whole` or the first part of it."""
         return opened_excerpt(pages, self._fonts.of(self._usage.of([whole])))
 
     def rendered(
-        self, rendering: Rendering, index: int, box: Box, pixels: float, *, may_subsample: bool = False
+        self, rendering: Rendering, index: int, box: Box, pixels: float, loss: Loss = Loss.NONE
     ) -> Drawing:
-        """Make a drawing of that box, in page space. With `may_subsample`, a large JPEG has coarser hues."""
+        """Make a drawing of that box, in page space. `loss` is what it can do without, if it is large."""
         job = self._job
         drawing = Drawing(job.key())
         size = max(1, round(box.width * pixels)), max(1, round(box.height * pixels))
         drawing.items.append(entrance(Matrix(box.width, 0, 0, box.height, box.left, box.bottom), None))
-        top, subsampled = 0, may_subsample and size[0] * size[1] > _LARGE
+        if size[0] * size[1] < _LARGE or job.profile.resolution < _FINEST:
+            loss = Loss.NONE
+        top = 0
         for band in rendering.bands(index, box, size, gray=not job.profile.color):
-            samples = packing.pack_rendered(band, job.profile.level, subsampled=subsampled)
+            samples = packing.pack_rendered(band, job.profile.level, loss)
             add_band(drawing, samples, top, top + band.height, size[1], job)
             top += band.height
         drawing.items.append(b"Leave")

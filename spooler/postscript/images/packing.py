@@ -2,6 +2,8 @@
 
 import io
 from collections.abc import Callable
+from enum import Flag, auto
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -19,6 +21,14 @@ _PROBE_ROWS = 48
 _GOLDEN, _HASHES = 0x9E3779B1, 20  # the first factor of a multiplicative hash, and how many are tried
 
 Keys = np.typing.NDArray[np.uint32]
+
+
+class Loss(Flag):
+    """What a patch can do without."""
+
+    NONE = 0
+    HUES = auto()  # a JPEG may have them at half size
+    TONES = auto()  # it has no gradients, so the close tones of its smoothed edges may be merged
 
 
 def to_gray(pixels: Pixels) -> Pixels:
@@ -53,24 +63,25 @@ def pack(pixels: Pixels, level: int, *, lossy: bool = False) -> Samples:
     """
     if pixels.shape[2] == 3 and _neutral(pixels[::7, ::7]) and _neutral(pixels):
         pixels = np.ascontiguousarray(pixels[..., :1])
-    return _packed(as_picture(pixels), lambda: pixels, level, lossy=lossy, subsampled=False)
+    return _packed(as_picture(pixels), lambda: pixels, level, Loss.NONE, lossy=lossy)
 
 
-def pack_rendered(picture: Image.Image, level: int, *, subsampled: bool) -> Samples:
-    """Compress a patch as `pack` would with `lossy`. With `subsampled`, a JPEG has its hues at half size."""
+def pack_rendered(picture: Image.Image, level: int, loss: Loss) -> Samples:
+    """Compress a patch as `pack` would with `lossy`, and with the loss that it can bear."""
     if picture.mode == "RGB" and _neutral(_probe(picture)) and _neutral(as_pixels(picture)):
         picture = picture.getchannel(0)
-    return _packed(picture, lambda: as_pixels(picture), level, lossy=True, subsampled=subsampled)
+    return _packed(picture, lambda: as_pixels(picture), level, loss, lossy=True)
 
 
 def _packed(
-    picture: Image.Image, pixels: Callable[[], Pixels], level: int, *, lossy: bool, subsampled: bool
+    picture: Image.Image, pixels: Callable[[], Pixels], level: int, loss: Loss, *, lossy: bool
 ) -> Samples:
     """`pixels` gives the picture as an array, which takes a copy that JPEG does not need."""
     (width, height), channels = picture.size, len(picture.getbands())
     colors = picture.getcolors(16 if channels == 1 else 256)
     if colors is not None:
-        return _indexed(pixels(), [color for _, color in colors], level)
+        shown = _merged(colors) if Loss.TONES in loss and channels == 3 else None
+        return _indexed(pixels(), [color for _, color in colors], level, shown)
     # A few rows from all over tell which method is best, without the cost of trying each on the whole.
     probe = _probe(picture)
     method = min((False, True)[: level - 1], key=lambda predict: len(_lossless(probe, level, predict)[0]))
@@ -78,11 +89,17 @@ def _packed(
     photographic = expected > max(_PHOTO_FROM, width * height * channels / (20 if lossy else 4))
     if photographic and max(width, height) < _LONGEST_JPEG_SIDE:
         file = io.BytesIO()
-        picture.save(file, "JPEG", quality=_QUALITY, subsampling=2 if subsampled else 0)
+        picture.save(file, "JPEG", quality=_QUALITY, subsampling=2 if Loss.HUES in loss else 0)
         if file.tell() * (1.2 if lossy else 2.5) < expected:
             decode = (1, 0) * 4 if channels == 4 else (0, 1) * channels  # Pillow inverts CMYK
             return Samples(width, height, 8, decode, file.getvalue(), b"/DCTDecode filter")
     return Samples(width, height, 8, (0, 1) * channels, *_lossless(pixels(), level, method))
+
+
+def _merged(colors: list[Any]) -> dict[Any, Any]:
+    """Map each counted RGB colour to the commonest one that has the same five high bits."""
+    commonest = {(r >> 3, g >> 3, b >> 3): (r, g, b) for _, (r, g, b) in sorted(colors)}
+    return {(r, g, b): commonest[r >> 3, g >> 3, b >> 3] for _, (r, g, b) in colors}
 
 
 def _neutral(pixels: Pixels) -> bool:
@@ -110,12 +127,19 @@ def _lossless(pixels: Pixels, level: int, predict: bool) -> tuple[bytes, bytes]:
     return zlib.compress(rows.tobytes(), encoding.effort(rows.size)), undo
 
 
-def _indexed(pixels: Pixels, colors: list[object], level: int) -> Samples:
+def _indexed(
+    pixels: Pixels, colors: list[object], level: int, shown: dict[Any, Any] | None = None
+) -> Samples:
+    """`shown` maps each colour to the one that stands for it."""
     height, width, channels = pixels.shape
     table = np.array(colors, np.uint8).reshape(-1, channels)
     table = table[np.argsort(keys_of(table))]
     # The indices of grey pixels are used only where there are two.
     indices = pixels[..., 0] != table[0, 0] if channels == 1 else _places(keys_of(table), keys_of(pixels))
+    if shown is not None:
+        order = list(map(tuple, table.tolist()))
+        places = bytes([order.index(shown[color]) for color in order]).ljust(256)
+        indices = np.frombuffer(indices.tobytes().translate(places), np.uint8).reshape(height, width)
     bits = 1 if len(table) <= 2 else 8
     rows = np.packbits(indices, axis=1) if bits == 1 else indices
     palette = table.tobytes().ljust(channels << bits, b"\0")
