@@ -30,7 +30,7 @@ class FontUsage:
     def __init__(self, resources: ResourceCache) -> None:
         self._resources = resources
         self._found: dict[object, _Shown] = {}
-        resources.on_release.append(self._forget)
+        resources.on_release(self._forget)
 
     def _forget(self, _: Face) -> None:
         """Drop what is known of forms and patterns, since that holds their fonts."""

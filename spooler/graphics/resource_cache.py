@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
-from weakref import WeakKeyDictionary, WeakValueDictionary
+from weakref import WeakKeyDictionary, WeakMethod, WeakValueDictionary
 
 import pikepdf
 
@@ -36,7 +36,7 @@ class ResourceCache:
         self.spaces = ColorSpaces()
         self.fonts = FontLibrary(profile, settings, report)
         self.report = report
-        self.on_release: list[Callable[[Face], None]] = []  # each is told of a face that is let go
+        self._listeners: list[WeakMethod[Callable[[Face], None]]] = []
         self._faces: dict[Hashable, OutlineFace] = {}  # all but Type 3, the latest used last
         self._fonts: WeakValueDictionary[Hashable, Font] = WeakValueDictionary()
         self._widths: defaultdict[Origin, WidthArrays] = defaultdict(WidthArrays)
@@ -69,6 +69,10 @@ class ResourceCache:
             self._contents[form] = Content.of_form(form.source, form.caller)
         return self._contents[form]
 
+    def on_release(self, method: Callable[[Face], None]) -> None:
+        """Have a method called with each face that is let go, for as long as its object lives."""
+        self._listeners.append(WeakMethod(method))
+
     def end_page(self) -> None:
         """Let go of the forms' contents and display lists, and of the fonts that were used longest ago.
 
@@ -77,8 +81,9 @@ class ResourceCache:
         self._contents.clear()
         while len(self._faces) > _MOST_FONTS + len(self._used_faces):
             face = self._faces.pop(next(iter(self._faces)))
-            for release in self.on_release:
-                release(face)
+            for listener in self._listeners:
+                if method := listener():
+                    method(face)
             self._widths[face.origin].share(face.font.source)
         self._used_faces.clear()
 

@@ -33,7 +33,7 @@ class TranslationCache:
         self.job, self.resources = job, resources
         self._fonts: dict[Face, FontResource] = {}
         self._subsetter = Subsetter(job)
-        resources.on_release.append(self._release)
+        resources.on_release(self._release)
         self._drawings: WeakKeyDictionary[Graphic, Drawing] = WeakKeyDictionary()  # inline images come and go
         self._with_text: dict[tuple[Form, TextState], Drawing] = {}
         self._patterns: dict[Pattern, PatternResource] = {}

@@ -1,5 +1,6 @@
 """Fonts that arrive as separate objects share their glyphs, if those are equal in all that prints."""
 
+import gc
 import re
 import weakref
 
@@ -235,3 +236,18 @@ def test_widths_that_share_their_memory_still_read_the_same(tmp_path, kind):
         first, later = (each if kind == "truetype" else each[1] for each in (first, later))
         first[0] = 7
         assert later[0] == 7
+
+
+def test_a_finished_job_lets_go_of_its_fonts_without_the_garbage_collector(tmp_path):
+    def open_faces():
+        return sum(isinstance(each, Face) for each in gc.get_objects())
+
+    pdf = merge(tmp_path, 2)
+    gc.collect()
+    before = open_faces()
+    gc.disable()
+    try:
+        converted(pdf)
+        assert open_faces() == before
+    finally:
+        gc.enable()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from weakref import ref
 
 from spooler.base import syntax
 from spooler.fonts.encodings import to_latin
@@ -41,7 +42,7 @@ class OutlineFont(FontResource):
         super().__init__(key)
         self._source: OutlineFace | Subset = face
         self._subsetter, self._wants_codes = subsetter, face.wants_codes
-        self._users: dict[Resource, None] = {}
+        self._users: set[ref[Resource]] = set()  # weak, since they refer to the font
         self._doubtful: Collection[int] = ()
 
     @property
@@ -51,7 +52,7 @@ class OutlineFont(FontResource):
     def record(self, strings: Collection[bytes], user: Resource) -> None:
         assert isinstance(self._source, OutlineFace)
         user.codes.setdefault(self, set()).update(self._source.codes_in(b"".join(strings)))
-        self._users[user] = None
+        self._users.add(ref(user))
 
     def is_doubtful(self, codes: set[int]) -> bool:
         if isinstance(self._source, Subset):
@@ -68,7 +69,7 @@ class OutlineFont(FontResource):
         """Keep the glyphs that have been shown, and let go of the face. No more text may be recorded."""
         face = self._source
         assert isinstance(face, OutlineFace)
-        codes = set().union(*(user.codes.get(self, ()) for user in self._users))
+        codes = set().union(*(user.codes.get(self, ()) for each in self._users if (user := each())))
         self._source, self._doubtful = self.subset(codes), tuple(face.doubtful(codes))
         self._users.clear()
 
