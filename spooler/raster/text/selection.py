@@ -5,17 +5,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import dropwhile
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from spooler.base.geometry import Box, Matrix
 from spooler.graphics.resource_cache import ResourceCache
 from spooler.graphics.xobjects import Form, ImageObject
 from spooler.pdf.check import irregularity
-from spooler.pdf.colors import Color
 from spooler.pdf.content import Content, Layer
 from spooler.pdf.faults import internal_faults
 from spooler.pdf.page import Page
@@ -23,29 +17,18 @@ from spooler.pdf.skeleton import skeleton_of
 from spooler.raster.frame import Frame
 from spooler.raster.pictures import Picture, own_size, picture_of
 from spooler.raster.text.glyph_cache import GlyphCache
-from spooler.raster.text.placement import BLUR, PlacedText
+from spooler.raster.text.placement import BLUR
 from spooler.raster.text.reader import TEXT_OPERATORS, Reader, Run, Shape, UnusualContent
-from spooler.raster.text.stamps import Numbers, SideParts
+from spooler.raster.text.stages import Stages
+from spooler.raster.text.stamps import SideParts
 from spooler.render.resident import ResidentFonts
 
-_RENDERED, _TINTED, _SOLID, _UNSEEN = range(4)  # the stages, in the order that they go on the sheet
 # Reading so many bytes of content takes Python as long as filling one glyph takes PDFium.
 _BYTES_FOR_A_GLYPH = 60
 _FEWEST_GLYPHS = 50
 _LONGEST = 1_000_000  # bytes
-_AT_ONCE = 1_000_000  # pairs of boxes that are compared
 _HEX_STRING = re.compile(rb"<[0-9A-Fa-f]++")
 _INVISIBLE = re.compile(rb"3\s+Tr")
-
-
-class _Marks(NamedTuple):
-    """What a side paints, in order. Each field has an item for each mark."""
-
-    layers: Numbers
-    operations: Numbers  # its index in the layer
-    boxes: NDArray[np.float64]
-    colors: Numbers  # the same number for the same flat and opaque colour, or -1
-    stages: Numbers
 
 
 class TextSelector:
@@ -72,45 +55,22 @@ class TextSelector:
         if not any(readers):
             return SideParts(page), page.layers
         runs = [(at, run) for at, reader in enumerate(readers) if reader for run in reader.runs]
-        palette: dict[Color | None, int] = {None: -1}
-        both: list[tuple[int, Run | Shape]] = [*runs, *shapes]
-        marks = _Marks(
-            np.array([at for at, _ in both], np.int64),
-            np.array([mark.operation for _, mark in both], np.int64),
-            np.array([(0, 0, 0, 0)] * len(runs) + [shape.box.grown(BLUR) for _, shape in shapes], float),
-            np.array([palette.setdefault(mark.color, len(palette) - 1) for _, mark in both], np.int64),
-            np.full(len(both), _RENDERED),
-        )
-        order, parts, text = np.lexsort((marks.operations, marks.layers)), SideParts(None), None
-        if runs:
-            text = PlacedText([run for _, run in runs], self._cache)
-            parts = _stamped(text, marks, order, list(palette)[1:], frame)
-        # White on bare paper, such as a page's background, need not be drawn.
-        rendered = order[marks.stages[order] == _RENDERED].tolist()
-        rendered = list(
-            dropwhile(lambda at: at >= len(runs) and _is_paper(both[at][1].color, frame), rendered)
-        )
-        drawn = [shapes[at - len(runs)] for at in rendered if at >= len(runs)]
-        with_text = {runs[at][0] for at in rendered if at < len(runs)}
-        is_exact = not with_text  # else PDFium's glyphs may leave their boxes
-        with_text |= {at for at, shape in drawn if isinstance(shape.graphic, Form)}
-        with_text |= {at for at, reader in enumerate(readers) if not reader or reader.has_soft_mask}
+        stages = Stages(runs, shapes, frame, self._cache)
+        with_text = {at for at, reader in enumerate(readers) if not reader or reader.has_soft_mask}
+        with_text |= {
+            at for at, mark in stages.rendered if isinstance(mark, Run) or isinstance(mark.graphic, Form)
+        }
         layers = list(page.layers)
         for at, reader in enumerate(readers):
-            (own,) = (marks.layers[: len(runs)] == at).nonzero()
-            if reader and rendered:
-                stamped = marks.operations[
-                    own[(marks.stages[own] == _TINTED) | (marks.stages[own] == _SOLID)]
-                ]
-                layers[at] = _rest(layers[at], reader, stamped.tolist() if at in with_text else None)
-            if text and len(own) and at not in with_text:
-                for face, codes in text.codes(own[0], own[-1] + 1).items():
-                    if doubtful := face.doubtful(codes):
-                        face.report(doubtful, layers[at].page)
-        if rendered:
-            parts = parts._replace(page=replace(page, load=lambda: layers))
-        if is_exact:
-            parts = self._with_reach(parts, [shape for _, shape in drawn], frame)
+            if at not in with_text:
+                stages.report_glyphs(at, layers[at].page)
+            if reader and stages.rendered:
+                layers[at] = _rest(layers[at], reader, stages.stamped(at) if at in with_text else None)
+        rest = replace(page, load=lambda: layers) if stages.rendered else None
+        parts = SideParts(rest, stages.tinted, stages.solid)
+        drawn = [mark for _, mark in stages.rendered if isinstance(mark, Shape)]
+        if len(drawn) == len(stages.rendered):  # PDFium's glyphs may leave their boxes
+            parts = self._with_reach(parts, drawn, frame)
         return parts, [page.layers[at] for at in sorted(with_text)]
 
     def _read_layers(
@@ -158,67 +118,17 @@ class TextSelector:
 
     def _with_reach(self, parts: SideParts, shapes: list[Shape], frame: Frame) -> SideParts:
         """Note which lines PDFium paints, and which pictures can be drawn at their own resolution."""
-        reach, size_of = set(), cache(own_size)
+        reach, size_of, spaces = set(), cache(own_size), self._resources.spaces
         pictures: list[Picture] = []
         for _, box, _, image, place in shapes:
-            size = size_of(image) if place and isinstance(image, ImageObject) else None
-            if (
-                size
-                and place
-                and isinstance(image, ImageObject)
-                and (picture := picture_of(image, size, *place, self._resources.spaces, gray=frame.gray))
-            ):
+            picture = None
+            if place and isinstance(image, ImageObject) and (size := size_of(image)):
+                picture = picture_of(image, size, *place, spaces, gray=frame.gray)
+            if picture:
                 pictures.append(picture)
             elif box.bottom <= box.top + 2 * BLUR:
                 reach.add((box.bottom - BLUR, box.top + BLUR))
         return parts._replace(reach=list(reach), pictures=pictures)
-
-
-def _is_paper(color: Color | None, frame: Frame) -> bool:
-    return color is not None and not frame.colors.pixel(color).strip(b"\xff")
-
-
-def _stamped(
-    text: PlacedText, marks: _Marks, order: Numbers, palette: list[Color | None], frame: Frame
-) -> SideParts:
-    """Fill in the boxes and stages of the runs, which come first among the marks, and collect the stamps."""
-    count = len(text.boxes)
-    colors, stages = marks.colors[:count], marks.stages[:count]
-    used, numbers = np.unique(colors, return_inverse=True)
-    pixels = [frame.colors.pixel(palette[at] if at >= 0 else (0,)) for at in used.tolist()]
-    is_solid = np.array([pixel == b"\0" and frame.coding.is_bilevel for pixel in pixels])[numbers]
-    marks.boxes[:count] = text.boxes
-    stages[text.is_stampable] = np.where(is_solid, _SOLID, _TINTED)[text.is_stampable]
-    stages[~text.is_visible] = _UNSEEN
-    seen = order[marks.stages[order] != _UNSEEN]
-    marks.stages[seen] = _in_order(marks.stages[seen], marks.colors[seen], marks.boxes[seen])
-    return SideParts(
-        None, text.text(stages == _TINTED, numbers, pixels), text.text(stages == _SOLID, numbers, pixels)
-    )
-
-
-def _in_order(stages: Numbers, colors: Numbers, boxes: NDArray[np.float64]) -> Numbers:
-    """Lower the stages of marks, so that what lies under another colour is not drawn after it."""
-    left, top, right, bottom = boxes.T
-
-    def covers(upper: Numbers, lower: Numbers) -> NDArray[np.bool_]:
-        """Tell for each of the upper marks, in a column, whether it lies on each of the lower ones."""
-        across = (left[lower] < right[upper]) & (right[lower] > left[upper])
-        return np.asarray(
-            across & (top[lower] < bottom[upper]) & (bottom[lower] > top[upper]) & (lower < upper)
-        )
-
-    (stamped,) = (stages != _RENDERED).nonzero()
-    covering: list[int] = []
-    for color in set(colors.tolist()):
-        if len(lower := stamped[colors[stamped] != color]):
-            (upper,) = (colors == color).nonzero()
-            for part in np.array_split(upper, len(upper) * len(lower) // _AT_ONCE + 1):
-                covering += part[covers(part[:, None], lower).any(axis=1)].tolist()
-    for at in sorted(covering, reverse=True):
-        lower = stamped[(colors[stamped] != colors[at]) & (stages[stamped] > stages[at])]
-        stages[lower[covers(np.array([at]), lower)]] = stages[at]
-    return stages
 
 
 def _rest(layer: Layer, reader: Reader, stamped: list[int] | None) -> Layer:
