@@ -63,6 +63,9 @@ def bounds(outline: bytes) -> Box:
     if b"re" not in outline:
         values = list(map(float, outline.translate(_LETTERS).split()))
         return Box(min(values[::2]), min(values[1::2]), max(values[::2]), max(values[1::2]))
+    if len(words := outline.split(maxsplit=5)) == 5 and words[4] == b"re" and b"\0" not in outline:
+        x, y, width, height = map(float, words[:4])
+        return Box(min(x, x + width), min(y, y + height), max(x, x + width), max(y, y + height))
     xs: list[float] = []
     ys: list[float] = []
     stretches = outline.translate(_LETTERS).split(b"re")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Backdrop:
     def __init__(self, extents: Extents) -> None:
         self._extents = extents
         self._painted: list[Painted] = []
-        self._boxes = np.empty((0, 4))  # with the far edges negated, so that one comparison tests all four
+        self._boxes = np.empty((4, 0))  # a row for each edge
         self._known = 0  # how many of the boxes are filled in
         self._looks: dict[int, tuple[Color | None, Box]] = {}
         self._has_stretches = False
@@ -83,15 +84,17 @@ class Backdrop:
             return False
 
     def _overlapping(self, box: Box, hidden: Sequence[range]) -> list[int]:
-        if len(self) > len(self._boxes):
-            self._boxes = np.asfortranarray(np.resize(self._boxes, (2 * len(self), 4)))
-        if self._known < len(self):
-            boxes = (painted.box for painted in self._painted[self._known :])
-            self._boxes[self._known : len(self)] = [(a, b, -c, -d) for a, b, c, d in boxes]
-            self._known = len(self)
-        hits: Any = (self._boxes[: len(self)] < (box.right, box.top, -box.left, -box.bottom)).all(axis=1)
-        for stretch in hidden:
-            hits[stretch.start : stretch.stop] = False
+        count = len(self._painted)
+        if count > self._boxes.shape[1]:
+            self._boxes = np.hstack([self._boxes, np.empty((4, count))])
+        if self._known < count:
+            edges = chain.from_iterable([painted.box for painted in self._painted[self._known :]])
+            self._boxes[:, self._known : count] = np.fromiter(edges, float).reshape(-1, 4).T
+            self._known = count
+        left, bottom, right, top = self._boxes[:, :count]
+        hits: Any = (left < box.right) & (bottom < box.top) & (right > box.left) & (top > box.bottom)
+        for each in hidden:
+            hits[each.start : each.stop] = False
         return list(hits.nonzero()[0].tolist())
 
     def _least_beneath(self, box: Box, indices: Sequence[int]) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from spooler.base.geometry import Box
-from spooler.graphics.display_list import OPAQUE, Clip, Mark, Path, Run, Stretch, clipped, uses_stroke
+from spooler.graphics.display_list import OPAQUE, Clip, Mark, Path, Run, State, Stretch, clipped, uses_stroke
 from spooler.graphics.extents import Extents
 from spooler.graphics.paints import flat_color, recolored
 from spooler.graphics.placement import marks_inside, windowed
@@ -137,7 +137,7 @@ class Compositor:
         self, mark: Mark, box: Box, trail: Trail, parts: FormParts | StretchParts | None = None
     ) -> None:
         if mark.state.effects != OPAQUE:
-            mark = mark._replace(state=mark.state._replace(effects=OPAQUE))
+            mark = Mark(mark.shape, State(*mark.state[:5], OPAQUE, *mark.state[6:]), *mark[2:])
         self.steps.append(Step(mark, box, trail, "", parts if isinstance(parts, StretchParts) else None))
         self._backdrop.add(Painted(mark, box, parts))
 
@@ -176,6 +176,8 @@ class Compositor:
         most = MOST_REPEATS if self._repeat and clips.can_clip(mark) else 0
         base, beneath = self._backdrop.beneath(box, hidden, most)
         self._paint(recolored(mark, blending.blend(base, top, alpha, mode, rendered_rgb)), box, trail)
+        if not beneath:
+            return
         # Inside the mark's shape, whatever lay beneath is painted again in its blended colour.
         window = clipped(mark.state, mark).clip
         joined: dict[Clip | None, Clip | None] = {}
@@ -186,7 +188,7 @@ class Compositor:
             self._paint(Mark(again.shape, state, again.end), box & old.box, trail)
             self._repeats += 1
             self._repeated_bytes += _size(old.mark)
-        self._repeated_bytes += _size(mark) * bool(beneath)
+        self._repeated_bytes += _size(mark)
         content, end = trail[-1]
         foreseen = (
             self._repeats * len(content.data) / max(1, end) if self._repeats > _ENOUGH_TO_PREDICT else 0
@@ -247,7 +249,7 @@ class Compositor:
         if not surveys:
             self._add_marks(inside, content, context)
             return
-        most_overlaps = 2 * MOST_REPEATS if self._repeat else MOST_REPEATS // 4
+        most_overlaps = MOST_REPEATS if self._repeat else MOST_REPEATS // 4
         found = crowds.members(list(surveys.values()), self._translations, most_overlaps)
         members = {shape: each for shape, each in zip(surveys, found or (), strict=False) if each.any()}
         for shape, marks in itertools.groupby(inside, _stretch_of):
