@@ -28,6 +28,7 @@ from spooler.render.swatches import rendered_rgb
 # Where a mark is: in which content, up to which byte; then the same inside each form on the way to it.
 Trail = tuple[tuple[Content, int], ...]
 
+CROWD = "translucent paint"
 _ENOUGH_TO_PREDICT = 500  # repeats, from whose rate the number in the whole content is estimated
 _MOST_REPEATED_BYTES = 600_000
 
@@ -285,7 +286,7 @@ class Compositor:
             self._add_marks(survey.marks(others), content, context)
         trail = context.whole or (*context.trail, (content, survey.mark.end))
         for box in boxes:
-            self._render(survey.mark, box, trail, "translucent paint")
+            self._render(survey.mark, box, trail, CROWD)
 
     def _add_marks(self, marks: Iterable[Mark], content: Content, context: _Context) -> None:
         end, start = -1, 0

@@ -17,7 +17,7 @@ from spooler.pdf.content import Content
 from spooler.pdf.page import Page
 from spooler.postscript import colors
 from spooler.postscript.assembly import entrance
-from spooler.postscript.flatten.compositor import Compositor, Step, TooIntricate, Trail
+from spooler.postscript.flatten.compositor import CROWD, Compositor, Step, TooIntricate, Trail
 from spooler.postscript.flatten.patches import Patches, snapped
 from spooler.postscript.flatten.regions import Region, regions
 from spooler.postscript.images.packing import Loss
@@ -49,7 +49,8 @@ def flatten(
         return None
     steps = compositor.steps
     to_render = regions(steps)
-    loss = Loss.HUES | Loss.TONES if compositor.has_crowd else Loss.HUES
+    is_flat = compositor.has_crowd and all(_is_flat(step, to_render) for step in steps)
+    loss = Loss.HUES | Loss.TONES if is_flat else Loss.HUES
     patches = _patches(page, steps, to_render, scale, patcher, loss) if to_render else {}
     marks = _marks(steps, to_render, patches, Extents(page.box))
     if not to_render:
@@ -77,6 +78,15 @@ def _composed(
         state = PAGE_STATE if layer.clip == page.box else windowed(PAGE_STATE, layer.clip)
         compositor.add_layer(Mark(framed, state._replace(matrix=layer.matrix)), content)
     return compositor
+
+
+def _is_flat(step: Step, to_render: Sequence[Region]) -> bool:
+    """Tell whether a step keeps the patches to flat paint, without a gradient or a picture."""
+    if step.mark is None:
+        return step.reason == CROWD
+    if step.parts is not None:
+        return not step.parts.survey.are(b"Do").any()
+    return flat_color(step.mark) is not None or not any(each.box.overlaps(step.box) for each in to_render)
 
 
 def _until(page: Page, trail: Trail) -> Page:

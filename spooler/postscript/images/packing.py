@@ -14,10 +14,11 @@ from spooler.postscript import encoding
 from spooler.postscript.images.samples import Samples, pack_rows
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
-_QUALITY = 90
+_QUALITY, _QUALITY_OF_FLAT = 90, 85
 _LONGEST_JPEG_SIDE = 65_000
 _PHOTO_FROM = 30_000  # bytes without loss; a smaller picture is never made lossy
 _PROBE_ROWS = 48
+_FEW_TONES, _MOST_MERGED = 32, 8_000  # colours, between which merging may pay
 _GOLDEN, _HASHES = 0x9E3779B1, 20  # the first factor of a multiplicative hash, and how many are tried
 
 Keys = np.typing.NDArray[np.uint32]
@@ -28,7 +29,7 @@ class Loss(Flag):
 
     NONE = 0
     HUES = auto()  # a JPEG may have them at half size
-    TONES = auto()  # it has no gradients, so the close tones of its smoothed edges may be merged
+    TONES = auto()  # it has no gradients, so the tones of its smoothed edges need not be exact
 
 
 def to_gray(pixels: Pixels) -> Pixels:
@@ -79,9 +80,10 @@ def _packed(
     """`pixels` gives the picture as an array, which takes a copy that JPEG does not need."""
     (width, height), channels = picture.size, len(picture.getbands())
     colors = picture.getcolors(16 if channels == 1 else 256)
+    may_merge = Loss.TONES in loss and channels == 3
     if colors is not None:
-        shown = _merged(colors) if Loss.TONES in loss and channels == 3 else None
-        return _indexed(pixels(), [color for _, color in colors], level, shown)
+        merged = _merged(picture, pixels, level) if may_merge and len(colors) > _FEW_TONES else None
+        return merged or _indexed(pixels(), [color for _, color in colors], level)
     # A few rows from all over tell which method is best, without the cost of trying each on the whole.
     probe = _probe(picture)
     method = min((False, True)[: level - 1], key=lambda predict: len(_lossless(probe, level, predict)[0]))
@@ -89,17 +91,44 @@ def _packed(
     photographic = expected > max(_PHOTO_FROM, width * height * channels / (20 if lossy else 4))
     if photographic and max(width, height) < _LONGEST_JPEG_SIDE:
         file = io.BytesIO()
-        picture.save(file, "JPEG", quality=_QUALITY, subsampling=2 if Loss.HUES in loss else 0)
+        quality = _QUALITY_OF_FLAT if Loss.TONES in loss else _QUALITY
+        picture.save(file, "JPEG", quality=quality, subsampling=2 if Loss.HUES in loss else 0)
         if file.tell() * (1.2 if lossy else 2.5) < expected:
+            is_beaten = may_merge and 1.2 * _merged_size(probe, level) * height / len(probe) < file.tell()
+            if is_beaten and (merged := _merged(picture, pixels, level)):
+                return merged
             decode = (1, 0) * 4 if channels == 4 else (0, 1) * channels  # Pillow inverts CMYK
             return Samples(width, height, 8, decode, file.getvalue(), b"/DCTDecode filter")
+    if may_merge and (merged := _merged(picture, pixels, level)):
+        return merged
     return Samples(width, height, 8, (0, 1) * channels, *_lossless(pixels(), level, method))
 
 
-def _merged(colors: list[Any]) -> dict[Any, Any]:
-    """Map each counted RGB colour to the commonest one that has the same five high bits."""
-    commonest = {(r >> 3, g >> 3, b >> 3): (r, g, b) for _, (r, g, b) in sorted(colors)}
-    return {(r, g, b): commonest[r >> 3, g >> 3, b >> 3] for _, (r, g, b) in colors}
+def _tones(pixels: Pixels) -> np.typing.NDArray[np.uint16]:
+    """Make one number of the five high bits of each RGB pixel's components."""
+    high = pixels >> 3
+    tones = high[..., 0].astype(np.uint16)
+    for channel in (1, 2):
+        tones <<= 5
+        tones |= high[..., channel]
+    return tones
+
+
+def _merged(picture: Image.Image, pixels: Callable[[], Pixels], level: int) -> Samples | None:
+    """Give each pixel the commonest colour of its tone, if a palette can hold those."""
+    counted: Any = picture.getcolors(_MOST_MERGED) or ()
+    commonest = {(r >> 3 << 10 | g >> 3 << 5 | b >> 3): bytes((r, g, b)) for _, (r, g, b) in sorted(counted)}
+    if not 0 < len(commonest) <= 256:
+        return None
+    places = np.zeros(1 << 15, np.uint8)
+    places[list(commonest)] = np.arange(len(commonest))
+    rows, palette = places.take(_tones(pixels())).tobytes(), b"".join(commonest.values()).ljust(3 << 8, b"\0")
+    return Samples(*picture.size, 8, (0, 1), *pack_rows(rows, *picture.size, 8, level), palette)
+
+
+def _merged_size(probe: Pixels, level: int) -> int:
+    """Estimate what `_merged` makes of these rows. The remainder of a tone stands for its place."""
+    return len(encoding.compress((_tones(probe) % 251).astype(np.uint8).tobytes(), level)[0])
 
 
 def _neutral(pixels: Pixels) -> bool:
@@ -127,19 +156,12 @@ def _lossless(pixels: Pixels, level: int, predict: bool) -> tuple[bytes, bytes]:
     return zlib.compress(rows.tobytes(), encoding.effort(rows.size)), undo
 
 
-def _indexed(
-    pixels: Pixels, colors: list[object], level: int, shown: dict[Any, Any] | None = None
-) -> Samples:
-    """`shown` maps each colour to the one that stands for it."""
+def _indexed(pixels: Pixels, colors: list[object], level: int) -> Samples:
     height, width, channels = pixels.shape
     table = np.array(colors, np.uint8).reshape(-1, channels)
     table = table[np.argsort(keys_of(table))]
     # The indices of grey pixels are used only where there are two.
     indices = pixels[..., 0] != table[0, 0] if channels == 1 else _places(keys_of(table), keys_of(pixels))
-    if shown is not None:
-        order = list(map(tuple, table.tolist()))
-        places = bytes([order.index(shown[color]) for color in order]).ljust(256)
-        indices = np.frombuffer(indices.tobytes().translate(places), np.uint8).reshape(height, width)
     bits = 1 if len(table) <= 2 else 8
     rows = np.packbits(indices, axis=1) if bits == 1 else indices
     palette = table.tobytes().ljust(channels << bits, b"\0")
