@@ -38,6 +38,7 @@ class DeviceColors:
         space = icc_space(icc) if icc else None
         self._space = space if space == model or (space, model) == ("RGB", "CMYK") else None
         self._transform: Any = _transform(icc, self._space, intent) if self._space else None
+        self.is_managed = self._space is not None
         # A colour profile has nothing to say about a job in grey, nor a grey one about a job in colour.
         self.is_profile_unfit = (space, model) == ("CMYK", "RGB")
         # One excerpt is rendered for each of these. Only pages with CMYK need more than the first.

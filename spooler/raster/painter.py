@@ -73,27 +73,31 @@ class Painter:
     def band(self, top: int) -> Plane:
         """Give a band, with its spare lines above and below."""
         (side, frame, parts, _), (first, end) = self._sheet, self._lines(top)
-        if (picture := self.picture(top)) or not self._is_rendered(top):
-            pixels = np.full((end - first, frame.width, self._channels), 255, np.uint8)
-            if picture:
-                rows, (left, y, right, _) = picture.rows(first, end), picture.window
-                own = self.own_pixels(picture, top, rows)[OWN].view(f"u{self._channels}")[:, :, 0]
-                place = pixels.view(own.dtype)[max(0, y - first) :, left:right, 0]
-                place[: len(rows)] = picture.widened(own)[rows - rows[0]]
-        else:
+        if picture := self.picture(top):
+            rows, (left, y, right, _) = picture.rows(first, end), picture.window
+            # Grey is encoded as RGB faster than RGB is, but nothing in colour can be drawn on it.
+            is_bare = not side.borders and not len(parts.tinted.between(first, end))
+            stays_gray = is_bare and frame.coding.is_as_rendered and not frame.colors.is_managed
+            own = self.own_pixels(picture, top, rows, may_be_gray=stays_gray)[OWN]
+            pixels = np.full((end - first, frame.width, own.shape[2]), 255, np.uint8)
+            shown = picture.widened(own.view(f"u{own.shape[2]}")[:, :, 0])[rows - rows[0]]
+            pixels.view(shown.dtype)[max(0, y - first) :, left:right, 0][: len(rows)] = shown
+        elif self._is_rendered(top):
             pixels = self._rendered(top)
+        else:
+            pixels = np.full((end - first, frame.width, self._channels), 255, np.uint8)
         parts.tinted.on_pixels(pixels, first)
         for border in side.borders:
             _stroke(pixels, border, frame.matrix @ translation(0, -first), frame.colors.black)
         return pixels
 
-    def own_pixels(self, picture: Picture, top: int, rows: Indices) -> Plane:
+    def own_pixels(self, picture: Picture, top: int, rows: Indices, *, may_be_gray: bool = False) -> Plane:
         """Give what shows of those lines of a band's picture, at its own resolution and with spare lines."""
         left = int(picture.columns[0])
         start, stop, right = int(rows[0]) - SPARE, int(rows[-1]) + 1 + SPARE, int(picture.columns[-1]) + 1
         if whole := self._decoded(picture):
             part = whole.crop((left, max(0, start), right, min(stop, whole.height)))
-            pixels = np.asarray(part if self._channels == 1 else part.convert("RGBX"))
+            pixels = np.asarray(part if self._channels == 1 or may_be_gray else part.convert("RGBX"))
             pixels = pixels.reshape(part.height, part.width, -1)
             if part.height < stop - start:
                 paper = (max(0, -start), max(0, stop - whole.height)), (0, 0), (0, 0)

@@ -81,9 +81,9 @@ def printed(content, mode, *, enlarged):
     """The side's samples, and who decoded a picture that was drawn at its own resolution."""
     decoders, own_pixels, decoded = set(), Painter.own_pixels, jpeg.decoded
 
-    def drawing(*arguments):
+    def drawing(*arguments, **named):
         decoders.add("PDFium")
-        return own_pixels(*arguments)
+        return own_pixels(*arguments, **named)
 
     def decoding(*arguments):
         if found := decoded(*arguments):
@@ -123,3 +123,10 @@ def test_a_jpeg_that_ends_early_is_left_to_pdfium():
 def test_a_scan_that_rounding_would_stretch_by_a_pixel_is_doubled_exactly():
     samples, _ = printed("14.4 0 0 10.8 .06 .06 cm /Gray Do", "monochrome", enlarged=True)
     assert np.array_equal(samples[109:199, :120, 0], SAMPLES.repeat(2, axis=0).repeat(2, axis=1))
+
+
+def test_coloured_text_on_a_grey_scan_keeps_its_colour():
+    content = f"q {PLACE} /Jpeg Do Q 1 0 0 rg BT /F 9 Tf 4 7 Td (lll)Tj ET"
+    samples, decoder = printed(content, "color", enlarged=True)
+    assert decoder == "Pillow"
+    assert (samples == (255, 0, 0)).all(axis=2).sum() > 500
