@@ -297,6 +297,9 @@ def _is_picture(source: Path) -> bool:
 def _gathered(pieces: Iterable[bytes]) -> Iterator[bytes]:
     waiting = bytearray()
     for piece in pieces:
+        if len(piece) >= _CHUNK and not waiting:
+            yield piece
+            continue
         waiting += piece
         if len(waiting) >= _CHUNK:
             yield bytes(waiting)

@@ -37,7 +37,7 @@ def read_frame(data: bytes) -> Frame:
         elif marker == _ADOBE and body.startswith(b"Adobe") and len(body) >= 12:
             transform = body[11]
         elif marker == _START_OF_SCAN:
-            regular &= body[:1] == header[5:6] and data.find(b"\xff\xd9", at) > 0
+            regular &= body[:1] == header[5:6] and data.rfind(b"\xff\xd9", at) > 0
             break
     if len(header) < 9 or header[5] not in (1, 3, 4):
         raise Untranslatable("a JPEG image without a usable header")

@@ -108,7 +108,7 @@ def show_losses(results):
         row(name, level, len(speeds), len(slower), least, largest, named)
 
 
-def compare_raster(workloads, scratch, convert, options):
+def compare_raster(workloads, book, scratch, convert, options):
     heading("PWG raster at 600 dpi, times as fast as Ghostscript", *raster.KINDS)
     speeds = partial(raster.speeds, scratch=scratch, convert=convert, runs=options.runs)
     for name, files in workloads.items():
@@ -116,6 +116,8 @@ def compare_raster(workloads, scratch, convert, options):
         for pdf, result in results.items():
             row(pdf.stem, *result)
         row(f"**{name}**", *map(geometric_mean, zip(*results.values(), strict=True)))
+    if book:
+        row(f"{book.stem}, all pages, cold", *raster.cold_speeds(book, scratch, options.runs))
 
 
 def documents(folder):
@@ -161,7 +163,8 @@ def main():
         if "postscript" in parts:
             compare_postscript(workloads, scratch, convert, options)
         if "raster" in parts:
-            compare_raster(workloads, scratch, convert, options)
+            books = [pdf for pdf, (pages, _) in lengths.items() if pages >= 100]
+            compare_raster(workloads, min(books, key=lengths.get, default=None), scratch, convert, options)
         if "scaling" in parts:
             heading("measure", "file", "ratio")
             row(
