@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from spooler.base import syntax
 from spooler.base.geometry import Box, Matrix
@@ -180,8 +181,9 @@ class _Shader:
             colors = self._colors(np.stack([x.ravel(), y.ravel()], axis=1))
             return (colors * 255 + 0.5).astype(np.uint8).reshape(len(shares), len(shares), -1)
 
-        fine = sampled(np.linspace(0, 1, 2 * _GRID - 1)) if self._level >= 3 else None
-        if fine is not None and _is_nearly_linear(fine):
+        fine = sampled(np.linspace(0, 1, 2 * _GRID - 1))
+        is_smooth = _is_nearly_linear(fine)
+        if is_smooth and self._level >= 3:
             table, components = fine[::2, ::2], fine.shape[2]
             function = (
                 b"<</FunctionType 0/Domain[0 1 0 1]/Range%s/Size[%d %d]/BitsPerSample 8/DataSource%s>>"
@@ -196,8 +198,8 @@ class _Shader:
             )
             self._emit(b"<<%s/Function%s>>Shfill" % (self._head(components), function))
         else:
-            picture = sampled((np.arange(_FINE_GRID) + 0.5) / _FINE_GRID)[::-1]
-            add_samples(self._drawing, packing.pack(picture, self._level), self._job)
+            picture = _enlarged(fine) if is_smooth else sampled((np.arange(_FINE_GRID) + 0.5) / _FINE_GRID)
+            add_samples(self._drawing, packing.pack(picture[::-1], self._level), self._job)
 
     def _mesh(self) -> None:
         has_function = objects.entry(self._source, "Function") is not None
@@ -238,6 +240,13 @@ class _Shader:
             quads = np.dstack([quads[..., :2], colors.reshape(len(quads), 4, -1)])
         self._drawing.procsets.add("Mesh")
         self._emit(mesh_code(quads, palette))
+
+
+def _enlarged(samples: Any) -> Any:
+    """Interpolate a picture from samples whose outermost lie on its edges, which spares evaluating it."""
+    inside = (0.5, 0.5, len(samples) - 0.5, len(samples) - 0.5)
+    picture = packing.as_picture(samples).resize((_FINE_GRID, _FINE_GRID), Image.Resampling.BILINEAR, inside)
+    return packing.as_pixels(picture)
 
 
 def _is_nearly_linear(samples: Any) -> bool:
