@@ -1,12 +1,13 @@
 """Hold a page to the limits before it is flattened or goes to the renderer, which knows none."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import pikepdf
 
 from spooler.errors import LimitError
+from spooler.fonts.width_arrays import WidthArrays
 from spooler.pdf import objects, tokens
 from spooler.pdf.content import Content, Origin, Scope
 from spooler.pdf.image import enforce_image_limits
@@ -25,6 +26,7 @@ class Work(NamedTuple):
 
 
 _NO_WORK = Work()
+_FEW_RESOURCES = 200
 
 
 class WorkLimits:
@@ -49,6 +51,7 @@ class _Meter:
     def __init__(self, *, exact: bool) -> None:
         self._exact = exact
         self._work: dict[Hashable, Work] = {}
+        self._widths: defaultdict[Origin, WidthArrays] = defaultdict(WidthArrays)
         self._written = 0  # calls that the forms, cells and glyphs spell out
 
     def page(self, content: Content, used: Counter[Reference]) -> None:
@@ -104,6 +107,8 @@ class _Meter:
                 )
                 most = Work(*map(max, most, work))
             self._work[key] = most
+            if category == "Font" and len(self._work) > _FEW_RESOURCES:
+                self._widths[scope.origin].share(source)  # a raster job checks all fonts before it uses any
         return self._work[key]
 
     def _stream(self, stream: Any, scope: Scope, depth: int, category: str) -> Work:
