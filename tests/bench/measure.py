@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spooler.queue.workers.pool import TUNING
-from spooler.queue.workers.process import WARM
 
 SPOOLER = str(Path(sys.executable).with_name("spooler"))
 # A process inherits its parent's peak memory, so a small one starts the command and reads the figures.
@@ -24,11 +23,11 @@ open(sys.argv[1], "w").write(f"{usage.ru_utime + usage.ru_stime} {usage.ru_maxrs
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 _WORKER = """
-import importlib, json, sys, time, spooler
+import json, sys, time, spooler
 from spooler.api import chosen_profile, convert_for
 from spooler.model.settings import Settings
-for module in sys.argv[1:]:
-    importlib.import_module(module)
+from spooler.queue.workers.process import warm_up
+warm_up()
 for line in sys.stdin:
     source, target, arguments = json.loads(line)
     start = time.process_time()
@@ -69,7 +68,7 @@ def cost(*command):
 def warm_worker():
     """Gives a function that converts and returns the time taken, in a process like the daemon's workers."""
     manner = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "env": os.environ | TUNING}
-    with subprocess.Popen([sys.executable, "-c", _WORKER, *WARM], preexec_fn=_one_core, **manner) as worker:
+    with subprocess.Popen([sys.executable, "-c", _WORKER], preexec_fn=_one_core, **manner) as worker:
 
         def convert(source, target, **arguments):
             print(json.dumps([str(source), str(target), arguments]), file=worker.stdin, flush=True)

@@ -5,6 +5,7 @@ that has read a stranger's document.
 """
 
 import errno
+import gc
 import os
 import pickle
 import pkgutil
@@ -32,6 +33,14 @@ PROGRESS_INTERVAL = 0.2
 
 _channel: socket.socket | None = None
 _last_progress = 0.0
+
+
+def warm_up() -> None:
+    """Load what most tasks need, and spare the garbage collector from ever searching it again."""
+    for module in WARM:
+        with suppress(Exception):  # the task that needs it will say what is wrong
+            import_module(module)
+    gc.freeze()
 
 
 def _peak_memory() -> int:
@@ -102,9 +111,7 @@ def main() -> None:
     confinement: Confinement = pickle.load(requests)
     os.nice(5)  # so that the daemon answers promptly while every core converts
     lacking = confine(replace(confinement, readable=(*confinement.readable, *_font_folders())))
-    for module in WARM:
-        with suppress(Exception):  # the task that needs it will say what is wrong
-            import_module(module)
+    warm_up()
     inherited = _peak_memory()  # Linux starts a process's peak at its parent's
     _send("ready", lacking)
     while requests.peek(1):
