@@ -1,12 +1,14 @@
 """A page whose clean stretches are passed on prints like the same page wholly interpreted."""
 
 import random
+import zlib
 
 import numpy as np
 import pytest
 
 from spooler.graphics import interpreter, stretches
 from spooler.postscript import translation_cache
+from spooler.postscript.images import packing
 from tests.support import ghostscript
 from tests.support.gallery import converted, near, viewed
 from tests.support.pdfs import document, form, one_page, page, standard_font, stream
@@ -144,9 +146,19 @@ def test_a_large_crowd_keeps_its_flat_colours_in_fewer_tones():
     pdf = one_page(f"/Half gs 0 0 1 rg {dots}", size=(400, 400), resources=RESOURCES)
     (sheet,) = ghostscript.printed(converted(pdf, 2)[0], dpi=300)
     colors = [color for _, color in sorted(sheet.getcolors(), reverse=True)]
-    assert len(colors) <= 33
+    assert len(colors) <= 34
     assert colors[0] == (255, 255, 255)
     assert near(colors[1], (127, 127, 255), 1)
+
+
+@pytest.mark.parametrize("ground", [255, 237])
+def test_a_faint_marker_is_not_merged_with_the_background(ground):
+    pixels = np.full((60, 60, 3), ground, np.uint8)
+    pixels[0, :, 0], pixels[20:24] = range(60), (ground - 4, ground - 4, ground)
+    samples = packing.pack_rendered(packing.as_picture(pixels), 3, packing.Loss.TONES)
+    table = np.frombuffer(samples.palette, np.uint8).reshape(-1, 3)
+    shown = table[np.frombuffer(zlib.decompress(samples.data), np.uint8)].reshape(pixels.shape)
+    assert (shown[1:] == pixels[1:]).all() and len(set(shown[0, :, 0])) == 8
 
 
 def test_cmyk_paint_of_a_stretch_takes_the_colour_of_a_patch_that_it_runs_into():

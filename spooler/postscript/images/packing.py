@@ -1,7 +1,7 @@
 """Compress pixels that the host has decoded, converted or rendered."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import Flag, auto
 from typing import Any
 
@@ -18,6 +18,7 @@ _QUALITY, _QUALITY_OF_FLAT = 90, 85
 _LONGEST_JPEG_SIDE = 65_000
 _PHOTO_FROM = 30_000  # bytes without loss; a smaller picture is never made lossy
 _PROBE_ROWS = 48
+_STEPS = 34  # of each component, where tones are merged
 _FEW_TONES, _MOST_MERGED = 32, 8_000  # colours, between which merging may pay
 _GOLDEN, _HASHES = 0x9E3779B1, 20  # the first factor of a multiplicative hash, and how many are tried
 
@@ -82,7 +83,7 @@ def _packed(
     colors = picture.getcolors(16 if channels == 1 else 256)
     may_merge = Loss.TONES in loss and channels == 3
     if colors is not None:
-        merged = _merged(picture, pixels, level) if may_merge and len(colors) > _FEW_TONES else None
+        merged = _merged(picture, level) if may_merge and len(colors) > _FEW_TONES else None
         return merged or _indexed(pixels(), [color for _, color in colors], level)
     # A few rows from all over tell which method is best, without the cost of trying each on the whole.
     probe = _probe(picture)
@@ -95,40 +96,49 @@ def _packed(
         picture.save(file, "JPEG", quality=quality, subsampling=2 if Loss.HUES in loss else 0)
         if file.tell() * (1.2 if lossy else 2.5) < expected:
             is_beaten = may_merge and 1.2 * _merged_size(probe, level) * height / len(probe) < file.tell()
-            if is_beaten and (merged := _merged(picture, pixels, level)):
+            if is_beaten and (merged := _merged(picture, level)):
                 return merged
             decode = (1, 0) * 4 if channels == 4 else (0, 1) * channels  # Pillow inverts CMYK
             return Samples(width, height, 8, decode, file.getvalue(), b"/DCTDecode filter")
-    if may_merge and (merged := _merged(picture, pixels, level)):
+    if may_merge and (merged := _merged(picture, level)):
         return merged
     return Samples(width, height, 8, (0, 1) * channels, *_lossless(pixels(), level, method))
 
 
-def _tones(pixels: Pixels) -> np.typing.NDArray[np.uint16]:
-    """Make one number of the five high bits of each RGB pixel's components."""
-    high = pixels >> 3
-    tones = high[..., 0].astype(np.uint16)
+def _tones(picture: Image.Image, background: Sequence[int]) -> np.typing.NDArray[np.uint16]:
+    """Make one number of the five high bits of each RGB pixel's components.
+
+    The components of white and of the background have steps of their own, or a faint marker would vanish.
+    """
+    steps = np.tile(np.arange(256) >> 3, (3, 1))
+    steps[range(3), background], steps[:, 255] = _STEPS - 2, _STEPS - 1
+    stepped = as_pixels(picture.point(steps.ravel().tolist()))
+    tones = stepped[..., 0].astype(np.uint16)
     for channel in (1, 2):
-        tones <<= 5
-        tones |= high[..., channel]
+        tones *= _STEPS
+        tones += stepped[..., channel]
     return tones
 
 
-def _merged(picture: Image.Image, pixels: Callable[[], Pixels], level: int) -> Samples | None:
+def _merged(picture: Image.Image, level: int) -> Samples | None:
     """Give each pixel the commonest colour of its tone, if a palette can hold those."""
     counted: Any = picture.getcolors(_MOST_MERGED) or ()
-    commonest = {(r >> 3 << 10 | g >> 3 << 5 | b >> 3): bytes((r, g, b)) for _, (r, g, b) in sorted(counted)}
-    if not 0 < len(commonest) <= 256:
+    if not (ranked := [color for _, color in sorted(counted)]):
         return None
-    places = np.zeros(1 << 15, np.uint8)
+    tones = _tones(as_picture(np.array([ranked], np.uint8)), ranked[-1])[0].tolist()
+    if len(commonest := dict(zip(tones, map(bytes, ranked), strict=True))) > 256:
+        return None
+    places = np.zeros(_STEPS**3, np.uint8)
     places[list(commonest)] = np.arange(len(commonest))
-    rows, palette = places.take(_tones(pixels())).tobytes(), b"".join(commonest.values()).ljust(3 << 8, b"\0")
+    rows = places.take(_tones(picture, ranked[-1])).tobytes()
+    palette = b"".join(commonest.values()).ljust(3 << 8, b"\0")
     return Samples(*picture.size, 8, (0, 1), *pack_rows(rows, *picture.size, 8, level), palette)
 
 
 def _merged_size(probe: Pixels, level: int) -> int:
     """Estimate what `_merged` makes of these rows. The remainder of a tone stands for its place."""
-    return len(encoding.compress((_tones(probe) % 251).astype(np.uint8).tobytes(), level)[0])
+    tones = _tones(as_picture(probe), (255,) * 3)
+    return len(encoding.compress((tones % 251).astype(np.uint8).tobytes(), level)[0])
 
 
 def _neutral(pixels: Pixels) -> bool:
