@@ -128,10 +128,10 @@ def inline_image(
 
 def _stored_size(source: Any, data: bytes, start: int, scope: Scope, spaces: ColorSpaces) -> int:
     """Measure an inline image's data without looking for EI. Zero means that this cannot be done."""
-    filters = streams.filters_of(source)
-    if not filters:
+    entries = scope.origin.images.of(source)
+    if not (filters := entries.filters):
         try:
-            image = _read_samples(ImageEntries(source), b"", scope, spaces)
+            image = _read_samples(entries, b"", scope, spaces)
         except Untranslatable:
             return 0
         return image.row_bytes * image.height
@@ -153,6 +153,8 @@ def _written(value: Any, depth: int) -> bytes:
     match value:
         case _ if depth > 8 or value is None:
             return b"null"
+        case Name() if value.isalnum():
+            return b"/" + value
         case Name():
             return b"/" + b"".join(b"#%02x" % byte for byte in value if byte)
         case bytes():

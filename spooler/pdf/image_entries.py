@@ -66,7 +66,8 @@ class ImageIndex:
 
     def of(self, source: Any) -> ImageEntries:
         """Give the entries of whatever is used as an image, such as an inline one or an unmarked mask."""
-        return self.entries(source) or ImageEntries(source)
+        found = self._read(source) if isinstance(source, pikepdf.Dictionary) else self.entries(source)
+        return found or ImageEntries(source)
 
     def _read(self, dictionary: pikepdf.Object) -> ImageEntries | None:
         # An entry that refers to a lost object is counted, but not spelled.
