@@ -13,7 +13,7 @@ PDF = one_page("x BT /F1 30 Tf 20 90 Td (Text) Tj ET")  # the x keeps it off the
 
 @pytest.fixture(autouse=True)
 def broken(monkeypatch):
-    monkeypatch.setattr(resource_cache, "interpret", lambda *_: {}["bug"])
+    monkeypatch.setattr(resource_cache, "interpret", lambda *_, **__: {}["bug"])
 
 
 @pytest.mark.parametrize("format", ["ps", "pwg"])
