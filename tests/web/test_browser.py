@@ -143,6 +143,16 @@ def test_a_job_page_has_thumbnails_routes_and_fonts_and_moves_the_job(page, api)
     expect(page.locator(".sheets img")).to_have_count(3)
 
 
+def test_a_file_that_is_chosen_before_the_script_has_loaded_is_taken(page):
+    held = []
+    page.route("**/print.js", lambda route: held.append(route))
+    with page.expect_request("**/print.js"):
+        page.goto("/", wait_until="commit")
+    choose(page, early=pdfs.one_page("9 9 20 20 re f"))
+    held[0].continue_()
+    expect(page.locator("#chosen li")).to_contain_text("early.pdf")
+
+
 def test_options_follow_the_queue_and_a_bad_file_stays_while_the_others_print(page, api):
     page.goto("/ipp/print/laser")
     page.get_by_role("link", name="Print a file").click()

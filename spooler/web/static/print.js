@@ -228,10 +228,11 @@ document.addEventListener("refreshed", warnOfQueue);
 byId("print").onclick = () => send(false);
 byId("print-later").onclick = () => send(true);
 byId("discard").onclick = () => remove(files);
-byId("files").onchange = ({ target }) => {
-  add(target.files);
-  target.value = "";
-};
+function takeChosen() {
+  add(byId("files").files);
+  byId("files").value = "";
+}
+byId("files").onchange = takeChosen;
 
 document.ondragover = (event) => {
   if (!event.dataTransfer.types.includes("Files")) return;
@@ -249,3 +250,4 @@ document.ondrop = (event) => {
 const offered = [...byId("queue").options].map((option) => option.value);
 const wanted = [decodeURIComponent(location.hash.replace("#queue-", "")), localStorage.getItem("queue")];
 byId("queue").value = wanted.find((name) => offered.includes(name)) ?? offered[0];
+if (byId("files").files.length) takeChosen(); // which happened before this script was loaded
