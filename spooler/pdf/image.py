@@ -35,7 +35,7 @@ class Image:
 
     @property
     def row_bytes(self) -> int:
-        return (self.width * len(self.space.ranges) * self.bits + 7) // 8
+        return (self.width * self.space.components * self.bits + 7) // 8
 
     @property
     def pixels(self) -> int:

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from spooler.base.geometry import Box, Matrix, scaling, translation
 from spooler.graphics.xobjects import ImageObject
-from spooler.pdf import objects, streams
 from spooler.pdf.colors import ColorSpaces
 from spooler.pdf.faults import Untranslatable
 from spooler.pdf.image_dictionaries import read_image
@@ -84,13 +83,13 @@ class Picture:
 
 def own_size(image: ImageObject) -> tuple[int, int] | None:
     """Give the width and height of a large image, unless drawing it at that size could lose detail."""
-    source = image.source
-    width, height = (objects.integer(objects.entry(source, key)) for key in ("Width", "Height"))
+    entries = image.entries
+    width, height = entries.width, entries.height
     if image.data is not None or min(width, height) < 1 or width * height < _FEWEST_PIXELS:
         return None
     # A mask may be finer than its image, and PDFium decodes JPEG 2000 only as finely as its canvas suggests.
-    has_mask = any(objects.entry(source, key) is not None for key in ("Mask", "SMask"))
-    is_jpx = any(link.name == "JPXDecode" for link in streams.filters_of(source))
+    has_mask = any(entries.values.get(key) is not None for key in ("Mask", "SMask"))
+    is_jpx = any(link.name == "JPXDecode" for link in entries.filters)
     return None if has_mask or is_jpx else (width, height)
 
 
@@ -109,7 +108,7 @@ def picture_of(
         return None
     window = math.floor(shown.left), math.floor(shown.bottom), math.ceil(shown.right), math.ceil(shown.top)
     picture = Picture(matrix, (left, top, right, bottom), window, across, down)
-    if not any(link.name == "DCTDecode" for link in streams.filters_of(image.source)):
+    if not any(link.name == "DCTDecode" for link in image.entries.filters):
         return picture
     try:
         read = read_image(image.source, image.scope, spaces)
