@@ -10,7 +10,7 @@ from spooler.annotations import drawing, fields, markup
 from spooler.annotations.drawing import Generated
 from spooler.annotations.fonts import PageFonts
 from spooler.base.faults import record_fault
-from spooler.base.geometry import Box, Matrix, scaling, translation
+from spooler.base.geometry import IDENTITY, Box, Matrix, scaling, translation
 from spooler.pdf import objects
 from spooler.pdf.content import Content, Origin, Scope
 
@@ -42,7 +42,7 @@ def printed_annotations(
             continue
         turns = not objects.integer(annotation.get("F")) & _NO_ROTATE
         to_page = upright if turns else _unrotated(rectangle, upright)
-        placed += [(each, to_page if matrix is None else matrix @ to_page) for each, matrix in found]
+        placed += [(each, matrix @ to_page) for each, matrix in found]
     fonts.embed()
     return list(_joined(placed, origin))
 
@@ -76,26 +76,26 @@ def _unrotated(rectangle: Box, upright: Matrix) -> Matrix:
 
 def _appearances(
     annotation: Any, rectangle: Box, form: Any, scope: Scope, fonts: PageFonts
-) -> list[tuple[Content | Generated, Matrix | None]]:
-    """List an annotation's appearances, each with its matrix, unless it is in the page's coordinates."""
+) -> list[tuple[Content | Generated, Matrix]]:
+    """List an annotation's appearances, each with its matrix into the page's coordinates."""
     normal = objects.entry(objects.entry(annotation, "AP"), "N")
-    stored, is_widget = None if normal is None else _in_its_state(annotation, normal), _is_widget(annotation)
+    stored, is_widget = _in_its_state(annotation, normal), _is_widget(annotation)
     if normal is None and not is_widget:
         made = markup.appearance(annotation, rectangle, form, fonts)
-        return [(made, None)] if made else []
+        return [(made, IDENTITY)] if made else []
     if rectangle.empty:
         return []
     if is_widget:
         parts = fields.appearances(annotation, rectangle, stored, form, scope, fonts)
     else:
         parts = [] if stored is None else [Content.of_form(stored, scope)]
-    found: list[tuple[Content | Generated, Matrix | None]] = []
+    found: list[tuple[Content | Generated, Matrix]] = []
     for part in parts:
         if isinstance(part, Generated):
-            found.append((part, None))
-        elif not (
-            drawn := (part.bbox or Box(0, 0, rectangle.width, rectangle.height)).under(part.matrix)
-        ).empty:
+            found.append((part, IDENTITY))
+            continue
+        drawn = (part.bbox or Box(0, 0, rectangle.width, rectangle.height)).under(part.matrix)
+        if not drawn.empty:
             found.append((part, drawing.fitting(drawn, rectangle)))
     return found
 
