@@ -15,6 +15,7 @@ from spooler.pdf import objects
 from spooler.pdf.content import Content, Origin, Scope
 
 _HIDDEN, _PRINT, _NO_ROTATE = 2, 4, 16
+_CONTAINERS, _FLAGS = (pikepdf.Dictionary, pikepdf.Stream), pikepdf.Name.F
 
 
 def printed_annotations(
@@ -25,7 +26,7 @@ def printed_annotations(
     `upright` takes the page's own coordinates to page space. As in viewers, form fields lie above the rest.
     """
     origin = scope.origin
-    if not (printing := list(filter(_has_print_flag, objects.items(objects.entry(page, "Annots"))))):
+    if not (printing := _with_print_flag(objects.items(objects.entry(page, "Annots")))):
         return []
     fonts, form = PageFonts(origin), objects.snapshot(objects.entry(origin.pdf.Root, "AcroForm"))
     placed: list[tuple[Content | Generated, Matrix]] = []
@@ -58,8 +59,15 @@ def _joined(
         )
 
 
-def _has_print_flag(annotation: Any) -> bool:
-    return objects.integer(objects.entry(annotation, "F")) & (_PRINT | _HIDDEN) == _PRINT
+def _with_print_flag(annotations: list[Any]) -> list[Any]:
+    """Most annotations are links, by the thousand, and have no flags at all."""
+    return [
+        each
+        for each in annotations
+        if isinstance(each, _CONTAINERS)
+        and _FLAGS in each
+        and objects.integer(each.get("/F")) & (_PRINT | _HIDDEN) == _PRINT
+    ]
 
 
 def _is_widget(annotation: Any) -> bool:

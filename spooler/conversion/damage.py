@@ -5,7 +5,6 @@ resource gives a warning that names the pages. docs/damage.md has the rules.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -21,7 +20,7 @@ from spooler.pdf.content import Content, Scope
 from spooler.pdf.document import Document
 from spooler.pdf.faults import OWN_FAULTS, UNREADABLE, Untranslatable, note_fault
 from spooler.pdf.page import Page
-from spooler.pdf.references import Reference, drawn_by, is_sound, references, summary_of
+from spooler.pdf.references import Uses, drawn_by, is_sound, references, summary_of
 from spooler.pdf.resource_checks import LOST_ANNOTATION, Faults, ResourceChecks
 from spooler.render.limits import WorkLimits
 from spooler.ticket.settling import Ticket
@@ -64,7 +63,7 @@ class DamageCheck:
         self._skimmed: list[int] = []  # pages whose references were not searched for
         self._longest_skimmed = 1  # bytes of content
         # Resources are checked last, when a back end has already proved some of their data sound.
-        self._waiting: list[tuple[int, int, Scope, Counter[Reference]]] = []
+        self._waiting: list[tuple[int, int, Scope, Uses]] = []
         self._to_read_closely = _CLOSELY_READ if skims else math.inf
         self._lost = [index + 1 for index in printed if document.tree.pages[index] is None]
         self._garbled: list[int] = []

@@ -47,21 +47,31 @@ def whole(target: Target) -> Iterator[BinaryIO]:
             target.flush()
         return
     with _explained("write", target):
-        if os.path.exists(target) and not os.path.isfile(target):
+        mode = _mode(target)
+        if mode is not None and not stat.S_ISREG(mode):
             # A device or a pipe is written to, never replaced.
             with open(target, "wb") as device, whole(device) as file:
                 yield file
             return
-        final = Path(os.path.realpath(target))
-        partial = final.with_name(f".spooler-{os.urandom(6).hex()}.part")
+        final = os.path.realpath(target)
+        partial = os.path.join(os.path.dirname(final), f".spooler-{os.urandom(6).hex()}.part")
         try:
-            with partial.open("xb") as file:
-                with suppress(FileNotFoundError):
-                    shutil.copymode(final, partial)
+            with open(partial, "xb") as file:
+                if mode is not None:
+                    os.chmod(partial, stat.S_IMODE(mode))
                 yield file
-            partial.replace(final)
-        finally:
-            partial.unlink(missing_ok=True)
+            os.replace(partial, final)
+        except BaseException:
+            with suppress(FileNotFoundError):
+                os.unlink(partial)
+            raise
+
+
+def _mode(path: str | os.PathLike[str]) -> int | None:
+    try:
+        return os.stat(path).st_mode
+    except FileNotFoundError:
+        return None
 
 
 @contextmanager

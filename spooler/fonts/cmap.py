@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from operator import or_
 from typing import Any
 
 import pikepdf
@@ -114,15 +115,16 @@ def read_cmap(source: Any, limits: Limits, depth: int = 0) -> CMap:
     elif b"usecmap" in data and (named := _PARENT.search(data)):
         cmap.parent = predefined(named[1].decode())
     cmap.vertical = bool(objects.integer(objects.entry(source, "WMode"), int(mode[1]) if mode else 0))
-    lengths = set()
+    lengths: set[int] = set()
     for kind, body in _sections(data):
-        for size, low, high, first in _entries(kind, _TOKEN.findall(body)):
-            if kind == b"codespacerange":
-                cmap.codespace.append((low.to_bytes(size), high.to_bytes(size)))
-            else:
-                mark = 1 << 8 * size  # as `_key` sets it
-                cmap.ranges.add(mark | low, mark | high, first)
-                lengths.add(size)
+        entries = list(_entries(kind, _TOKEN.findall(body)))
+        if kind == b"codespacerange":
+            cmap.codespace += [(low.to_bytes(size), high.to_bytes(size)) for size, low, high, _ in entries]
+        elif entries:
+            sizes, lows, highs, firsts = zip(*entries, strict=True)
+            marks = [1 << 8 * size for size in sizes]  # as `_key` sets them
+            cmap.ranges.extend(list(map(or_, marks, lows)), list(map(or_, marks, highs)), firsts)
+            lengths.update(sizes)
     if not (lengths or cmap.parent):
         cmap.parent = predefined("Identity-H")
     cmap.codespace = cmap.codespace[:100] + (cmap.parent.codespace if cmap.parent else [])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from functools import cache
+from operator import add
 from typing import Any
 
 import pikepdf
@@ -53,10 +54,12 @@ class CidMetrics:
         self._size, self._entries = size, _ENTRIES[size].findall(_spelled(array))
         self._words: dict[int, list[bytes]] = {}
         self._places = Ranges()  # from a CID to its entry's index times _MOST_CIDS, plus the CID itself
-        for at, (first, listed, last, _) in enumerate(self._entries):
-            low = int(first)
-            high = int(last[:10]) if last else low + listed.count(b" ", 1) // size - 1
-            self._places.add(low, high, at * _MOST_CIDS + low)
+        lows = [int(entry[0]) for entry in self._entries]
+        highs = [
+            int(last[:10]) if last else low + listed.count(b" ", 1) // size - 1
+            for low, (_, listed, last, _) in zip(lows, self._entries, strict=True)
+        ]
+        self._places.extend(lows, highs, map(add, lows, range(0, len(lows) * _MOST_CIDS, _MOST_CIDS)))
 
     def get(self, cid: int) -> list[float] | None:
         if cid >= _MOST_CIDS or (place := self._places.get(cid)) is None:

@@ -1,6 +1,9 @@
 """Map ranges of codes to ranges of numbers, as CMaps and the widths of CID fonts do."""
 
+import math
 from bisect import bisect_right
+from collections.abc import Iterable
+from operator import le, lt, sub
 
 
 class Ranges:
@@ -10,12 +13,18 @@ class Ranges:
         self._starts: list[int] = []
         self._spans: list[tuple[int, int]] = []  # the last code, and the distance to the numbers
 
+    def extend(self, lows: list[int], highs: list[int], firsts: Iterable[int]) -> None:
+        """Add many ranges. In nearly every file they ascend and stay apart, so none has to be cut."""
+        before = self._spans[-1][0] if self._spans else -math.inf
+        if all(map(le, lows, highs)) and all(map(lt, [before, *highs], lows)):
+            self._starts += lows
+            self._spans += zip(highs, map(sub, firsts, lows), strict=True)
+        else:
+            for each in zip(lows, highs, firsts, strict=True):
+                self.add(*each)
+
     def add(self, low: int, high: int, first: int) -> None:
         if low > high:
-            return
-        if not self._starts or self._starts[-1] <= self._spans[-1][0] < low:  # as in nearly every file
-            self._starts.append(low)
-            self._spans.append((high, first - low))
             return
         left, right = bisect_right(self._starts, low - 1), bisect_right(self._starts, high)
         starts, spans = [low], [(high, first - low)]

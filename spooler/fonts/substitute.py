@@ -47,6 +47,7 @@ class Substitute:
     ) -> None:
         self._descriptor, self._context, self._reason, self._lang = descriptor, context, reason, lang
         self.choice: Choice = choose(descriptor, context, mono)
+        self._noted: set[tuple[str, str, str]] = set()
 
     def glyph(
         self, text: str | None, name: str | None, width: float | None, code: int | None = None
@@ -87,9 +88,12 @@ class Substitute:
         return Glyph((typeface.face.width(index) if width is None else width, 0), None, typeface, index)
 
     def _note(self, substitute: str, reason: str, choice: Choice | None = None) -> None:
-        font = self._descriptor.name.plain
+        font, source = self._descriptor.name.plain, (choice or self.choice).source
+        if (substitute, source, reason) in self._noted:
+            return
+        self._noted.add((substitute, source, reason))
         if font not in BASE_14 or substitute != font or self._descriptor.file is not None:
-            self._context.note(Substitution(font, substitute, (choice or self.choice).source, reason))
+            self._context.note(Substitution(font, substitute, source, reason))
 
     def _forms(self, text: str | None, name: str | None) -> Iterator[tuple[str | None, float]]:
         """List the characters that may print for this one, best first, each with its relative size."""
@@ -192,7 +196,8 @@ class Substitute:
         matrix = Matrix(across, 0, skew, height, shift, 0)
         if text and text.isspace():
             matrix, stroke = IDENTITY, 0
-        return found.glyph._replace(advance=(width, 0), matrix=matrix, stroke=stroke)
+        _, name, typeface, number, resident, _, _ = found.glyph
+        return Glyph((width, 0), name, typeface, number, resident, matrix, stroke)
 
     def _height(self, text: str | None) -> float:
         """Find the scale that gives a letter the height which the descriptor states, if that is credible."""

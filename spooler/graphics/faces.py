@@ -12,7 +12,7 @@ from spooler.pdf.content import Origin
 from spooler.pdf.skeleton import STRING, Skeleton
 from spooler.pdf.tokens import unescape
 
-_FEW_STRINGS = 20
+_MANY_STRINGS = re.compile(rb"(?>[^(]*+\(){21}")
 _ESCAPE = re.compile(rb"\\(?:[0-7]{1,3}|.)", re.DOTALL)
 _HEX_STRING = re.compile(rb"<[0-9A-Fa-f]")
 
@@ -82,7 +82,7 @@ def may_lack_glyphs(faces: Iterable[Face], skeleton: Skeleton) -> bool:
     It is if it has little text, or a code that none of them has. Which font shows which string is not read.
     """
     data, operators = skeleton.data, skeleton.operators
-    if operators.count(STRING) <= _FEW_STRINGS or (b"<" in operators and _HEX_STRING.search(operators)):
+    if not _MANY_STRINGS.match(operators) or (b"<" in operators and _HEX_STRING.search(operators)):
         return True
     sound = b"".join([face.font.sound_codes or b"" for face in faces if isinstance(face, OutlineFace)])
     # The strings are all that the data has beyond the operators. An escape's digits at worst cost a search.

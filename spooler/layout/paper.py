@@ -73,7 +73,8 @@ def _own_sizes(sizes: Sequence[Size], ticket: Ticket) -> list[Media]:
     if ticket.options.orientation_requested in (90, 270):
         # An upright page of a standard size has been turned by its sender already.
         sizes = [size[::-1] if Media(*size).name.startswith("custom") else portrait(size) for size in sizes]
-    return _merge_near_sizes([Media(*size, margins) for size in sizes], within=0.5)
+    media = {size: Media(*size, margins) for size in set(sizes)}
+    return _merge_near_sizes([media[size] for size in sizes], within=0.5)
 
 
 def _merge_near_sizes(media: list[Media], within: float = 5) -> list[Media]:

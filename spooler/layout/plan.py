@@ -34,6 +34,8 @@ def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
     for group, paper in zip(selected, media, strict=True):
         if options.poster and group[0] is not None:
             sides += tiles(group[0], sizes[group[0]], paper, ticket)
+        elif sides and len(group) == 1 and (like := _like(sides[-1], group[0], paper, sizes)):
+            sides.append(like)
         else:
             sides.append(lay_out(group, sizes, lead, paper, ticket))
 
@@ -53,6 +55,16 @@ def plan(sizes: Sequence[Size], ticket: Ticket) -> Run:
         # What prints last lies on top.
         before, after = reversed_sheets([before, after])
     return Run(sheets, ticket.copies, options.collate, before, after)
+
+
+def _like(before: Side, page: int | None, paper: Media, sizes: Sequence[Size]) -> Side | None:
+    """Place a single page as the one before it lies, if it has the same size and paper."""
+    if page is None or before.media is not paper or len(before.placements) != 1:
+        return None
+    (last,) = before.placements
+    if sizes[last.page] != sizes[page]:
+        return None
+    return Side(paper, (Placement(page, last.matrix, last.clip),), before.borders)
 
 
 def _banner(page: int, media: Media, ticket: Ticket) -> Sheet:

@@ -122,7 +122,7 @@ class Content:
         stored_size = (
             sum(map(len, {each.data for each in stored})) if len(stored) != 1 else len(stored[0].data)
         )
-        with streams.expansion_limited(stored_size, self.scope.origin.limits) as limits:
+        with streams.ExpansionLimit(stored_size, self.scope.origin.limits) as limits:
             for part, each in zip(self.parts, stored, strict=True):
                 pieces.append(_read(each, limits) if each.data else (b"", None, self._is_meant_empty(part)))
                 size += len(pieces[-1][0])

@@ -105,10 +105,15 @@ class _Reader:
             place = np.clip(_mapped(inputs, domain, encode), 0, last)
             below = place.astype(int)
             share = place - below
+            # For each input's axis: the part of a row's number and the weight, at the nearest two samples.
+            axes = [
+                ((low * stride, 1 - weight), (np.minimum(low + 1, end) * stride, weight))
+                for low, weight, stride, end in zip(below.T, share.T, strides, last, strict=True)
+            ]
             result = np.zeros((len(inputs), len(decode)))
-            for corner in itertools.product((0, 1), repeat=len(sizes)):
-                weight = np.where(corner, share, 1 - share).prod(axis=1)
-                result += weight[:, None] * table[np.minimum(below + corner, last) @ strides]
+            for corner in itertools.product(*axes):
+                rows, weights = zip(*corner, strict=True)
+                result += np.asarray(math.prod(weights))[:, None] * table.take(sum(rows), axis=0)
             return result
 
         return evaluate

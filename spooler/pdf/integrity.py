@@ -39,12 +39,10 @@ def opened(source: Source) -> BinaryIO:
 def _blocks(source: Source) -> Iterator[tuple[int, bytes]]:
     """Read the file in blocks that overlap, and give each with its offset."""
     with opened(source) as file:
-        start = 0
-        while len(block := file.read(_BLOCK + _OVERLAP)) > (_OVERLAP if start else 0):
-            yield start, block
-            if len(block) < _BLOCK + _OVERLAP:
-                return
-            start = file.seek(start + _BLOCK)
+        size = file.seek(0, io.SEEK_END)
+        for start in range(0, max(size - _OVERLAP, 1), _BLOCK):
+            file.seek(start)
+            yield start, file.read(min(_BLOCK + _OVERLAP, size - start))
 
 
 def _offsets(pdf: pikepdf.Pdf) -> dict[int, int]:

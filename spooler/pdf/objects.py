@@ -3,14 +3,16 @@
 import hashlib
 from collections.abc import Hashable, Iterator
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
-import pikepdf
+# pikepdf has a module-level __getattr__, which makes each `pikepdf.Name` slow.
+from pikepdf import Array, Dictionary, Name, Object, PdfError, Stream, String
 
 from spooler.base.geometry import IDENTITY, Box, Matrix
 
 _LARGEST = 1e30
-_CONTAINERS = (pikepdf.Dictionary, pikepdf.Stream)
+_CONTAINERS = (Dictionary, Stream)
 _NUMBERS = frozenset([int, float, Decimal])
 
 
@@ -48,21 +50,21 @@ def number(value: Any, default: float = 0) -> float:
 
 
 def integer(value: Any, default: int = 0) -> int:
-    return int(value) if is_number(value) else default
+    return int(value) if type(value) in _NUMBERS else default
 
 
 def items(value: Any) -> list[Any]:
     """List an array's items. Any other object has none."""
-    return [value[at] for at in range(len(value))] if isinstance(value, pikepdf.Array) else []
+    return list(map(value.__getitem__, range(len(value)))) if isinstance(value, Array) else []
 
 
 def one_or_many(value: Any) -> list[Any]:
     """List the items of an entry that may be an array or a single object."""
-    return [] if value is None else items(value) if isinstance(value, pikepdf.Array) else [value]
+    return [] if value is None else items(value) if isinstance(value, Array) else [value]
 
 
 def numbers(value: Any) -> list[float]:
-    if not isinstance(value, pikepdf.Array):
+    if value is None or not isinstance(value, Array):
         return []
     try:  # plain numbers are read ten times as fast from their text
         values = list(map(float, value.unparse(True)[1:-1].split()))
@@ -75,12 +77,12 @@ def numbers(value: Any) -> list[float]:
 
 def name(value: Any) -> str | None:
     """Spell a name without its slash, with one character for each byte."""
-    return bytes(value)[1:].decode("latin-1") if isinstance(value, pikepdf.Name) else None
+    return bytes(value)[1:].decode("latin-1") if isinstance(value, Name) else None
 
 
 def text(value: Any) -> str | None:
     """Decode a text string, in whichever encoding it is marked with."""
-    if not isinstance(value, pikepdf.String):
+    if not isinstance(value, String):
         return None
     data = bytes(value)
     if data.isascii() and (plain := data.decode()).isprintable():  # the codec below is written in Python
@@ -91,13 +93,13 @@ def text(value: Any) -> str | None:
     return data.decode("pdfdoc_pikepdf", "replace")
 
 
-def dictionary(value: Any) -> pikepdf.Dictionary | None:
-    return value if isinstance(value, pikepdf.Dictionary) else None
+def dictionary(value: Any) -> Dictionary | None:
+    return value if isinstance(value, Dictionary) else None
 
 
 def entries(value: Any) -> Iterator[tuple[bytes, Any]]:
     """Iterate over a dictionary's keys, as bytes without the slash, and their values."""
-    if isinstance(value, pikepdf.Dictionary):
+    if isinstance(value, Dictionary):
         for key, item in value.items():
             yield key[1:].encode("utf-8", "surrogateescape"), item
 
@@ -111,7 +113,7 @@ def lookup(container: Any, key: bytes) -> Any:
 
 def identity(value: Any) -> Hashable:
     """Make a key that is equal for one object of a document, or for direct objects spelled alike."""
-    if not isinstance(value, pikepdf.Object):
+    if not isinstance(value, Object):
         return None
     objgen = value.objgen
     return objgen if objgen[0] else value.unparse()
@@ -119,19 +121,19 @@ def identity(value: Any) -> Hashable:
 
 def likeness(value: Any, depth: int = 2) -> Hashable:
     """Make a key that is also equal for copies, since producers repeat a function or a palette."""
-    if depth and isinstance(value, pikepdf.Stream):
+    if depth and isinstance(value, Stream):
         try:
             data = hashlib.blake2b(value.read_raw_bytes()).digest()
-        except (pikepdf.PdfError, RuntimeError):
+        except (PdfError, RuntimeError):
             return identity(value)
         return data, *(
             (key, likeness(item, 0)) for key, item in entries(value.stream_dict) if key != b"Length"
         )
-    if depth and isinstance(value, pikepdf.Array):
+    if depth and isinstance(value, Array):
         return tuple(likeness(item, depth - 1) for item in items(value))
-    if depth and isinstance(value, pikepdf.Dictionary):
+    if depth and isinstance(value, Dictionary):
         return value.unparse(True)
-    return identity(value) if isinstance(value, pikepdf.Object) else repr(value)
+    return identity(value) if isinstance(value, Object) else repr(value)
 
 
 def matrix(value: Any) -> Matrix:
@@ -142,11 +144,13 @@ def matrix(value: Any) -> Matrix:
 def box(value: Any) -> Box | None:
     """Read a rectangle, whichever two corners it is given by."""
     values = numbers(value)
-    if len(values) < 4:
-        return None
-    x, y, u, v = values[:4]
+    return _box(*values[:4]) if len(values) >= 4 else None
+
+
+@lru_cache(maxsize=64)
+def _box(x: float, y: float, u: float, v: float) -> Box:
     return Box(min(x, u), min(y, v), max(x, u), max(y, v))
 
 
 def has_entries(value: Any) -> bool:
-    return isinstance(value, pikepdf.Dictionary) and len(value) > 0
+    return isinstance(value, Dictionary) and len(value) > 0

@@ -111,10 +111,19 @@ def device_colors(image: Image, values: Pixels) -> Pixels:
     if space.convert is None and image.bits >= 8 and image.decode == default_decode(space, 8):
         return values
     if space.components == 1:
-        return palette(image)[values[..., 0]]
+        return palette(image).take(values[..., 0], axis=0)
     flat = values.reshape(-1, space.components)
-    batches = [_converted(image, flat[at : at + _BATCH]) for at in range(0, len(flat), _BATCH)]
+    batches = [_converted_by_runs(image, flat[at : at + _BATCH]) for at in range(0, len(flat), _BATCH)]
     return np.vstack(batches).reshape(*values.shape[:2], -1)
+
+
+def _converted_by_runs(image: Image, values: Pixels) -> Pixels:
+    """Convert each run of equal pixels once."""
+    starts = np.zeros(len(values), bool)
+    starts[0] = True
+    for component in values.T:
+        starts[1:] |= component[1:] != component[:-1]
+    return np.asarray(_converted(image, values[starts]).take(starts.cumsum() - 1, axis=0))
 
 
 def opacity(image: Image) -> Pixels | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from spooler.pdf.tokens import Name, Operation, Tokenizer, plain_name
 from spooler.pdf.usage import CATEGORIES
 
 Reference = tuple[str, bytes]  # a category of resources, and a name in it
+Uses = Mapping[Reference, int]  # how often each is named
 
 _USE = re.compile(
     rb"/([^\0\s()<>\[\]{}/%]*+)(?>[\0\s]|%[^\r\n]*+[\r\n])++(?:[-+.\d]++[\0\s]*+(?=Tf)|)(Tf|Do|sh|gs|cs|CS|scn|SCN|BDC)"
@@ -33,17 +34,17 @@ _MUCH_JUNK = 3  # words of binary data where operators should be; fewer are a pr
 class Summary(NamedTuple):
     """What is kept of a form, a pattern's cell or a glyph, so that it is read once for all checks."""
 
-    references: Counter[Reference]
+    references: Uses
     size: int
     is_sound: bool
 
 
-def references(data: bytes) -> Counter[Reference]:
+def references(data: bytes) -> Uses:
     """Count the uses of each resource. Text in a string that looks like a use is counted too."""
-    found: Counter[Reference] = Counter()
-    for use, times in Counter(_USE.findall(data)).items():
+    found: dict[Reference, int] = {}
+    for use, times in Counter(uses).items() if (uses := _USE.findall(data)) else ():
         if reference := _reference(*use):
-            found[reference] += times
+            found[reference] = found.get(reference, 0) + times
     return found
 
 
@@ -57,7 +58,7 @@ def _reference(spelling: bytes, operator: bytes) -> Reference | None:
 
 def summary_of(stream: Any, scope: Scope) -> Summary:
     if not isinstance(stream, pikepdf.Stream):
-        return Summary(Counter(), 0, is_sound=False)
+        return Summary({}, 0, is_sound=False)
     known = scope.origin.summaries
     if (key := stream.objgen) not in known:
         content = Content(scope, (stream,))

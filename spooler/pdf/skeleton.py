@@ -11,9 +11,8 @@ from spooler.base import jit
 STRING = b"("  # stands for a whole literal string
 _LONGEST = 60_000  # bytes; a printer's strings hold 65,535
 _ESCAPES = ((b"\\\\", b"\\134"), (b"\\(", b"\\050"), (b"\\)", b"\\051"))
-_ESCAPE = re.compile(rb"\\[\\()]")
-_NOT_PARENTHESES = bytes(set(range(256)) - set(b"()"))
-_STRING = jit.Pattern(rb"\([^)]*+\)")
+_ESCAPE = jit.Pattern(rb"\\[\\()]")
+_STRING = jit.Pattern(rb"\((*COMMIT)[^()]*+\)")  # the search ends at one that is nested or not closed
 _LONG_STRING = jit.Pattern(rb"\([^)]{%d}" % (_LONGEST + 1))
 _PLAIN_STRETCH = re.compile(rb"(?>[^(%]++|\([^()]*+\))*+")
 _COMMENT = re.compile(rb"%[^\r\n]*+")
@@ -47,13 +46,12 @@ class Skeleton:
 
 def skeleton_of(data: bytes) -> Skeleton:
     """Divide a stream. Backslashes are taken to lie in strings, and the content check refuses others."""
-    if b"\\" in data and _ESCAPE.search(data):
+    if b"\\" in data and _ESCAPE.may_occur(data):
         for escape, octal in _ESCAPES:
             data = data.replace(escape, octal)
-    parentheses = data.translate(None, _NOT_PARENTHESES)
-    if parentheses == b"()" * (len(parentheses) // 2):
+    if data.rfind(b"(") <= data.rfind(b")"):
         skeleton = Skeleton(data, verbatim=True)
-        if b"%" not in skeleton.operators:
+        if b"%" not in skeleton.operators and b")" not in skeleton.operators:
             return skeleton
     return Skeleton(_simplified(data), verbatim=False)
 

@@ -68,6 +68,8 @@ class Encoded(NamedTuple):
     def peeled(self, limits: Limits, keep: int = 0) -> "Encoded":
         """Undo all but the last `keep` filters, and stop early at an image codec."""
         data, filters = self
+        if len(filters) <= keep:
+            return self
         while len(filters) > keep and filters[0].name in _DECODERS:
             data, filters = _DECODERS[filters[0].name](data, filters[0], limits), filters[1:]
             _enforce(limits, len(data))
@@ -90,6 +92,8 @@ def filters_of(container: Any) -> tuple[Filter, ...]:
     stated, given = objects.entry(container, "Filter"), objects.entry(container, "DecodeParms")
     if given is None and objects.name(stated) == "FlateDecode":
         return PLAIN_FLATE
+    if stated is None:
+        return ()
     names, given = (
         [objects.name(item) or "" for item in objects.one_or_many(stated)],
         objects.one_or_many(given),
@@ -106,23 +110,26 @@ def filters_of(container: Any) -> tuple[Filter, ...]:
 def decoded(stream: Any, limits: Limits = _DEFAULT_LIMITS) -> bytes:
     """Decode a stream that is no image, as far as that can be done."""
     stored = encoded(stream)
-    with expansion_limited(len(stored.data), limits) as narrowed:
+    with ExpansionLimit(len(stored.data), limits) as narrowed:
         result = stored.peeled(narrowed)
     return b"" if result.filters else result.data
 
 
-@contextlib.contextmanager
-def expansion_limited(stored_size: int, limits: Limits) -> Iterator[Limits]:
-    """Give limits under which decoding stops as soon as the data has grown past stream_expansion."""
-    most = max(_LARGE, stored_size * limits.stream_expansion)
-    if most >= limits.stream_bytes:
-        yield limits
-        return
-    try:
-        yield _with_stream_bytes(limits, most)
-    except LimitError:
-        what = f"the growth of a stream of {stored_size:,} bytes to more than {most:,}"
-        limits.enforce("stream_expansion", math.inf, what)
+class ExpansionLimit:
+    """It gives limits under which decoding stops as soon as the data has grown past stream_expansion."""
+
+    def __init__(self, stored_size: int, limits: Limits) -> None:
+        self._stored_size, self._limits = stored_size, limits
+        self._most = max(_LARGE, stored_size * limits.stream_expansion)
+
+    def __enter__(self) -> Limits:
+        limits = self._limits
+        return limits if self._most >= limits.stream_bytes else _with_stream_bytes(limits, self._most)
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, LimitError) and self._most < self._limits.stream_bytes:
+            what = f"the growth of a stream of {self._stored_size:,} bytes to more than {self._most:,}"
+            self._limits.enforce("stream_expansion", math.inf, what)
 
 
 @lru_cache(maxsize=4)

@@ -64,6 +64,11 @@ def _named(use: bytes) -> tuple[str, bytes] | None:
     return (CATEGORIES[found[2]], found[1]) if found else None
 
 
+@lru_cache(maxsize=1024)
+def _is_like_operator(use: bytes) -> bool:
+    return bool(_NAME_LIKE_OPERATOR.search(use))
+
+
 class Usage:
     """The resources, calls and strings of one checked stream, found without interpreting it.
 
@@ -77,9 +82,7 @@ class Usage:
         found = dict.fromkeys(_USE.findall(operators))
         self._uses = {use: named for use in found if (named := _named(use))}
         self.names = dict.fromkeys(self._uses.values())
-        self._unnamed = (
-            _NAME.sub(b"/", operators) if _NAME_LIKE_OPERATOR.search(b" ".join(found)) else operators
-        )
+        self._unnamed = _NAME.sub(b"/", operators) if any(map(_is_like_operator, found)) else operators
         self._sets_fonts = not _TEXT_BEFORE_FONT.may_occur(self._unnamed)  # in every text object
 
     def calls(self) -> list[Call]:

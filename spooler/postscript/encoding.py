@@ -48,14 +48,12 @@ def _tiff_strip(mode: str, size: tuple[int, int], data: bytes, compression: str)
 
 def lzw(data: bytes) -> bytes:
     """Compress with LZW. libtiff's is PostScript's, so a TIFF picture of one row holds the stream."""
-    direct = libtiff.compressed(data, len(data), 1, 8, libtiff.LZW)
-    return direct or _tiff_strip("L", (len(data), 1), data, "tiff_lzw")
+    return libtiff.lzw(data) or _tiff_strip("L", (len(data), 1), data, "tiff_lzw")
 
 
 def group4(rows: bytes, width: int, height: int) -> bytes:
     """Compress one-bit rows as CCITT Group 4, with the ones as black."""
-    direct = libtiff.compressed(rows, width, height, 1, libtiff.GROUP_4)
-    return direct or _tiff_strip("1", (width, height), rows, "group4")
+    return libtiff.group4(rows, width, height) or _tiff_strip("1", (width, height), rows, "group4")
 
 
 def effort(size: int) -> int:

@@ -12,7 +12,7 @@ from spooler.pdf import objects, tokens
 from spooler.pdf.content import Content, Origin, Scope
 from spooler.pdf.image import enforce_image_limits
 from spooler.pdf.image_entries import ImageEntries
-from spooler.pdf.references import Reference, drawn_by, operations, references, summary_of
+from spooler.pdf.references import Uses, drawn_by, operations, references, summary_of
 
 _NOT_PATH_OPERATORS = bytes(set(range(256)) - set(b"mlcvyhr"))
 _USUAL_REPEATS = 10  # calls for each that is written, as where every marker of a chart has forms inside
@@ -35,7 +35,7 @@ class WorkLimits:
     def __init__(self) -> None:
         self._bound, self._count = _Meter(exact=False), _Meter(exact=True)
 
-    def enforce(self, content: Content, used: Counter[Reference] | None = None) -> None:
+    def enforce(self, content: Content, used: Uses | None = None) -> None:
         """Refuse content that is past a limit. `used` are its references, if they are known already."""
         used = references(content.data) if used is None else used
         try:
@@ -54,7 +54,7 @@ class _Meter:
         self._widths: defaultdict[Origin, WidthArrays] = defaultdict(WidthArrays)
         self._written = 0  # calls that the forms, cells and glyphs spell out
 
-    def page(self, content: Content, used: Counter[Reference]) -> None:
+    def page(self, content: Content, used: Uses) -> None:
         work, own = self._content(lambda: content, content.scope, used, len(content.data), 0, is_glyph=False)
         limits, spelled = content.scope.origin.limits, self._written + own
         limits.enforce("operators", work.operators, "the number of operators on one page")
@@ -68,7 +68,7 @@ class _Meter:
         self,
         read: Callable[[], Content],
         scope: Scope,
-        used: Counter[Reference],
+        used: Uses,
         size: int,
         depth: int,
         *,

@@ -2,8 +2,10 @@
 
 import base64
 import io
+import random
 import re
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 
 import pikepdf
 import pytest
@@ -181,17 +183,26 @@ def test_a_page_range_does_not_lift_the_limit_on_pages():
 
 @given(st.binary(min_size=1, max_size=300), st.sampled_from([1, 40, 900]))
 def test_lzw_is_the_same_with_and_without_pillow(data, times):
-    direct = libtiff.compressed(data * times, len(data) * times, 1, 8, libtiff.LZW)
+    direct = libtiff.lzw(data * times)
     assert direct is not None
     assert Encoded(direct, (Filter("LZWDecode"),)).peeled(Limits()).data == data * times
     assert encoding._tiff_strip("L", (len(data) * times, 1), data * times, "tiff_lzw").startswith(direct)
+
+
+def test_lzw_keeps_nothing_from_one_text_to_the_next_in_any_thread():
+    texts = [
+        random.Random(seed).randbytes(200_000 if seed % 700 == 0 else 1 + seed % 90) for seed in range(2_500)
+    ]
+    with ThreadPoolExecutor(2) as pool:
+        packed = list(pool.map(libtiff.lzw, texts))
+    assert [Encoded(each, (Filter("LZWDecode"),)).peeled(Limits()).data for each in packed] == texts
 
 
 @given(st.binary(min_size=1, max_size=300), st.integers(1, 60), st.sampled_from([1, 7, 900]))
 def test_group_4_is_the_same_with_and_without_pillow(data, width, height):
     size = (width + 7) // 8 * height
     rows = (data * size)[:size]
-    direct = libtiff.compressed(rows, width, height, 1, libtiff.GROUP_4)
+    direct = libtiff.group4(rows, width, height)
     assert direct and encoding._tiff_strip("1", (width, height), rows, "group4").startswith(direct)
 
 

@@ -46,7 +46,7 @@ def to_gray(pixels: Pixels) -> Pixels:
 
 def as_picture(pixels: Pixels) -> Image.Image:
     height, width, channels = pixels.shape
-    return Image.frombytes(_MODES[channels], (width, height), pixels.tobytes())
+    return Image.frombytes(_MODES[channels], (width, height), np.ascontiguousarray(pixels).data)
 
 
 def as_pixels(picture: Image.Image) -> Pixels:
@@ -87,8 +87,9 @@ def _packed(
         return merged or _indexed(pixels(), [color for _, color in colors], level)
     # A few rows from all over tell which method is best, without the cost of trying each on the whole.
     probe = _probe(picture)
-    method = min((False, True)[: level - 1], key=lambda predict: len(_lossless(probe, level, predict)[0]))
-    expected = len(_lossless(probe, level, method)[0]) * height / len(probe)
+    trials = {predict: _lossless(probe, level, predict) for predict in (False, True)[: level - 1]}
+    method = min(trials, key=lambda predict: len(trials[predict][0]))
+    expected = len(trials[method][0]) * height / len(probe)
     photographic = expected > max(_PHOTO_FROM, width * height * channels / (20 if lossy else 4))
     if photographic and max(width, height) < _LONGEST_JPEG_SIDE:
         file = io.BytesIO()
@@ -102,7 +103,8 @@ def _packed(
             return Samples(width, height, 8, decode, file.getvalue(), b"/DCTDecode filter")
     if may_merge and (merged := _merged(picture, level)):
         return merged
-    return Samples(width, height, 8, (0, 1) * channels, *_lossless(pixels(), level, method))
+    packed = trials[method] if len(probe) == height else _lossless(pixels(), level, method)
+    return Samples(width, height, 8, (0, 1) * channels, *packed)
 
 
 def _tones(picture: Image.Image, background: Sequence[int]) -> np.typing.NDArray[np.uint16]:
