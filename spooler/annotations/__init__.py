@@ -15,7 +15,7 @@ from spooler.pdf import objects
 from spooler.pdf.content import Content, Origin, Scope
 
 _HIDDEN, _PRINT, _NO_ROTATE = 2, 4, 16
-_CONTAINERS, _FLAGS = (pikepdf.Dictionary, pikepdf.Stream), pikepdf.Name.F
+_CONTAINERS = (pikepdf.Dictionary, pikepdf.Stream)
 
 
 def printed_annotations(
@@ -65,7 +65,7 @@ def _with_print_flag(annotations: list[Any]) -> list[Any]:
         each
         for each in annotations
         if isinstance(each, _CONTAINERS)
-        and _FLAGS in each
+        and "/F" in each
         and objects.integer(each.get("/F")) & (_PRINT | _HIDDEN) == _PRINT
     ]
 

@@ -8,7 +8,7 @@ from spooler.base.geometry import Box, Matrix
 from spooler.fonts.context import report_missing
 from spooler.fonts.encodings import glyph_names, is_blank, to_unicode
 from spooler.graphics.faces import Face
-from spooler.pdf import objects, streams
+from spooler.pdf import objects
 from spooler.pdf.bitmap_glyphs import BitmapGlyph, bitmap_glyph
 from spooler.pdf.content import Content, Scope
 from spooler.pdf.tokens import Tokenizer
@@ -80,7 +80,7 @@ class Type3Face(Face):
         return self._glyphs[code]
 
     def _read(self, code: int) -> Type3Glyph:
-        data = streams.decoded(self._procedure(code), self._scope.origin.limits)
+        data = Content(self._scope, (self._procedure(code),)).data
         colored, box, bitmap = True, None, bitmap_glyph(data)
         for operator, operands in (tokens := Tokenizer(data)):
             values = [value for value in operands if isinstance(value, float)]

@@ -17,6 +17,11 @@ from spooler.pdf.streams import Encoded
 
 _SHORT = 10  # pages
 _EMPTY_UNDER_AES = (16, 32)  # bytes: the initialisation vector, and a block of padding
+_MOST_KEPT, _LONGEST_KEPT = 10_000, 1_000  # streams, and bytes of each
+
+Loaded = tuple[
+    bytes, bytes | None, bool
+]  # data, its Flate data if that can be passed on, and whether it is whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,8 @@ class Origin:
     images: ImageIndex = field(default_factory=ImageIndex, repr=False)
     # What is known of the forms, patterns and glyphs that were read for their references, by object.
     summaries: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    # Short streams that were decoded for a check, by object. Each waits until a back end takes it.
+    decoded: dict[Hashable, Loaded] = field(default_factory=dict, repr=False)
     # The Type 3 fonts that a back end has read, each with the scope of its glyphs.
     type3_fonts: list[tuple[Any, "Scope"]] = field(default_factory=list, repr=False)
 
@@ -70,7 +77,7 @@ class Scope:
         return found
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Content:
     """The contents of a page, a form, a pattern's cell or a glyph."""
 
@@ -115,8 +122,17 @@ class Content:
         """Tell whether every part was there, and could be decoded to its end."""
         return self._loaded[2]
 
+    def keep(self) -> None:
+        """Keep the data of a short form or glyph for the next content that is made of its stream."""
+        (stream,), kept = self.parts, self.scope.origin.decoded
+        if len(kept) < _MOST_KEPT and len(self.data) + len(self.deflated or b"") <= _LONGEST_KEPT:
+            kept[stream.objgen] = self._loaded
+
     @cached_property
-    def _loaded(self) -> tuple[bytes, bytes | None, bool]:
+    def _loaded(self) -> Loaded:
+        kept, parts = self.scope.origin.decoded, self.parts
+        if kept and len(parts) == 1 and (found := kept.pop(getattr(parts[0], "objgen", None), None)):
+            return found
         stored = [Encoded(part) if isinstance(part, bytes) else streams.encoded(part) for part in self.parts]
         pieces, size = [], 0
         stored_size = (
@@ -139,8 +155,7 @@ class Content:
         return length <= len(b"\r\n") or (length in _EMPTY_UNDER_AES and self.scope.origin.pdf.is_encrypted)
 
 
-def _read(stored: Encoded, limits: Limits) -> tuple[bytes, bytes | None, bool]:
-    """Give one part's data, its Flate data if that can be passed on, and whether it is whole."""
+def _read(stored: Encoded, limits: Limits) -> Loaded:
     last = stored.peeled(limits, keep=1)
     if last.filters == streams.PLAIN_FLATE:
         data, sound = streams.inflate(last.data, limits)

@@ -15,7 +15,7 @@ _LETTER = Box(0, 0, 612, 792)
 Annotate = Callable[[Any, int, Scope, Matrix], Iterable[tuple[Content, Matrix]]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Page:
     """A page whose layers are read on first use. Page space runs upright from (0, 0), in points."""
 

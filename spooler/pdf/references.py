@@ -63,6 +63,7 @@ def summary_of(stream: Any, scope: Scope) -> Summary:
     if (key := stream.objgen) not in known:
         content = Content(scope, (stream,))
         known[key] = Summary(references(content.data), len(content.data), is_sound(content))
+        content.keep()
     summary: Summary = known[key]
     return summary
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from spooler.base import syntax
 from spooler.base.geometry import IDENTITY, Box
-from spooler.base.shipped import shipped_folder
 from spooler.layout.order import Run
 from spooler.layout.sides import Side
 from spooler.postscript.features import Features
 from spooler.postscript.page_code import notice
+from spooler.postscript.procsets import source_of
 from spooler.ticket.settling import Ticket
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def _rectangle(box: Box) -> bytes:
 
 @cache
 def _job_procset() -> bytes:
-    source = (shipped_folder("procsets") / "Job.ps").read_bytes()
+    source = source_of("Job")
     return b"\n".join(filter(None, (line.partition(b"%")[0].strip() for line in source.splitlines())))
 
 

@@ -19,6 +19,7 @@ from spooler.base.files import BLOCK, one_line
 from spooler.errors import ConfigurationError, ConversionError
 
 _MOST_MESSAGES = 5
+_TRAILER = 1024  # bytes that may stay unread: more than closing job control, and less than a raster page
 _MESSAGE = re.compile(r"(?:EMERG|ALERT|CRIT|ERROR|(WARNING)):\s*(.*)")
 # Foomatic runs Ghostscript in a shell's pipeline, whose exit status is 0 whatever became of the pages.
 _PAGES_LOST = re.compile(
@@ -51,6 +52,10 @@ class FilterRunner:
                 # We write the file ourselves, since filters seldom notice a full disk.
                 shutil.copyfileobj(process.output, output)
             self._judge(program, process.status, log, None if output.tell() > start else "it wrote nothing")
+            if _is_partly_read(file.fileno()):
+                self.warn(
+                    f"The driver's filter {program.name} did not read the whole job, so pages may be missing."
+                )
 
     def feed(
         self, program: Path, arguments: Sequence[str], chunks: Iterable[bytes], output: BinaryIO
@@ -150,6 +155,15 @@ class FilterRunner:
         for secret in sorted(self.secrets, key=len, reverse=True):
             text = text.replace(secret, "***")
         return re.sub(r"[\d*]*\d[\d*]*", "***", text) if self.secrets else text
+
+
+def _is_partly_read(file: int) -> bool:
+    """Tell whether a program that shared this file's offset has stopped on its way through it.
+
+    Nothing is known of one that maps or reopens the file, or that jumps about in a PDF.
+    """
+    offset = os.lseek(file, 0, os.SEEK_CUR)
+    return 0 < offset < os.fstat(file).st_size - _TRAILER and b"%PDF-" not in os.pread(file, _TRAILER, 0)
 
 
 def _awaited(process: int) -> int:

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 import spooler
 from spooler.cli import main
+from spooler.postscript import procsets
 from tests.support import pdfs, ppds
 from tests.support.sheets import A4, numbered, on_paper
 from tests.support.waiting import until
@@ -89,6 +90,21 @@ def test_sigterm_leaves_nothing(folder):
         until(lambda: any(path.stat().st_size for path in folder.glob("*.part")))
         process.terminate()
     assert (process.returncode, os.listdir()) == (143, ["in.pdf"])
+
+
+def test_a_file_that_is_replaced_keeps_its_mode_and_its_link(folder):
+    (folder / "old.ps").touch(0o640)
+    (folder / "out.ps").symlink_to("old.ps")
+    assert convert("in.pdf", "out.ps").exit_code == 0
+    assert (folder / "out.ps").is_symlink() and (folder / "old.ps").read_bytes().startswith(b"%!PS")
+    assert (folder / "old.ps").stat().st_mode & 0o777 == 0o640
+
+
+def test_a_procset_that_is_not_installed_is_named(folder, monkeypatch):
+    monkeypatch.setattr(procsets, "shipped_folder", lambda name: folder / name)
+    procsets._code.cache_clear()
+    with pytest.raises(spooler.FileAccessError, match=r"^cannot read .*procsets/PDF\.ps"):
+        spooler.convert("in.pdf", "out.ps")
 
 
 def test_the_document_is_never_overwritten(folder):

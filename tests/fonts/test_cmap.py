@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pikepdf
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from spooler.fonts.cmap import predefined, read_cmap
@@ -16,9 +16,15 @@ def parsed(text):
         return read_cmap(pdf.make_stream(text.encode("latin-1")), Limits())
 
 
-@given(st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40), st.integers(0, 999)), min_size=1))
-def test_a_later_range_overrides_an_earlier_one(ranges):
-    cmap = parsed("".join("1 begincidrange <%02x> <%02x> %d endcidrange\n" % entry for entry in ranges))  # noqa: UP031
+@given(
+    st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40), st.integers(0, 999)), min_size=1),
+    st.sampled_from(["\n", " endcidrange 1 begincidrange "]),
+)
+@example([(1, 3, 10), (3, 5, 20), (4, 4, 30)], "\n")
+@example([(1, 9, 10), (2, 3, 20)], "\n")
+def test_a_later_range_overrides_an_earlier_one(ranges, between):
+    listed = between.join(f"<{low:02x}> <{high:02x}> {first}" for low, high, first in ranges)
+    cmap = parsed(f"1 begincidrange {listed} endcidrange")
     expected = {code: first + code - low for low, high, first in ranges for code in range(low, high + 1)}
     assert [cmap.number(bytes([code])) for code in range(42)] == [expected.get(code) for code in range(42)]
 

@@ -67,6 +67,18 @@ def test_each_page_prints_once_for_each_copy_whole_and_clear_of_the_others(sizes
             assert (each.matrix.determinant < 0) == options.get("mirror", False)
 
 
+@given(sizes, printers, st.sampled_from(["fill", "fit", "none"]), st.booleans())
+def test_a_page_lies_where_it_would_by_itself(sizes, printer, scaling, mirror):
+    options = {"media": "A5", "print-scaling": scaling, "mirror": mirror, "page-border": "double"}
+    sizes = [size for size in sizes for _ in range(2)]
+    for number, side in enumerate(planned(sizes, options, printer)):
+        (alone,) = planned([sizes[number]], options, printer)
+        assert (side.placements, side.borders) == (
+            (replace(alone.placements[0], page=number),),
+            alone.borders,
+        )
+
+
 @given(sizes, options, printers)
 def test_duplex_keeps_the_same_pages_together_in_any_order_and_any_copy(sizes, options, printer):
     def sheets(**more):

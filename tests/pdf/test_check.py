@@ -90,6 +90,12 @@ def test_names_inside_strings_and_comments_are_not_used():
     assert used.shown(b"F2") == {b"/F3 9 Tf Q ) /X Do"}
 
 
+@given(st.lists(st.sampled_from([b"(", b")", b"a", b" "]), max_size=12).map(b"".join))
+def test_a_stream_is_taken_as_it_is_only_if_its_parentheses_alternate(data):
+    marks = data.translate(None, b"a ")
+    assert skeleton_of(data).verbatim == (marks == b"()" * (len(marks) // 2))
+
+
 def test_comments_do_not_reach_the_printer():
     """PostScript ends one at a form feed."""
     job, report = converted(document(page("% a\fTrap\n0 0 9 9 re f")), level=3)

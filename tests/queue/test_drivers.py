@@ -88,6 +88,7 @@ async def test_each_kind_of_printer_gets_its_own_language_and_no_pin_is_kept(tmp
                 assert job.state is State.COMPLETED, job
                 assert [sign for sign in signs if sign not in printers[name].wait()[0]] == []
                 assert not re.search(rf"'{PIN}'|Digit", repr(job))
+                assert not [each for each in (await spooler.report(job.id)).warnings if "filter" in each]
     assert not re.search(rf"[=.(]{PIN}\b", caplog.text)
     assert b"HPFIDigit" not in (tmp_path / "var/jobs.db").read_bytes()
 
@@ -129,7 +130,7 @@ async def test_a_filter_is_confined_and_a_failed_one_sends_nothing(tmp_path, cap
 def test_a_filter_is_called_as_cups_calls_it(made, tmp_path):
     script = 'printf "%s|" "$@" "$PRINTER" "$FINAL_CONTENT_TYPE"; head -c 4 "$PPD"; head -c 4; cat <&3'
     ppd = scripted(
-        tmp_path, f"{script}; echo 'WARNING: low' >&2; echo 'DEBUG: x' >&2", ppds.COLLATE, ppds.TRAYS
+        tmp_path, f"{script}; echo 'WARNING: low' >&2; echo 'DEBUG: x' >&2; cat >&4", ppds.COLLATE, ppds.TRAYS
     )
     ppd.write_bytes(gzip.compress(b"\xef\xbb\xbf" + ppd.read_bytes()))
     options = {"job-name": "Café `id`", "requesting-user-name": "bob", "Collate": "False", "copies": 2}
@@ -148,6 +149,14 @@ def test_a_filter_is_called_as_cups_calls_it(made, tmp_path):
 def test_a_filter_that_fails_fails_the_job(made, tmp_path, script, cause):
     with pytest.raises(SpoolerError, match=cause):
         made(scripted(tmp_path, script))
+
+
+@pytest.mark.parametrize(
+    ("script", "warns"), [("head -c 3000", True), ("cat", False), ("cat /dev/stdin", False)]
+)
+def test_a_filter_that_ends_well_in_the_middle_of_the_job_gives_a_warning(made, tmp_path, script, warns):
+    _, warnings = made(scripted(tmp_path, script))
+    assert ["did not read the whole job" in each for each in warnings] == [True] * warns
 
 
 def test_a_filters_message_does_not_repeat_a_pin(made, tmp_path):
