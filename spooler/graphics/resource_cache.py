@@ -90,7 +90,7 @@ class ResourceCache:
     def _once(self, kind: Hashable, source: Any, scope: Scope, read: Callable[[], T]) -> T:
         key: tuple[Hashable, ...] = (kind, scope.origin, objects.identity(source))
         if key not in self._read and objects.entry(source, "Resources") is None and _has_content(source):
-            key += (tuple(map(objects.identity, scope.chain)),)
+            key += (scope.identity,)
         if key not in self._read:
             self._read[key] = read()
         result: T = self._read[key]

@@ -57,6 +57,11 @@ class Scope:
         self._tables: dict[str, list[Any]] = {}
         self._found: dict[tuple[str, bytes], Any] = {}
 
+    @cached_property
+    def identity(self) -> tuple[Hashable, ...]:
+        """A key that is equal for scopes of the same resources. Spelling out direct ones is slow."""
+        return tuple(map(objects.identity, self.chain))
+
     def inside(self, owner: Any) -> "Scope":
         """Make the scope of a form, pattern or Type 3 font that is used from this scope."""
         own = objects.dictionary(objects.entry(owner, "Resources"))

@@ -41,7 +41,10 @@ class Copy(Writer):
         return self._renumbered(_text(value, resolved=False), pdf)
 
     def _renumbered(self, text: bytes, pdf: pikepdf.Pdf) -> bytes:
-        for direct, reference in self._direct.get(id(pdf), {}).items():
+        substitutes = self._direct.get(id(pdf), {})
+        if text in substitutes:
+            return substitutes[text]
+        for direct, reference in substitutes.items():
             if direct in text:
                 return reference.join(self._renumbered(part, pdf) for part in text.split(direct))
 

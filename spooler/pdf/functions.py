@@ -29,7 +29,8 @@ def read_function(value: Any, limits: Limits) -> Function:
     def evaluate(inputs: Values) -> Values:
         try:
             with np.errstate(all="ignore"):
-                return np.nan_to_num(np.hstack([part(inputs) for part in parts]))
+                outputs = np.concatenate([part(inputs) for part in parts], axis=1)
+                return outputs if np.isfinite(outputs).all() else np.nan_to_num(outputs)
         except (IndexError, ValueError) as error:
             raise Untranslatable("a function whose parts do not fit each other") from error
 
@@ -49,6 +50,11 @@ def unpack_bits(data: bytes, bits: int, count: int) -> NDArray[np.uint64]:
 def _pairs(function: Any, key: str) -> Values:
     values = objects.numbers(objects.entry(function, key))
     return np.array(values[: len(values) // 2 * 2], float).reshape(-1, 2)
+
+
+def _within(values: Values, ranges: Values) -> Values:
+    """Clip each column to its range. On a few rows, `np.clip` takes several times as long."""
+    return np.asarray(np.minimum(np.maximum(values, ranges[:, 0]), ranges[:, 1]))
 
 
 def _mapped(values: Values, source: Values, target: Values) -> Values:
@@ -73,15 +79,13 @@ class _Reader:
         kind = kinds.get(objects.integer(objects.entry(function, "FunctionType"), -1))
         if kind is None:
             raise Untranslatable("a function of an unknown type")
-        domain, limits = _pairs(function, "Domain"), _pairs(function, "Range")
+        domain, limits = _pairs(function, "Domain"), np.sort(_pairs(function, "Range"))
         domain = domain if len(domain) else np.array([[0.0, 1.0]])
         core = kind(function, domain, depth)
 
         def clipped(inputs: Values) -> Values:
-            outputs = core(np.clip(inputs[:, : len(domain)], domain[:, 0], domain[:, 1]))
-            if len(limits) != outputs.shape[1]:
-                return outputs
-            return np.asarray(np.clip(outputs, limits.min(axis=1), limits.max(axis=1)))
+            outputs = core(_within(inputs[:, : len(domain)], domain))
+            return _within(outputs, limits) if len(limits) == outputs.shape[1] else outputs
 
         return clipped
 

@@ -1,6 +1,7 @@
 """Translate shadings. Their functions and colour spaces are worked out on the host."""
 
 import itertools
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from spooler.pdf import meshes, objects, streams
 from spooler.pdf.colors import DEVICE_NAMES, Color
 from spooler.pdf.content import Scope
 from spooler.pdf.faults import Untranslatable
-from spooler.pdf.functions import Values, read_function
+from spooler.pdf.functions import Function, Values, read_function
 from spooler.postscript.assembly import crop
 from spooler.postscript.context import JobContext
 from spooler.postscript.images import packing
@@ -105,8 +106,12 @@ class _Shader:
             return colors
         return packing.to_gray((colors * 255 + 0.5).astype(np.uint8)) / 255
 
+    @cached_property
+    def _evaluate(self) -> Function:
+        return read_function(objects.entry(self._source, "Function"), self._limits)
+
     def _colors(self, inputs: Values) -> Values:
-        return self._device(read_function(objects.entry(self._source, "Function"), self._limits)(inputs))
+        return self._device(self._evaluate(inputs))
 
     def _stops(self, start: float, end: float) -> Values:
         """Sample the function into rows: a share of the way from `start` to `end`, and the colour there."""
@@ -118,8 +123,7 @@ class _Shader:
             size = max(objects.numbers(objects.entry(function, "Size")), default=0)
             shares = np.linspace(0, 1, 256 if is_smooth and size <= 256 else _SAMPLES)
             colors = self._colors(start + shares[:, None] * (end - start))
-            leaps = np.flatnonzero(np.abs(np.diff(colors, axis=0)).max(axis=1) > _LEAP)
-            if len(leaps) and not is_smooth:  # find out more exactly where they are
+            if not is_smooth and len(leaps := _leaps(colors)):  # find out more exactly where they are
                 shares = np.union1d(shares, np.linspace(shares[leaps], shares[leaps + 1], 33))
                 colors = self._colors(start + shares[:, None] * (end - start))
             stops = np.column_stack([shares, colors.round(4)])
@@ -240,6 +244,11 @@ class _Shader:
             quads = np.dstack([quads[..., :2], colors.reshape(len(quads), 4, -1)])
         self._drawing.procsets.add("Mesh")
         self._emit(mesh_code(quads, palette))
+
+
+def _leaps(colors: Values) -> Any:
+    """Find the samples after which the colour changes at a stroke."""
+    return np.unique(np.nonzero(np.abs(np.diff(colors, axis=0)) > _LEAP)[0])
 
 
 def _enlarged(samples: Any) -> Any:

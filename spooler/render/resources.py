@@ -110,7 +110,7 @@ class ResourceWriter:
         """Write an object once. One that `borrows` its caller's resources is written once for each caller."""
         key: tuple[Hashable, ...] = scope.origin, objects.identity(source)
         if borrows and objects.entry(source, "Resources") is None:
-            key += tuple(map(objects.identity, scope.chain))
+            key += scope.identity
         return self.once(key, write)
 
     def _entries(self, source: Any, scope: Scope, changed: dict[bytes, bytes | None]) -> bytes:

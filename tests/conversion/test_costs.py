@@ -1,11 +1,14 @@
 """A small file that would cost too much is refused by the name of a limit, and its modest relatives print."""
 
+import io
 import zlib
 
+import pikepdf
 import pytest
 
 from spooler.errors import LimitError
 from spooler.model.settings import Limits, Settings
+from spooler.pdf import objects
 from tests.support.gallery import converted
 from tests.support.pdfs import document, form, one_page, page, stream
 
@@ -80,3 +83,20 @@ def test_operators_counts_operators_and_not_bytes(profile):
     converted(pdf, settings=Settings(Limits(operators=14)), options=COARSE, **profile)
     with pytest.raises(LimitError, match="limit operators "):
         converted(pdf, settings=Settings(Limits(operators=13)), options=COARSE, **profile)
+
+
+@ROUTES
+def test_a_pages_resources_are_not_spelled_out_for_each_form_that_borrows_them(profile, monkeypatch):
+    def times_spelled(count):
+        forms = {f"X{at}": form(f"0 0 {at} 9 re f") for at in range(count)}
+        made = one_page(" ".join(f"/{name} Do" for name in forms), resources={"XObject": forms})
+        with pikepdf.open(io.BytesIO(made)) as pdf:
+            pdf.pages[0].Resources = {"/XObject": dict(pdf.pages[0].Resources.XObject.items())}
+            pdf.save(direct := io.BytesIO())
+        keys.clear()
+        converted(direct.getvalue(), options=COARSE, **profile)
+        return sum(b"/XObject" in key for key in keys if isinstance(key, bytes))
+
+    keys, identity = [], objects.identity
+    monkeypatch.setattr(objects, "identity", lambda value: keys.append(identity(value)) or keys[-1])
+    assert 0 < times_spelled(2) == times_spelled(20)
