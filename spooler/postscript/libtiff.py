@@ -66,16 +66,16 @@ class _Strips:
         self._tiff = library.TIFFClientOpen(b"strips", b"w", self._pieces, *_PROCEDURES, None, None)
         self.room = 0  # for more strips
         if self._tiff:
-            weakref.finalize(self, _close, library, self._tiff, self._pieces)
+            # At exit, another thread may still be writing.
+            weakref.finalize(self, _close, library, self._tiff, self._pieces).atexit = False
             if all(library.TIFFSetField(self._tiff, *tag) for tag in tags.items()):
                 self.room = tags[_LENGTH] // tags[_ROWS_PER_STRIP]
 
     def compressed(self, data: bytes) -> bytes | None:
         room, self.room = self.room, 0  # a file that has failed is not used again
         self._pieces.clear()
-        if not room or self._library.TIFFWriteEncodedStrip(self._tiff, self._count, data, len(data)) != len(
-            data
-        ):
+        write = self._library.TIFFWriteEncodedStrip
+        if not room or write(self._tiff, self._count, data, len(data)) != len(data):
             return None
         self.room, self._count = room - 1, self._count + 1
         strip = b"".join(self._pieces)
