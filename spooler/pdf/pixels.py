@@ -111,10 +111,17 @@ def device_colors(image: Image, values: Pixels) -> Pixels:
     if space.convert is None and image.bits >= 8 and image.decode == default_decode(space, 8):
         return values
     if space.components == 1:
-        return palette(image).take(values[..., 0], axis=0)
+        return _looked_up(palette(image), values)
     flat = values.reshape(-1, space.components)
     batches = [_converted_by_runs(image, flat[at : at + _BATCH]) for at in range(0, len(flat), _BATCH)]
     return np.vstack(batches).reshape(*values.shape[:2], -1)
+
+
+def _looked_up(table: Pixels, values: Pixels) -> Pixels:
+    """Give each sample its row of the table. numpy's own `take` would first widen them all to 64 bits."""
+    data, shape = values.tobytes(), values.shape[:2]
+    planes = [data.translate(column.tobytes().ljust(256, b"\0")) for column in table.T]
+    return np.stack([np.frombuffer(plane, np.uint8).reshape(shape) for plane in planes], axis=-1)
 
 
 def _converted_by_runs(image: Image, values: Pixels) -> Pixels:

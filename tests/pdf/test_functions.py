@@ -1,5 +1,7 @@
 """Functions and colour conversions give for many inputs at once what the standard gives for each."""
 
+import tracemalloc
+
 import numpy as np
 import pikepdf
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 
 from spooler.model.settings import Limits
 from spooler.pdf import pixels
-from spooler.pdf.colors import ColorSpace
+from spooler.pdf.colors import GRAY, ColorSpace
 from spooler.pdf.functions import read_function
 from spooler.pdf.image import Image
 
@@ -38,3 +40,14 @@ def test_each_pixel_is_converted_whatever_its_neighbours(row):
     values = np.array([row, row], np.uint8)
     image = Image(len(row), 2, 8, turning, (0, 1) * 3, None, None)
     assert (pixels.device_colors(image, values) == values[..., ::-1]).all()
+
+
+def test_a_large_mask_is_converted_in_little_memory():
+    values = np.tile(np.array([0, 1], np.uint8), (2000, 1000))[..., None]
+    tracemalloc.start()
+    try:
+        levels = pixels.device_colors(Image(2000, 2000, 1, GRAY, (1, 0), None, None), values)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert (levels == 255 - 255 * values).all() and peak < 4 * values.size
