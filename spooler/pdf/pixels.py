@@ -118,10 +118,11 @@ def device_colors(image: Image, values: Pixels) -> Pixels:
 
 
 def _looked_up(table: Pixels, values: Pixels) -> Pixels:
-    """Give each sample its row of the table. numpy's own `take` would first widen them all to 64 bits."""
-    data, shape = values.tobytes(), values.shape[:2]
-    planes = [data.translate(column.tobytes().ljust(256, b"\0")) for column in table.T]
-    return np.stack([np.frombuffer(plane, np.uint8).reshape(shape) for plane in planes], axis=-1)
+    """Give each sample its row of the table. `take` widens samples to 64 bits, so it gets few at a time."""
+    colors, flat = np.empty((values.size, table.shape[1]), np.uint8), values.reshape(-1)
+    for at in range(0, len(flat), _BATCH):
+        table.take(flat[at : at + _BATCH], axis=0, out=colors[at : at + _BATCH], mode="clip")
+    return colors.reshape(*values.shape[:2], -1)
 
 
 def _converted_by_runs(image: Image, values: Pixels) -> Pixels:
