@@ -57,6 +57,7 @@ def choose(page, **documents):
 
 
 def button(scope, name):
+    getattr(scope, "page", scope).wait_for_load_state()  # after a link, buttons show before their script runs
     return scope.get_by_role("button", name=name, exact=True)
 
 
