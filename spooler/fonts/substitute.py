@@ -47,7 +47,6 @@ class Substitute:
     ) -> None:
         self._descriptor, self._context, self._reason, self._lang = descriptor, context, reason, lang
         self.choice: Choice = choose(descriptor, context, mono)
-        self._noted: set[tuple[str, str, str]] = set()
 
     def glyph(
         self, text: str | None, name: str | None, width: float | None, code: int | None = None
@@ -88,12 +87,9 @@ class Substitute:
         return Glyph((typeface.face.width(index) if width is None else width, 0), None, typeface, index)
 
     def _note(self, substitute: str, reason: str, choice: Choice | None = None) -> None:
-        font, source = self._descriptor.name.plain, (choice or self.choice).source
-        if (substitute, source, reason) in self._noted:
-            return
-        self._noted.add((substitute, source, reason))
+        font = self._descriptor.name.plain
         if font not in BASE_14 or substitute != font or self._descriptor.file is not None:
-            self._context.note(Substitution(font, substitute, source, reason))
+            self._context.note(Substitution(font, substitute, (choice or self.choice).source, reason))
 
     def _forms(self, text: str | None, name: str | None) -> Iterator[tuple[str | None, float]]:
         """List the characters that may print for this one, best first, each with its relative size."""

@@ -19,9 +19,8 @@ _SHORT = 10  # pages
 _EMPTY_UNDER_AES = (16, 32)  # bytes: the initialisation vector, and a block of padding
 _MOST_KEPT, _LONGEST_KEPT = 10_000, 1_000  # streams, and bytes of each
 
-Loaded = tuple[
-    bytes, bytes | None, bool
-]  # data, its Flate data if that can be passed on, and whether it is whole
+# Data, its Flate data if that can be passed on, and whether it is whole.
+Loaded = tuple[bytes, bytes | None, bool]
 
 
 @dataclass(frozen=True, eq=False)

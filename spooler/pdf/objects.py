@@ -50,7 +50,7 @@ def number(value: Any, default: float = 0) -> float:
 
 
 def integer(value: Any, default: int = 0) -> int:
-    return int(value) if type(value) in _NUMBERS else default
+    return int(value) if is_number(value) else default
 
 
 def items(value: Any) -> list[Any]:

@@ -68,8 +68,6 @@ class Encoded(NamedTuple):
     def peeled(self, limits: Limits, keep: int = 0) -> "Encoded":
         """Undo all but the last `keep` filters, and stop early at an image codec."""
         data, filters = self
-        if len(filters) <= keep:
-            return self
         while len(filters) > keep and filters[0].name in _DECODERS:
             data, filters = _DECODERS[filters[0].name](data, filters[0], limits), filters[1:]
             _enforce(limits, len(data))
